@@ -1,0 +1,228 @@
+-- Calls, their event log and the audit trail.
+-- Caller data is only ever in a `sealed` or `original` column, or hashed under a key.
+
+-- Narrow, because every fix rewrites its row.
+CREATE TABLE calls (
+    id          uuid PRIMARY KEY,
+    revision    integer NOT NULL,
+    -- The event that announced it.
+    created_seq bigint NOT NULL,
+    -- Everything of one call is sealed and indexed under this one key.
+    key_id      bigint NOT NULL,
+    psaps       text[] NOT NULL,
+    ended       boolean NOT NULL,
+    -- When the last EDS or fix came.
+    active_at   timestamptz NOT NULL,
+    expires_at  timestamptz NOT NULL
+);
+CREATE INDEX calls_by_expiry ON calls (expires_at);
+CREATE INDEX calls_not_ended ON calls (id) WHERE NOT ended;
+
+-- Sealed bytes do not compress, and a usual call fits in its page.
+CREATE TABLE call_data (
+    call_id  uuid PRIMARY KEY REFERENCES calls ON DELETE CASCADE,
+    sealed   bytea NOT NULL,
+    original bytea NOT NULL
+) WITH (toast_tuple_target = 8160);
+ALTER TABLE call_data ALTER sealed SET STORAGE EXTERNAL, ALTER original SET STORAGE EXTERNAL;
+
+-- The fixes after the first. Each is numbered with the revision that added it.
+CREATE TABLE fixes (
+    call_id    uuid NOT NULL REFERENCES calls ON DELETE CASCADE,
+    number     integer NOT NULL,
+    expires_at timestamptz NOT NULL,
+    sealed     bytea NOT NULL,
+    PRIMARY KEY (call_id, number)
+);
+CREATE INDEX fixes_by_expiry ON fixes (expires_at);
+
+-- Keyed hashes of the caller's identities, and of what makes a message a retry.
+CREATE TABLE call_index (
+    hash    bytea NOT NULL,
+    call_id uuid NOT NULL REFERENCES calls ON DELETE CASCADE,
+    PRIMARY KEY (hash, call_id)
+);
+CREATE INDEX call_index_by_call ON call_index (call_id);
+
+-- One row. Every writer locks it first and holds it to commit, so events become visible in the
+-- order of their numbers and a cursor skips none. A sequence would not give that.
+CREATE TABLE event_log (
+    only_row   boolean PRIMARY KEY DEFAULT true CHECK (only_row),
+    -- Tells this log's cursors from those of another database.
+    id         uuid NOT NULL DEFAULT gen_random_uuid(),
+    head       bigint NOT NULL DEFAULT 0,
+    trimmed_to bigint NOT NULL DEFAULT 0
+);
+INSERT INTO event_log DEFAULT VALUES;
+
+CREATE TABLE events (
+    seq      bigint PRIMARY KEY,
+    at       timestamptz NOT NULL,
+    kind     text NOT NULL,
+    call_id  uuid NOT NULL,
+    revision integer NOT NULL,
+    psaps    text[] NOT NULL
+);
+
+CREATE TABLE audit (
+    id        bigint GENERATED ALWAYS AS IDENTITY,
+    at        timestamptz NOT NULL,
+    client    text NOT NULL,
+    interface text NOT NULL,
+    action    text NOT NULL,
+    -- Null when nothing was found, or nothing that the client may see.
+    call_id   uuid,
+    psap      text,
+    PRIMARY KEY (at, id)
+);
+CREATE INDEX audit_by_call ON audit (call_id) WHERE call_id IS NOT NULL;
+
+-- Every read of a call goes through here, so no read sees what has expired.
+CREATE FUNCTION unexpired_calls(at timestamptz) RETURNS TABLE (
+    id uuid, revision integer, key_id bigint, psaps text[], ended boolean, active_at timestamptz,
+    sealed bytea, original bytea, fix_number integer, fix_sealed bytea
+) LANGUAGE sql STABLE AS $$
+    SELECT c.id, c.revision, c.key_id, c.psaps, c.ended, c.active_at,
+           d.sealed, d.original, f.number, f.sealed
+    FROM calls c
+    JOIN call_data d ON d.call_id = c.id
+    LEFT JOIN LATERAL (
+        SELECT number, sealed FROM fixes
+        WHERE call_id = c.id AND expires_at > at ORDER BY number DESC LIMIT 1
+    ) f ON true
+    WHERE c.expires_at > at
+$$;
+
+-- Takes the writers' lock and returns the number of the last event.
+CREATE FUNCTION lock_event_log() RETURNS bigint LANGUAGE plpgsql AS $$
+BEGIN
+    -- An EDR promises that the call is on disk, whatever the server's default is.
+    IF current_setting('synchronous_commit') = 'off' THEN
+        SET LOCAL synchronous_commit = on;
+    END IF;
+    RETURN (SELECT head FROM event_log WHERE only_row FOR UPDATE);
+END $$;
+
+CREATE FUNCTION advance_event_log(new_head bigint) RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+    UPDATE event_log SET head = new_head WHERE only_row AND head <> new_head;
+    IF FOUND THEN
+        PERFORM pg_notify('pemea_events', new_head::text);
+    END IF;
+END $$;
+
+-- A new call (revision 1), or one change to a call. Null leaves a part as it is.
+CREATE TYPE call_write AS (
+    id uuid, revision integer, kind text, at timestamptz, key_id bigint, psaps text[], ended boolean,
+    expires_at timestamptz, sealed bytea, original bytea,
+    -- A new call is a retry if one of these is in the index. Otherwise `hashes` are added.
+    retry_hashes bytea[], hashes bytea[],
+    fix_sealed bytea, fix_expires_at timestamptz,
+    -- The client that made the change, for the audit trail.
+    client text, interface text
+);
+
+-- Applies many writes in one commit. For each it returns the call's id, or the id of the call
+-- that it is a retry of, or null if the call has changed or expired since it was read.
+CREATE FUNCTION write_calls(writes call_write[], max_fixes integer) RETURNS uuid[]
+LANGUAGE plpgsql AS $$
+DECLARE
+    seq bigint := lock_event_log();
+    results uuid[] := '{}';
+    w call_write;
+    earlier uuid;
+    former_psaps text[];
+BEGIN
+    FOREACH w IN ARRAY writes LOOP
+        IF w.revision = 1 THEN
+            SELECT c.id INTO earlier FROM call_index i JOIN calls c ON c.id = i.call_id
+            WHERE i.hash = ANY (w.retry_hashes) AND c.expires_at > w.at LIMIT 1;
+            IF FOUND THEN
+                results := results || earlier;
+                CONTINUE;
+            END IF;
+            former_psaps := '{}';
+            INSERT INTO calls (id, revision, created_seq, key_id, psaps, ended, active_at, expires_at)
+            VALUES (w.id, 1, seq + 1, w.key_id, w.psaps, false, w.at, w.expires_at);
+            INSERT INTO call_data VALUES (w.id, w.sealed, w.original);
+            INSERT INTO call_index SELECT unnest(w.hashes), w.id;
+        ELSE
+            SELECT psaps INTO former_psaps FROM calls
+            WHERE id = w.id AND revision = w.revision - 1 AND expires_at > w.at;
+            IF NOT FOUND THEN
+                results := results || NULL::uuid;
+                CONTINUE;
+            END IF;
+            UPDATE calls SET revision = w.revision, psaps = w.psaps, ended = w.ended,
+                active_at = CASE WHEN w.fix_sealed IS NULL THEN active_at ELSE w.at END
+            WHERE id = w.id;
+            IF w.sealed IS NOT NULL THEN
+                UPDATE call_data SET sealed = w.sealed WHERE call_id = w.id;
+            END IF;
+            IF w.fix_sealed IS NOT NULL THEN
+                INSERT INTO fixes VALUES (w.id, w.revision, w.fix_expires_at, w.fix_sealed);
+                DELETE FROM fixes WHERE call_id = w.id AND number <= w.revision - max_fixes;
+            END IF;
+        END IF;
+        IF w.client IS NOT NULL THEN
+            INSERT INTO audit (at, client, interface, action, call_id, psap)
+            VALUES (w.at, w.client, w.interface, w.kind, w.id, w.psaps[1]);
+        END IF;
+        seq := seq + 1;
+        -- A PSAP that loses a call is told so too.
+        INSERT INTO events VALUES (seq, w.at, w.kind, w.id, w.revision, w.psaps || former_psaps);
+        results := results || w.id;
+    END LOOP;
+    PERFORM advance_event_log(seq);
+    RETURN results;
+END $$;
+
+-- Deletes up to `batch` expired calls, or else expired fixes, and returns how many.
+CREATE FUNCTION purge_expired(due timestamptz, batch integer) RETURNS bigint LANGUAGE plpgsql AS $$
+DECLARE
+    last bigint;
+    purged bigint;
+    announced bigint;
+BEGIN
+    IF (SELECT min(expires_at) FROM calls) <= due OR (SELECT min(expires_at) FROM fixes) <= due THEN
+        last := lock_event_log();
+    ELSE
+        RETURN 0;
+    END IF;
+
+    WITH gone AS (
+        DELETE FROM calls WHERE id = ANY (ARRAY(
+            SELECT id FROM calls WHERE expires_at <= due
+            ORDER BY expires_at LIMIT batch FOR UPDATE SKIP LOCKED))
+        RETURNING id, revision, psaps
+    )
+    INSERT INTO events SELECT last + row_number() OVER (), due, 'expired', id, revision, psaps FROM gone;
+    GET DIAGNOSTICS announced = ROW_COUNT;
+    purged := announced;
+
+    IF purged < batch THEN
+        WITH gone AS (
+            DELETE FROM fixes WHERE ctid = ANY (ARRAY(
+                SELECT ctid FROM fixes WHERE expires_at <= due
+                ORDER BY expires_at LIMIT batch FOR UPDATE SKIP LOCKED))
+            RETURNING call_id, number
+        ), changed AS (
+            -- Only the loss of its newest fix changes what a call shows.
+            UPDATE calls SET revision = revision + 1
+            WHERE expires_at > due AND id = ANY (ARRAY(
+                SELECT call_id FROM gone g WHERE NOT EXISTS (
+                    SELECT FROM fixes f
+                    WHERE f.call_id = g.call_id AND f.number > g.number AND f.expires_at > due)))
+            RETURNING id, revision, psaps
+        ), told AS (
+            INSERT INTO events
+            SELECT last + announced + row_number() OVER (), due, 'updated', id, revision, psaps FROM changed
+            RETURNING 1
+        )
+        SELECT purged + (SELECT count(*) FROM gone), announced + (SELECT count(*) FROM told)
+        INTO purged, announced;
+    END IF;
+
+    PERFORM advance_event_log(last + announced);
+    RETURN purged;
+END $$;

@@ -1,0 +1,128 @@
+//! How the commands that act as a peer or a client reach a gateway.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::{Context, Result, anyhow};
+use clap::Args;
+use hyper_util::rt::TokioIo;
+use tokio::net::TcpStream;
+use tokio_rustls::TlsConnector;
+use tonic::transport::{Channel, Endpoint};
+use url::Url;
+
+use crate::api::call_service_client::CallServiceClient;
+use crate::config::Document;
+use crate::tls::{KeyPair, Trust, client_config};
+
+const CONNECT_DEADLINE: Duration = Duration::from_secs(5);
+const REQUEST_DEADLINE: Duration = Duration::from_secs(20);
+
+#[derive(Args, Default)]
+#[command(next_help_heading = "Connection")]
+pub struct Connection {
+    /// A set-up to take the address, the CA and the certificates from
+    #[arg(long, short, value_name = "FILE", default_value = "gateway.toml", env = "PEMEA_CONFIG")]
+    config: PathBuf,
+    /// Use certs/NAME.pem and certs/NAME.key of that set-up [default: ap to send, esrp to read]
+    #[arg(long = "as", value_name = "NAME", conflicts_with = "cert")]
+    name: Option<String>,
+    /// The gateway's URL
+    #[arg(long)]
+    url: Option<Url>,
+    /// The client certificate
+    #[arg(long, value_name = "FILE", requires = "key")]
+    cert: Option<PathBuf>,
+    /// Its private key
+    #[arg(long, value_name = "FILE", requires = "cert")]
+    key: Option<PathBuf>,
+    /// The CA of the gateway's certificate
+    #[arg(long, value_name = "FILE")]
+    ca: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Side {
+    Border,
+    Esinet,
+}
+
+/// A gateway's address, and the TLS set-up to reach it with.
+#[derive(Clone)]
+pub struct Target {
+    pub url: Url,
+    tls: rustls::ClientConfig,
+}
+
+impl Connection {
+    pub fn to_sample(config: &Path) -> Self {
+        Self { config: config.to_owned(), ..Self::default() }
+    }
+
+    pub fn target(&self, side: Side) -> Result<Target> {
+        let (url, certificate, key, ca) = match (&self.url, &self.cert, &self.key, &self.ca) {
+            (Some(url), Some(certificate), Some(key), Some(ca)) => (url.clone(), certificate.clone(), key.clone(), ca.clone()),
+            _ => self.with_defaults(side)?,
+        };
+        anyhow::ensure!(url.scheme() == "https", "the URL must start with https://");
+        let url = if side == Side::Border && url.path() == "/" { url.join("pemea")? } else { url };
+        Ok(Target { url, tls: client_config(&KeyPair::load(&certificate, &key)?, &Trust::load(&ca, &[])?)? })
+    }
+
+    fn with_defaults(&self, side: Side) -> Result<(Url, PathBuf, PathBuf, PathBuf)> {
+        anyhow::ensure!(self.config.exists(), "there is no {}: give --config, or all of --url, --cert, --key and --ca", self.config.display());
+        let document = Document::load(&self.config)?;
+        let (listener, public, name) = match side {
+            Side::Border => (document.border.listener(), document.node.uri.clone(), "ap"),
+            Side::Esinet => (document.esinet.listener(), document.esinet.public_url(), "esrp"),
+        };
+        let local = listener.address.ip().is_loopback().then(|| format!("https://localhost:{}", listener.address.port()));
+        let file = |extension| document.folder.join(format!("certs/{}.{extension}", self.name.as_deref().unwrap_or(name)));
+        Ok((
+            self.url.clone().map_or_else(|| local.unwrap_or(public).parse(), Ok)?,
+            self.cert.clone().unwrap_or_else(|| file("pem")),
+            self.key.clone().unwrap_or_else(|| file("key")),
+            self.ca.clone().unwrap_or_else(|| listener.ca.to_owned()),
+        ))
+    }
+}
+
+impl Target {
+    pub fn http(&self) -> Result<reqwest::Client> {
+        let builder = reqwest::Client::builder().tls_backend_preconfigured(self.tls.clone()).no_proxy();
+        let builder = builder.redirect(reqwest::redirect::Policy::none());
+        Ok(builder.connect_timeout(CONNECT_DEADLINE).timeout(REQUEST_DEADLINE).build()?)
+    }
+
+    pub async fn grpc(&self) -> Result<CallServiceClient<Channel>> {
+        let host = self.url.host_str().context("the URL names no host")?.trim_matches(['[', ']']).to_owned();
+        let port = self.url.port_or_known_default().unwrap_or_default();
+        let tls = TlsConnector::from(std::sync::Arc::new(self.tls.clone()));
+        let connector = tower::service_fn(move |_| {
+            let (host, tls) = (host.clone(), tls.clone());
+            async move {
+                let stream = TcpStream::connect((host.as_str(), port)).await?;
+                stream.set_nodelay(true)?;
+                let name = host.try_into().map_err(std::io::Error::other)?;
+                tls.connect(name, stream).await.map(TokioIo::new)
+            }
+        });
+        // The connector does the TLS, so tonic must not try to.
+        let endpoint = Endpoint::from_static("http://gateway").origin(self.url.as_str().parse()?);
+        let channel = endpoint.connect_timeout(CONNECT_DEADLINE).timeout(REQUEST_DEADLINE).connect_with_connector(connector).await;
+        Ok(CallServiceClient::new(channel.map_err(|error| self.unreachable(error))?))
+    }
+
+    /// Names the gateway and the root cause, without the layers between.
+    pub fn unreachable(&self, error: impl Into<anyhow::Error>) -> anyhow::Error {
+        anyhow!("cannot reach {}: {}", self.url, error.into().root_cause())
+    }
+}
+
+/// A gRPC status, in words.
+pub fn refusal(status: tonic::Status) -> anyhow::Error {
+    match std::error::Error::source(&status) {
+        Some(_) => anyhow!("the connection failed: {}", anyhow::Error::new(status).root_cause()),
+        None => anyhow!("the gateway answered {:?}: {}", status.code(), status.message()),
+    }
+}

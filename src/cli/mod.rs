@@ -1,0 +1,100 @@
+//! The command line.
+
+mod audit;
+mod check;
+mod connect;
+mod demo;
+mod find;
+mod init;
+mod inspect;
+mod node;
+mod output;
+mod send;
+mod serve;
+mod summary;
+mod watch;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{Args, Parser, Subcommand};
+
+/// A PEMEA (ETSI TS 103 478) border gateway: takes 112 app data over mutual TLS and delivers it to
+/// PSAPs.
+#[derive(Parser)]
+#[command(version, after_help = "New here? Try `pemea-gateway demo`.\n\n\
+    Exit codes: 0 done, 1 failed, 2 wrong usage, 3 a clear no (EDS refused, nothing found).")]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run everything in a throwaway folder, with simulated callers
+    Demo(demo::Options),
+    /// Write a working sample set-up into a folder
+    Init(init::Options),
+    /// Run the gateway. SIGTERM drains it
+    Serve(ConfigFile),
+    /// Report every fault of a set-up
+    Check(check::Options),
+    /// Show how an EDS, a PIDF-LO or an additional-data block is read
+    Inspect(inspect::Options),
+    /// Send an EDS, as an application provider would
+    Send(send::Options),
+    /// Stream calls, as a PSAP's equipment would
+    Watch(watch::Options),
+    /// Look up the calls from a number
+    Find(find::Options),
+    /// Show who read or changed which call
+    Audit(audit::Options),
+}
+
+#[derive(Args)]
+struct ConfigFile {
+    /// The configuration file
+    #[arg(long, short, value_name = "FILE", default_value = "gateway.toml", env = "PEMEA_CONFIG")]
+    config: PathBuf,
+}
+
+/// How a command that ran to its end turned out.
+#[derive(Clone, Copy, PartialEq)]
+enum Verdict {
+    Done = 0,
+    Failed = 1,
+    No = 3,
+}
+
+/// Runs the program with the arguments of this process.
+pub fn run() -> ExitCode {
+    let command = Cli::parse().command;
+    let outcome = tokio::runtime::Runtime::new().map_err(Into::into).and_then(|runtime| {
+        let outcome = runtime.block_on(dispatch(command));
+        // A name look-up that hangs must not hold up the exit.
+        runtime.shutdown_background();
+        outcome
+    });
+    ExitCode::from(match outcome {
+        Ok(verdict) => verdict,
+        Err(error) if output::reader_has_gone(&error) => Verdict::Done,
+        Err(error) => {
+            output::complain(&format!("error: {error:#}"));
+            Verdict::Failed
+        }
+    } as u8)
+}
+
+async fn dispatch(command: Command) -> anyhow::Result<Verdict> {
+    match command {
+        Command::Demo(options) => demo::run(options).await,
+        Command::Init(options) => init::run(&options),
+        Command::Serve(file) => serve::run(&file.config).await,
+        Command::Check(options) => check::run(&options).await,
+        Command::Inspect(options) => inspect::run(&options),
+        Command::Send(options) => send::run(options).await,
+        Command::Watch(options) => watch::run(options).await,
+        Command::Find(options) => find::run(options).await,
+        Command::Audit(options) => audit::run(options).await,
+    }
+}

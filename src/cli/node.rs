@@ -1,0 +1,101 @@
+//! Wires a configuration into a running gateway.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::Result;
+use nix::sys::resource::{Resource, getrlimit, setrlimit};
+use tokio::sync::watch;
+use tokio::task::JoinSet;
+use tokio_util::sync::CancellationToken;
+
+use crate::config::{Config, Document};
+use crate::gateway::Gateway;
+use crate::store::embedded::Embedded;
+use crate::store::{Database, DatabaseSettings, Keyring, Store};
+use crate::tls::Listener;
+use crate::{border, esinet, telemetry};
+
+/// How long requests in flight may take to finish at shutdown.
+const DRAIN_DEADLINE: Duration = Duration::from_secs(5);
+
+pub struct Node {
+    gateway: Arc<Gateway>,
+    shutdown: CancellationToken,
+    listeners: JoinSet<()>,
+    /// Outlives the others, so that probes see the drain.
+    admin: JoinSet<()>,
+    embedded: Option<Embedded>,
+}
+
+impl Node {
+    pub async fn start(config: Config) -> Result<Self> {
+        let Config { document, setup, border_tls, terminating, notices } = config;
+        notices.iter().for_each(|notice| tracing::warn!("{notice}"));
+        raise_descriptor_limit();
+        if let Some(country) = setup.psaps.first().map(|psap| psap.country) {
+            tokio::task::spawn_blocking(move || country.warm_up());
+        }
+        let shutdown = CancellationToken::new();
+        let (mut store, mut embedded, mut esinet_tls) = (None, None, None);
+        if let Some(terminating) = terminating {
+            let opened = open_store(&document, terminating.database, terminating.keyring).await?;
+            (store, embedded, esinet_tls) = (Some(opened.0), opened.1, Some(terminating.esinet_tls));
+        }
+        let gateway = Gateway::new(setup, store, shutdown.clone());
+        gateway.prepare().await?;
+
+        let mut node = Self { gateway: gateway.clone(), shutdown: shutdown.clone(), listeners: JoinSet::new(), admin: JoinSet::new(), embedded };
+        let listener = Listener::bind("border", document.border.listen, shutdown.clone())?;
+        node.listeners.spawn(listener.serve_https(watch::channel(Arc::new(border_tls)).1, border::router(gateway.clone())));
+        if let Some(tls) = esinet_tls {
+            let listener = Listener::bind("esinet", document.esinet.listen, shutdown)?;
+            node.listeners.spawn(listener.serve_https(watch::channel(Arc::new(tls)).1, esinet::router(&gateway)?));
+        }
+        let listener = Listener::bind("admin", document.admin.listen, CancellationToken::new())?;
+        node.admin.spawn(listener.serve_http(telemetry::admin_router(move || gateway.readiness())));
+        tracing::info!(version = env!("CARGO_PKG_VERSION"), node = document.node.uri, "started");
+        Ok(node)
+    }
+
+    /// Serves until `stop` returns, then drains.
+    pub async fn run_until(mut self, stop: impl Future<Output = Result<()>>) -> Result<()> {
+        let gateway = self.gateway.clone();
+        let mut upkeep = tokio::spawn(async move { gateway.run().await });
+        let outcome = tokio::select! {
+            outcome = stop => outcome,
+            failure = &mut upkeep => failure?.map(|_| ()).map_err(Into::into),
+        };
+        tracing::info!("draining");
+        self.shutdown.cancel();
+        if tokio::time::timeout(DRAIN_DEADLINE, self.listeners.join_all()).await.is_err() {
+            tracing::warn!("some connections did not end within {DRAIN_DEADLINE:?}, and are being cut");
+        }
+        upkeep.abort();
+        self.admin.abort_all();
+        tokio::task::spawn_blocking(move || drop(self.embedded)).await?;
+        tracing::info!("stopped");
+        outcome
+    }
+}
+
+async fn open_store(document: &Document, external: Option<DatabaseSettings>, keyring: Keyring) -> Result<(Store, Option<Embedded>)> {
+    let section = &document.database;
+    let (settings, embedded) = match external {
+        Some(settings) => (settings, None),
+        None => {
+            let embedded = Embedded::start(&section.folder, section.binaries.as_deref()).await?;
+            tracing::warn!("running the embedded Postgres, which is for trials: in production, set database.url");
+            (embedded.settings(), Some(embedded))
+        }
+    };
+    Ok((Store::new(Database::new(settings, section.max_connections)?, keyring), embedded))
+}
+
+/// The usual soft limit of 1024 is below the listeners' own bounds.
+fn raise_descriptor_limit() {
+    const WANTED: u64 = 65_536;
+    if let Ok((soft, hard)) = getrlimit(Resource::RLIMIT_NOFILE) {
+        let _ = setrlimit(Resource::RLIMIT_NOFILE, soft.max(hard.min(WANTED)), hard);
+    }
+}

@@ -1,0 +1,124 @@
+//! `send`
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail};
+use clap::Args;
+use reqwest::header::CONTENT_TYPE;
+
+use super::Verdict;
+use super::connect::{Connection, Side, Target};
+use super::inspect::read_message;
+use super::output::{self, say};
+use crate::gateway::now;
+use crate::model::{AccessData, CallerId, Eds, Fix, Location, Metres, Place, Position, Route, Shape, Warnings};
+use crate::wire::additional;
+use crate::wire::pemea::{self, Reply};
+
+const SAMPLE_ORIGIN: &str = "https://ap.example/pemea";
+
+#[derive(Args)]
+pub struct Options {
+    /// An EDS to send as it is, or - for standard input
+    #[arg(required_unless_present = "number", conflicts_with_all = ["number", "position", "name", "msg_seq"])]
+    file: Option<PathBuf>,
+    /// The caller's number
+    #[arg(long, requires = "position")]
+    number: Option<String>,
+    /// The caller's position, in decimal degrees
+    #[arg(long, value_name = "LAT,LON", allow_hyphen_values = true, value_parser = parse_position)]
+    position: Option<Position>,
+    /// The accuracy of the position
+    #[arg(long, value_name = "METRES", default_value = "20", value_parser = parse_metres)]
+    radius: Metres,
+    /// The caller's name
+    #[arg(long)]
+    name: Option<String>,
+    /// How long the gateway may keep the call
+    #[arg(long, value_name = "TIME", default_value = "1h", value_parser = parse_span)]
+    retention: Duration,
+    /// Repeat an earlier message's id, to send that call a new fix
+    #[arg(long, value_name = "ID")]
+    msg_seq: Option<String>,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    connection: Connection,
+}
+
+pub async fn run(options: Options) -> Result<Verdict> {
+    let target = options.connection.target(Side::Border)?;
+    let body = match (&options.file, options.number.as_ref().zip(options.position)) {
+        (Some(file), _) => read_message(file)?,
+        (None, given) => {
+            let (number, centre) = given.context("give a file, or --number and --position")?;
+            let mut eds = compose(number, Shape::Circle { centre, radius: options.radius }, options.retention);
+            eds.route.msg_seq = options.msg_seq.or(eds.route.msg_seq);
+            eds.blocks.extend(options.name.map(|name| additional::subscriber("send@ap.example", &name, "en")));
+            pemea::write_eds(&eds).into()
+        }
+    };
+    let reply = post(&target, &target.http()?, body).await?;
+    if options.json { output::json(&reply) } else { say!("{}", describe(&reply)) }?;
+    Ok(if matches!(reply, Reply::Received { .. }) { Verdict::Done } else { Verdict::No })
+}
+
+/// The EDS of a caller who is at `shape` now.
+pub fn compose(number: &str, shape: Shape, retention: Duration) -> Eds {
+    let at = now();
+    let route = Route { msg_seq: Some(uuid::Uuid::new_v4().to_string()), hops: Vec::new() };
+    Eds {
+        ttl: Some(5),
+        on_error_post: None,
+        on_cap_support_post: None,
+        route: route.through(SAMPLE_ORIGIN, at),
+        caller_ids: vec![CallerId { kind: pemea::names::MSISDN.into(), value: number.into() }],
+        capabilities: Vec::new(),
+        access: AccessData::default(),
+        fix: Fix::new(vec![measured_now(shape)], at, at + retention, Warnings::new()),
+        blocks: Vec::new(),
+        references: Vec::new(),
+        warnings: Warnings::new(),
+    }
+}
+
+pub fn measured_now(shape: Shape) -> Location {
+    Location { method: Some("GPS".into()), measured_at: Some(now()), ..Location::bare(Place::Geodetic(shape)) }
+}
+
+pub async fn post(target: &Target, client: &reqwest::Client, body: impl Into<reqwest::Body>) -> Result<Reply> {
+    let request = client.post(target.url.clone()).header(CONTENT_TYPE, pemea::MEDIA_TYPE).body(body);
+    let response = request.send().await.map_err(|error| target.unreachable(error))?;
+    let (status, bytes) = (response.status(), response.bytes().await?);
+    if !status.is_success() {
+        bail!("{} answered {status}: {}", target.url, String::from_utf8_lossy(&bytes).lines().next().unwrap_or_default());
+    }
+    pemea::read_reply(&bytes, None).context("the answer is neither an EDR nor a PEMEA error")
+}
+
+pub fn describe(reply: &Reply) -> String {
+    match reply {
+        Reply::Received { dest_type, delivery, route } => {
+            format!("Delivered to {dest_type} {delivery} (msgSeq {})", route.msg_seq.as_deref().unwrap_or("none"))
+        }
+        Reply::Error { reason, message, .. } => format!("Refused with {reason}: {}", message.as_deref().unwrap_or("no message")),
+    }
+}
+
+pub fn parse_position(text: &str) -> Result<Position, String> {
+    let numbers: Option<Vec<f64>> = text.split([',', ' ']).filter(|part| !part.is_empty()).map(|part| part.parse().ok()).collect();
+    match numbers.as_deref() {
+        Some(&[lat, lon]) => Position::new(lat, lon, None).map_err(|_| "the latitude is within ±90, the longitude within ±180, and 0,0 means no fix".into()),
+        _ => Err("give the latitude and the longitude, as in 40.4168,-3.7038".into()),
+    }
+}
+
+pub fn parse_metres(text: &str) -> Result<Metres, String> {
+    text.parse().ok().and_then(Metres::new).ok_or("give a length in metres".into())
+}
+
+pub fn parse_span(text: &str) -> Result<Duration, String> {
+    crate::config::Span::try_from(toml::Value::from(text)).map(|span| span.0)
+}

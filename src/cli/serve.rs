@@ -1,0 +1,30 @@
+//! `serve`
+
+use std::path::Path;
+
+use anyhow::Result;
+use tokio::signal::unix::{SignalKind, signal};
+
+use super::Verdict;
+use super::node::Node;
+use crate::config::Config;
+use crate::telemetry::start_logging;
+
+pub async fn run(file: &Path) -> Result<Verdict> {
+    let stop = stop_signal()?;
+    let config = Config::load(file)?;
+    start_logging(config.document.log.format, config.document.log.level);
+    Node::start(config).await?.run_until(stop).await?;
+    Ok(Verdict::Done)
+}
+
+/// Returns at SIGINT or SIGTERM. From this call on, neither ends the process by itself.
+pub fn stop_signal() -> Result<impl Future<Output = Result<()>>> {
+    let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+    Ok(async move {
+        tokio::select! {
+            _ = interrupt.recv() => Ok(()),
+            _ = terminate.recv() => Ok(()),
+        }
+    })
+}

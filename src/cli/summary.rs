@@ -1,0 +1,57 @@
+//! Calls from the gRPC interface, in words.
+
+use anyhow::Result;
+
+use super::output::{field, say};
+use crate::api::{self, location::Place};
+use crate::model::{Time, rfc3339};
+
+/// One line: who, and where.
+pub fn headline(call: &api::Call) -> String {
+    let caller = call.caller.clone().unwrap_or_default();
+    let number = caller.numbers.first().map_or("no number", String::as_str);
+    let name = caller.card.map(|card| card.full_name).filter(|name| !name.is_empty());
+    let name = name.map(|name| format!(" ({name})")).unwrap_or_default();
+    format!("{}  {number}{name}  {}", call.psap, call.fix.as_ref().map(whereabouts).unwrap_or_default())
+}
+
+pub fn whereabouts(fix: &api::Fix) -> String {
+    let accuracy = fix.radius.map(|radius| format!(" ±{radius} m")).unwrap_or_default();
+    let position = fix.position.map(|at| format!("{:.6}, {:.6}{accuracy}", at.latitude, at.longitude));
+    let addresses = fix.locations.iter().filter_map(|location| match &location.place {
+        Some(Place::Civic(civic)) => Some(civic.text.clone()),
+        _ => None,
+    });
+    let parts: Vec<_> = position.into_iter().chain(addresses).collect();
+    if parts.is_empty() { "no location".into() } else { parts.join("; ") }
+}
+
+pub fn show(call: &api::Call) -> Result<()> {
+    let caller = call.caller.clone().unwrap_or_default();
+    let card = caller.card.unwrap_or_default();
+    let reach_back = call.reach_back.clone().unwrap_or_default();
+    let best = call.fix.as_ref().and_then(|fix| fix.locations.first());
+    say!("Call {}", call.id)?;
+    field("state", label(call.state().as_str_name(), "CALL_STATE_"))?;
+    field("PSAP", format!("{}, because {}", call.psap, call.routing_reason))?;
+    field("number", caller.numbers.join(", "))?;
+    field("name", if caller.name_withheld { "(withheld)" } else { &card.full_name })?;
+    field("languages", card.languages.iter().map(|language| language.tag.as_str()).collect::<Vec<_>>().join(", "))?;
+    field("location", call.fix.as_ref().map(whereabouts).unwrap_or_default())?;
+    field("method", best.map_or("", |location| &location.method))?;
+    field("measured", time(best.and_then(|location| location.measured_at)))?;
+    field("received", time(call.received_at))?;
+    field("expires", time(call.expires_at))?;
+    call.warnings.iter().try_for_each(|warning| field("warning", &warning.message))?;
+    field("location URI", reach_back.location_uri)?;
+    reach_back.blocks.iter().try_for_each(|block| field("data URI", &block.uri))
+}
+
+/// An enum value's name, without its prefix and in lower case.
+pub fn label(name: &str, prefix: &str) -> String {
+    name.trim_start_matches(prefix).to_ascii_lowercase().replace('_', " ")
+}
+
+pub fn time(stamp: Option<prost_types::Timestamp>) -> String {
+    stamp.and_then(|stamp| Time::from_unix_timestamp(stamp.seconds).ok()).map(rfc3339).unwrap_or_default()
+}

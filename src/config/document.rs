@@ -1,0 +1,165 @@
+//! The configuration file, with the environment laid over it and its paths resolved.
+
+use std::net::SocketAddr;
+use std::path::{Path, PathBuf};
+
+use serde::de::DeserializeOwned;
+use toml::{Table, Value};
+
+use super::{Faults, read_text, schema};
+
+const ENVIRONMENT_PREFIX: &str = "PEMEA_";
+
+pub struct Document {
+    /// The folder that the file is in.
+    pub folder: PathBuf,
+    pub node: schema::Node,
+    pub border: schema::Border,
+    pub esinet: schema::Esinet,
+    pub admin: schema::Admin,
+    pub database: schema::Database,
+    pub retention: schema::Retention,
+    pub log: schema::Log,
+    pub psaps: Vec<Entry<schema::Psap>>,
+    pub peers: Vec<Entry<schema::Peer>>,
+    pub clients: Vec<Entry<schema::Client>>,
+    pub routes: Vec<Entry<schema::Route>>,
+}
+
+/// One item of a list.
+pub struct Entry<T> {
+    /// Such as `route[2]`, counted from 1.
+    pub place: String,
+    /// Known even if the item is faulty, so that what refers to it is not blamed too.
+    pub name: Option<String>,
+    pub value: Option<T>,
+}
+
+impl Document {
+    /// Reads only the file, for commands that need neither keys nor areas.
+    pub fn load(file: &Path) -> Result<Self, Faults> {
+        let mut faults = Faults::new(file);
+        Self::read(file, &mut faults).filter(|_| faults.is_empty()).ok_or(faults)
+    }
+
+    pub(super) fn read(file: &Path, faults: &mut Faults) -> Option<Self> {
+        let mut table = read_table(file, "file", faults)?;
+        apply_environment(&mut table, std::env::vars_os().filter_map(|(name, value)| name.into_string().ok().zip(value.into_string().ok())));
+        let mut document = Self {
+            folder: std::path::absolute(file).ok()?.parent()?.to_owned(),
+            node: section(&mut table, "node", faults),
+            border: section(&mut table, "border", faults),
+            esinet: section(&mut table, "esinet", faults),
+            admin: section(&mut table, "admin", faults),
+            database: section(&mut table, "database", faults),
+            retention: section(&mut table, "retention", faults),
+            log: section(&mut table, "log", faults),
+            psaps: list(&mut table, "psap", faults),
+            peers: list(&mut table, "peer", faults),
+            clients: list(&mut table, "client", faults),
+            routes: list(&mut table, "route", faults),
+        };
+        table.keys().for_each(|key| faults.add(key, "unknown section or key"));
+        let folder = document.folder.clone();
+        document.paths_mut().into_iter().for_each(|path| *path = folder.join(&path));
+        Some(document)
+    }
+
+    /// The listeners that this node opens, by section.
+    pub fn listeners(&self) -> Vec<(&'static str, SocketAddr)> {
+        let mut listeners = vec![("border", self.border.listen), ("admin", self.admin.listen)];
+        if !self.psaps.is_empty() {
+            listeners.push(("esinet", self.esinet.listen));
+        }
+        listeners
+    }
+
+    fn paths_mut(&mut self) -> Vec<&mut PathBuf> {
+        let Self { border, esinet, database, .. } = self;
+        let mut paths = vec![&mut border.certificate, &mut border.key, &mut border.ca];
+        paths.extend([&mut esinet.certificate, &mut esinet.key, &mut esinet.ca, &mut database.keyring, &mut database.folder]);
+        paths.extend(border.crls.iter_mut().chain(&mut esinet.crls).chain(&mut database.binaries));
+        paths.extend(self.routes.iter_mut().filter_map(|entry| entry.value.as_mut()?.areas.as_mut()));
+        paths
+    }
+}
+
+/// The sound items of a list, each with its place.
+pub fn sound<T>(entries: &[Entry<T>]) -> impl Iterator<Item = (&str, &T)> {
+    entries.iter().filter_map(|entry| Some((entry.place.as_str(), entry.value.as_ref()?)))
+}
+
+pub fn has_name<T>(entries: &[Entry<T>], name: &str) -> bool {
+    entries.iter().any(|entry| entry.name.as_deref() == Some(name))
+}
+
+fn read_table(file: &Path, place: &str, faults: &mut Faults) -> Option<Table> {
+    let text = faults.check(place, read_text(file))?;
+    // The parser's own message quotes the line, which may hold the database's password.
+    faults.check(place, text.parse().map_err(|error: toml::de::Error| {
+        let before = text.get(..error.span().map_or(0, |span| span.start)).unwrap_or_default();
+        format!("line {} is not valid TOML: {}", before.matches('\n').count() + 1, error.message())
+    }))
+}
+
+/// `PEMEA_<SECTION>__<KEY>` sets a key, and an empty value restores its default.
+fn apply_environment(table: &mut Table, variables: impl Iterator<Item = (String, String)>) {
+    for (name, text) in variables {
+        let path = name.strip_prefix(ENVIRONMENT_PREFIX).unwrap_or_default().to_ascii_lowercase();
+        let Some((section, key)) = path.split_once("__") else { continue };
+        let Value::Table(section) = table.entry(section).or_insert_with(|| Table::new().into()) else {
+            table.insert(name, Value::Boolean(true));
+            continue;
+        };
+        if text.is_empty() {
+            section.remove(key);
+        } else {
+            let typed = text.parse::<Value>().ok().filter(|value| !value.is_datetime());
+            section.insert(key.to_owned(), typed.unwrap_or(Value::String(text)));
+        }
+    }
+}
+
+fn section<T: DeserializeOwned + Default>(table: &mut Table, name: &str, faults: &mut Faults) -> T {
+    table.remove(name).and_then(|value| item(value, name, faults)).unwrap_or_default()
+}
+
+fn list<T: DeserializeOwned>(table: &mut Table, name: &str, faults: &mut Faults) -> Vec<Entry<T>> {
+    let values = match table.remove(name) {
+        Some(Value::Array(values)) => values,
+        Some(_) => {
+            faults.add(name, format!("it is a list, so each entry starts with [[{name}]]"));
+            Vec::new()
+        }
+        None => Vec::new(),
+    };
+    let entry = |(value, number): (Value, usize)| {
+        let place = format!("{name}[{number}]");
+        let name = value.get("name").and_then(Value::as_str).map(str::to_owned);
+        Entry { name, value: item(value, &place, faults), place }
+    };
+    values.into_iter().zip(1..).map(entry).collect()
+}
+
+/// Reads one table. A faulty key is reported and set aside, so that the next is found too.
+fn item<T: DeserializeOwned>(mut value: Value, place: &str, faults: &mut Faults) -> Option<T> {
+    let mut set_aside: Vec<String> = Vec::new();
+    loop {
+        let mut unknown = Vec::new();
+        let mut note = |path: serde_ignored::Path| unknown.push(path.to_string());
+        let outcome: Result<T, _> = serde_path_to_error::deserialize(serde_ignored::Deserializer::new(value.clone(), &mut note));
+        let faulty_key = outcome.as_ref().err().and_then(|error| error.path().iter().next()).map(ToString::to_string);
+        if let Some((key, error)) = faulty_key.zip(outcome.as_ref().err())
+            && value.as_table_mut().is_some_and(|table| table.remove(&key).is_some())
+        {
+            faults.add(&format!("{place}.{key}"), error.inner().message());
+            set_aside.push(key);
+            continue;
+        }
+        unknown.iter().for_each(|key| faults.add(&format!("{place}.{key}"), "unknown key"));
+        return match outcome {
+            Err(error) if set_aside.iter().any(|key| error.inner().message().contains(&format!("`{key}`"))) => None,
+            outcome => faults.check(place, outcome.map_err(|error| error.inner().message().replace("field", "key"))),
+        };
+    }
+}

@@ -1,0 +1,172 @@
+//! The keys of the configuration file, and their defaults.
+
+use std::collections::BTreeMap;
+use std::net::{Ipv4Addr, SocketAddr};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use serde::Deserialize;
+
+use crate::model::{ArrivedExpired, Country, NodeKind};
+use crate::telemetry::{LogFormat, LogLevel};
+use crate::tls::Fingerprint;
+
+const BASE_PORT: u16 = 5980;
+const MINUTE: u64 = 60;
+const DAY: u64 = 24 * 60 * MINUTE;
+
+/// Declares a section whose keys all have defaults.
+macro_rules! section {
+    ($name:ident { $($(#[$meta:meta])* $key:ident: $type:ty = $default:expr,)* }) => {
+        #[derive(Clone, Deserialize, PartialEq)]
+        #[serde(default)]
+        pub struct $name { $($(#[$meta])* pub $key: $type,)* }
+
+        impl Default for $name {
+            fn default() -> Self { Self { $($key: $default,)* } }
+        }
+    };
+}
+
+section!(Node {
+    uri: String = String::new(),
+});
+
+section!(Border {
+    listen: SocketAddr = loopback(0),
+    certificate: PathBuf = "certs/border.pem".into(),
+    key: PathBuf = "certs/border.key".into(),
+    ca: PathBuf = "certs/border-ca.pem".into(),
+    crls: Vec<PathBuf> = Vec::new(),
+});
+
+section!(Esinet {
+    listen: SocketAddr = loopback(1),
+    public_url: Option<String> = None,
+    certificate: PathBuf = "certs/esinet.pem".into(),
+    key: PathBuf = "certs/esinet.key".into(),
+    ca: PathBuf = "certs/esinet-ca.pem".into(),
+    crls: Vec<PathBuf> = Vec::new(),
+    match_window: Span = Span::seconds(30 * MINUTE),
+});
+
+section!(Admin {
+    listen: SocketAddr = loopback(2),
+});
+
+section!(Database {
+    url: Option<String> = None,
+    keyring: PathBuf = "keyring.toml".into(),
+    max_connections: usize = 10,
+    folder: PathBuf = "data".into(),
+    binaries: Option<PathBuf> = None,
+});
+
+section!(Retention {
+    arrived_expired: ArrivedExpired = ArrivedExpired::Grace,
+    grace: Span = Span::seconds(15 * MINUTE),
+    audit: Span = Span::seconds(90 * DAY),
+});
+
+section!(Log {
+    format: LogFormat = LogFormat::Auto,
+    level: LogLevel = LogLevel::Info,
+});
+
+#[derive(Deserialize)]
+pub struct Psap {
+    pub name: String,
+    pub uri: String,
+    pub country: Country,
+    pub max_retention: Option<Span>,
+    #[serde(default)]
+    pub withhold_name: bool,
+}
+
+#[derive(Deserialize)]
+pub struct Peer {
+    pub name: String,
+    pub role: NodeKind,
+    pub node: Option<String>,
+    #[serde(default)]
+    pub certificate_names: Vec<String>,
+    #[serde(default)]
+    pub fingerprints: Vec<Fingerprint>,
+}
+
+#[derive(Deserialize)]
+pub struct Client {
+    pub name: String,
+    pub psaps: Vec<String>,
+    #[serde(default)]
+    pub certificate_names: Vec<String>,
+    #[serde(default)]
+    pub fingerprints: Vec<Fingerprint>,
+}
+
+#[derive(Deserialize)]
+pub struct Route {
+    pub to: String,
+    pub areas: Option<PathBuf>,
+    #[serde(default, rename = "where")]
+    pub filter: BTreeMap<String, toml::Value>,
+}
+
+/// The TLS files of one side.
+pub struct Listener<'c> {
+    pub address: SocketAddr,
+    pub certificate: &'c Path,
+    pub key: &'c Path,
+    pub ca: &'c Path,
+    pub crls: &'c [PathBuf],
+}
+
+/// A length of time, such as "30m" or "1h 30m".
+#[derive(Clone, Copy, Deserialize, PartialEq)]
+#[serde(try_from = "toml::Value")]
+pub struct Span(pub Duration);
+
+impl Psap {
+    pub const DEFAULT_RETENTION: Duration = Duration::from_secs(DAY);
+}
+
+impl Border {
+    pub fn listener(&self) -> Listener<'_> {
+        Listener { address: self.listen, certificate: &self.certificate, key: &self.key, ca: &self.ca, crls: &self.crls }
+    }
+}
+
+impl Esinet {
+    pub fn listener(&self) -> Listener<'_> {
+        Listener { address: self.listen, certificate: &self.certificate, key: &self.key, ca: &self.ca, crls: &self.crls }
+    }
+
+    pub fn public_url(&self) -> String {
+        let stated = self.public_url.as_ref().map(|url| url.trim_end_matches('/').to_owned());
+        stated.unwrap_or_else(|| format!("https://localhost:{}", self.listen.port()))
+    }
+}
+
+impl Span {
+    /// Keeps every sum of a time and a span in range.
+    const MAX: Duration = Duration::from_secs(100 * 365 * DAY);
+
+    const fn seconds(seconds: u64) -> Self {
+        Self(Duration::from_secs(seconds))
+    }
+}
+
+impl TryFrom<toml::Value> for Span {
+    type Error = String;
+
+    fn try_from(value: toml::Value) -> Result<Self, String> {
+        // Not lower-cased: "M" would be months, which is never what "30M" means.
+        let parsed = value.as_str().filter(|text| !text.trim_end().ends_with('M')).and_then(|text| humantime::parse_duration(text).ok());
+        (parsed.filter(|span| !span.is_zero() && *span <= Self::MAX).map(Self))
+            .ok_or_else(|| format!("{value} is not a length of time such as \"500ms\", \"30s\", \"15m\", \"24h\" or \"90d\""))
+    }
+}
+
+fn loopback(offset: u16) -> SocketAddr {
+    (Ipv4Addr::LOCALHOST, BASE_PORT + offset).into()
+}

@@ -1,0 +1,93 @@
+//! Calls and their events, as gRPC messages.
+
+use super::additional_data::{card, comment, device, each, provider, reference, service};
+use super::{location, timestamp};
+use crate::api;
+use crate::gateway::{CallView, Update, UpdateKind};
+use crate::model::{self, EventKind};
+use crate::wire::additional;
+
+pub fn update(update: Update) -> api::WatchCallsResponse {
+    let kind = match update.kind {
+        UpdateKind::Live => api::EventKind::Live,
+        UpdateKind::CaughtUp => api::EventKind::CaughtUp,
+        UpdateKind::Heartbeat => api::EventKind::Heartbeat,
+        UpdateKind::Reset => api::EventKind::Reset,
+        UpdateKind::Event(EventKind::Created) => api::EventKind::Created,
+        UpdateKind::Event(EventKind::Fix) => api::EventKind::Fix,
+        UpdateKind::Event(EventKind::Updated) => api::EventKind::Updated,
+        UpdateKind::Event(EventKind::Acknowledged) => api::EventKind::Acknowledged,
+        UpdateKind::Event(EventKind::Ended) => api::EventKind::Ended,
+        UpdateKind::Event(EventKind::Expired) => api::EventKind::Expired,
+    };
+    api::WatchCallsResponse {
+        cursor: update.cursor,
+        kind: kind.into(),
+        time: Some(timestamp(update.at)),
+        call_id: update.call_id.map(|id| id.to_string()).unwrap_or_default(),
+        call: update.call.map(call),
+        fix: update.fix.as_ref().map(location::fix),
+    }
+}
+
+pub fn call(view: CallView) -> api::Call {
+    let reach_back = api::ReachBack { location_uri: view.location_uri(), blocks: each(view.block_references(), reference) };
+    let name_withheld = view.name_is_withheld();
+    let call = view.call;
+    let data = additional::read(&call.blocks);
+    let privacy_requested = data.subscribers.iter().any(|subscriber| subscriber.privacy_requested);
+    let mut cards = data.subscribers.into_iter().flat_map(|subscriber| subscriber.cards).map(card);
+    let state = match (&call.ended, &call.acknowledged) {
+        (Some(_), _) => api::CallState::Ended,
+        (None, Some(_)) => api::CallState::Acknowledged,
+        (None, None) => api::CallState::New,
+    };
+    api::Call {
+        id: call.id.to_string(),
+        revision: call.revision,
+        state: state.into(),
+        received_at: Some(timestamp(call.received_at())),
+        expires_at: Some(timestamp(call.expires_at)),
+        fix: Some(location::fix(call.current_fix())),
+        warnings: location::warnings(&call.current_warnings()),
+        caller: Some(api::Caller {
+            numbers: call.numbers().map(str::to_owned).collect(),
+            ids: call.caller_ids.into_iter().map(|id| api::CallerId { r#type: id.kind, value: id.value }).collect(),
+            card: cards.next(),
+            other_cards: cards.collect(),
+            privacy_requested,
+            name_withheld,
+        }),
+        reach_back: Some(reach_back),
+        providers: each(data.providers, provider),
+        devices: each(data.devices, device),
+        services: each(data.services, service),
+        comments: each(data.comments, comment),
+        references: each(call.references, reference),
+        capabilities: (call.capabilities.into_iter())
+            .map(|offer| api::Capability { r#type: offer.kind, protocol: offer.protocol })
+            .collect(),
+        access: Some(api::AccessData { cells: call.access.cells.into_iter().map(cell).collect(), wifi_bssids: call.access.wifi_bssids }),
+        route: Some(api::Route {
+            msg_seq: call.route.msg_seq.unwrap_or_default(),
+            hops: call.route.hops.into_iter().map(hop).collect(),
+            peer: call.peer,
+        }),
+        psap: call.psap,
+        routing_reason: call.routing,
+        acknowledged: call.acknowledged.map(action),
+        ended: call.ended.map(action),
+    }
+}
+
+fn cell(cell: model::Cell) -> api::Cell {
+    api::Cell { mcc: cell.mcc, mnc: cell.mnc.unwrap_or_default(), area: cell.area, id: cell.id, serving: cell.serving }
+}
+
+fn hop(hop: model::Hop) -> api::Hop {
+    api::Hop { node: hop.node, position: hop.position, time: hop.time.map(timestamp) }
+}
+
+fn action(mark: model::Mark) -> api::Action {
+    api::Action { client: mark.by, time: Some(timestamp(mark.at)) }
+}

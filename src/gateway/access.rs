@@ -1,0 +1,63 @@
+//! Who may see what. Nobody sees anything unless the configuration names them.
+
+use super::{Error, Gateway, Peer, Setup, now};
+use crate::model::{Call, CallId};
+use crate::store::{Actor, Stored};
+use crate::tls::Certificate;
+
+/// A client that has been recognised, and the PSAPs whose calls it may see.
+#[derive(Clone, Debug)]
+pub struct Reader {
+    pub(super) actor: Actor,
+    pub(super) psaps: Vec<String>,
+}
+
+impl Reader {
+    pub fn may_see(&self, call: &Call) -> bool {
+        self.psap_for(&call.audience()).is_some()
+    }
+
+    /// The PSAP through which this reader sees a call of `audience`.
+    pub(super) fn psap_for(&self, audience: &[String]) -> Option<&str> {
+        self.psaps.iter().find(|psap| audience.contains(psap)).map(String::as_str)
+    }
+
+    /// Whether the configuration still grants all that this reader was given.
+    pub(super) fn is_still_allowed(&self, setup: &Setup) -> bool {
+        let client = setup.clients.iter().find(|client| client.name == self.actor.client);
+        client.is_some_and(|client| self.psaps.iter().all(|psap| client.psaps.contains(psap)))
+    }
+}
+
+impl Gateway {
+    pub fn peer(&self, certificate: Option<&Certificate>) -> Result<Peer, Error> {
+        let setup = self.setup();
+        let peer = certificate.and_then(|certificate| certificate.identify(&setup.peers, |peer| &peer.credentials));
+        peer.cloned().ok_or(Error::Forbidden("the certificate names no configured peer"))
+    }
+
+    /// `interface` goes into the audit trail.
+    pub fn reader(&self, certificate: Option<&Certificate>, interface: &'static str) -> Result<Reader, Error> {
+        let setup = self.setup();
+        let client = certificate.and_then(|certificate| certificate.identify(&setup.clients, |client| &client.credentials));
+        let client = client.ok_or(Error::Forbidden("the certificate names no configured client"))?;
+        Ok(Reader { actor: Actor { client: client.name.clone(), interface }, psaps: client.psaps.clone() })
+    }
+
+    /// A call, if it exists and `reader` may see it.
+    pub(super) async fn visible(&self, reader: &Reader, id: CallId) -> Result<Option<Stored>, Error> {
+        Ok(self.store()?.call(id, now()).await?.filter(|stored| reader.may_see(&stored.call)))
+    }
+
+    /// Records that `calls` are about to be shown, or that nothing was found.
+    /// Nothing may be shown unless this succeeds.
+    pub(super) async fn audit<'c>(&self, reader: &Reader, action: &str, calls: impl IntoIterator<Item = &'c Call>) -> Result<(), Error> {
+        let at = now();
+        let entry = |call: &Call| reader.actor.entry(action, reader.psap_for(&call.audience()).map(|psap| (call.id, psap)), at);
+        let mut entries: Vec<_> = calls.into_iter().map(entry).collect();
+        if entries.is_empty() {
+            entries.push(reader.actor.entry(action, None, at));
+        }
+        Ok(self.store()?.audit(entries).await?)
+    }
+}

@@ -1,0 +1,90 @@
+//! The use cases. Access rules and auditing live here, once, whatever the protocol.
+
+mod accept;
+mod access;
+mod act;
+mod cursor;
+mod read;
+mod setup;
+mod upkeep;
+mod view;
+mod watch;
+
+use std::sync::Arc;
+
+use tokio_util::sync::CancellationToken;
+
+pub use accept::Outcome;
+pub use access::Reader;
+pub use read::Extras;
+pub use setup::{Client, Peer, Psap, Setup};
+pub use view::CallView;
+pub use watch::{Update, UpdateKind};
+
+use crate::model::Time;
+use crate::store::{Store, StoreError};
+
+/// Why a use case failed. No text here holds caller data.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    /// Also for a call that has expired or is somebody else's.
+    #[error("no such call")]
+    NotFound,
+    #[error("{0}")]
+    Invalid(&'static str),
+    #[error("{0}")]
+    Forbidden(&'static str),
+    #[error("{0}")]
+    Unavailable(&'static str),
+    #[error("the gateway failed: its log has the cause")]
+    Internal,
+}
+
+pub struct Gateway {
+    setup: tokio::sync::watch::Sender<Arc<Setup>>,
+    /// A node with no PSAPs has no database.
+    store: Option<Store>,
+    /// Cancelled when the gateway starts to drain.
+    shutdown: CancellationToken,
+}
+
+impl Gateway {
+    pub fn new(setup: Setup, store: Option<Store>, shutdown: CancellationToken) -> Arc<Self> {
+        Arc::new(Self { setup: tokio::sync::watch::Sender::new(Arc::new(setup)), store, shutdown })
+    }
+
+    pub fn setup(&self) -> Arc<Setup> {
+        self.setup.borrow().clone()
+    }
+
+    /// Whether an EDS can be taken now, and if not, why.
+    pub fn readiness(&self) -> Result<(), &'static str> {
+        match &self.store {
+            _ if self.shutdown.is_cancelled() => Err("shutting down"),
+            Some(store) if !store.is_ready() => Err("the database is unavailable"),
+            _ => Ok(()),
+        }
+    }
+
+    fn store(&self) -> Result<&Store, Error> {
+        self.store.as_ref().ok_or(Error::Unavailable("this node has no PSAPs"))
+    }
+}
+
+/// The time, to the microsecond that Postgres keeps.
+pub fn now() -> Time {
+    Time::now_utc().truncate_to_microsecond()
+}
+
+impl From<StoreError> for Error {
+    fn from(error: StoreError) -> Self {
+        match error {
+            StoreError::Unavailable(_) => Self::Unavailable("the database is unavailable"),
+            StoreError::Busy => Self::Unavailable("the gateway is overloaded"),
+            StoreError::Failed(cause) => {
+                tracing::error!(cause, "the store failed");
+                Self::Internal
+            }
+        }
+    }
+}

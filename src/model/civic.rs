@@ -1,0 +1,66 @@
+//! Civic addresses (RFC 5139) and their extensions (RFC 6848).
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+/// The fields of RFC 5139, in schema order.
+pub const CIVIC_FIELDS: [&str; 31] = [
+    "country", "A1", "A2", "A3", "A4", "A5", "A6", "PRM", "PRD", "RD", "STS", "POD", "POM", "RDSEC",
+    "RDBR", "RDSUBBR", "HNO", "HNS", "LMK", "LOC", "FLR", "NAM", "PC", "BLD", "UNIT", "ROOM", "SEAT",
+    "PLC", "PCN", "POBOX", "ADDCODE",
+];
+
+/// Fields that only refine a place given some other way.
+const INDOOR_FIELDS: [&str; 5] = ["FLR", "UNIT", "ROOM", "SEAT", "PLC"];
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Civic {
+    /// Keyed by the names in [`CIVIC_FIELDS`]. No value is empty.
+    pub fields: BTreeMap<String, String>,
+    pub extensions: Vec<CivicExtension>,
+    pub language: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct CivicExtension {
+    pub namespace: String,
+    pub name: String,
+    pub value: String,
+}
+
+impl Civic {
+    pub fn get(&self, field: &str) -> Option<&str> {
+        self.fields.get(field).map(String::as_str)
+    }
+
+    /// Whether `field` is one in which people write an occupant's name.
+    pub fn is_free_text(field: &str) -> bool {
+        matches!(field, "NAM" | "LOC" | "UNIT" | "ROOM" | "SEAT")
+    }
+
+    /// Whether the address says where to go by itself, as a floor number does not.
+    pub fn is_place(&self) -> bool {
+        self.fields.keys().any(|field| !INDOOR_FIELDS.contains(&field.as_str()))
+    }
+}
+
+/// One line for people, from the most local part outwards.
+impl fmt::Display for Civic {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const PARTS: [(&str, &[&str]); 22] = [
+            ("", &["NAM"]), ("", &["LMK"]), ("", &["PRM", "PRD", "RD", "STS", "POD", "POM", "HNO", "HNS"]),
+            ("section ", &["RDSEC"]), ("branch ", &["RDBR", "RDSUBBR"]), ("building ", &["BLD"]),
+            ("floor ", &["FLR"]), ("unit ", &["UNIT"]), ("room ", &["ROOM"]), ("seat ", &["SEAT"]),
+            ("", &["LOC"]), ("", &["PLC"]), ("", &["POBOX"]), ("", &["ADDCODE"]), ("", &["A6"]), ("", &["A5"]),
+            ("", &["A4"]), ("", &["PC", "A3"]), ("", &["PCN"]), ("", &["A2"]), ("", &["A1"]), ("", &["country"]),
+        ];
+        let standard = PARTS.iter().filter_map(|(label, fields)| {
+            let words: Vec<_> = fields.iter().filter_map(|field| self.get(field)).collect();
+            (!words.is_empty()).then(|| format!("{label}{}", words.join(" ")))
+        });
+        let extended = self.extensions.iter().map(|part| format!("{} {}", part.name, part.value));
+        f.write_str(&standard.chain(extended).collect::<Vec<_>>().join(", "))
+    }
+}

@@ -1,0 +1,38 @@
+//! The things that happen to a call.
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum EventKind {
+    Created,
+    Fix,
+    /// Anything else that changes what the call shows, such as its latest fix expiring.
+    Updated,
+    Acknowledged,
+    Ended,
+    Expired,
+}
+
+impl EventKind {
+    const ALL: [Self; 6] = [Self::Created, Self::Fix, Self::Updated, Self::Acknowledged, Self::Ended, Self::Expired];
+
+    /// The name in the event log and in the audit trail.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Created => "created",
+            Self::Fix => "fix",
+            Self::Updated => "updated",
+            Self::Acknowledged => "acknowledged",
+            Self::Ended => "ended",
+            Self::Expired => "expired",
+        }
+    }
+
+    /// Whether a PSAP may be unable to see the call after this event, and must still be told.
+    pub fn takes_call_away(self) -> bool {
+        self == Self::Expired
+    }
+
+    /// A kind written by a later version, as in a rolling upgrade, reads as `Updated`.
+    pub fn from_name(name: &str) -> Self {
+        Self::ALL.into_iter().find(|kind| kind.name() == name).unwrap_or(Self::Updated)
+    }
+}

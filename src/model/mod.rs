@@ -1,0 +1,40 @@
+//! What the gateway knows about an emergency. No I/O and no XML.
+//!
+//! The serde forms of [`Call`] and [`Fix`] are the sealed storage format: a new field needs a
+//! default, and no field is renamed.
+
+pub mod additional;
+mod call;
+mod civic;
+mod event;
+mod fix;
+mod geometry;
+mod identity;
+mod message;
+mod name;
+mod retention;
+mod shape;
+mod token;
+mod warning;
+
+pub use additional::{Block, BlockKind, BlockReference};
+pub use call::{Call, CallId, Mark};
+pub use civic::{CIVIC_FIELDS, Civic, CivicExtension};
+pub use event::EventKind;
+pub use fix::{Confidence, Fix, Holder, Location, Motion, Pdf, Place, UsageRules};
+pub use identity::{CallerId, Country, Identity};
+pub use message::{AccessData, Capability, Cell, Delivery, Eds, Hop, NodeKind, Reason, Route};
+pub use name::CallerName;
+pub use retention::{ArrivedExpired, Retention};
+pub use shape::{Degrees, Measure, Metres, Position, Ring, Shape};
+pub use token::Token;
+pub use warning::{Warning, Warnings};
+
+/// An instant, always held in UTC.
+pub type Time = time::OffsetDateTime;
+
+/// `time` as RFC 3339, which is also an XML Schema `dateTime`.
+pub fn rfc3339(time: Time) -> String {
+    // Formatting fails only outside the years 0 to 9999, which no reader lets in.
+    time.format(&time::format_description::well_known::Rfc3339).unwrap_or_default()
+}

@@ -1,0 +1,100 @@
+//! The audit trail: who read or changed which call. It holds no caller data.
+
+use std::sync::Arc;
+
+use serde::Serialize;
+use sqlx::FromRow;
+
+use super::batch::Batcher;
+use super::{Database, DatabaseSettings, Store, StoreError};
+use crate::model::{CallId, Time};
+
+/// A client, and the interface that it came in by.
+#[derive(Clone, Debug)]
+pub struct Actor {
+    pub client: String,
+    pub interface: &'static str,
+}
+
+#[derive(Clone, Debug, Serialize, FromRow)]
+pub struct AuditEntry {
+    #[serde(with = "time::serde::rfc3339")]
+    pub at: Time,
+    pub client: String,
+    pub interface: String,
+    pub action: String,
+    /// `None` when nothing was found, or nothing that the client may see.
+    pub call_id: Option<CallId>,
+    pub psap: Option<String>,
+}
+
+pub struct AuditFilter {
+    pub since: Time,
+    pub call_id: Option<CallId>,
+    pub client: Option<String>,
+    pub limit: i64,
+}
+
+impl Actor {
+    pub fn entry(&self, action: &str, call: Option<(CallId, &str)>, at: Time) -> AuditEntry {
+        AuditEntry {
+            at,
+            client: self.client.clone(),
+            interface: self.interface.to_owned(),
+            action: action.to_owned(),
+            call_id: call.map(|(id, _)| id),
+            psap: call.map(|(_, psap)| psap.to_owned()),
+        }
+    }
+}
+
+impl Store {
+    /// Returns once the entries are committed.
+    pub async fn audit(&self, entries: Vec<AuditEntry>) -> Result<(), StoreError> {
+        if entries.is_empty() { Ok(()) } else { self.audits.submit(entries).await }
+    }
+}
+
+impl DatabaseSettings {
+    /// The newest entries that pass the filter, oldest first.
+    pub async fn audit_trail(&self, filter: &AuditFilter) -> Result<Vec<AuditEntry>, StoreError> {
+        let query = sqlx::query_as(
+            "SELECT * FROM (
+                 SELECT * FROM audit
+                 WHERE at >= $1 AND ($2::uuid IS NULL OR call_id = $2) AND ($3::text IS NULL OR client = $3)
+                 ORDER BY at DESC, id DESC LIMIT $4
+             ) newest ORDER BY at, id",
+        );
+        let query = query.bind(filter.since).bind(filter.call_id).bind(&filter.client).bind(filter.limit);
+        Ok(query.persistent(false).fetch_all(&mut self.connect().await?).await?)
+    }
+}
+
+pub(super) fn batcher(database: Arc<Database>) -> Batcher<Vec<AuditEntry>, ()> {
+    // Roughly what an entry costs the database, so that one batch stays within its deadline.
+    const ENTRY_BYTES: usize = 1024;
+    Batcher::start(
+        |entries: &Vec<AuditEntry>| entries.len() * ENTRY_BYTES,
+        move |batch| {
+            let database = database.clone();
+            async move {
+                database.rows(|| insert(&batch)).await?;
+                Ok(vec![(); batch.len()])
+            }
+        },
+    )
+}
+
+fn insert(batch: &[Vec<AuditEntry>]) -> super::database::Query<'static> {
+    let entries = || batch.iter().flatten();
+    sqlx::query(
+        "INSERT INTO audit (at, client, interface, action, call_id, psap)
+         SELECT * FROM unnest($1::timestamptz[], $2::text[], $3::text[], $4::text[], $5::uuid[], $6::text[])",
+    )
+    .bind(entries().map(|entry| entry.at).collect::<Vec<_>>())
+    .bind(entries().map(|entry| entry.client.as_str()).collect::<Vec<_>>())
+    .bind(entries().map(|entry| entry.interface.as_str()).collect::<Vec<_>>())
+    .bind(entries().map(|entry| entry.action.as_str()).collect::<Vec<_>>())
+    .bind(entries().map(|entry| entry.call_id).collect::<Vec<_>>())
+    .bind(entries().map(|entry| entry.psap.as_deref()).collect::<Vec<_>>())
+}

@@ -1,0 +1,78 @@
+//! Group commit: what arrives while one statement runs shares the next, and its fsync.
+
+use std::time::Duration;
+
+use tokio::sync::{mpsc, oneshot};
+
+use super::StoreError;
+
+const MAX_WAITING: usize = 4096;
+const MAX_BATCH_ITEMS: usize = 256;
+const MAX_BATCH_BYTES: usize = 4 * 1024 * 1024;
+/// The longest wait for a turn and a commit together.
+const DEADLINE: Duration = Duration::from_secs(4);
+
+type Job<In, Out> = (In, oneshot::Sender<Result<Out, StoreError>>);
+
+pub(super) struct Batcher<In, Out>(mpsc::Sender<Job<In, Out>>);
+
+impl<In: Send + 'static, Out: Send + 'static> Batcher<In, Out> {
+    /// `run` must return one result for each item, in order.
+    pub fn start<Running>(size: fn(&In) -> usize, run: impl Fn(Vec<In>) -> Running + Send + 'static) -> Self
+    where
+        Running: Future<Output = Result<Vec<Out>, StoreError>> + Send,
+    {
+        let (sender, mut queue) = mpsc::channel::<Job<In, Out>>(MAX_WAITING);
+        tokio::spawn(async move {
+            while let Some(first) = queue.recv().await {
+                // Lets the requests that are already runnable join this batch.
+                tokio::task::yield_now().await;
+                let mut bytes = size(&first.0);
+                let mut jobs = vec![first];
+                while jobs.len() < MAX_BATCH_ITEMS && bytes < MAX_BATCH_BYTES {
+                    let Ok(job) = queue.try_recv() else { break };
+                    bytes += size(&job.0);
+                    jobs.push(job);
+                }
+                let (items, waiters): (Vec<_>, Vec<_>) = jobs.into_iter().unzip();
+                match run(items).await {
+                    Ok(results) => waiters.into_iter().zip(results).for_each(|(waiter, result)| drop(waiter.send(Ok(result)))),
+                    Err(error) => waiters.into_iter().for_each(|waiter| drop(waiter.send(Err(error.clone())))),
+                }
+            }
+        });
+        Self(sender)
+    }
+
+    pub async fn submit(&self, item: In) -> Result<Out, StoreError> {
+        let (waiter, result) = oneshot::channel();
+        self.0.try_send((item, waiter)).map_err(|_| StoreError::Busy)?;
+        match tokio::time::timeout(DEADLINE, result).await {
+            Ok(Ok(result)) => result,
+            _ => Err(StoreError::Unavailable("it did not answer in time".into())),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use futures_util::future::join_all;
+
+    use super::*;
+
+    #[tokio::test(start_paused = true)]
+    async fn waiting_items_share_a_batch_and_each_gets_its_own_result() {
+        let batcher = Batcher::start(|_| 1, |items: Vec<u32>| async move { Ok(items.iter().map(|item| (*item, items.len())).collect()) });
+        let results = join_all((0..10).map(|item| batcher.submit(item))).await;
+        assert!(results.into_iter().map(Result::unwrap).eq((0..10).map(|item| (item, 10))));
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn behind_a_stuck_database_the_queue_is_bounded_and_so_is_the_wait() {
+        let batcher = Batcher::<(), ()>::start(|()| 1, |_| std::future::pending());
+        let results = join_all((0..2 * MAX_WAITING).map(|_| batcher.submit(()))).await;
+        let count = |busy| results.iter().filter(|result| matches!(result, Err(StoreError::Busy)) == busy).count();
+        assert!(count(false) <= MAX_WAITING + MAX_BATCH_ITEMS && count(true) > 0);
+        assert!(results.iter().all(Result::is_err));
+    }
+}

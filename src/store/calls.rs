@@ -1,0 +1,103 @@
+//! Reads calls. Nothing that has expired by `now` is returned.
+
+use sqlx::Row;
+use sqlx::postgres::PgRow;
+
+use super::sealed::{Slot, open_fix};
+use super::{SealedCall, Store, StoreError, Stored};
+use crate::model::{CallId, Fix, Identity, Time};
+
+/// The most calls or events in one page.
+pub(super) const PAGE_ROWS: i64 = 128;
+/// A page ends with the row that takes it past this size.
+pub(super) const PAGE_BYTES: i64 = 256 * 1024;
+/// The newest fixes up to this size make a track, so that it fits in one gRPC message.
+const TRACK_BYTES: i64 = 2 * 1024 * 1024;
+
+/// A statement that selects what [`SealedCall::from_row`] reads, followed by `$rest`.
+macro_rules! select_calls {
+    ($rest:literal) => {
+        sqlx::query(concat!("SELECT c.id, c.revision, c.key_id, c.psaps, c.sealed, c.fix_number, c.fix_sealed ", $rest))
+    };
+}
+
+impl Store {
+    pub async fn call(&self, id: CallId, now: Time) -> Result<Option<Stored>, StoreError> {
+        let query = || select_calls!("FROM unexpired_calls($1) c WHERE c.id = $2").bind(now).bind(id);
+        Ok(self.open_rows(&self.database.rows(query).await?, now)?.pop())
+    }
+
+    /// The newest calls of `psaps` from `identity` that have been active since `since`.
+    pub async fn find(&self, identity: &Identity, psaps: &[String], since: Time, limit: i64, now: Time) -> Result<Vec<Stored>, StoreError> {
+        let hashes = self.keyring.load().hashes(&identity.index_text());
+        let query = || {
+            select_calls!(
+                "FROM unexpired_calls($1) c
+                 WHERE c.id = ANY (ARRAY(SELECT call_id FROM call_index WHERE hash = ANY ($2)))
+                   AND c.psaps && $3 AND c.active_at >= $4
+                 ORDER BY c.id DESC LIMIT $5"
+            )
+            .bind(now).bind(&hashes).bind(psaps).bind(since).bind(limit)
+        };
+        self.open_rows(&self.database.rows(query).await?, now)
+    }
+
+    /// The call that a message with `retry_key` would be a retry of.
+    pub async fn earlier_call(&self, retry_key: &str, now: Time) -> Result<Option<CallId>, StoreError> {
+        let hashes = self.keyring.load().hashes(retry_key);
+        let query = || {
+            sqlx::query("SELECT id FROM call_index JOIN calls ON id = call_id WHERE hash = ANY ($1) AND expires_at > $2")
+                .bind(&hashes).bind(now)
+        };
+        Ok(self.database.rows(query).await?.pop().map(|row| row.try_get(0)).transpose()?)
+    }
+
+    /// A page of the calls of `psaps` that are live now and began by event `head`, oldest first.
+    pub async fn live_calls(&self, psaps: &[String], head: i64, after: CallId, now: Time) -> Result<Vec<SealedCall>, StoreError> {
+        let query = || {
+            select_calls!(
+                "FROM (
+                     SELECT *, sum(octet_length(sealed)) OVER (ORDER BY id) - octet_length(sealed) AS bytes_before
+                     FROM unexpired_calls($1)
+                     WHERE id = ANY (ARRAY(
+                         SELECT id FROM calls
+                         WHERE NOT ended AND id > $2 AND psaps && $3 AND expires_at > $1 AND created_seq <= $4
+                         ORDER BY id LIMIT $5))
+                 ) c WHERE c.bytes_before < $6 ORDER BY c.id"
+            )
+            .bind(now).bind(after).bind(psaps).bind(head).bind(PAGE_ROWS).bind(PAGE_BYTES)
+        };
+        self.database.rows(query).await?.iter().map(SealedCall::from_row).collect()
+    }
+
+    /// The EDS as it came.
+    pub async fn original(&self, stored: &Stored, now: Time) -> Result<Option<String>, StoreError> {
+        let id = stored.call.id;
+        let query = || sqlx::query("SELECT original FROM unexpired_calls($1) WHERE id = $2").bind(now).bind(id);
+        let Some(row) = self.database.rows(query).await?.pop() else { return Ok(None) };
+        Slot::Original(id).open(self.keyring.load().key(stored.key)?, row.try_get(0)?)
+    }
+
+    /// The fixes after the first, oldest first.
+    pub async fn later_fixes(&self, stored: &Stored, now: Time) -> Result<Vec<Fix>, StoreError> {
+        let id = stored.call.id;
+        let query = || {
+            sqlx::query(
+                "SELECT number, sealed FROM (
+                     SELECT *, sum(octet_length(sealed)) OVER (ORDER BY number DESC) AS bytes
+                     FROM fixes WHERE call_id = $1 AND expires_at > $2
+                 ) f WHERE bytes <= $3 ORDER BY number",
+            )
+            .bind(id).bind(now).bind(TRACK_BYTES)
+        };
+        let rows = self.database.rows(query).await?;
+        let keyring = self.keyring.load();
+        let key = keyring.key(stored.key)?;
+        let open = |row: &PgRow| open_fix(key, Slot::Fix(id, row.try_get(0)?), row.try_get(1)?, now);
+        rows.iter().filter_map(|row| open(row).transpose()).collect()
+    }
+
+    fn open_rows(&self, rows: &[PgRow], now: Time) -> Result<Vec<Stored>, StoreError> {
+        rows.iter().filter_map(|row| SealedCall::from_row(row).and_then(|sealed| self.open(&sealed, now)).transpose()).collect()
+    }
+}

@@ -1,0 +1,71 @@
+//! All SQL, the sealing of caller data, the event log and the embedded Postgres.
+//!
+//! Nothing here reads the clock for retention: the caller passes the time in.
+
+mod audit;
+mod batch;
+mod calls;
+mod database;
+pub mod embedded;
+mod events;
+mod feed;
+mod keyring;
+mod prepare;
+mod purge;
+mod sealed;
+mod writes;
+
+use std::sync::Arc;
+
+use arc_swap::ArcSwap;
+
+pub use audit::{Actor, AuditEntry, AuditFilter};
+pub use database::{Database, DatabaseSettings};
+pub use events::{Event, LogState};
+pub use feed::Subscription;
+pub use keyring::Keyring;
+pub use sealed::{SealedCall, Stored};
+pub use writes::{Change, Inserted};
+
+use batch::Batcher;
+use feed::Feed;
+
+#[derive(Clone, Debug, thiserror::Error)]
+pub enum StoreError {
+    /// Worth trying again.
+    #[error("the database is unavailable: {0}")]
+    Unavailable(String),
+    #[error("too many writes are waiting for the database")]
+    Busy,
+    /// Will not mend itself.
+    #[error("{0}")]
+    Failed(String),
+}
+
+pub struct Store {
+    database: Arc<Database>,
+    keyring: ArcSwap<Keyring>,
+    feed: Arc<Feed>,
+    writes: Batcher<writes::CallWrite, Option<crate::model::CallId>>,
+    audits: Batcher<Vec<AuditEntry>, ()>,
+}
+
+impl Store {
+    /// Connects to nothing yet. The store serves once [`Store::prepare`] has succeeded.
+    pub fn new(database: Database, keyring: Keyring) -> Self {
+        let database = Arc::new(database);
+        let feed = Arc::new(Feed::default());
+        Self {
+            writes: writes::batcher(database.clone(), feed.clone()),
+            audits: audit::batcher(database.clone()),
+            keyring: ArcSwap::from_pointee(keyring),
+            database,
+            feed,
+        }
+    }
+
+    /// Whether the database answered, and was writable, a moment ago.
+    pub fn is_ready(&self) -> bool {
+        self.feed.is_healthy()
+    }
+}

@@ -1,0 +1,64 @@
+//! Deletes what may no longer be kept. Any number of replicas may do so at once.
+
+use sqlx::Row;
+
+use super::{Store, StoreError};
+use crate::model::Time;
+
+/// Writers wait while a batch of calls is deleted, so it is small.
+const CALL_BATCH: i32 = 200;
+const HISTORY_BATCH: i64 = 10_000;
+
+impl Store {
+    /// Deletes every call and fix that has expired by `now`, and returns how many.
+    pub async fn purge(&self, now: Time) -> Result<i64, StoreError> {
+        let mut total = 0;
+        loop {
+            let query = || sqlx::query("SELECT purge_expired($1, $2)").bind(now).bind(CALL_BATCH);
+            let purged: i64 = self.database.row(query).await?.try_get(0)?;
+            total += purged;
+            if purged > 0 {
+                self.feed.wake();
+            }
+            if purged < i64::from(CALL_BATCH) {
+                return Ok(total);
+            }
+        }
+    }
+
+    /// Deletes the events before `before`. A cursor that old then starts again.
+    pub async fn trim_events(&self, before: Time) -> Result<(), StoreError> {
+        self.delete_in_batches(
+            "WITH gone AS (
+                 DELETE FROM events WHERE seq <= (
+                     SELECT max(seq) FROM (SELECT seq, at FROM events ORDER BY seq LIMIT $2) oldest WHERE at < $1)
+                 RETURNING seq
+             ), marked AS (
+                 UPDATE event_log SET trimmed_to = greatest(trimmed_to, (SELECT max(seq) FROM gone))
+                 WHERE only_row AND EXISTS (SELECT FROM gone)
+             )
+             SELECT count(*) FROM gone",
+            before,
+        )
+        .await
+    }
+
+    pub async fn trim_audit(&self, before: Time) -> Result<(), StoreError> {
+        self.delete_in_batches(
+            "WITH gone AS (
+                 DELETE FROM audit WHERE ctid = ANY (ARRAY(
+                     SELECT ctid FROM audit WHERE at < $1 ORDER BY at LIMIT $2 FOR UPDATE SKIP LOCKED))
+                 RETURNING 1
+             )
+             SELECT count(*) FROM gone",
+            before,
+        )
+        .await
+    }
+
+    async fn delete_in_batches(&self, statement: &'static str, before: Time) -> Result<(), StoreError> {
+        let query = || sqlx::query(statement).bind(before).bind(HISTORY_BATCH);
+        while self.database.row(query).await?.try_get::<i64, _>(0)? >= HISTORY_BATCH {}
+        Ok(())
+    }
+}

@@ -1,0 +1,99 @@
+//! Calls and fixes as the database holds them.
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use sqlx::Row;
+use sqlx::postgres::PgRow;
+
+use super::keyring::{Key, KeyId};
+use super::{Store, StoreError};
+use crate::model::{Call, CallId, Fix, Time};
+
+/// The place of a payload. It is sealed in, so that no payload can be moved to another.
+#[derive(Clone, Copy)]
+pub(super) enum Slot {
+    Call(CallId),
+    Original(CallId),
+    Fix(CallId, i32),
+}
+
+/// A call that has been read and not opened. Only this form waits in queues and caches.
+#[derive(Clone)]
+pub struct SealedCall {
+    pub id: CallId,
+    /// The PSAPs that may see it.
+    pub psaps: Vec<String>,
+    revision: i32,
+    pub(super) key: KeyId,
+    payload: Vec<u8>,
+    later_fix: Option<(i32, Vec<u8>)>,
+}
+
+/// An opened call, and what the store needs to change it.
+pub struct Stored {
+    pub call: Call,
+    pub(super) key: KeyId,
+}
+
+impl SealedCall {
+    /// Reads the columns of `unexpired_calls`.
+    pub(super) fn from_row(row: &PgRow) -> Result<Self, StoreError> {
+        Ok(Self {
+            id: row.try_get("id")?,
+            psaps: row.try_get("psaps")?,
+            revision: row.try_get("revision")?,
+            key: KeyId(row.try_get("key_id")?),
+            payload: row.try_get("sealed")?,
+            later_fix: row.try_get::<Option<i32>, _>("fix_number")?.zip(row.try_get("fix_sealed")?),
+        })
+    }
+
+    pub(super) fn size(&self) -> usize {
+        self.payload.len() + self.later_fix.as_ref().map_or(0, |(_, fix)| fix.len())
+    }
+}
+
+impl Store {
+    /// Whether the fault of a call that does not open is this replica's, and not the row's.
+    pub fn lacks_key_of(&self, sealed: &SealedCall) -> bool {
+        self.keyring.load().key(sealed.key).is_err()
+    }
+
+    /// Opens a call, unless it has expired since it was read.
+    pub fn open(&self, sealed: &SealedCall, now: Time) -> Result<Option<Stored>, StoreError> {
+        let keyring = self.keyring.load();
+        let key = keyring.key(sealed.key)?;
+        let mut call: Call = Slot::Call(sealed.id).open(key, &sealed.payload)?;
+        call.revision = sealed.revision;
+        if let Some((number, payload)) = &sealed.later_fix {
+            call.later_fix = open_fix(key, Slot::Fix(sealed.id, *number), payload, now)?;
+        }
+        Ok((call.expires_at > now).then_some(Stored { call, key: sealed.key }))
+    }
+}
+
+pub(super) fn open_fix(key: &Key, slot: Slot, payload: &[u8], now: Time) -> Result<Option<Fix>, StoreError> {
+    Ok(Some(slot.open::<Fix>(key, payload)?).filter(|fix| fix.expires_at > now))
+}
+
+impl Slot {
+    pub(super) fn seal(self, key: &Key, value: &impl Serialize) -> Result<Vec<u8>, StoreError> {
+        let json = serde_json::to_vec(value).map_err(|_| StoreError::Failed("a payload cannot be encoded".into()))?;
+        key.seal(&self.label(), &json)
+    }
+
+    pub(super) fn open<T: DeserializeOwned>(self, key: &Key, payload: &[u8]) -> Result<T, StoreError> {
+        // The decoder's own message could quote caller data.
+        serde_json::from_slice(&key.open(&self.label(), payload)?)
+            .map_err(|_| StoreError::Failed("a sealed payload cannot be decoded".into()))
+    }
+
+    fn label(self) -> Vec<u8> {
+        let (kind, id, number) = match self {
+            Self::Call(id) => (b'c', id, 0),
+            Self::Original(id) => (b'o', id, 0),
+            Self::Fix(id, number) => (b'f', id, number),
+        };
+        [&[kind][..], id.as_bytes(), &number.to_be_bytes()].concat()
+    }
+}

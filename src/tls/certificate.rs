@@ -1,0 +1,80 @@
+//! What a certificate says, and whether it names a configured party.
+
+use std::fmt;
+
+use aws_lc_rs::digest::{SHA256, digest};
+use serde::Deserialize;
+use time::OffsetDateTime;
+use x509_parser::prelude::{FromDer, GeneralName, X509Certificate};
+
+#[derive(Clone, Debug)]
+pub struct Certificate {
+    /// The DNS and URI subject alternative names. A common name is never trusted.
+    pub names: Vec<String>,
+    pub fingerprint: Fingerprint,
+    pub not_before: OffsetDateTime,
+    pub not_after: OffsetDateTime,
+}
+
+/// The SHA-256 of a whole certificate.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize)]
+#[serde(try_from = "String")]
+pub struct Fingerprint([u8; 32]);
+
+/// How one configured party is recognised.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Credentials {
+    /// Any one of these, in a certificate from a trusted CA.
+    pub names: Vec<String>,
+    /// Or exactly one of these certificates, whoever issued it.
+    pub fingerprints: Vec<Fingerprint>,
+}
+
+impl Certificate {
+    pub fn parse(der: &[u8]) -> Option<Self> {
+        let (_, parsed) = X509Certificate::from_der(der).ok()?;
+        let alternatives = parsed.subject_alternative_name().ok().flatten();
+        let names = alternatives.iter().flat_map(|extension| &extension.value.general_names).filter_map(|name| match name {
+            GeneralName::DNSName(name) | GeneralName::URI(name) => Some((*name).to_owned()),
+            _ => None,
+        });
+        Some(Self {
+            names: names.collect(),
+            fingerprint: Fingerprint(digest(&SHA256, der).as_ref().try_into().ok()?),
+            not_before: parsed.validity().not_before.to_datetime(),
+            not_after: parsed.validity().not_after.to_datetime(),
+        })
+    }
+
+    /// The one of `parties` that this certificate names. A pin outranks a name, so a pinned
+    /// certificate, which no CA need have checked, is never taken for the party it claims to be.
+    pub fn identify<'p, P>(&self, parties: &'p [P], credentials: impl Fn(&P) -> &Credentials) -> Option<&'p P> {
+        let pinned = parties.iter().find(|party| credentials(party).fingerprints.contains(&self.fingerprint));
+        let is_named = |expected: &String| self.names.iter().any(|name| same_name(name, expected));
+        pinned.or_else(|| parties.iter().find(|party| credentials(party).names.iter().any(is_named)))
+    }
+}
+
+/// DNS names ignore case, and URIs do not. A wildcard matches only itself.
+fn same_name(name: &str, expected: &str) -> bool {
+    if expected.contains(':') { name == expected } else { name.eq_ignore_ascii_case(expected) }
+}
+
+impl TryFrom<String> for Fingerprint {
+    type Error = String;
+
+    /// Takes hex in any case, with or without colons, and with what OpenSSL prints before it.
+    fn try_from(text: String) -> Result<Self, String> {
+        let lower = text.to_ascii_lowercase();
+        let digits = lower.rsplit('=').next().unwrap_or_default().trim().trim_start_matches("sha256:").replace([':', ' '], "");
+        let mut bytes = [0; 32];
+        hex::decode_to_slice(digits, &mut bytes).map_err(|_| format!("{text:?} is not a SHA-256 fingerprint of 64 hex digits"))?;
+        Ok(Self(bytes))
+    }
+}
+
+impl fmt::Display for Fingerprint {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "sha256:{}", hex::encode(self.0))
+    }
+}

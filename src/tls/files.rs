@@ -1,0 +1,75 @@
+//! Reads certificates, keys and revocation lists, in PEM or DER.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use anyhow::{Context, Result, anyhow, ensure};
+use rustls::RootCertStore;
+use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::{CertificateDer, CertificateRevocationListDer, PrivateKeyDer};
+use rustls::sign::CertifiedKey;
+
+use super::Certificate;
+
+/// A certificate chain and its private key.
+#[derive(Clone)]
+pub struct KeyPair {
+    pub certificate: Certificate,
+    pub(super) certified: Arc<CertifiedKey>,
+}
+
+/// The CAs of one side, and what they have revoked.
+#[derive(Clone)]
+pub struct Trust {
+    pub(super) roots: Arc<RootCertStore>,
+    pub(super) revocations: Vec<CertificateRevocationListDer<'static>>,
+}
+
+impl KeyPair {
+    pub fn load(chain_file: &Path, key_file: &Path) -> Result<Self> {
+        let chain: Vec<CertificateDer> = read_objects(chain_file, "certificate")?;
+        let certificate = chain.first().and_then(|der| Certificate::parse(der));
+        let certificate = certificate.with_context(|| format!("{} holds a damaged certificate", chain_file.display()))?;
+        let bytes = read(key_file)?;
+        let key = (PrivateKeyDer::from_pem_slice(&as_ascii(&bytes)).ok().or_else(|| PrivateKeyDer::try_from(bytes).ok()))
+            .with_context(|| format!("{} holds no private key, or an encrypted one", key_file.display()))?;
+        let certified = CertifiedKey::from_der(chain, key, &super::provider()).map_err(|error| match error {
+            rustls::Error::InconsistentKeys(_) => anyhow!("{} is not the key of {}", key_file.display(), chain_file.display()),
+            other => anyhow!("{} cannot be used with {}: {other}", key_file.display(), chain_file.display()),
+        })?;
+        Ok(Self { certificate, certified: Arc::new(certified) })
+    }
+}
+
+impl Trust {
+    pub fn load(ca_file: &Path, crl_files: &[PathBuf]) -> Result<Self> {
+        let mut roots = RootCertStore::empty();
+        for certificate in read_objects(ca_file, "certificate")? {
+            roots.add(certificate).with_context(|| format!("{} holds a damaged certificate", ca_file.display()))?;
+        }
+        let lists: Vec<_> = crl_files.iter().map(|file| read_objects(file, "revocation list")).collect::<Result<_>>()?;
+        Ok(Self { roots: Arc::new(roots), revocations: lists.concat() })
+    }
+}
+
+fn read(file: &Path) -> Result<Vec<u8>> {
+    fs::read(file).with_context(|| format!("cannot read {}", file.display()))
+}
+
+pub(super) fn read_objects<T: PemObject + From<Vec<u8>>>(file: &Path, what: &str) -> Result<Vec<T>> {
+    const DER_SEQUENCE: [u8; 2] = [0x30, 0x80];
+    let bytes = read(file)?;
+    if matches!(bytes[..], [tag, length, ..] if tag == DER_SEQUENCE[0] && length > DER_SEQUENCE[1]) {
+        return Ok(vec![bytes.into()]);
+    }
+    let objects: Result<Vec<T>, _> = T::pem_slice_iter(&as_ascii(&bytes)).collect();
+    let objects = objects.with_context(|| format!("{} is damaged", file.display()))?;
+    ensure!(!objects.is_empty(), "{} holds no {what}", file.display());
+    Ok(objects)
+}
+
+/// PEM is ASCII, so this undoes a byte-order mark and UTF-16 alike.
+fn as_ascii(bytes: &[u8]) -> Vec<u8> {
+    bytes.iter().copied().filter(|byte| (1..128).contains(byte)).collect()
+}

@@ -1,0 +1,27 @@
+//! Certificates, who they name, and the loops that accept connections.
+
+mod accept;
+pub mod authority;
+mod body;
+mod certificate;
+mod client;
+mod files;
+mod http;
+mod refusal;
+mod server;
+
+pub use accept::Listener;
+pub use body::{content_type, read_body};
+pub use certificate::{Certificate, Credentials, Fingerprint};
+pub use client::client_config;
+pub use files::{KeyPair, Trust};
+pub use http::Remote;
+pub use server::ServerTls;
+
+use std::sync::Arc;
+
+use rustls::crypto::{CryptoProvider, aws_lc_rs};
+
+fn provider() -> Arc<CryptoProvider> {
+    Arc::new(aws_lc_rs::default_provider())
+}

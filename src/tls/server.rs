@@ -1,0 +1,89 @@
+//! The TLS set-up of one listener, and its check of client certificates.
+
+use std::sync::Arc;
+
+use anyhow::{Context, Result};
+use rustls::client::danger::HandshakeSignatureValid;
+use rustls::pki_types::{CertificateDer, UnixTime};
+use rustls::server::WebPkiClientVerifier;
+use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
+use rustls::sign::SingleCertAndKey;
+use rustls::{CertificateError, DigitallySignedStruct, DistinguishedName, Error, ServerConfig, SignatureScheme};
+
+use super::{Certificate, Credentials, KeyPair, Trust};
+
+pub struct ServerTls {
+    pub(super) config: Arc<ServerConfig>,
+    verifier: Arc<Verifier>,
+}
+
+impl ServerTls {
+    /// TLS 1.2 and 1.3 with a client certificate. One that is sound but names none of `parties`
+    /// gets through the handshake, so that the refusal can be a clear 403.
+    pub fn new(own: &KeyPair, trust: &Trust, parties: Vec<Credentials>) -> Result<Self> {
+        // A CA with no list, or a list past its next update, must not stop emergency calls.
+        let authorities = WebPkiClientVerifier::builder_with_provider(trust.roots.clone(), super::provider())
+            .with_crls(trust.revocations.clone())
+            .allow_unknown_revocation_status()
+            .build()
+            .context("the CA or its revocation list cannot be used")?;
+        let verifier = Arc::new(Verifier { authorities, parties });
+        let mut config = ServerConfig::builder_with_provider(super::provider())
+            .with_safe_default_protocol_versions()?
+            .with_client_cert_verifier(verifier.clone())
+            .with_cert_resolver(Arc::new(SingleCertAndKey::from(own.certified.clone())));
+        config.alpn_protocols = vec![b"h2".to_vec(), b"http/1.1".to_vec()];
+        Ok(Self { config: Arc::new(config), verifier })
+    }
+
+    /// Whether a chain would pass a handshake now.
+    pub(super) fn verify(&self, chain: &[CertificateDer]) -> Result<(), Error> {
+        let (leaf, intermediates) = chain.split_first().ok_or(Error::NoCertificatesPresented)?;
+        self.verifier.verify_client_cert(leaf, intermediates, UnixTime::now()).map(|_| ())
+    }
+
+    pub(super) fn knows(&self, certificate: &Certificate) -> bool {
+        certificate.identify(&self.verifier.parties, |party| party).is_some()
+    }
+}
+
+#[derive(Debug)]
+struct Verifier {
+    authorities: Arc<dyn ClientCertVerifier>,
+    parties: Vec<Credentials>,
+}
+
+impl ClientCertVerifier for Verifier {
+    fn verify_client_cert(&self, leaf: &CertificateDer, intermediates: &[CertificateDer], now: UnixTime) -> Result<ClientCertVerified, Error> {
+        let refusal = match self.authorities.verify_client_cert(leaf, intermediates, now) {
+            Err(refusal) if refusal != CertificateError::Revoked.into() => refusal,
+            verdict => return verdict,
+        };
+        let is_pinned = |certificate: &Certificate| self.parties.iter().any(|party| party.fingerprints.contains(&certificate.fingerprint));
+        let pinned = Certificate::parse(leaf).filter(is_pinned).ok_or(refusal)?;
+        match now.as_secs().cast_signed() {
+            now if now < pinned.not_before.unix_timestamp() => Err(CertificateError::NotValidYet.into()),
+            now if now > pinned.not_after.unix_timestamp() => Err(CertificateError::Expired.into()),
+            _ => Ok(ClientCertVerified::assertion()),
+        }
+    }
+
+    /// Some clients send no certificate unless its issuer is named here, and a pinned one may
+    /// have any issuer. An empty list asks for any.
+    fn root_hint_subjects(&self) -> &[DistinguishedName] {
+        let has_pins = self.parties.iter().any(|party| !party.fingerprints.is_empty());
+        if has_pins { &[] } else { self.authorities.root_hint_subjects() }
+    }
+
+    fn verify_tls12_signature(&self, message: &[u8], leaf: &CertificateDer, signature: &DigitallySignedStruct) -> Result<HandshakeSignatureValid, Error> {
+        self.authorities.verify_tls12_signature(message, leaf, signature)
+    }
+
+    fn verify_tls13_signature(&self, message: &[u8], leaf: &CertificateDer, signature: &DigitallySignedStruct) -> Result<HandshakeSignatureValid, Error> {
+        self.authorities.verify_tls13_signature(message, leaf, signature)
+    }
+
+    fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
+        self.authorities.supported_verify_schemes()
+    }
+}

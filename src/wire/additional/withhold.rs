@@ -1,0 +1,84 @@
+//! Takes the caller's name out of a document, and leaves the rest as it was.
+
+use std::borrow::Cow;
+
+use super::kind_of;
+use crate::model::{BlockKind, CIVIC_FIELDS, CallerName, Civic};
+use crate::wire::pidf::{civic, shape};
+use crate::wire::xml::{Edits, Element, Node, Source, XmlError, ns};
+
+/// Card properties that are emptied, and whose words are masked elsewhere.
+const NAME_PROPERTIES: [&str; 3] = ["fn", "n", "nickname"];
+/// Card properties and parameters that are only emptied.
+const OTHER_PROPERTIES: [&str; 2] = ["sort-as", "sound"];
+
+/// The caller's name, as `documents` give it.
+pub fn caller_name<'d>(documents: impl IntoIterator<Item = &'d str>) -> CallerName {
+    let mut name = CallerName::default();
+    for document in documents.into_iter().filter_map(|text| Source::parse_checked(text).ok()) {
+        let is_title = |element: Node| element.is("prefix") || element.is("suffix");
+        for property in name_elements(document.root_element(), &NAME_PROPERTIES) {
+            value_elements(property).filter(|part| !is_title(*part)).for_each(|part| name.add(&part.content()));
+        }
+    }
+    name
+}
+
+/// `text` with the name's own elements emptied, its words masked, and XML comments dropped.
+pub fn withhold_name(text: &str, name: &CallerName) -> Result<String, XmlError> {
+    let document = Source::parse_checked(text)?;
+    let mut edits = Edits::default();
+    for property in name_elements(document.root_element(), &[&NAME_PROPERTIES[..], &OTHER_PROPERTIES[..]].concat()) {
+        value_elements(property).filter(|part| !part.content().is_empty()).for_each(|part| edits.set_content(part, ""));
+    }
+    for node in document.descendants() {
+        if node.is_comment() || node.is_pi() {
+            edits.replace(node.range(), "");
+        } else if node.is_element() && !locates_the_caller(node) {
+            mask(node, name, &mut edits);
+        }
+    }
+    Ok(edits.apply(text, 0..text.len()))
+}
+
+fn mask(element: Node, name: &CallerName, edits: &mut Edits) {
+    for attribute in element.attributes().filter(|attribute| attribute.namespace() != Some(ns::XML)) {
+        if let Cow::Owned(masked) = name.mask(attribute.value()) {
+            edits.set_attribute(element, attribute, &masked);
+        }
+    }
+    if let Cow::Owned(masked) = name.mask(&element.content()) {
+        edits.set_own_text(element, &masked);
+    }
+}
+
+/// The elements below `root` that name the caller, and not a provider.
+fn name_elements<'a, 'i>(root: Node<'a, 'i>, properties: &[&str]) -> Vec<Node<'a, 'i>> {
+    let mut found = Vec::new();
+    let mut pending = vec![(root, false)];
+    while let Some((element, in_card)) = pending.pop() {
+        // RFC 7852 section 4.1.4: a provider of the type "Client" is the caller's own device.
+        if kind_of(element) == Some(BlockKind::ProviderInfo)
+            && !element.value_of(element.namespace(), "TypeOfProvider").is_some_and(|kind| kind.eq_ignore_ascii_case("Client"))
+        {
+            continue;
+        }
+        let in_card = in_card || ["vcard", "vcards", "xcard", "SubscriberData"].iter().any(|card| element.is(card));
+        if element.is("DataProviderString") || (in_card && properties.iter().any(|property| element.is(property))) {
+            found.push(element);
+        }
+        pending.extend(element.elements().map(|child| (child, in_card)));
+    }
+    found
+}
+
+fn value_elements<'a, 'i>(property: Node<'a, 'i>) -> impl Iterator<Item = Node<'a, 'i>> {
+    let parts = property.elements().filter(|child| !child.is("parameters"));
+    [property].into_iter().chain(parts.flat_map(|part| part.descendants())).filter(Node::is_element)
+}
+
+/// A street or town may share a word with the name, and responders need it whole.
+fn locates_the_caller(element: Node) -> bool {
+    let is_address_field = || CIVIC_FIELDS.iter().any(|field| element.is(field) && !Civic::is_free_text(field));
+    shape::is_shape(element) || (element.parent_element().is_some_and(civic::is_address) && is_address_field())
+}
