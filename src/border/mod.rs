@@ -20,7 +20,12 @@ pub fn router(gateway: Arc<Gateway>) -> Router {
     Router::new().route("/pemea", post(receive)).with_state(gateway)
 }
 
-async fn receive(State(gateway): State<Arc<Gateway>>, Extension(remote): Extension<Remote>, headers: HeaderMap, body: Body) -> Response {
+async fn receive(
+    State(gateway): State<Arc<Gateway>>,
+    Extension(remote): Extension<Remote>,
+    headers: HeaderMap,
+    body: Body,
+) -> Response {
     let peer = match gateway.peer(remote.certificate.as_deref()) {
         Ok(peer) => peer,
         Err(error) => return failure(&error),
@@ -36,24 +41,42 @@ async fn receive(State(gateway): State<Arc<Gateway>>, Extension(remote): Extensi
 }
 
 /// The EDR or the PEMEA error.
-async fn answer(gateway: &Gateway, peer: &Peer, bytes: &[u8], charset: Option<&str>) -> Result<String, Error> {
+async fn answer(
+    gateway: &Gateway,
+    peer: &Peer,
+    bytes: &[u8],
+    charset: Option<&str>,
+) -> Result<String, Error> {
     let (node, arrived) = (gateway.setup().node.clone(), now());
     let received = match pemea::read_eds(bytes, charset, arrived) {
         Ok(received) => received,
         Err(unreadable) => {
             let cause = unreadable.to_string();
-            tracing::warn!(peer = peer.name, reason = pemea::names::reason(Reason::BadMessage), cause, "EDS refused");
+            tracing::warn!(
+                peer = peer.name,
+                reason = pemea::names::reason(Reason::BadMessage),
+                cause,
+                "EDS refused"
+            );
             let (route, dialect) = match unreadable {
                 Unreadable::NotAnEds { route, dialect } => (route, dialect),
                 Unreadable::Xml(_) => (Route::default(), Dialect::default()),
             };
-            return Ok(pemea::write_error(&dialect, &route.through(&node, arrived), Reason::BadMessage, &cause, now()));
+            return Ok(pemea::write_error(
+                &dialect,
+                &route.through(&node, arrived),
+                Reason::BadMessage,
+                &cause,
+                now(),
+            ));
         }
     };
     let (route, dialect) = (received.eds.route.through(&node, arrived), received.dialect.clone());
     Ok(match gateway.accept(peer, received, &route).await? {
         Outcome::Delivered(delivery) => pemea::write_edr(&dialect, &route, &delivery, now()),
-        Outcome::Refused(reason, message) => pemea::write_error(&dialect, &route, reason, message, now()),
+        Outcome::Refused(reason, message) => {
+            pemea::write_error(&dialect, &route, reason, message, now())
+        }
     })
 }
 
@@ -61,6 +84,7 @@ async fn answer(gateway: &Gateway, peer: &Peer, bytes: &[u8], charset: Option<&s
 fn failure(error: &Error) -> Response {
     match error {
         Error::Forbidden(_) => (StatusCode::FORBIDDEN, format!("{error}\n")).into_response(),
-        _ => (StatusCode::SERVICE_UNAVAILABLE, [(RETRY_AFTER, "1")], format!("{error}\n")).into_response(),
+        _ => (StatusCode::SERVICE_UNAVAILABLE, [(RETRY_AFTER, "1")], format!("{error}\n"))
+            .into_response(),
     }
 }

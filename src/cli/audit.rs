@@ -41,22 +41,43 @@ pub async fn run(options: Options) -> Result<Verdict> {
     // What is past its retention is not shown, even before it has been deleted.
     let age = options.since.unwrap_or(Duration::MAX).min(document.retention.audit.0);
     let since = (now() - age).max(Time::UNIX_EPOCH);
-    let filter = AuditFilter { since, call_id: options.call, client: options.client, limit: options.limit.into() };
+    let filter = AuditFilter {
+        since,
+        call_id: options.call,
+        client: options.client,
+        limit: options.limit.into(),
+    };
     let entries = database.audit_trail(&filter).await?;
     if !options.json {
-        say!("{:<20}  {:<12}  {:<9}  {:<12}  {:<12}  CALL", "TIME", "CLIENT", "INTERFACE", "ACTION", "PSAP")?;
+        say!(
+            "{:<20}  {:<12}  {:<9}  {:<12}  {:<12}  CALL",
+            "TIME",
+            "CLIENT",
+            "INTERFACE",
+            "ACTION",
+            "PSAP"
+        )?;
     }
     for entry in &entries {
         if options.json {
             output::json(entry)?;
         } else {
-            let (at, psap) = (rfc3339(entry.at.truncate_to_second()), entry.psap.as_deref().unwrap_or("-"));
+            let (at, psap) =
+                (rfc3339(entry.at.truncate_to_second()), entry.psap.as_deref().unwrap_or("-"));
             let call = entry.call_id.map_or("(none found)".into(), |id| id.to_string());
-            say!("{at}  {:<12}  {:<9}  {:<12}  {psap:<12}  {call}", entry.client, entry.interface, entry.action)?;
+            say!(
+                "{at}  {:<12}  {:<9}  {:<12}  {psap:<12}  {call}",
+                entry.client,
+                entry.interface,
+                entry.action
+            )?;
         }
     }
     if entries.len() == options.limit as usize {
-        output::complain(&format!("These are the newest {} entries. Raise --limit to see more.", options.limit));
+        output::complain(&format!(
+            "These are the newest {} entries. Raise --limit to see more.",
+            options.limit
+        ));
     }
     Ok(Verdict::Done)
 }
@@ -65,12 +86,18 @@ pub async fn run(options: Options) -> Result<Verdict> {
 pub async fn reach_database(document: &Document) -> Result<(DatabaseSettings, Option<Embedded>)> {
     let section = &document.database;
     if let Some(url) = &section.url {
-        return Ok((DatabaseSettings::from_url(url).map_err(anyhow::Error::msg).context("database.url")?, None));
+        return Ok((
+            DatabaseSettings::from_url(url).map_err(anyhow::Error::msg).context("database.url")?,
+            None,
+        ));
     }
     if let Some(settings) = Embedded::running_in(&section.folder) {
         return Ok((settings, None));
     }
-    anyhow::ensure!(section.folder.exists(), "there is no database yet: the gateway makes it when it first starts");
+    anyhow::ensure!(
+        section.folder.exists(),
+        "there is no database yet: the gateway makes it when it first starts"
+    );
     let embedded = Embedded::start(&section.folder, section.binaries.as_deref()).await?;
     Ok((embedded.settings(), Some(embedded)))
 }

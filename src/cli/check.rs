@@ -33,8 +33,13 @@ pub async fn run(options: &Options) -> Result<Verdict> {
                 faults.push(format!("database.url: {error}"));
             }
             let (setup, routes) = (&config.setup, config.document.routes.len());
-            let (psaps, peers, clients) = (setup.psaps.len(), setup.peers.len(), setup.clients.len());
-            (faults, config.notices, format!("PSAPs: {psaps}, peers: {peers}, clients: {clients}, routes: {routes}"))
+            let (psaps, peers, clients) =
+                (setup.psaps.len(), setup.peers.len(), setup.clients.len());
+            (
+                faults,
+                config.notices,
+                format!("PSAPs: {psaps}, peers: {peers}, clients: {clients}, routes: {routes}"),
+            )
         }
     };
     if options.json {

@@ -61,23 +61,40 @@ impl Connection {
 
     pub fn target(&self, side: Side) -> Result<Target> {
         let (url, certificate, key, ca) = match (&self.url, &self.cert, &self.key, &self.ca) {
-            (Some(url), Some(certificate), Some(key), Some(ca)) => (url.clone(), certificate.clone(), key.clone(), ca.clone()),
+            (Some(url), Some(certificate), Some(key), Some(ca)) => {
+                (url.clone(), certificate.clone(), key.clone(), ca.clone())
+            }
             _ => self.with_defaults(side)?,
         };
         anyhow::ensure!(url.scheme() == "https", "the URL must start with https://");
         let url = if side == Side::Border && url.path() == "/" { url.join("pemea")? } else { url };
-        Ok(Target { url, tls: client_config(&KeyPair::load(&certificate, &key)?, &Trust::load(&ca, &[])?)? })
+        Ok(Target {
+            url,
+            tls: client_config(&KeyPair::load(&certificate, &key)?, &Trust::load(&ca, &[])?)?,
+        })
     }
 
     fn with_defaults(&self, side: Side) -> Result<(Url, PathBuf, PathBuf, PathBuf)> {
-        anyhow::ensure!(self.config.exists(), "there is no {}: give --config, or all of --url, --cert, --key and --ca", self.config.display());
+        anyhow::ensure!(
+            self.config.exists(),
+            "there is no {}: give --config, or all of --url, --cert, --key and --ca",
+            self.config.display()
+        );
         let document = Document::load(&self.config)?;
         let (listener, public, name) = match side {
             Side::Border => (document.border.listener(), document.node.uri.clone(), "ap"),
             Side::Esinet => (document.esinet.listener(), document.esinet.public_url(), "esrp"),
         };
-        let local = listener.address.ip().is_loopback().then(|| format!("https://localhost:{}", listener.address.port()));
-        let file = |extension| document.folder.join(format!("certs/{}.{extension}", self.name.as_deref().unwrap_or(name)));
+        let local = listener
+            .address
+            .ip()
+            .is_loopback()
+            .then(|| format!("https://localhost:{}", listener.address.port()));
+        let file = |extension| {
+            document
+                .folder
+                .join(format!("certs/{}.{extension}", self.name.as_deref().unwrap_or(name)))
+        };
         Ok((
             self.url.clone().map_or_else(|| local.unwrap_or(public).parse(), Ok)?,
             self.cert.clone().unwrap_or_else(|| file("pem")),
@@ -89,13 +106,19 @@ impl Connection {
 
 impl Target {
     pub fn http(&self) -> Result<reqwest::Client> {
-        let builder = reqwest::Client::builder().tls_backend_preconfigured(self.tls.clone()).no_proxy();
+        let builder =
+            reqwest::Client::builder().tls_backend_preconfigured(self.tls.clone()).no_proxy();
         let builder = builder.redirect(reqwest::redirect::Policy::none());
         Ok(builder.connect_timeout(CONNECT_DEADLINE).timeout(REQUEST_DEADLINE).build()?)
     }
 
     pub async fn grpc(&self) -> Result<CallServiceClient<Channel>> {
-        let host = self.url.host_str().context("the URL names no host")?.trim_matches(['[', ']']).to_owned();
+        let host = self
+            .url
+            .host_str()
+            .context("the URL names no host")?
+            .trim_matches(['[', ']'])
+            .to_owned();
         let port = self.url.port_or_known_default().unwrap_or_default();
         let tls = TlsConnector::from(std::sync::Arc::new(self.tls.clone()));
         let connector = tower::service_fn(move |_| {
@@ -109,7 +132,11 @@ impl Target {
         });
         // The connector does the TLS, so tonic must not try to.
         let endpoint = Endpoint::from_static("http://gateway").origin(self.url.as_str().parse()?);
-        let channel = endpoint.connect_timeout(CONNECT_DEADLINE).timeout(REQUEST_DEADLINE).connect_with_connector(connector).await;
+        let channel = endpoint
+            .connect_timeout(CONNECT_DEADLINE)
+            .timeout(REQUEST_DEADLINE)
+            .connect_with_connector(connector)
+            .await;
         Ok(CallServiceClient::new(channel.map_err(|error| self.unreachable(error))?))
     }
 

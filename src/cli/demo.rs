@@ -44,7 +44,8 @@ pub async fn run(options: Options) -> Result<Verdict> {
     let stop = stop_signal()?;
     start_logging(LogFormat::Text, LogLevel::Error);
     let folder = tempfile::Builder::new().prefix("pemea-demo-").tempdir()?;
-    let base_port = options.base_port.or_else(free_ports).context("no ports are free: give --base-port")?;
+    let base_port =
+        options.base_port.or_else(free_ports).context("no ports are free: give --base-port")?;
     let file = write_sample(folder.path(), base_port)?;
     say!("Starting a gateway and its Postgres in {}", folder.path().display())?;
     let node = Node::start(Config::load(&file)?).await?;
@@ -89,18 +90,30 @@ async fn simulate(file: &Path, calls: usize) -> Result<()> {
             say!("gRPC  {}", watch::describe(&update))?;
         }
         if matches!(update.kind(), EventKind::Created | EventKind::Live) {
-            let _ = location_uris.try_send(update.call.and_then(|call| call.reach_back).unwrap_or_default().location_uri);
+            let _ = location_uris.try_send(
+                update.call.and_then(|call| call.reach_back).unwrap_or_default().location_uri,
+            );
         }
         Ok(true)
     });
     let callers = async {
-        for (index, (number, name, language, lat, lon)) in CALLERS.into_iter().cycle().take(calls).enumerate() {
+        for (index, (number, name, language, lat, lon)) in
+            CALLERS.into_iter().cycle().take(calls).enumerate()
+        {
             tokio::time::sleep(if index == 0 { Duration::ZERO } else { CALL_PAUSE }).await;
-            let centre = Position::new(lat, lon, None).ok().context("a sample position is wrong")?;
-            let mut eds = send::compose(number, Shape::Circle { centre, radius: Metres::new(18.0).context("radius")? }, RETENTION);
+            let centre =
+                Position::new(lat, lon, None).ok().context("a sample position is wrong")?;
+            let mut eds = send::compose(
+                number,
+                Shape::Circle { centre, radius: Metres::new(18.0).context("radius")? },
+                RETENTION,
+            );
             eds.blocks.push(additional::subscriber("demo@ap.example", name, language));
             say!("AP    {name} dials 112, and the app's provider posts an EDS over mutual TLS")?;
-            say!("EDR   {}", send::describe(&send::post(&border, &provider, pemea::write_eds(&eds)).await?))?;
+            say!(
+                "EDR   {}",
+                send::describe(&send::post(&border, &provider, pemea::write_eds(&eds)).await?)
+            )?;
             let uri = arrivals.recv().await.context("the subscriber has gone")?;
             let answer = proxy.get(uri).send().await?.error_for_status()?.bytes().await?;
             let fix = pidf::read(Source::decode(&answer, None)?.parse()?.root_element(), now());

@@ -27,7 +27,10 @@ pub struct Options {
 
 pub async fn run(options: Options) -> Result<Verdict> {
     let mut client = options.connection.target(Side::Esinet)?.grpc().await?;
-    let request = FindCallsRequest { number: options.number, wait: options.wait.map(TryInto::try_into).transpose()? };
+    let request = FindCallsRequest {
+        number: options.number,
+        wait: options.wait.map(TryInto::try_into).transpose()?,
+    };
     let found = client.find_calls(request).await.map_err(refusal)?.into_inner();
     if options.json {
         output::message_json("FindCallsResponse", &found)?;

@@ -20,7 +20,15 @@ pub const CONFIG_FILE: &str = "gateway.toml";
 const LIFETIME: Duration = Duration::from_secs(2 * 365 * 24 * 3600);
 /// Each side's certificates: the file's name, and the DNS name in it.
 const CERTIFICATES: [(&str, &[(&str, &str)]); 2] = [
-    ("border", &[("border", "psp.example"), ("ap", "ap.example"), ("asp", "asp.example"), ("stranger", "stranger.example")]),
+    (
+        "border",
+        &[
+            ("border", "psp.example"),
+            ("ap", "ap.example"),
+            ("asp", "asp.example"),
+            ("stranger", "stranger.example"),
+        ],
+    ),
     (
         "esinet",
         &[
@@ -54,7 +62,9 @@ pub fn run(options: &Options) -> Result<Verdict> {
         say!("Wrote {config}, a keyring, sample areas and sample certificates. Next:")?;
         say!("  pemea-gateway serve --config {config}")?;
         say!("  pemea-gateway watch --config {config}")?;
-        say!("  pemea-gateway send  --config {config} --number +34600111222 --position 40.4168,-3.7038")?;
+        say!(
+            "  pemea-gateway send  --config {config} --number +34600111222 --position 40.4168,-3.7038"
+        )?;
     }
     Ok(Verdict::Done)
 }
@@ -63,10 +73,13 @@ pub fn run(options: &Options) -> Result<Verdict> {
 pub fn write_sample(folder: &Path, base_port: u16) -> Result<PathBuf> {
     let files = sample_files(base_port)?;
     // New CAs beside old certificates would not work, so it is all or nothing.
-    if let Some((name, _)) = files.iter().find(|(name, _)| folder.join(name).symlink_metadata().is_ok()) {
+    if let Some((name, _)) =
+        files.iter().find(|(name, _)| folder.join(name).symlink_metadata().is_ok())
+    {
         bail!("{} exists already, so nothing was written", folder.join(name).display());
     }
-    fs::create_dir_all(folder.join("certs")).with_context(|| format!("cannot create {}", folder.display()))?;
+    fs::create_dir_all(folder.join("certs"))
+        .with_context(|| format!("cannot create {}", folder.display()))?;
     for (name, text) in &files {
         let secret = name.ends_with(".key") || name.starts_with("keyring");
         write_new(&folder.join(name), text, secret)?;
@@ -76,7 +89,11 @@ pub fn write_sample(folder: &Path, base_port: u16) -> Result<PathBuf> {
 
 pub fn write_new(path: &Path, text: &str, secret: bool) -> Result<()> {
     let write = || {
-        let mut file = File::options().write(true).create_new(true).mode(if secret { 0o600 } else { 0o644 }).open(path)?;
+        let mut file = File::options()
+            .write(true)
+            .create_new(true)
+            .mode(if secret { 0o600 } else { 0o644 })
+            .open(path)?;
         file.write_all(text.as_bytes())?;
         file.sync_all()
     };
@@ -90,16 +107,26 @@ fn sample_files(base_port: u16) -> Result<Vec<(String, String)>> {
     let mut files = vec![
         (CONFIG_FILE.to_owned(), config),
         ("areas.geojson".to_owned(), include_str!("sample/areas.geojson").to_owned()),
-        ("keyring.toml".to_owned(), Keyring::generate(now()).map_err(anyhow::Error::msg)?.to_file().to_string()),
+        (
+            "keyring.toml".to_owned(),
+            Keyring::generate(now()).map_err(anyhow::Error::msg)?.to_file().to_string(),
+        ),
     ];
     let mut add = |name: &str, issued: Issued| {
-        files.extend([(format!("certs/{name}.pem"), issued.certificate), (format!("certs/{name}.key"), issued.key)]);
+        files.extend([
+            (format!("certs/{name}.pem"), issued.certificate),
+            (format!("certs/{name}.key"), issued.key),
+        ]);
     };
     for (side, holders) in CERTIFICATES {
-        let (authority, issued) = Authority::generate(&format!("pemea-gateway sample {side} CA"), LIFETIME)?;
+        let (authority, issued) =
+            Authority::generate(&format!("pemea-gateway sample {side} CA"), LIFETIME)?;
         add(&format!("{side}-ca"), issued);
         for (name, host) in holders {
-            add(name, authority.issue(&[host, "localhost", "127.0.0.1"].map(str::to_owned), LIFETIME)?);
+            add(
+                name,
+                authority.issue(&[host, "localhost", "127.0.0.1"].map(str::to_owned), LIFETIME)?,
+            );
         }
     }
     Ok(files)

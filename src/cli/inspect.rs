@@ -37,7 +37,8 @@ struct Reading {
 }
 
 pub fn run(options: &Options) -> Result<Verdict> {
-    let reading = read(&read_message(&options.file)?).with_context(|| options.file.display().to_string())?;
+    let reading =
+        read(&read_message(&options.file)?).with_context(|| options.file.display().to_string())?;
     if options.json { output::json(&to_json(&reading)) } else { show(&reading) }?;
     Ok(Verdict::Done)
 }
@@ -45,7 +46,8 @@ pub fn run(options: &Options) -> Result<Verdict> {
 /// Reads one byte past the limit at most, so that an endless file is refused too.
 pub fn read_message(file: &Path) -> Result<Vec<u8>> {
     let read = || {
-        let source: Box<dyn Read> = if file == "-" { Box::new(std::io::stdin()) } else { Box::new(File::open(file)?) };
+        let source: Box<dyn Read> =
+            if file == "-" { Box::new(std::io::stdin()) } else { Box::new(File::open(file)?) };
         let mut bytes = Vec::new();
         source.take(MAX_MESSAGE_BYTES as u64 + 1).read_to_end(&mut bytes).map(|_| bytes)
     };
@@ -56,7 +58,11 @@ fn read(bytes: &[u8]) -> Result<Reading> {
     let source = Source::decode(bytes, None)?;
     let document = source.parse()?;
     let root = document.root_element();
-    let eds = root.is(pemea::names::EDS).then(|| pemea::read_eds(bytes, None, now())).transpose()?.map(|received| received.eds);
+    let eds = root
+        .is(pemea::names::EDS)
+        .then(|| pemea::read_eds(bytes, None, now()))
+        .transpose()?
+        .map(|received| received.eds);
     let mut warnings = eds.as_ref().map_or(&source.warnings, |eds| &eds.warnings).clone();
     let blocks = additional::blocks(root, &mut warnings);
     let cards = if blocks.is_empty() { additional::read_cards(root) } else { Vec::new() };
@@ -64,14 +70,20 @@ fn read(bytes: &[u8]) -> Result<Reading> {
     if eds.is_some() || root.descendants().any(pidf::is_location_document) {
         warnings.extend(&fix.warnings);
     } else if blocks.is_empty() && cards.is_empty() {
-        bail!("it is not an EDS, a PIDF-LO or additional data: its root element is <{}>", root.tag_name().name());
+        bail!(
+            "it is not an EDS, a PIDF-LO or additional data: its root element is <{}>",
+            root.tag_name().name()
+        );
     }
     let references = additional::references(root, &mut warnings);
     Ok(Reading { eds, fix, data: additional::read(&blocks), cards, references, warnings })
 }
 
 fn to_json(reading: &Reading) -> Value {
-    let warnings = reading.warnings.iter().map(|warning| json!({ "code": warning.code(), "message": warning.message() }));
+    let warnings = reading
+        .warnings
+        .iter()
+        .map(|warning| json!({ "code": warning.code(), "message": warning.message() }));
     json!({
         "locations": reading.fix.locations.iter().map(location_json).collect::<Vec<_>>(),
         "warnings": warnings.collect::<Vec<_>>(),
@@ -102,7 +114,9 @@ fn location_json(location: &Location) -> Value {
                 set("alt", json!(origin.alt()));
             }
             if let Some(ring) = shape.ring() {
-                let ordinates = |at: Position| [at.lat(), at.lon()].into_iter().chain(at.alt()).collect::<Vec<_>>();
+                let ordinates = |at: Position| {
+                    [at.lat(), at.lon()].into_iter().chain(at.alt()).collect::<Vec<_>>()
+                };
                 set("points", json!(ring.closed().map(ordinates).collect::<Vec<_>>()));
                 set("vertex_count", json!(ring.vertices().len()));
             }
@@ -114,12 +128,21 @@ fn location_json(location: &Location) -> Value {
             set("shape", json!("civic"));
             set("civic", json!(civic.fields));
             set("lang", json!(civic.language));
-            let parts = civic.extensions.iter().map(|part| json!({ "ns": part.namespace, "name": part.name, "value": part.value }));
+            let parts = civic.extensions.iter().map(
+                |part| json!({ "ns": part.namespace, "name": part.name, "value": part.value }),
+            );
             set("civic_extensions", parts.collect());
         }
     }
     set("container", json!(location.holder.name()));
-    set("confidence", json!(location.confidence.map(|stated| json!({ "value": stated.percent, "pdf": stated.pdf.name() }))));
+    set(
+        "confidence",
+        json!(
+            location
+                .confidence
+                .map(|stated| json!({ "value": stated.percent, "pdf": stated.pdf.name() }))
+        ),
+    );
     set("method", json!(location.method));
     set("timestamp", json!(location.measured_at.map(rfc3339)));
     set("speed", json!(location.motion.speed));
@@ -138,8 +161,20 @@ fn show(reading: &Reading) -> Result<()> {
     for (location, number) in reading.fix.locations.iter().zip(1..) {
         say!("Location {number}: {}", describe(&location.place))?;
         let mut details = location_json(location);
-        let qualifiers = ["container", "confidence", "method", "timestamp", "speed", "heading", "retransmission_allowed", "retention_expiry"];
-        details.as_object_mut().into_iter().for_each(|fields| fields.retain(|name, _| qualifiers.contains(&name.as_str())));
+        let qualifiers = [
+            "container",
+            "confidence",
+            "method",
+            "timestamp",
+            "speed",
+            "heading",
+            "retransmission_allowed",
+            "retention_expiry",
+        ];
+        details
+            .as_object_mut()
+            .into_iter()
+            .for_each(|fields| fields.retain(|name, _| qualifiers.contains(&name.as_str())));
         show_fields(&details)?;
     }
     let data = &json["additional_data"];
@@ -153,9 +188,15 @@ fn show(reading: &Reading) -> Result<()> {
         ("Reference", &json["references"]),
     ];
     for (title, list) in lists {
-        list.as_array().into_iter().flatten().try_for_each(|item| say!("{title}").and_then(|()| show_fields(item)))?;
+        list.as_array()
+            .into_iter()
+            .flatten()
+            .try_for_each(|item| say!("{title}").and_then(|()| show_fields(item)))?;
     }
-    reading.warnings.iter().try_for_each(|warning| say!("Warning {}: {}", warning.code(), warning.message()))
+    reading
+        .warnings
+        .iter()
+        .try_for_each(|warning| say!("Warning {}: {}", warning.code(), warning.message()))
 }
 
 fn describe(place: &Place) -> String {
@@ -163,8 +204,15 @@ fn describe(place: &Place) -> String {
         Place::Civic(civic) => civic.to_string(),
         Place::Geodetic(shape) => {
             let at = shape.origin().unwrap_or_else(|| shape.centroid());
-            let measures = shape.measures().into_iter().map(|(name, measure)| format!(", {name} {measure}"));
-            format!("{} at {}, {}{}", shape.name(), at.lat(), at.lon(), measures.collect::<String>())
+            let measures =
+                shape.measures().into_iter().map(|(name, measure)| format!(", {name} {measure}"));
+            format!(
+                "{} at {}, {}{}",
+                shape.name(),
+                at.lat(),
+                at.lon(),
+                measures.collect::<String>()
+            )
         }
     }
 }
@@ -173,7 +221,9 @@ fn describe(place: &Place) -> String {
 fn show_fields(object: &Value) -> Result<()> {
     for (name, value) in object.as_object().into_iter().flatten() {
         match value.as_array() {
-            Some(cards) if name == "cards" || name == "contacts" => cards.iter().try_for_each(show_fields)?,
+            Some(cards) if name == "cards" || name == "contacts" => {
+                cards.iter().try_for_each(show_fields)?
+            }
             _ => field(&format!("{:<22}", name.replace('_', " ")), flat(value))?,
         }
     }
@@ -181,9 +231,17 @@ fn show_fields(object: &Value) -> Result<()> {
 }
 
 fn flat(value: &Value) -> String {
-    let joined = |parts: Vec<String>, separator| parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join(separator);
+    let joined = |parts: Vec<String>, separator| {
+        parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join(separator)
+    };
     let labelled = |(name, value): (&String, &Value)| match (value, flat(value)) {
-        (Value::Bool(set), _) => if *set { name.replace('_', " ") } else { String::new() },
+        (Value::Bool(set), _) => {
+            if *set {
+                name.replace('_', " ")
+            } else {
+                String::new()
+            }
+        }
         (_, text) if text.is_empty() => text,
         (_, text) => format!("{name}={text}"),
     };

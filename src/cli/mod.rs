@@ -22,8 +22,11 @@ use clap::{Args, Parser, Subcommand};
 /// A PEMEA (ETSI TS 103 478) border gateway: takes 112 app data over mutual TLS and delivers it to
 /// PSAPs.
 #[derive(Parser)]
-#[command(version, after_help = "New here? Try `pemea-gateway demo`.\n\n\
-    Exit codes: 0 done, 1 failed, 2 wrong usage, 3 a clear no (EDS refused, nothing found).")]
+#[command(
+    version,
+    after_help = "New here? Try `pemea-gateway demo`.\n\n\
+    Exit codes: 0 done, 1 failed, 2 wrong usage, 3 a clear no (EDS refused, nothing found)."
+)]
 struct Cli {
     #[command(subcommand)]
     command: Command,

@@ -40,17 +40,31 @@ impl Node {
         let (mut store, mut embedded, mut esinet_tls) = (None, None, None);
         if let Some(terminating) = terminating {
             let opened = open_store(&document, terminating.database, terminating.keyring).await?;
-            (store, embedded, esinet_tls) = (Some(opened.0), opened.1, Some(terminating.esinet_tls));
+            (store, embedded, esinet_tls) =
+                (Some(opened.0), opened.1, Some(terminating.esinet_tls));
         }
         let gateway = Gateway::new(setup, store, shutdown.clone());
         gateway.prepare().await?;
 
-        let mut node = Self { gateway: gateway.clone(), shutdown: shutdown.clone(), listeners: JoinSet::new(), admin: JoinSet::new(), embedded };
+        let mut node = Self {
+            gateway: gateway.clone(),
+            shutdown: shutdown.clone(),
+            listeners: JoinSet::new(),
+            admin: JoinSet::new(),
+            embedded,
+        };
         let listener = Listener::bind("border", document.border.listen, shutdown.clone())?;
-        node.listeners.spawn(listener.serve_https(watch::channel(Arc::new(border_tls)).1, border::router(gateway.clone())));
+        node.listeners.spawn(
+            listener.serve_https(
+                watch::channel(Arc::new(border_tls)).1,
+                border::router(gateway.clone()),
+            ),
+        );
         if let Some(tls) = esinet_tls {
             let listener = Listener::bind("esinet", document.esinet.listen, shutdown)?;
-            node.listeners.spawn(listener.serve_https(watch::channel(Arc::new(tls)).1, esinet::router(&gateway)?));
+            node.listeners.spawn(
+                listener.serve_https(watch::channel(Arc::new(tls)).1, esinet::router(&gateway)?),
+            );
         }
         let listener = Listener::bind("admin", document.admin.listen, CancellationToken::new())?;
         node.admin.spawn(listener.serve_http(telemetry::admin_router(move || gateway.readiness())));
@@ -69,7 +83,9 @@ impl Node {
         tracing::info!("draining");
         self.shutdown.cancel();
         if tokio::time::timeout(DRAIN_DEADLINE, self.listeners.join_all()).await.is_err() {
-            tracing::warn!("some connections did not end within {DRAIN_DEADLINE:?}, and are being cut");
+            tracing::warn!(
+                "some connections did not end within {DRAIN_DEADLINE:?}, and are being cut"
+            );
         }
         upkeep.abort();
         self.admin.abort_all();
@@ -79,13 +95,19 @@ impl Node {
     }
 }
 
-async fn open_store(document: &Document, external: Option<DatabaseSettings>, keyring: Keyring) -> Result<(Store, Option<Embedded>)> {
+async fn open_store(
+    document: &Document,
+    external: Option<DatabaseSettings>,
+    keyring: Keyring,
+) -> Result<(Store, Option<Embedded>)> {
     let section = &document.database;
     let (settings, embedded) = match external {
         Some(settings) => (settings, None),
         None => {
             let embedded = Embedded::start(&section.folder, section.binaries.as_deref()).await?;
-            tracing::warn!("running the embedded Postgres, which is for trials: in production, set database.url");
+            tracing::warn!(
+                "running the embedded Postgres, which is for trials: in production, set database.url"
+            );
             (embedded.settings(), Some(embedded))
         }
     };

@@ -39,16 +39,25 @@ pub fn json(value: &impl Serialize) -> Result<()> {
 
 /// Prints a gRPC message in protobuf's JSON form, with the field names of the `.proto` files.
 pub fn message_json(name: &str, message: &impl prost::Message) -> Result<()> {
-    static POOL: LazyLock<Option<DescriptorPool>> = LazyLock::new(|| DescriptorPool::decode(api::DESCRIPTOR).ok());
-    let descriptor = POOL.as_ref().and_then(|pool| pool.get_message_by_name(&format!("pemea.gateway.v1.{name}")));
-    let dynamic = DynamicMessage::decode(descriptor.context("unknown message")?, &message.encode_to_vec()[..])?;
+    static POOL: LazyLock<Option<DescriptorPool>> =
+        LazyLock::new(|| DescriptorPool::decode(api::DESCRIPTOR).ok());
+    let descriptor = POOL
+        .as_ref()
+        .and_then(|pool| pool.get_message_by_name(&format!("pemea.gateway.v1.{name}")));
+    let dynamic = DynamicMessage::decode(
+        descriptor.context("unknown message")?,
+        &message.encode_to_vec()[..],
+    )?;
     let options = SerializeOptions::new().use_proto_field_name(true).skip_default_fields(false);
     json(&dynamic.serialize_with_options(serde_json::value::Serializer, &options)?)
 }
 
 /// Whether the output was piped into something, such as `head`, that has had enough.
 pub fn reader_has_gone(error: &anyhow::Error) -> bool {
-    error.chain().count() == 1 && error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
+    error.chain().count() == 1
+        && error
+            .downcast_ref::<io::Error>()
+            .is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
 }
 
 fn printable(text: &str, escape: impl Fn(char) -> String) -> String {

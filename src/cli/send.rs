@@ -12,7 +12,9 @@ use super::connect::{Connection, Side, Target};
 use super::inspect::read_message;
 use super::output::{self, say};
 use crate::gateway::now;
-use crate::model::{AccessData, CallerId, Eds, Fix, Location, Metres, Place, Position, Route, Shape, Warnings};
+use crate::model::{
+    AccessData, CallerId, Eds, Fix, Location, Metres, Place, Position, Route, Shape, Warnings,
+};
 use crate::wire::additional;
 use crate::wire::pemea::{self, Reply};
 
@@ -54,9 +56,15 @@ pub async fn run(options: Options) -> Result<Verdict> {
         (Some(file), _) => read_message(file)?,
         (None, given) => {
             let (number, centre) = given.context("give a file, or --number and --position")?;
-            let mut eds = compose(number, Shape::Circle { centre, radius: options.radius }, options.retention);
+            let mut eds = compose(
+                number,
+                Shape::Circle { centre, radius: options.radius },
+                options.retention,
+            );
             eds.route.msg_seq = options.msg_seq.or(eds.route.msg_seq);
-            eds.blocks.extend(options.name.map(|name| additional::subscriber("send@ap.example", &name, "en")));
+            eds.blocks.extend(
+                options.name.map(|name| additional::subscriber("send@ap.example", &name, "en")),
+            );
             pemea::write_eds(&eds).into()
         }
     };
@@ -85,15 +93,28 @@ pub fn compose(number: &str, shape: Shape, retention: Duration) -> Eds {
 }
 
 pub fn measured_now(shape: Shape) -> Location {
-    Location { method: Some("GPS".into()), measured_at: Some(now()), ..Location::bare(Place::Geodetic(shape)) }
+    Location {
+        method: Some("GPS".into()),
+        measured_at: Some(now()),
+        ..Location::bare(Place::Geodetic(shape))
+    }
 }
 
-pub async fn post(target: &Target, client: &reqwest::Client, body: impl Into<reqwest::Body>) -> Result<Reply> {
-    let request = client.post(target.url.clone()).header(CONTENT_TYPE, pemea::MEDIA_TYPE).body(body);
+pub async fn post(
+    target: &Target,
+    client: &reqwest::Client,
+    body: impl Into<reqwest::Body>,
+) -> Result<Reply> {
+    let request =
+        client.post(target.url.clone()).header(CONTENT_TYPE, pemea::MEDIA_TYPE).body(body);
     let response = request.send().await.map_err(|error| target.unreachable(error))?;
     let (status, bytes) = (response.status(), response.bytes().await?);
     if !status.is_success() {
-        bail!("{} answered {status}: {}", target.url, String::from_utf8_lossy(&bytes).lines().next().unwrap_or_default());
+        bail!(
+            "{} answered {status}: {}",
+            target.url,
+            String::from_utf8_lossy(&bytes).lines().next().unwrap_or_default()
+        );
     }
     pemea::read_reply(&bytes, None).context("the answer is neither an EDR nor a PEMEA error")
 }
@@ -101,16 +122,27 @@ pub async fn post(target: &Target, client: &reqwest::Client, body: impl Into<req
 pub fn describe(reply: &Reply) -> String {
     match reply {
         Reply::Received { dest_type, delivery, route } => {
-            format!("Delivered to {dest_type} {delivery} (msgSeq {})", route.msg_seq.as_deref().unwrap_or("none"))
+            format!(
+                "Delivered to {dest_type} {delivery} (msgSeq {})",
+                route.msg_seq.as_deref().unwrap_or("none")
+            )
         }
-        Reply::Error { reason, message, .. } => format!("Refused with {reason}: {}", message.as_deref().unwrap_or("no message")),
+        Reply::Error { reason, message, .. } => {
+            format!("Refused with {reason}: {}", message.as_deref().unwrap_or("no message"))
+        }
     }
 }
 
 pub fn parse_position(text: &str) -> Result<Position, String> {
-    let numbers: Option<Vec<f64>> = text.split([',', ' ']).filter(|part| !part.is_empty()).map(|part| part.parse().ok()).collect();
+    let numbers: Option<Vec<f64>> = text
+        .split([',', ' '])
+        .filter(|part| !part.is_empty())
+        .map(|part| part.parse().ok())
+        .collect();
     match numbers.as_deref() {
-        Some(&[lat, lon]) => Position::new(lat, lon, None).map_err(|_| "the latitude is within ±90, the longitude within ±180, and 0,0 means no fix".into()),
+        Some(&[lat, lon]) => Position::new(lat, lon, None).map_err(|_| {
+            "the latitude is within ±90, the longitude within ±180, and 0,0 means no fix".into()
+        }),
         _ => Err("give the latitude and the longitude, as in 40.4168,-3.7038".into()),
     }
 }

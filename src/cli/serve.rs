@@ -20,7 +20,8 @@ pub async fn run(file: &Path) -> Result<Verdict> {
 
 /// Returns at SIGINT or SIGTERM. From this call on, neither ends the process by itself.
 pub fn stop_signal() -> Result<impl Future<Output = Result<()>>> {
-    let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+    let (mut interrupt, mut terminate) =
+        (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
     Ok(async move {
         tokio::select! {
             _ = interrupt.recv() => Ok(()),

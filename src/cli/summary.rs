@@ -12,12 +12,17 @@ pub fn headline(call: &api::Call) -> String {
     let number = caller.numbers.first().map_or("no number", String::as_str);
     let name = caller.card.map(|card| card.full_name).filter(|name| !name.is_empty());
     let name = name.map(|name| format!(" ({name})")).unwrap_or_default();
-    format!("{}  {number}{name}  {}", call.psap, call.fix.as_ref().map(whereabouts).unwrap_or_default())
+    format!(
+        "{}  {number}{name}  {}",
+        call.psap,
+        call.fix.as_ref().map(whereabouts).unwrap_or_default()
+    )
 }
 
 pub fn whereabouts(fix: &api::Fix) -> String {
     let accuracy = fix.radius.map(|radius| format!(" ±{radius} m")).unwrap_or_default();
-    let position = fix.position.map(|at| format!("{:.6}, {:.6}{accuracy}", at.latitude, at.longitude));
+    let position =
+        fix.position.map(|at| format!("{:.6}, {:.6}{accuracy}", at.latitude, at.longitude));
     let addresses = fix.locations.iter().filter_map(|location| match &location.place {
         Some(Place::Civic(civic)) => Some(civic.text.clone()),
         _ => None,
@@ -36,7 +41,10 @@ pub fn show(call: &api::Call) -> Result<()> {
     field("PSAP", format!("{}, because {}", call.psap, call.routing_reason))?;
     field("number", caller.numbers.join(", "))?;
     field("name", if caller.name_withheld { "(withheld)" } else { &card.full_name })?;
-    field("languages", card.languages.iter().map(|language| language.tag.as_str()).collect::<Vec<_>>().join(", "))?;
+    field(
+        "languages",
+        card.languages.iter().map(|language| language.tag.as_str()).collect::<Vec<_>>().join(", "),
+    )?;
     field("location", call.fix.as_ref().map(whereabouts).unwrap_or_default())?;
     field("method", best.map_or("", |location| &location.method))?;
     field("measured", time(best.and_then(|location| location.measured_at)))?;
@@ -53,5 +61,8 @@ pub fn label(name: &str, prefix: &str) -> String {
 }
 
 pub fn time(stamp: Option<prost_types::Timestamp>) -> String {
-    stamp.and_then(|stamp| Time::from_unix_timestamp(stamp.seconds).ok()).map(rfc3339).unwrap_or_default()
+    stamp
+        .and_then(|stamp| Time::from_unix_timestamp(stamp.seconds).ok())
+        .map(rfc3339)
+        .unwrap_or_default()
 }

@@ -55,7 +55,11 @@ pub async fn run(options: Options) -> Result<Verdict> {
 }
 
 /// Hands each update to `handle` until that returns false. A stream that breaks is resumed.
-pub async fn follow(target: &Target, mut request: WatchCallsRequest, mut handle: impl FnMut(WatchCallsResponse) -> Result<bool>) -> Result<()> {
+pub async fn follow(
+    target: &Target,
+    mut request: WatchCallsRequest,
+    mut handle: impl FnMut(WatchCallsResponse) -> Result<bool>,
+) -> Result<()> {
     let mut client = target.grpc().await?;
     let mut stream = client.watch_calls(request.clone()).await.map_err(refusal)?.into_inner();
     loop {
@@ -84,7 +88,9 @@ pub fn describe(update: &WatchCallsResponse) -> String {
     let kind = summary::label(update.kind().as_str_name(), "EVENT_KIND_");
     let details = match (update.kind(), &update.call, &update.fix) {
         (EventKind::CaughtUp, ..) => "waiting for calls".into(),
-        (_, Some(call), Some(fix)) => summary::headline(&crate::api::Call { fix: Some(fix.clone()), ..call.clone() }),
+        (_, Some(call), Some(fix)) => {
+            summary::headline(&crate::api::Call { fix: Some(fix.clone()), ..call.clone() })
+        }
         (_, call, _) => call.as_ref().map(summary::headline).unwrap_or_default(),
     };
     let parts = [update.call_id.as_str(), &details];

@@ -44,7 +44,11 @@ impl Document {
 
     pub(super) fn read(file: &Path, faults: &mut Faults) -> Option<Self> {
         let mut table = read_table(file, "file", faults)?;
-        apply_environment(&mut table, std::env::vars_os().filter_map(|(name, value)| name.into_string().ok().zip(value.into_string().ok())));
+        apply_environment(
+            &mut table,
+            std::env::vars_os()
+                .filter_map(|(name, value)| name.into_string().ok().zip(value.into_string().ok())),
+        );
         let mut document = Self {
             folder: std::path::absolute(file).ok()?.parent()?.to_owned(),
             node: section(&mut table, "node", faults),
@@ -77,9 +81,17 @@ impl Document {
     fn paths_mut(&mut self) -> Vec<&mut PathBuf> {
         let Self { border, esinet, database, .. } = self;
         let mut paths = vec![&mut border.certificate, &mut border.key, &mut border.ca];
-        paths.extend([&mut esinet.certificate, &mut esinet.key, &mut esinet.ca, &mut database.keyring, &mut database.folder]);
+        paths.extend([
+            &mut esinet.certificate,
+            &mut esinet.key,
+            &mut esinet.ca,
+            &mut database.keyring,
+            &mut database.folder,
+        ]);
         paths.extend(border.crls.iter_mut().chain(&mut esinet.crls).chain(&mut database.binaries));
-        paths.extend(self.routes.iter_mut().filter_map(|entry| entry.value.as_mut()?.areas.as_mut()));
+        paths.extend(
+            self.routes.iter_mut().filter_map(|entry| entry.value.as_mut()?.areas.as_mut()),
+        );
         paths
     }
 }
@@ -96,10 +108,17 @@ pub fn has_name<T>(entries: &[Entry<T>], name: &str) -> bool {
 fn read_table(file: &Path, place: &str, faults: &mut Faults) -> Option<Table> {
     let text = faults.check(place, read_text(file))?;
     // The parser's own message quotes the line, which may hold the database's password.
-    faults.check(place, text.parse().map_err(|error: toml::de::Error| {
-        let before = text.get(..error.span().map_or(0, |span| span.start)).unwrap_or_default();
-        format!("line {} is not valid TOML: {}", before.matches('\n').count() + 1, error.message())
-    }))
+    faults.check(
+        place,
+        text.parse().map_err(|error: toml::de::Error| {
+            let before = text.get(..error.span().map_or(0, |span| span.start)).unwrap_or_default();
+            format!(
+                "line {} is not valid TOML: {}",
+                before.matches('\n').count() + 1,
+                error.message()
+            )
+        }),
+    )
 }
 
 /// `PEMEA_<SECTION>__<KEY>` sets a key, and an empty value restores its default.
@@ -107,7 +126,8 @@ fn apply_environment(table: &mut Table, variables: impl Iterator<Item = (String,
     for (name, text) in variables {
         let path = name.strip_prefix(ENVIRONMENT_PREFIX).unwrap_or_default().to_ascii_lowercase();
         let Some((section, key)) = path.split_once("__") else { continue };
-        let Value::Table(section) = table.entry(section).or_insert_with(|| Table::new().into()) else {
+        let Value::Table(section) = table.entry(section).or_insert_with(|| Table::new().into())
+        else {
             table.insert(name, Value::Boolean(true));
             continue;
         };
@@ -147,8 +167,14 @@ fn item<T: DeserializeOwned>(mut value: Value, place: &str, faults: &mut Faults)
     loop {
         let mut unknown = Vec::new();
         let mut note = |path: serde_ignored::Path| unknown.push(path.to_string());
-        let outcome: Result<T, _> = serde_path_to_error::deserialize(serde_ignored::Deserializer::new(value.clone(), &mut note));
-        let faulty_key = outcome.as_ref().err().and_then(|error| error.path().iter().next()).map(ToString::to_string);
+        let outcome: Result<T, _> = serde_path_to_error::deserialize(
+            serde_ignored::Deserializer::new(value.clone(), &mut note),
+        );
+        let faulty_key = outcome
+            .as_ref()
+            .err()
+            .and_then(|error| error.path().iter().next())
+            .map(ToString::to_string);
         if let Some((key, error)) = faulty_key.zip(outcome.as_ref().err())
             && value.as_table_mut().is_some_and(|table| table.remove(&key).is_some())
         {
@@ -158,8 +184,17 @@ fn item<T: DeserializeOwned>(mut value: Value, place: &str, faults: &mut Faults)
         }
         unknown.iter().for_each(|key| faults.add(&format!("{place}.{key}"), "unknown key"));
         return match outcome {
-            Err(error) if set_aside.iter().any(|key| error.inner().message().contains(&format!("`{key}`"))) => None,
-            outcome => faults.check(place, outcome.map_err(|error| error.inner().message().replace("field", "key"))),
+            Err(error)
+                if set_aside
+                    .iter()
+                    .any(|key| error.inner().message().contains(&format!("`{key}`"))) =>
+            {
+                None
+            }
+            outcome => faults.check(
+                place,
+                outcome.map_err(|error| error.inner().message().replace("field", "key")),
+            ),
         };
     }
 }

@@ -46,11 +46,15 @@ impl Config {
     pub fn load(file: &Path) -> Result<Self, Faults> {
         let mut faults = Faults::new(file);
         let Some(document) = Document::read(file, &mut faults) else { return Err(faults) };
-        let (peers, clients) = (parties::peers(&document, &mut faults), parties::clients(&document, &mut faults));
+        let (peers, clients) =
+            (parties::peers(&document, &mut faults), parties::clients(&document, &mut faults));
         let peer_credentials = peers.iter().map(|peer| peer.credentials.clone()).collect();
-        let border_tls = server_tls("border", &document.border.listener(), peer_credentials, &mut faults);
+        let border_tls =
+            server_tls("border", &document.border.listener(), peer_credentials, &mut faults);
         let client_credentials = clients.iter().map(|client| client.credentials.clone()).collect();
-        let terminating = (!document.psaps.is_empty()).then(|| terminating(&document, client_credentials, &mut faults)).flatten();
+        let terminating = (!document.psaps.is_empty())
+            .then(|| terminating(&document, client_credentials, &mut faults))
+            .flatten();
         check_addresses(&document, &mut faults);
         let setup = Setup {
             node: document.node.uri.clone(),
@@ -63,7 +67,9 @@ impl Config {
             clients,
         };
         match border_tls {
-            Some(border_tls) if faults.is_empty() => Ok(Self { document, setup, border_tls, terminating, notices: faults.notices }),
+            Some(border_tls) if faults.is_empty() => {
+                Ok(Self { document, setup, border_tls, terminating, notices: faults.notices })
+            }
             _ => Err(faults),
         }
     }
@@ -71,15 +77,22 @@ impl Config {
 
 /// The text of a file, in whichever encoding it was saved.
 pub fn read_text(file: &Path) -> anyhow::Result<String> {
-    let bytes = Zeroizing::new(std::fs::read(file).with_context(|| format!("cannot read {}", file.display()))?);
+    let bytes = Zeroizing::new(
+        std::fs::read(file).with_context(|| format!("cannot read {}", file.display()))?,
+    );
     Ok(text::decode(&bytes, &[]).text.into_owned())
 }
 
 pub fn read_keyring(file: &Path) -> anyhow::Result<Keyring> {
-    Keyring::parse(&Zeroizing::new(read_text(file)?)).map_err(|cause| anyhow::anyhow!("{}: {cause}", file.display()))
+    Keyring::parse(&Zeroizing::new(read_text(file)?))
+        .map_err(|cause| anyhow::anyhow!("{}: {cause}", file.display()))
 }
 
-fn terminating(document: &Document, clients: Vec<Credentials>, faults: &mut Faults) -> Option<Terminating> {
+fn terminating(
+    document: &Document,
+    clients: Vec<Credentials>,
+    faults: &mut Faults,
+) -> Option<Terminating> {
     let esinet_tls = server_tls("esinet", &document.esinet.listener(), clients, faults);
     let keyring = faults.check("database.keyring", read_keyring(&document.database.keyring));
     let database = document.database.url.as_deref().map(DatabaseSettings::from_url).transpose();
@@ -87,7 +100,9 @@ fn terminating(document: &Document, clients: Vec<Credentials>, faults: &mut Faul
     if document.database.max_connections < 4 {
         faults.add("database.max_connections", "it must be at least 4");
     }
-    if let Some(folder) = document.database.binaries.as_ref().filter(|folder| !folder.join("initdb").is_file()) {
+    if let Some(folder) =
+        document.database.binaries.as_ref().filter(|folder| !folder.join("initdb").is_file())
+    {
         faults.add("database.binaries", format!("{} does not hold initdb", folder.display()));
     }
     if !url::Url::parse(&document.esinet.public_url()).is_ok_and(|url| url.scheme() == "https") {
@@ -97,12 +112,20 @@ fn terminating(document: &Document, clients: Vec<Credentials>, faults: &mut Faul
         faults.add("esinet.public_url", "it is needed when the listener is not on loopback, because reach-back URIs start with it");
     }
     if document.esinet.ca == document.border.ca {
-        faults.notice("esinet.ca", "it is also border.ca, and the two sides should have separate trust roots");
+        faults.notice(
+            "esinet.ca",
+            "it is also border.ca, and the two sides should have separate trust roots",
+        );
     }
     Some(Terminating { esinet_tls: esinet_tls?, keyring: keyring?, database: database? })
 }
 
-fn server_tls(section: &str, listener: &Listener, parties: Vec<Credentials>, faults: &mut Faults) -> Option<ServerTls> {
+fn server_tls(
+    section: &str,
+    listener: &Listener,
+    parties: Vec<Credentials>,
+    faults: &mut Faults,
+) -> Option<ServerTls> {
     let own = key_pair(section, listener.certificate, listener.key, faults);
     let trust = faults.check(section, Trust::load(listener.ca, listener.crls));
     faults.check(section, ServerTls::new(&own?, &trust?, parties))
@@ -125,7 +148,8 @@ fn check_addresses(document: &Document, faults: &mut Faults) {
     }
     let listeners = document.listeners();
     for (index, (section, address)) in listeners.iter().enumerate() {
-        if let Some((other, _)) = listeners[..index].iter().find(|(_, earlier)| earlier == address) {
+        if let Some((other, _)) = listeners[..index].iter().find(|(_, earlier)| earlier == address)
+        {
             faults.add(&format!("{section}.listen"), format!("{address} is also {other}.listen"));
         }
     }

@@ -11,13 +11,19 @@ use crate::tls::{Credentials, Fingerprint};
 pub fn psaps(document: &Document, faults: &mut Faults) -> Vec<Psap> {
     check_names(&document.psaps, faults);
     let psap = |(place, psap): (&str, &schema::Psap)| {
-        if url::Url::parse(&psap.uri).is_err() || psap.uri.contains(|c: char| !c.is_ascii_graphic() || "<>\"".contains(c)) {
+        if url::Url::parse(&psap.uri).is_err()
+            || psap.uri.contains(|c: char| !c.is_ascii_graphic() || "<>\"".contains(c))
+        {
             faults.add(&format!("{place}.uri"), "it must be a URI, such as sip:sos@psap.example");
         }
         if has_name(&document.peers, &psap.name) {
-            faults.add(place, format!("{:?} also names a peer, so a route to it would be ambiguous", psap.name));
+            faults.add(
+                place,
+                format!("{:?} also names a peer, so a route to it would be ambiguous", psap.name),
+            );
         }
-        let readers = sound(&document.clients).filter(|(_, client)| client.psaps.contains(&psap.name));
+        let readers =
+            sound(&document.clients).filter(|(_, client)| client.psaps.contains(&psap.name));
         if readers.count() == 0 {
             faults.notice(place, format!("no client may see the calls of {:?}", psap.name));
         }
@@ -43,10 +49,15 @@ pub fn peers(document: &Document, faults: &mut Faults) -> Vec<Peer> {
         if peer.role == NodeKind::Psap {
             faults.add(&format!("{place}.role"), "a peer is an AP, a PSP or an ASP");
         }
-        if peer.node.as_ref().is_some_and(|node| !url::Url::parse(node).is_ok_and(|url| url.scheme() == "https")) {
+        if peer
+            .node
+            .as_ref()
+            .is_some_and(|node| !url::Url::parse(node).is_ok_and(|url| url.scheme() == "https"))
+        {
             faults.add(&format!("{place}.node"), "it must be an https URL");
         }
-        let credentials = credentials(place, &peer.certificate_names, &peer.fingerprints, &mut claimed, faults);
+        let credentials =
+            credentials(place, &peer.certificate_names, &peer.fingerprints, &mut claimed, faults);
         Peer { name: peer.name.clone(), role: peer.role, credentials }
     };
     sound(&document.peers).map(peer).collect()
@@ -59,18 +70,34 @@ pub fn clients(document: &Document, faults: &mut Faults) -> Vec<Client> {
         for psap in client.psaps.iter().filter(|psap| !has_name(&document.psaps, psap)) {
             faults.add(&format!("{place}.psaps"), format!("there is no PSAP {psap:?}"));
         }
-        let credentials = credentials(place, &client.certificate_names, &client.fingerprints, &mut claimed, faults);
+        let credentials = credentials(
+            place,
+            &client.certificate_names,
+            &client.fingerprints,
+            &mut claimed,
+            faults,
+        );
         Client { name: client.name.clone(), psaps: client.psaps.clone(), credentials }
     };
     sound(&document.clients).map(client).collect()
 }
 
 /// `claimed` holds what earlier parties on the same side are recognised by.
-fn credentials(place: &str, names: &[String], fingerprints: &[Fingerprint], claimed: &mut HashSet<String>, faults: &mut Faults) -> Credentials {
+fn credentials(
+    place: &str,
+    names: &[String],
+    fingerprints: &[Fingerprint],
+    claimed: &mut HashSet<String>,
+    faults: &mut Faults,
+) -> Credentials {
     if names.is_empty() && fingerprints.is_empty() {
         faults.add(place, "it needs certificate_names or fingerprints");
     }
-    for claim in names.iter().map(|name| name.to_ascii_lowercase()).chain(fingerprints.iter().map(Fingerprint::to_string)) {
+    for claim in names
+        .iter()
+        .map(|name| name.to_ascii_lowercase())
+        .chain(fingerprints.iter().map(Fingerprint::to_string))
+    {
         if let Some(claim) = claimed.replace(claim) {
             faults.add(place, format!("{claim} already stands for another entry"));
         }
@@ -81,9 +108,17 @@ fn credentials(place: &str, names: &[String], fingerprints: &[Fingerprint], clai
 /// Names end up in logs, metrics and URLs, so they are kept plain.
 fn check_names<T>(entries: &[Entry<T>], faults: &mut Faults) {
     let mut seen = HashSet::new();
-    for (place, name) in entries.iter().filter_map(|entry| Some((&entry.place, entry.name.as_ref()?))) {
-        if name.is_empty() || name.len() > 64 || !name.chars().all(|c| c.is_alphanumeric() || "-_.".contains(c)) {
-            faults.add(&format!("{place}.name"), "it takes up to 64 letters, digits, dots, dashes and underscores");
+    for (place, name) in
+        entries.iter().filter_map(|entry| Some((&entry.place, entry.name.as_ref()?)))
+    {
+        if name.is_empty()
+            || name.len() > 64
+            || !name.chars().all(|c| c.is_alphanumeric() || "-_.".contains(c))
+        {
+            faults.add(
+                &format!("{place}.name"),
+                "it takes up to 64 letters, digits, dots, dashes and underscores",
+            );
         }
         if !seen.insert(name) {
             faults.add(&format!("{place}.name"), format!("{name:?} is used twice"));

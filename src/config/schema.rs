@@ -28,9 +28,7 @@ macro_rules! section {
     };
 }
 
-section!(Node {
-    uri: String = String::new(),
-});
+section!(Node { uri: String = String::new() });
 
 section!(Border {
     listen: SocketAddr = loopback(0),
@@ -50,9 +48,7 @@ section!(Esinet {
     match_window: Span = Span::seconds(30 * MINUTE),
 });
 
-section!(Admin {
-    listen: SocketAddr = loopback(2),
-});
+section!(Admin { listen: SocketAddr = loopback(2) });
 
 section!(Database {
     url: Option<String> = None,
@@ -68,10 +64,7 @@ section!(Retention {
     audit: Span = Span::seconds(90 * DAY),
 });
 
-section!(Log {
-    format: LogFormat = LogFormat::Auto,
-    level: LogLevel = LogLevel::Info,
-});
+section!(Log { format: LogFormat = LogFormat::Auto, level: LogLevel = LogLevel::Info });
 
 #[derive(Deserialize)]
 pub struct Psap {
@@ -132,13 +125,25 @@ impl Psap {
 
 impl Border {
     pub fn listener(&self) -> Listener<'_> {
-        Listener { address: self.listen, certificate: &self.certificate, key: &self.key, ca: &self.ca, crls: &self.crls }
+        Listener {
+            address: self.listen,
+            certificate: &self.certificate,
+            key: &self.key,
+            ca: &self.ca,
+            crls: &self.crls,
+        }
     }
 }
 
 impl Esinet {
     pub fn listener(&self) -> Listener<'_> {
-        Listener { address: self.listen, certificate: &self.certificate, key: &self.key, ca: &self.ca, crls: &self.crls }
+        Listener {
+            address: self.listen,
+            certificate: &self.certificate,
+            key: &self.key,
+            ca: &self.ca,
+            crls: &self.crls,
+        }
     }
 
     pub fn public_url(&self) -> String {
@@ -161,7 +166,10 @@ impl TryFrom<toml::Value> for Span {
 
     fn try_from(value: toml::Value) -> Result<Self, String> {
         // Not lower-cased: "M" would be months, which is never what "30M" means.
-        let parsed = value.as_str().filter(|text| !text.trim_end().ends_with('M')).and_then(|text| humantime::parse_duration(text).ok());
+        let parsed = value
+            .as_str()
+            .filter(|text| !text.trim_end().ends_with('M'))
+            .and_then(|text| humantime::parse_duration(text).ok());
         (parsed.filter(|span| !span.is_zero() && *span <= Self::MAX).map(Self))
             .ok_or_else(|| format!("{value} is not a length of time such as \"500ms\", \"30s\", \"15m\", \"24h\" or \"90d\""))
     }

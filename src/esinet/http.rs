@@ -44,10 +44,19 @@ impl Query {
 
     /// The weight that `Accept` gives to exactly `range`, if it names it (RFC 9110 section 12.5.1).
     pub fn weight(&self, range: &str) -> Option<f32> {
-        let entries = self.headers.get_all(ACCEPT).iter().filter_map(|value| value.to_str().ok()).flat_map(|list| list.split(','));
+        let entries = self
+            .headers
+            .get_all(ACCEPT)
+            .iter()
+            .filter_map(|value| value.to_str().ok())
+            .flat_map(|list| list.split(','));
         entries.map(|entry| entry.split(';').map(str::trim)).find_map(|mut parts| {
             parts.next().filter(|named| named.eq_ignore_ascii_case(range))?;
-            Some(parts.find_map(|part| part.to_ascii_lowercase().strip_prefix("q=")?.parse().ok()).unwrap_or(1.0))
+            Some(
+                parts
+                    .find_map(|part| part.to_ascii_lowercase().strip_prefix("q=")?.parse().ok())
+                    .unwrap_or(1.0),
+            )
         })
     }
 }
@@ -75,7 +84,9 @@ impl IntoResponse for Failure {
             Error::NotFound => (StatusCode::NOT_FOUND, text).into_response(),
             Error::Invalid(_) => (StatusCode::BAD_REQUEST, text).into_response(),
             Error::Forbidden(_) => (StatusCode::FORBIDDEN, text).into_response(),
-            Error::Unavailable(_) => (StatusCode::SERVICE_UNAVAILABLE, [(RETRY_AFTER, "1")], text).into_response(),
+            Error::Unavailable(_) => {
+                (StatusCode::SERVICE_UNAVAILABLE, [(RETRY_AFTER, "1")], text).into_response()
+            }
             Error::Internal => (StatusCode::INTERNAL_SERVER_ERROR, text).into_response(),
         }
     }

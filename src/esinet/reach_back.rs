@@ -13,19 +13,31 @@ use crate::gateway::{Error, Gateway};
 use crate::wire::{additional, held, pidf};
 
 pub fn routes() -> Router<Arc<Gateway>> {
-    Router::new().route("/location/{token}", get(location).post(location)).route("/data/{token}/{*block}", get(block))
+    Router::new()
+        .route("/location/{token}", get(location).post(location))
+        .route("/data/{token}/{*block}", get(block))
 }
 
-async fn location(State(gateway): State<Arc<Gateway>>, Path(token): Path<String>, method: Method, query: Query) -> Result<Response, Failure> {
+async fn location(
+    State(gateway): State<Arc<Gateway>>,
+    Path(token): Path<String>,
+    method: Method,
+    query: Query,
+) -> Result<Response, Failure> {
     let reader = gateway.reader(query.certificate(), "held")?;
     let Some(media_type) = negotiate(&query, &method) else {
         let offer = format!("this URI serves {} and {}\n", held::MEDIA_TYPE, pidf::MEDIA_TYPE);
         return Ok((StatusCode::NOT_ACCEPTABLE, offer).into_response());
     };
-    let request = if method == Method::POST { held::Request::read(&query.body, query.charset()) } else { Ok(held::Request::default()) };
+    let request = if method == Method::POST {
+        held::Request::read(&query.body, query.charset())
+    } else {
+        Ok(held::Request::default())
+    };
     let view = gateway.dereference(&reader, &token).await?;
     // RFC 6753 section 3.1: a dereference never gives out a location URI.
-    let locations = match request.and_then(|request| request.select(view.call.current_fix(), false)) {
+    let locations = match request.and_then(|request| request.select(view.call.current_fix(), false))
+    {
         Ok(locations) => locations,
         Err(error) => return Ok(xml(held::MEDIA_TYPE, error.document())),
     };
@@ -36,10 +48,21 @@ async fn location(State(gateway): State<Arc<Gateway>>, Path(token): Path<String>
         references: &view.block_references(),
         blocks: &[],
     };
-    Ok(xml(media_type, if media_type == pidf::MEDIA_TYPE { presence.document() } else { held::response(&presence) }))
+    Ok(xml(
+        media_type,
+        if media_type == pidf::MEDIA_TYPE {
+            presence.document()
+        } else {
+            held::response(&presence)
+        },
+    ))
 }
 
-async fn block(State(gateway): State<Arc<Gateway>>, Path((token, path)): Path<(String, String)>, query: Query) -> Result<Response, Failure> {
+async fn block(
+    State(gateway): State<Arc<Gateway>>,
+    Path((token, path)): Path<(String, String)>,
+    query: Query,
+) -> Result<Response, Failure> {
     let reader = gateway.reader(query.certificate(), "data")?;
     let view = gateway.dereference(&reader, &token).await?;
     let block = view.block(&path).ok_or(Error::NotFound)?;
@@ -48,9 +71,13 @@ async fn block(State(gateway): State<Arc<Gateway>>, Path((token, path)): Path<(S
 
 /// HELD, unless the client prefers the bare PIDF-LO (RFC 6753 section 3.2).
 fn negotiate(query: &Query, method: &Method) -> Option<&'static str> {
-    let generic = ["application/xml", "text/xml", "application/*", "*/*"].into_iter().find_map(|range| query.weight(range));
-    let unstated = query.headers.get(axum::http::header::ACCEPT).is_none_or(|value| value.is_empty());
-    let held = query.weight(held::MEDIA_TYPE).or(generic).unwrap_or(if unstated { 1.0 } else { 0.0 });
+    let generic = ["application/xml", "text/xml", "application/*", "*/*"]
+        .into_iter()
+        .find_map(|range| query.weight(range));
+    let unstated =
+        query.headers.get(axum::http::header::ACCEPT).is_none_or(|value| value.is_empty());
+    let held =
+        query.weight(held::MEDIA_TYPE).or(generic).unwrap_or(if unstated { 1.0 } else { 0.0 });
     let bare = query.weight(pidf::MEDIA_TYPE).unwrap_or(0.0);
     let wins_a_tie = method != Method::POST || query.weight(held::MEDIA_TYPE).is_none();
     if bare > held || (bare > 0.0 && bare == held && wins_a_tie) {

@@ -18,33 +18,56 @@ pub enum Outcome {
 
 impl Gateway {
     /// `route` is the message's, with this node's hop appended.
-    pub async fn accept(&self, peer: &Peer, received: Received, route: &Route) -> Result<Outcome, Error> {
+    pub async fn accept(
+        &self,
+        peer: &Peer,
+        received: Received,
+        route: &Route,
+    ) -> Result<Outcome, Error> {
         let setup = self.setup();
         let logged = LoggedRoute::new(route, &received.eds);
         let retry_key = retry_key(peer, &received.eds);
         let decision = setup.routes.decide(&received.eds.fix);
-        let outcome = match decision.and_then(|decision| Some((setup.psap(&decision.to)?, decision))) {
-            Some((psap, decision)) => self.terminate(peer, received, route, psap, &decision, &retry_key).await,
+        let outcome = match decision
+            .and_then(|decision| Some((setup.psap(&decision.to)?, decision)))
+        {
+            Some((psap, decision)) => {
+                self.terminate(peer, received, route, psap, &decision, &retry_key).await
+            }
             // A caller who has moved out of every area is still the same call.
             None => match self.earlier_call(&retry_key).await {
                 Some(id) => self.repeat(id, received.eds.fix).await,
-                None => Ok(Outcome::Refused(Reason::NoAvailableRoute, "no route covers this location")),
+                None => {
+                    Ok(Outcome::Refused(Reason::NoAvailableRoute, "no route covers this location"))
+                }
             },
         };
         logged.with(peer, &outcome);
         outcome
     }
 
-    async fn terminate(&self, peer: &Peer, received: Received, route: &Route, psap: &Psap, decision: &Decision, retry_key: &str) -> Result<Outcome, Error> {
+    async fn terminate(
+        &self,
+        peer: &Peer,
+        received: Received,
+        route: &Route,
+        psap: &Psap,
+        decision: &Decision,
+        retry_key: &str,
+    ) -> Result<Outcome, Error> {
         let Received { eds, source, .. } = received;
         let Some(fix) = psap.retention.admit(eds.fix.clone()) else {
-            return Ok(Outcome::Refused(Reason::BadMessage, "the location's retention time has passed"));
+            return Ok(Outcome::Refused(
+                Reason::BadMessage,
+                "the location's retention time has passed",
+            ));
         };
         let as_sent = eds.fix.clone();
         let call = new_call(peer, Eds { fix, route: route.clone(), ..eds }, psap, decision)?;
         match self.store()?.insert(&call, source.text(), retry_key).await? {
             Inserted::New => {
-                let warnings: Vec<_> = call.current_warnings().into_iter().map(Warning::code).collect();
+                let warnings: Vec<_> =
+                    call.current_warnings().into_iter().map(Warning::code).collect();
                 tracing::info!(call = %call.id, psap = psap.name, ?warnings, "call stored");
                 Ok(Outcome::Delivered(call.delivery))
             }
@@ -53,13 +76,20 @@ impl Gateway {
     }
 
     async fn earlier_call(&self, retry_key: &str) -> Option<CallId> {
-        self.store.as_ref().filter(|store| store.is_ready())?.earlier_call(retry_key, now()).await.ok()?
+        self.store
+            .as_ref()
+            .filter(|store| store.is_ready())?
+            .earlier_call(retry_key, now())
+            .await
+            .ok()?
     }
 
     async fn repeat(&self, id: CallId, fix: Fix) -> Result<Outcome, Error> {
         let call = self.add_fix(id, fix).await?;
         // If it expired just now, the sender's next try makes a new call.
-        Ok(Outcome::Delivered(call.ok_or(Error::Unavailable("the call has just expired"))?.delivery))
+        Ok(Outcome::Delivered(
+            call.ok_or(Error::Unavailable("the call has just expired"))?.delivery,
+        ))
     }
 
     /// Stores `fix` if it is news, and returns the call as it then is.
@@ -68,8 +98,11 @@ impl Gateway {
         for _ in 0..MAX_ATTEMPTS {
             let Some(mut stored) = store.call(id, now()).await? else { return Ok(None) };
             let call = &stored.call;
-            let admitted = self.setup().psap(&call.psap).and_then(|psap| psap.retention.admit(fix.clone()));
-            let Some(mut fix) = admitted.filter(|fix| fix.supersedes(call.current_fix(), &call.first_fix)) else {
+            let admitted =
+                self.setup().psap(&call.psap).and_then(|psap| psap.retention.admit(fix.clone()));
+            let Some(mut fix) =
+                admitted.filter(|fix| fix.supersedes(call.current_fix(), &call.first_fix))
+            else {
                 return Ok(Some(stored.call));
             };
             fix.expires_at = fix.expires_at.min(call.expires_at);
@@ -132,9 +165,14 @@ fn retry_key(peer: &Peer, eds: &Eds) -> String {
     callers.dedup();
     let callers: Vec<_> = callers.iter().map(Identity::index_text).collect();
     // With no caller or no msgSeq to go by, only the same content is the same call.
-    let content = (callers.is_empty() || eds.route.msg_seq.is_none())
-        .then_some((&eds.caller_ids, &eds.fix.locations, &eds.blocks, &eds.capabilities));
-    serde_json::json!(["retry", peer.name, eds.route.origin(), eds.route.msg_seq, callers, content]).to_string()
+    let content = (callers.is_empty() || eds.route.msg_seq.is_none()).then_some((
+        &eds.caller_ids,
+        &eds.fix.locations,
+        &eds.blocks,
+        &eds.capabilities,
+    ));
+    serde_json::json!(["retry", peer.name, eds.route.origin(), eds.route.msg_seq, callers, content])
+        .to_string()
 }
 
 /// The route, which PEMEA has a node log, with nothing of the caller in it.
@@ -149,7 +187,11 @@ impl LoggedRoute {
         // These are the sender's own words, and some senders build them from the caller's number.
         let clean = |text: &str| {
             let tainted = eds.caller_ids.iter().any(|id| id.appears_in(text));
-            if tainted { "(holds a caller id)".into() } else { text.chars().take(MAX_CHARS).collect() }
+            if tainted {
+                "(holds a caller id)".into()
+            } else {
+                text.chars().take(MAX_CHARS).collect()
+            }
         };
         Self {
             msg_seq: clean(route.msg_seq.as_deref().unwrap_or_default()),
@@ -160,11 +202,15 @@ impl LoggedRoute {
     fn with(&self, peer: &Peer, outcome: &Result<Outcome, Error>) {
         let (Self { msg_seq, hops }, role, peer) = (self, peer.role, peer.name.as_str());
         match outcome {
-            Ok(Outcome::Delivered(to)) => tracing::info!(peer, %role, msg_seq, route = ?hops, delivery = to.uri, "EDS accepted"),
+            Ok(Outcome::Delivered(to)) => {
+                tracing::info!(peer, %role, msg_seq, route = ?hops, delivery = to.uri, "EDS accepted")
+            }
             Ok(Outcome::Refused(reason, _)) => {
                 tracing::warn!(peer, %role, msg_seq, route = ?hops, reason = names::reason(*reason), "EDS refused");
             }
-            Err(error) => tracing::warn!(peer, %role, msg_seq, route = ?hops, %error, "EDS not taken, for the sender to retry"),
+            Err(error) => {
+                tracing::warn!(peer, %role, msg_seq, route = ?hops, %error, "EDS not taken, for the sender to retry")
+            }
         }
     }
 }

@@ -32,28 +32,54 @@ impl Reader {
 impl Gateway {
     pub fn peer(&self, certificate: Option<&Certificate>) -> Result<Peer, Error> {
         let setup = self.setup();
-        let peer = certificate.and_then(|certificate| certificate.identify(&setup.peers, |peer| &peer.credentials));
+        let peer = certificate
+            .and_then(|certificate| certificate.identify(&setup.peers, |peer| &peer.credentials));
         peer.cloned().ok_or(Error::Forbidden("the certificate names no configured peer"))
     }
 
     /// `interface` goes into the audit trail.
-    pub fn reader(&self, certificate: Option<&Certificate>, interface: &'static str) -> Result<Reader, Error> {
+    pub fn reader(
+        &self,
+        certificate: Option<&Certificate>,
+        interface: &'static str,
+    ) -> Result<Reader, Error> {
         let setup = self.setup();
-        let client = certificate.and_then(|certificate| certificate.identify(&setup.clients, |client| &client.credentials));
-        let client = client.ok_or(Error::Forbidden("the certificate names no configured client"))?;
-        Ok(Reader { actor: Actor { client: client.name.clone(), interface }, psaps: client.psaps.clone() })
+        let client = certificate.and_then(|certificate| {
+            certificate.identify(&setup.clients, |client| &client.credentials)
+        });
+        let client =
+            client.ok_or(Error::Forbidden("the certificate names no configured client"))?;
+        Ok(Reader {
+            actor: Actor { client: client.name.clone(), interface },
+            psaps: client.psaps.clone(),
+        })
     }
 
     /// A call, if it exists and `reader` may see it.
-    pub(super) async fn visible(&self, reader: &Reader, id: CallId) -> Result<Option<Stored>, Error> {
+    pub(super) async fn visible(
+        &self,
+        reader: &Reader,
+        id: CallId,
+    ) -> Result<Option<Stored>, Error> {
         Ok(self.store()?.call(id, now()).await?.filter(|stored| reader.may_see(&stored.call)))
     }
 
     /// Records that `calls` are about to be shown, or that nothing was found.
     /// Nothing may be shown unless this succeeds.
-    pub(super) async fn audit<'c>(&self, reader: &Reader, action: &str, calls: impl IntoIterator<Item = &'c Call>) -> Result<(), Error> {
+    pub(super) async fn audit<'c>(
+        &self,
+        reader: &Reader,
+        action: &str,
+        calls: impl IntoIterator<Item = &'c Call>,
+    ) -> Result<(), Error> {
         let at = now();
-        let entry = |call: &Call| reader.actor.entry(action, reader.psap_for(&call.audience()).map(|psap| (call.id, psap)), at);
+        let entry = |call: &Call| {
+            reader.actor.entry(
+                action,
+                reader.psap_for(&call.audience()).map(|psap| (call.id, psap)),
+                at,
+            )
+        };
         let mut entries: Vec<_> = calls.into_iter().map(entry).collect();
         if entries.is_empty() {
             entries.push(reader.actor.entry(action, None, at));

@@ -13,7 +13,10 @@ impl Error {
 
 impl Gateway {
     pub async fn acknowledge(&self, reader: &Reader, id: CallId) -> Result<CallView, Error> {
-        self.edit(reader, id, EventKind::Acknowledged, |call| Ok(mark_once(&mut call.acknowledged, reader))).await
+        self.edit(reader, id, EventKind::Acknowledged, |call| {
+            Ok(mark_once(&mut call.acknowledged, reader))
+        })
+        .await
     }
 
     pub async fn end(&self, reader: &Reader, id: CallId) -> Result<CallView, Error> {
@@ -21,7 +24,13 @@ impl Gateway {
     }
 
     /// Applies `change`, which says whether it changed anything, and audits it.
-    async fn edit(&self, reader: &Reader, id: CallId, kind: EventKind, change: impl Fn(&mut Call) -> Result<bool, Error>) -> Result<CallView, Error> {
+    async fn edit(
+        &self,
+        reader: &Reader,
+        id: CallId,
+        kind: EventKind,
+        change: impl Fn(&mut Call) -> Result<bool, Error>,
+    ) -> Result<CallView, Error> {
         for _ in 0..MAX_ATTEMPTS {
             let Some(mut stored) = self.visible(reader, id).await? else {
                 self.audit(reader, "get", None).await?;
@@ -29,7 +38,11 @@ impl Gateway {
             };
             if !change(&mut stored.call)? {
                 self.audit(reader, "get", [&stored.call]).await?;
-            } else if self.store()?.update(&mut stored, Change::Edit(kind, Some(&reader.actor)), now()).await? {
+            } else if self
+                .store()?
+                .update(&mut stored, Change::Edit(kind, Some(&reader.actor)), now())
+                .await?
+            {
                 tracing::info!(call = %id, client = reader.actor.client, "call {}", kind.name());
             } else {
                 continue;

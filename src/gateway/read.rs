@@ -27,7 +27,12 @@ pub struct FullCall {
 }
 
 impl Gateway {
-    pub async fn get(&self, reader: &Reader, id: CallId, extras: Extras) -> Result<FullCall, Error> {
+    pub async fn get(
+        &self,
+        reader: &Reader,
+        id: CallId,
+        extras: Extras,
+    ) -> Result<FullCall, Error> {
         let store = self.store()?;
         let stored = self.visible(reader, id).await?;
         let action = if extras.original { "get_original" } else { "get" };
@@ -55,46 +60,78 @@ impl Gateway {
     }
 
     /// The calls from a number in any usual spelling, newest first.
-    pub async fn find(&self, reader: &Reader, number: &str, wait: Duration) -> Result<Vec<CallView>, Error> {
+    pub async fn find(
+        &self,
+        reader: &Reader,
+        number: &str,
+        wait: Duration,
+    ) -> Result<Vec<CallView>, Error> {
         let identities = Vec::from_iter(self.number_for(reader, number)?);
         let calls = self.await_calls(reader, &identities, wait).await?;
         self.audit(reader, "find", &calls).await?;
         calls.into_iter().filter_map(|call| self.view(reader, call).transpose()).collect()
     }
 
-    pub(super) async fn behind_token(&self, reader: &Reader, token: &str) -> Result<Option<Call>, Error> {
+    pub(super) async fn behind_token(
+        &self,
+        reader: &Reader,
+        token: &str,
+    ) -> Result<Option<Call>, Error> {
         let Some(token) = Token::parse(token) else { return Ok(None) };
-        Ok(self.visible(reader, token.call).await?.map(|stored| stored.call).filter(|call| call.token() == token))
+        Ok(self
+            .visible(reader, token.call)
+            .await?
+            .map(|stored| stored.call)
+            .filter(|call| call.token() == token))
     }
 
     /// Reads a number as the reader's own country would.
-    pub(super) fn number_for(&self, reader: &Reader, spelling: &str) -> Result<Option<Identity>, Error> {
+    pub(super) fn number_for(
+        &self,
+        reader: &Reader,
+        spelling: &str,
+    ) -> Result<Option<Identity>, Error> {
         let setup = self.setup();
-        let mut countries: Vec<_> = reader.psaps.iter().filter_map(|name| Some(setup.psap(name)?.country)).collect();
+        let mut countries: Vec<_> =
+            reader.psaps.iter().filter_map(|name| Some(setup.psap(name)?.country)).collect();
         countries.dedup();
-        let mut readings = countries.into_iter().map(|country| Identity::number(spelling, Some(country)));
+        let mut readings =
+            countries.into_iter().map(|country| Identity::number(spelling, Some(country)));
         let first = readings.next().flatten();
         if readings.any(|other| other != first) {
-            return Err(Error::Invalid("this client serves several countries, so the number needs its country code"));
+            return Err(Error::Invalid(
+                "this client serves several countries, so the number needs its country code",
+            ));
         }
         Ok(first)
     }
 
     /// The calls of the first of `identities` that has any. Waits while none of them is live,
     /// because the voice call can arrive before the data.
-    pub(super) async fn await_calls(&self, reader: &Reader, identities: &[Identity], wait: Duration) -> Result<Vec<Call>, Error> {
+    pub(super) async fn await_calls(
+        &self,
+        reader: &Reader,
+        identities: &[Identity],
+        wait: Duration,
+    ) -> Result<Vec<Call>, Error> {
         let store = self.store()?;
         let deadline = Instant::now() + wait.min(MAX_WAIT);
-        let mut subscription = (!wait.is_zero() && !identities.is_empty()).then(|| store.subscribe());
+        let mut subscription =
+            (!wait.is_zero() && !identities.is_empty()).then(|| store.subscribe());
         loop {
             let head = subscription.as_ref().map(|subscription| subscription.head());
             let calls = self.matching(reader, identities).await?;
-            let Some((subscription, head)) = subscription.as_mut().zip(head) else { return Ok(calls) };
+            let Some((subscription, head)) = subscription.as_mut().zip(head) else {
+                return Ok(calls);
+            };
             if calls.iter().any(|call| call.ended.is_none()) || Instant::now() >= deadline {
                 return Ok(calls);
             }
             let news = async { tokio::join!(subscription.wait_past(head), sleep(RECHECK_PAUSE)) };
-            if !matches!(self.shutdown.run_until_cancelled(timeout_at(deadline, news)).await, Some(Ok(_))) {
+            if !matches!(
+                self.shutdown.run_until_cancelled(timeout_at(deadline, news)).await,
+                Some(Ok(_))
+            ) {
                 return Ok(calls);
             }
         }
@@ -107,7 +144,9 @@ impl Gateway {
             let found = self.store()?.find(identity, &reader.psaps, since, MAX_FOUND, at).await?;
             // The index is only a hint. The sealed call has the last word on whose it is.
             let calls = found.into_iter().map(|stored| stored.call);
-            let calls: Vec<_> = calls.filter(|call| call.identities.contains(identity) && reader.may_see(call)).collect();
+            let calls: Vec<_> = calls
+                .filter(|call| call.identities.contains(identity) && reader.may_see(call))
+                .collect();
             if !calls.is_empty() {
                 return Ok(calls);
             }

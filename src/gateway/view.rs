@@ -18,8 +18,14 @@ impl Gateway {
             return Ok(None);
         }
         call.later_fix.take_if(|fix| fix.expires_at <= at);
-        let forbids = |name: &String| reader.psaps.contains(name) && setup.psap(name).is_none_or(|psap| psap.withhold_name);
-        let withheld = call.audience().iter().any(forbids).then(|| caller_name(call.blocks.iter().map(|block| block.xml.as_str())));
+        let forbids = |name: &String| {
+            reader.psaps.contains(name) && setup.psap(name).is_none_or(|psap| psap.withhold_name)
+        };
+        let withheld = call
+            .audience()
+            .iter()
+            .any(forbids)
+            .then(|| caller_name(call.blocks.iter().map(|block| block.xml.as_str())));
         if let Some(name) = &withheld {
             call.mask_name(name);
             for block in &mut call.blocks {
@@ -42,13 +48,18 @@ impl CallView {
     /// Where each block is served.
     pub fn block_references(&self) -> Vec<BlockReference> {
         let base = format!("{}/data/{}", self.public_url, self.call.token().expose());
-        let reference = |(path, block): (String, &Block)| BlockReference { purpose: block.kind.purpose(), uri: format!("{base}/{path}") };
+        let reference = |(path, block): (String, &Block)| BlockReference {
+            purpose: block.kind.purpose(),
+            uri: format!("{base}/{path}"),
+        };
         self.block_paths().map(reference).collect()
     }
 
     /// The block served at `path`, below the token.
     pub fn block(&self, path: &str) -> Option<&Block> {
-        self.block_paths().find(|(candidate, _)| candidate.eq_ignore_ascii_case(path)).map(|(_, block)| block)
+        self.block_paths()
+            .find(|(candidate, _)| candidate.eq_ignore_ascii_case(path))
+            .map(|(_, block)| block)
     }
 
     pub(super) fn show_fix(&self, mut fix: Fix) -> Option<Fix> {

@@ -53,7 +53,12 @@ enum Step {
 
 impl Gateway {
     /// An empty `cursor` starts with the live calls, and empty `psaps` means all the reader's.
-    pub async fn watch(self: &Arc<Self>, mut reader: Reader, cursor: &str, psaps: &[String]) -> Result<Watch, Error> {
+    pub async fn watch(
+        self: &Arc<Self>,
+        mut reader: Reader,
+        cursor: &str,
+        psaps: &[String],
+    ) -> Result<Watch, Error> {
         if !psaps.iter().all(|psap| reader.psaps.contains(psap)) {
             return Err(Error::Forbidden("a PSAP in the request is not one of this client's"));
         }
@@ -62,9 +67,17 @@ impl Gateway {
         let subscription = store.subscribe();
         let log = store.log_state().await?;
         let start = start_of(&log, &reader);
-        let mut watch = Watch { gateway: self.clone(), reader, subscription, cursor: start, page: VecDeque::new(), last_sent: Instant::now() };
+        let mut watch = Watch {
+            gateway: self.clone(),
+            reader,
+            subscription,
+            cursor: start,
+            page: VecDeque::new(),
+            last_sent: Instant::now(),
+        };
         if !cursor.is_empty() {
-            let given = Cursor::parse(cursor).ok_or(Error::Invalid("the cursor is not one that WatchCalls gave"))?;
+            let given = Cursor::parse(cursor)
+                .ok_or(Error::Invalid("the cursor is not one that WatchCalls gave"))?;
             if given.scope == start.scope && (log.trimmed_to..=log.head).contains(&given.seq) {
                 watch.cursor = given;
             } else {
@@ -101,7 +114,11 @@ impl Watch {
     }
 
     async fn load_live_calls(&mut self, after: CallId) -> Result<(), Error> {
-        let calls = self.gateway.store()?.live_calls(&self.reader.psaps, self.cursor.seq, after, now()).await?;
+        let calls = self
+            .gateway
+            .store()?
+            .live_calls(&self.reader.psaps, self.cursor.seq, after, now())
+            .await?;
         self.audit(calls.iter()).await?;
         if calls.is_empty() {
             self.cursor.listing_after = None;
@@ -130,30 +147,55 @@ impl Watch {
             () = self.gateway.shutdown.cancelled() => return Ok(()),
             _ = setup.changed() => return Ok(()),
         }
-        let Some((events, complete_to)) = self.subscription.after(self.cursor.seq, &self.reader.psaps, now()).await? else {
+        let Some((events, complete_to)) =
+            self.subscription.after(self.cursor.seq, &self.reader.psaps, now()).await?
+        else {
             self.cursor = start_of(&self.gateway.store()?.log_state().await?, &self.reader);
             self.page.push_back((self.cursor, Step::Marker(UpdateKind::Reset)));
             return Ok(());
         };
         self.audit(events.iter().filter_map(|event| event.call.as_ref())).await?;
-        self.page.extend(events.into_iter().map(|event| (Cursor { seq: event.seq, ..self.cursor }, Step::Event(event))));
+        self.page.extend(
+            events
+                .into_iter()
+                .map(|event| (Cursor { seq: event.seq, ..self.cursor }, Step::Event(event))),
+        );
         self.cursor.seq = complete_to;
         Ok(())
     }
 
-    fn audit<'c>(&self, calls: impl Iterator<Item = &'c SealedCall>) -> impl Future<Output = Result<(), Error>> {
-        let entry = |call: &SealedCall| Some(self.reader.actor.entry("watch", Some((call.id, self.reader.psap_for(&call.psaps)?)), now()));
+    fn audit<'c>(
+        &self,
+        calls: impl Iterator<Item = &'c SealedCall>,
+    ) -> impl Future<Output = Result<(), Error>> {
+        let entry = |call: &SealedCall| {
+            Some(self.reader.actor.entry(
+                "watch",
+                Some((call.id, self.reader.psap_for(&call.psaps)?)),
+                now(),
+            ))
+        };
         let entries = calls.filter_map(entry).collect();
         async move { Ok(self.gateway.store()?.audit(entries).await?) }
     }
 
     /// `None` for a step that is no longer worth sending.
     fn open(&self, cursor: Cursor, step: Step) -> Result<Option<Update>, Error> {
-        let blank = |kind| Update { cursor: cursor.to_string(), kind, at: now(), call_id: None, call: None, fix: None };
+        let blank = |kind| Update {
+            cursor: cursor.to_string(),
+            kind,
+            at: now(),
+            call_id: None,
+            call: None,
+            fix: None,
+        };
         Ok(match step {
             Step::Marker(kind) => Some(blank(kind)),
-            Step::Live(sealed) => (self.view(Some(&sealed))?)
-                .map(|view| Update { call_id: Some(sealed.id), call: Some(view), ..blank(UpdateKind::Live) }),
+            Step::Live(sealed) => (self.view(Some(&sealed))?).map(|view| Update {
+                call_id: Some(sealed.id),
+                call: Some(view),
+                ..blank(UpdateKind::Live)
+            }),
             Step::Event(event) => {
                 let call = self.view(event.call.as_ref())?;
                 let fix = self.gateway.store()?.announced_fix(&event, now())?;
@@ -163,7 +205,13 @@ impl Watch {
                     kind => call.is_some() || kind.takes_call_away(),
                 };
                 let kind = UpdateKind::Event(event.kind);
-                worth_sending.then(|| Update { at: event.at, call_id: Some(event.call_id), call, fix, ..blank(kind) })
+                worth_sending.then(|| Update {
+                    at: event.at,
+                    call_id: Some(event.call_id),
+                    call,
+                    fix,
+                    ..blank(kind)
+                })
             }
         })
     }
@@ -171,7 +219,9 @@ impl Watch {
     fn view(&self, sealed: Option<&SealedCall>) -> Result<Option<CallView>, Error> {
         let Some(sealed) = sealed else { return Ok(None) };
         match self.gateway.store()?.open(sealed, now()) {
-            Ok(Some(stored)) if self.reader.may_see(&stored.call) => self.gateway.view(&self.reader, stored.call),
+            Ok(Some(stored)) if self.reader.may_see(&stored.call) => {
+                self.gateway.view(&self.reader, stored.call)
+            }
             Ok(_) => Ok(None),
             // One damaged row must not keep every later emergency from the PSAP.
             Err(error) if !self.gateway.store()?.lacks_key_of(sealed) => {
@@ -184,5 +234,9 @@ impl Watch {
 }
 
 fn start_of(log: &LogState, reader: &Reader) -> Cursor {
-    Cursor { scope: Cursor::scope(log.id, &reader.psaps), seq: log.head, listing_after: Some(Uuid::nil()) }
+    Cursor {
+        scope: Cursor::scope(log.id, &reader.psaps),
+        seq: log.head,
+        listing_after: Some(Uuid::nil()),
+    }
 }

@@ -19,8 +19,13 @@ pub enum BlockKind {
 }
 
 impl BlockKind {
-    pub const ALL: [Self; 5] =
-        [Self::ProviderInfo, Self::ServiceInfo, Self::DeviceInfo, Self::SubscriberInfo, Self::Comment];
+    pub const ALL: [Self; 5] = [
+        Self::ProviderInfo,
+        Self::ServiceInfo,
+        Self::DeviceInfo,
+        Self::SubscriberInfo,
+        Self::Comment,
+    ];
 
     pub fn name(self) -> &'static str {
         match self {
@@ -171,7 +176,8 @@ impl Language {
 
     pub fn new(tag: String) -> Self {
         let primary = tag.split(['-', '_']).next().unwrap_or_default();
-        let is_sign_language = Self::SIGN_LANGUAGES.split(' ').any(|code| code.eq_ignore_ascii_case(primary));
+        let is_sign_language =
+            Self::SIGN_LANGUAGES.split(' ').any(|code| code.eq_ignore_ascii_case(primary));
         Self { tag, is_sign_language }
     }
 }

@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 use time::serde::rfc3339;
 
 use super::{
-    AccessData, Block, BlockReference, CallerId, CallerName, Capability, Delivery, Fix, Identity, Place, Route,
-    Time, Token, Warnings,
+    AccessData, Block, BlockReference, CallerId, CallerName, Capability, Delivery, Fix, Identity,
+    Place, Route, Time, Token, Warnings,
 };
 
 pub type CallId = uuid::Uuid;
@@ -102,7 +102,8 @@ impl Fix {
             let notes = [rules.note_well.as_mut(), rules.external_ruleset.as_mut()];
             notes.into_iter().flatten().for_each(|text| name.mask_in_place(text));
             if let Place::Civic(civic) = &mut location.place {
-                let free = civic.fields.iter_mut().filter(|(field, _)| super::Civic::is_free_text(field));
+                let free =
+                    civic.fields.iter_mut().filter(|(field, _)| super::Civic::is_free_text(field));
                 free.for_each(|(_, text)| name.mask_in_place(text));
                 civic.extensions.iter_mut().for_each(|part| name.mask_in_place(&mut part.value));
             }

@@ -7,9 +7,9 @@ use serde::{Deserialize, Serialize};
 
 /// The fields of RFC 5139, in schema order.
 pub const CIVIC_FIELDS: [&str; 31] = [
-    "country", "A1", "A2", "A3", "A4", "A5", "A6", "PRM", "PRD", "RD", "STS", "POD", "POM", "RDSEC",
-    "RDBR", "RDSUBBR", "HNO", "HNS", "LMK", "LOC", "FLR", "NAM", "PC", "BLD", "UNIT", "ROOM", "SEAT",
-    "PLC", "PCN", "POBOX", "ADDCODE",
+    "country", "A1", "A2", "A3", "A4", "A5", "A6", "PRM", "PRD", "RD", "STS", "POD", "POM",
+    "RDSEC", "RDBR", "RDSUBBR", "HNO", "HNS", "LMK", "LOC", "FLR", "NAM", "PC", "BLD", "UNIT",
+    "ROOM", "SEAT", "PLC", "PCN", "POBOX", "ADDCODE",
 ];
 
 /// Fields that only refine a place given some other way.
@@ -50,11 +50,28 @@ impl Civic {
 impl fmt::Display for Civic {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         const PARTS: [(&str, &[&str]); 22] = [
-            ("", &["NAM"]), ("", &["LMK"]), ("", &["PRM", "PRD", "RD", "STS", "POD", "POM", "HNO", "HNS"]),
-            ("section ", &["RDSEC"]), ("branch ", &["RDBR", "RDSUBBR"]), ("building ", &["BLD"]),
-            ("floor ", &["FLR"]), ("unit ", &["UNIT"]), ("room ", &["ROOM"]), ("seat ", &["SEAT"]),
-            ("", &["LOC"]), ("", &["PLC"]), ("", &["POBOX"]), ("", &["ADDCODE"]), ("", &["A6"]), ("", &["A5"]),
-            ("", &["A4"]), ("", &["PC", "A3"]), ("", &["PCN"]), ("", &["A2"]), ("", &["A1"]), ("", &["country"]),
+            ("", &["NAM"]),
+            ("", &["LMK"]),
+            ("", &["PRM", "PRD", "RD", "STS", "POD", "POM", "HNO", "HNS"]),
+            ("section ", &["RDSEC"]),
+            ("branch ", &["RDBR", "RDSUBBR"]),
+            ("building ", &["BLD"]),
+            ("floor ", &["FLR"]),
+            ("unit ", &["UNIT"]),
+            ("room ", &["ROOM"]),
+            ("seat ", &["SEAT"]),
+            ("", &["LOC"]),
+            ("", &["PLC"]),
+            ("", &["POBOX"]),
+            ("", &["ADDCODE"]),
+            ("", &["A6"]),
+            ("", &["A5"]),
+            ("", &["A4"]),
+            ("", &["PC", "A3"]),
+            ("", &["PCN"]),
+            ("", &["A2"]),
+            ("", &["A1"]),
+            ("", &["country"]),
         ];
         let standard = PARTS.iter().filter_map(|(label, fields)| {
             let words: Vec<_> = fields.iter().filter_map(|field| self.get(field)).collect();

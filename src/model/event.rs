@@ -12,7 +12,8 @@ pub enum EventKind {
 }
 
 impl EventKind {
-    const ALL: [Self; 6] = [Self::Created, Self::Fix, Self::Updated, Self::Acknowledged, Self::Ended, Self::Expired];
+    const ALL: [Self; 6] =
+        [Self::Created, Self::Fix, Self::Updated, Self::Acknowledged, Self::Ended, Self::Expired];
 
     /// The name in the event log and in the audit trail.
     pub fn name(self) -> &'static str {

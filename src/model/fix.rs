@@ -103,7 +103,12 @@ pub struct UsageRules {
 }
 
 impl Fix {
-    pub fn new(locations: Vec<Location>, received_at: Time, expires_at: Time, warnings: Warnings) -> Self {
+    pub fn new(
+        locations: Vec<Location>,
+        received_at: Time,
+        expires_at: Time,
+        warnings: Warnings,
+    ) -> Self {
         let mut fix = Self { locations, received_at, expires_at, warnings };
         if fix.locations.is_empty() {
             fix.warnings.insert(Warning::NoLocation);

@@ -29,7 +29,8 @@ impl Shape {
         let radius = match *self {
             Self::Point(_) => None,
             Self::Circle { radius, .. } | Self::Sphere { radius, .. } => Some(radius),
-            Self::Ellipse { semi_major, semi_minor, .. } | Self::Ellipsoid { semi_major, semi_minor, .. } => {
+            Self::Ellipse { semi_major, semi_minor, .. }
+            | Self::Ellipsoid { semi_major, semi_minor, .. } => {
                 Some(Metres::derived(semi_major.get().max(semi_minor.get())))
             }
             Self::ArcBand { .. } => Some(farthest(BULGE)),
@@ -127,7 +128,9 @@ mod tests {
     }
 
     fn polygon(vertices: &[(f64, f64)]) -> Shape {
-        Shape::Polygon(Ring::new(vertices.iter().map(|&(lat, lon)| at(lat, lon)).collect()).unwrap())
+        Shape::Polygon(
+            Ring::new(vertices.iter().map(|&(lat, lon)| at(lat, lon)).collect()).unwrap(),
+        )
     }
 
     #[test]
@@ -149,7 +152,8 @@ mod tests {
 
     #[test]
     fn a_polygon_across_the_antimeridian_stays_small() {
-        let shape = polygon(&[(-17.0, 179.99), (-17.0, -179.99), (-17.02, -179.99), (-17.02, 179.99)]);
+        let shape =
+            polygon(&[(-17.0, 179.99), (-17.0, -179.99), (-17.02, -179.99), (-17.02, 179.99)]);
         let (centre, radius) = shape.enclosing_circle();
         assert!(centre.lon().abs() > 179.99);
         assert!(radius.unwrap().get() < 1600.0);

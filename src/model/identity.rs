@@ -47,7 +47,11 @@ impl CallerId {
 
     /// As [`Self::identity`] before a country is known: a national number stays as its digits.
     pub fn comparable(&self) -> Option<Identity> {
-        let national = || dialled_digits(&self.value).filter(|digits| self.kind == "msisdn" && !is_placeholder(digits.trim_start_matches('+')));
+        let national = || {
+            dialled_digits(&self.value).filter(|digits| {
+                self.kind == "msisdn" && !is_placeholder(digits.trim_start_matches('+'))
+            })
+        };
         self.identity(None).or_else(|| national().map(Identity::Number))
     }
 
@@ -80,7 +84,10 @@ impl Identity {
 
     pub fn imei(spelling: &str) -> Option<Self> {
         let digits = device_digits(spelling, "imei:").filter(|digits| digits.len() <= 16)?;
-        digits.get(..14).filter(|handset| !is_placeholder(handset)).map(|handset| Self::Imei(handset.into()))
+        digits
+            .get(..14)
+            .filter(|handset| !is_placeholder(handset))
+            .map(|handset| Self::Imei(handset.into()))
     }
 
     pub fn as_number(&self) -> Option<&str> {
@@ -124,15 +131,25 @@ fn dialled_digits(spelling: &str) -> Option<String> {
         None => spelling,
     };
     let address = address.trim().to_ascii_lowercase();
-    let unschemed = ["tel:", "sips:", "sip:"].iter().find_map(|scheme| address.strip_prefix(scheme));
+    let unschemed =
+        ["tel:", "sips:", "sip:"].iter().find_map(|scheme| address.strip_prefix(scheme));
     let user = unschemed.unwrap_or(&address).split('@').next()?;
     let user = percent_decode_str(user).decode_utf8().ok()?;
     let mut parts = user.split(';');
-    let number = parts.next()?.replace("(0)", if user.contains('+') || user.starts_with("00") { "" } else { "0" });
+    let number = parts
+        .next()?
+        .replace("(0)", if user.contains('+') || user.starts_with("00") { "" } else { "0" });
     // RFC 3966 section 5.1.5: a local number may name the prefix that it sits under.
     let context = parts.find_map(|part| part.strip_prefix("phone-context="));
-    let prefix = context.filter(|prefix| prefix.starts_with('+') && !number.contains('+') && !number.starts_with("00"));
-    let dialled: String = prefix.unwrap_or("").chars().chain(number.chars()).filter(|c| !is_punctuation(*c)).collect();
+    let prefix = context.filter(|prefix| {
+        prefix.starts_with('+') && !number.contains('+') && !number.starts_with("00")
+    });
+    let dialled: String = prefix
+        .unwrap_or("")
+        .chars()
+        .chain(number.chars())
+        .filter(|c| !is_punctuation(*c))
+        .collect();
     let digits = dialled.strip_prefix('+').unwrap_or(&dialled);
     if digits.len() > 2 * MAX_DIGITS || !digits.bytes().all(|byte| byte.is_ascii_digit()) {
         return None;
@@ -148,14 +165,21 @@ fn dialled_digits(spelling: &str) -> Option<String> {
 /// Validity picks between the two readings and never refuses a number: the plans lag real life.
 fn with_country_code(digits: &str, country: Option<Country>) -> Option<String> {
     let has_trunk_prefix = digits.starts_with('0');
-    let valid_as_is = || !has_trunk_prefix && parse(&format!("+{digits}"), None).is_some_and(|(_, valid)| valid);
+    let valid_as_is =
+        || !has_trunk_prefix && parse(&format!("+{digits}"), None).is_some_and(|(_, valid)| valid);
     let long = !has_trunk_prefix && digits.len() >= INTERNATIONAL_DIGITS;
     let Some((national, valid)) = country.and_then(|country| parse(digits, Some(country))) else {
         return long.then(|| digits.to_owned());
     };
-    let own_code = country.and_then(|country| phonenumber::metadata::DATABASE.by_id(country.0.as_ref()));
-    let starts_with_own_code = own_code.is_some_and(|plan| digits.starts_with(&plan.country_code().to_string()));
-    let international = if valid { (starts_with_own_code || long) && valid_as_is() } else { long || (starts_with_own_code && valid_as_is()) };
+    let own_code =
+        country.and_then(|country| phonenumber::metadata::DATABASE.by_id(country.0.as_ref()));
+    let starts_with_own_code =
+        own_code.is_some_and(|plan| digits.starts_with(&plan.country_code().to_string()));
+    let international = if valid {
+        (starts_with_own_code || long) && valid_as_is()
+    } else {
+        long || (starts_with_own_code && valid_as_is())
+    };
     Some(if international { digits.to_owned() } else { national })
 }
 
@@ -174,13 +198,16 @@ fn device_digits(spelling: &str, scheme: &str) -> Option<String> {
 
 fn is_punctuation(c: char) -> bool {
     // The ranges are the dashes and direction marks that come along with a pasted number.
-    c.is_whitespace() || matches!(c, '-' | '.' | '(' | ')' | '/' | '\u{200b}'..='\u{2015}' | '\u{202a}'..='\u{202e}')
+    c.is_whitespace()
+        || matches!(c, '-' | '.' | '(' | ')' | '/' | '\u{200b}'..='\u{2015}' | '\u{202a}'..='\u{202e}')
 }
 
 fn is_placeholder(digits: &str) -> bool {
     // Nothing but zeros, perhaps behind a country code.
     let significant = digits.trim_end_matches('0').len();
-    digits.len() < MIN_DIGITS || significant == 0 || (significant <= 2 && digits.len() >= INTERNATIONAL_DIGITS)
+    digits.len() < MIN_DIGITS
+        || significant == 0
+        || (significant <= 2 && digits.len() >= INTERNATIONAL_DIGITS)
 }
 
 #[cfg(test)]
@@ -235,7 +262,17 @@ mod tests {
 
     #[test]
     fn anonymous_and_partial_identities_are_nobody() {
-        for spelling in ["", "+", "tel:", "112", "000000000", "+34000000000", "sip:anonymous@anonymous.invalid", "sip:ana600111222@host", "+3460011122233344455"] {
+        for spelling in [
+            "",
+            "+",
+            "tel:",
+            "112",
+            "000000000",
+            "+34000000000",
+            "sip:anonymous@anonymous.invalid",
+            "sip:ana600111222@host",
+            "+3460011122233344455",
+        ] {
             assert_eq!(number(spelling, "ES"), None, "{spelling}");
         }
         assert_eq!(number("600111222", ""), None);
@@ -244,7 +281,10 @@ mod tests {
 
     #[test]
     fn an_imei_matches_with_or_without_its_check_digit() {
-        assert_eq!(Identity::imei("urn:gsma:imei:49015420-323751-0"), Identity::imei("490154203237518"));
+        assert_eq!(
+            Identity::imei("urn:gsma:imei:49015420-323751-0"),
+            Identity::imei("490154203237518")
+        );
         assert_eq!(Identity::imei("49015420323751"), Some(Identity::Imei("49015420323751".into())));
     }
 }

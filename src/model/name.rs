@@ -8,8 +8,10 @@ use unicode_normalization::char::is_combining_mark;
 
 const MASK: &str = "***";
 /// Words that are part of many names and of ordinary sentences.
-const PARTICLES: [&str; 18] =
-    ["af", "al", "da", "das", "de", "del", "den", "der", "di", "do", "dos", "du", "el", "la", "las", "los", "van", "von"];
+const PARTICLES: [&str; 18] = [
+    "af", "al", "da", "das", "de", "del", "den", "der", "di", "do", "dos", "du", "el", "la", "las",
+    "los", "van", "von",
+];
 /// Bounds the work of masking one word.
 const MAX_WORDS: usize = 64;
 /// A shorter word is found only on its own, and not inside an e-mail address.

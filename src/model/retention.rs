@@ -54,8 +54,11 @@ mod tests {
 
     const NOW: Time = datetime!(2026-01-01 12:00 UTC);
     const HOUR: Duration = Duration::from_secs(3600);
-    const POLICY: Retention =
-        Retention { cap: HOUR, grace: Duration::from_secs(900), arrived_expired: ArrivedExpired::Grace };
+    const POLICY: Retention = Retention {
+        cap: HOUR,
+        grace: Duration::from_secs(900),
+        arrived_expired: ArrivedExpired::Grace,
+    };
 
     fn admitted(policy: Retention, expires_at: Time) -> Option<Fix> {
         policy.admit(Fix::new(vec![], NOW, expires_at, Default::default()))
@@ -81,6 +84,9 @@ mod tests {
         assert!(kept.warnings.contains(&Warning::ArrivedExpired));
         let tight = Retention { cap: HOUR / 60, ..POLICY };
         assert_eq!(admitted(tight, NOW).unwrap().expires_at, NOW + HOUR / 60);
-        assert!(admitted(Retention { arrived_expired: ArrivedExpired::Refuse, ..POLICY }, NOW).is_none());
+        assert!(
+            admitted(Retention { arrived_expired: ArrivedExpired::Refuse, ..POLICY }, NOW)
+                .is_none()
+        );
     }
 }

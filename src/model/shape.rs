@@ -8,13 +8,39 @@ use super::Warning;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Shape {
     Point(Position),
-    Circle { centre: Position, radius: Metres },
-    Ellipse { centre: Position, semi_major: Metres, semi_minor: Metres, orientation: Degrees },
-    ArcBand { centre: Position, inner: Metres, outer: Metres, start: Degrees, opening: Degrees },
+    Circle {
+        centre: Position,
+        radius: Metres,
+    },
+    Ellipse {
+        centre: Position,
+        semi_major: Metres,
+        semi_minor: Metres,
+        orientation: Degrees,
+    },
+    ArcBand {
+        centre: Position,
+        inner: Metres,
+        outer: Metres,
+        start: Degrees,
+        opening: Degrees,
+    },
     Polygon(Ring),
-    Sphere { centre: Position, radius: Metres },
-    Ellipsoid { centre: Position, semi_major: Metres, semi_minor: Metres, vertical: Metres, orientation: Degrees },
-    Prism { base: Ring, height: Metres },
+    Sphere {
+        centre: Position,
+        radius: Metres,
+    },
+    Ellipsoid {
+        centre: Position,
+        semi_major: Metres,
+        semi_minor: Metres,
+        vertical: Metres,
+        orientation: Degrees,
+    },
+    Prism {
+        base: Ring,
+        height: Metres,
+    },
 }
 
 impl Shape {
@@ -57,7 +83,9 @@ impl Shape {
         use Measure::{Angle, Length};
         match *self {
             Self::Point(_) | Self::Polygon(_) => vec![],
-            Self::Circle { radius, .. } | Self::Sphere { radius, .. } => vec![("radius", Length(radius))],
+            Self::Circle { radius, .. } | Self::Sphere { radius, .. } => {
+                vec![("radius", Length(radius))]
+            }
             Self::Ellipse { semi_major, semi_minor, orientation, .. } => vec![
                 ("semiMajorAxis", Length(semi_major)),
                 ("semiMinorAxis", Length(semi_minor)),

@@ -18,7 +18,8 @@ impl Areas {
 
     /// The first rule with an area that covers `point`, and that area's label.
     pub fn covering(&self, point: Point) -> Option<(usize, &str)> {
-        let (rule, feature) = self.0.iter().find(|(_, feature)| feature.geometry.intersects(&point))?;
+        let (rule, feature) =
+            self.0.iter().find(|(_, feature)| feature.geometry.intersects(&point))?;
         Some((*rule, &feature.label))
     }
 }

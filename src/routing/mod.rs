@@ -32,13 +32,17 @@ pub struct Decision {
 impl Table {
     pub fn new(rules: Vec<Rule>) -> Self {
         let destinations = rules.iter().map(|rule| rule.to.clone()).collect();
-        let features = rules.into_iter().enumerate().flat_map(|(index, rule)| rule.areas.into_iter().map(move |feature| (index, feature)));
+        let features = rules
+            .into_iter()
+            .enumerate()
+            .flat_map(|(index, rule)| rule.areas.into_iter().map(move |feature| (index, feature)));
         Self { destinations, areas: Areas::new(features) }
     }
 
     pub fn decide(&self, fix: &Fix) -> Option<Decision> {
         let shapes = fix.ranked().into_iter().filter_map(|location| location.shape());
-        let (rule, area) = shapes.filter_map(|shape| self.areas.covering(shape.centroid().point())).next()?;
+        let (rule, area) =
+            shapes.filter_map(|shape| self.areas.covering(shape.centroid().point())).next()?;
         Some(Decision { to: self.destinations.get(rule)?.clone(), area: area.to_owned() })
     }
 }

@@ -65,7 +65,8 @@ impl DatabaseSettings {
                  ORDER BY at DESC, id DESC LIMIT $4
              ) newest ORDER BY at, id",
         );
-        let query = query.bind(filter.since).bind(filter.call_id).bind(&filter.client).bind(filter.limit);
+        let query =
+            query.bind(filter.since).bind(filter.call_id).bind(&filter.client).bind(filter.limit);
         Ok(query.persistent(false).fetch_all(&mut self.connect().await?).await?)
     }
 }

@@ -18,7 +18,10 @@ pub(super) struct Batcher<In, Out>(mpsc::Sender<Job<In, Out>>);
 
 impl<In: Send + 'static, Out: Send + 'static> Batcher<In, Out> {
     /// `run` must return one result for each item, in order.
-    pub fn start<Running>(size: fn(&In) -> usize, run: impl Fn(Vec<In>) -> Running + Send + 'static) -> Self
+    pub fn start<Running>(
+        size: fn(&In) -> usize,
+        run: impl Fn(Vec<In>) -> Running + Send + 'static,
+    ) -> Self
     where
         Running: Future<Output = Result<Vec<Out>, StoreError>> + Send,
     {
@@ -36,8 +39,13 @@ impl<In: Send + 'static, Out: Send + 'static> Batcher<In, Out> {
                 }
                 let (items, waiters): (Vec<_>, Vec<_>) = jobs.into_iter().unzip();
                 match run(items).await {
-                    Ok(results) => waiters.into_iter().zip(results).for_each(|(waiter, result)| drop(waiter.send(Ok(result)))),
-                    Err(error) => waiters.into_iter().for_each(|waiter| drop(waiter.send(Err(error.clone())))),
+                    Ok(results) => waiters
+                        .into_iter()
+                        .zip(results)
+                        .for_each(|(waiter, result)| drop(waiter.send(Ok(result)))),
+                    Err(error) => {
+                        waiters.into_iter().for_each(|waiter| drop(waiter.send(Err(error.clone()))))
+                    }
                 }
             }
         });
@@ -62,7 +70,10 @@ mod tests {
 
     #[tokio::test(start_paused = true)]
     async fn waiting_items_share_a_batch_and_each_gets_its_own_result() {
-        let batcher = Batcher::start(|_| 1, |items: Vec<u32>| async move { Ok(items.iter().map(|item| (*item, items.len())).collect()) });
+        let batcher = Batcher::start(
+            |_| 1,
+            |items: Vec<u32>| async move { Ok(items.iter().map(|item| (*item, items.len())).collect()) },
+        );
         let results = join_all((0..10).map(|item| batcher.submit(item))).await;
         assert!(results.into_iter().map(Result::unwrap).eq((0..10).map(|item| (item, 10))));
     }
@@ -71,7 +82,9 @@ mod tests {
     async fn behind_a_stuck_database_the_queue_is_bounded_and_so_is_the_wait() {
         let batcher = Batcher::<(), ()>::start(|()| 1, |_| std::future::pending());
         let results = join_all((0..2 * MAX_WAITING).map(|_| batcher.submit(()))).await;
-        let count = |busy| results.iter().filter(|result| matches!(result, Err(StoreError::Busy)) == busy).count();
+        let count = |busy| {
+            results.iter().filter(|result| matches!(result, Err(StoreError::Busy)) == busy).count()
+        };
         assert!(count(false) <= MAX_WAITING + MAX_BATCH_ITEMS && count(true) > 0);
         assert!(results.iter().all(Result::is_err));
     }

@@ -17,18 +17,29 @@ const TRACK_BYTES: i64 = 2 * 1024 * 1024;
 /// A statement that selects what [`SealedCall::from_row`] reads, followed by `$rest`.
 macro_rules! select_calls {
     ($rest:literal) => {
-        sqlx::query(concat!("SELECT c.id, c.revision, c.key_id, c.psaps, c.sealed, c.fix_number, c.fix_sealed ", $rest))
+        sqlx::query(concat!(
+            "SELECT c.id, c.revision, c.key_id, c.psaps, c.sealed, c.fix_number, c.fix_sealed ",
+            $rest
+        ))
     };
 }
 
 impl Store {
     pub async fn call(&self, id: CallId, now: Time) -> Result<Option<Stored>, StoreError> {
-        let query = || select_calls!("FROM unexpired_calls($1) c WHERE c.id = $2").bind(now).bind(id);
+        let query =
+            || select_calls!("FROM unexpired_calls($1) c WHERE c.id = $2").bind(now).bind(id);
         Ok(self.open_rows(&self.database.rows(query).await?, now)?.pop())
     }
 
     /// The newest calls of `psaps` from `identity` that have been active since `since`.
-    pub async fn find(&self, identity: &Identity, psaps: &[String], since: Time, limit: i64, now: Time) -> Result<Vec<Stored>, StoreError> {
+    pub async fn find(
+        &self,
+        identity: &Identity,
+        psaps: &[String],
+        since: Time,
+        limit: i64,
+        now: Time,
+    ) -> Result<Vec<Stored>, StoreError> {
         let hashes = self.keyring.load().hashes(&identity.index_text());
         let query = || {
             select_calls!(
@@ -37,13 +48,21 @@ impl Store {
                    AND c.psaps && $3 AND c.active_at >= $4
                  ORDER BY c.id DESC LIMIT $5"
             )
-            .bind(now).bind(&hashes).bind(psaps).bind(since).bind(limit)
+            .bind(now)
+            .bind(&hashes)
+            .bind(psaps)
+            .bind(since)
+            .bind(limit)
         };
         self.open_rows(&self.database.rows(query).await?, now)
     }
 
     /// The call that a message with `retry_key` would be a retry of.
-    pub async fn earlier_call(&self, retry_key: &str, now: Time) -> Result<Option<CallId>, StoreError> {
+    pub async fn earlier_call(
+        &self,
+        retry_key: &str,
+        now: Time,
+    ) -> Result<Option<CallId>, StoreError> {
         let hashes = self.keyring.load().hashes(retry_key);
         let query = || {
             sqlx::query("SELECT id FROM call_index JOIN calls ON id = call_id WHERE hash = ANY ($1) AND expires_at > $2")
@@ -53,7 +72,13 @@ impl Store {
     }
 
     /// A page of the calls of `psaps` that are live now and began by event `head`, oldest first.
-    pub async fn live_calls(&self, psaps: &[String], head: i64, after: CallId, now: Time) -> Result<Vec<SealedCall>, StoreError> {
+    pub async fn live_calls(
+        &self,
+        psaps: &[String],
+        head: i64,
+        after: CallId,
+        now: Time,
+    ) -> Result<Vec<SealedCall>, StoreError> {
         let query = || {
             select_calls!(
                 "FROM (
@@ -73,7 +98,9 @@ impl Store {
     /// The EDS as it came.
     pub async fn original(&self, stored: &Stored, now: Time) -> Result<Option<String>, StoreError> {
         let id = stored.call.id;
-        let query = || sqlx::query("SELECT original FROM unexpired_calls($1) WHERE id = $2").bind(now).bind(id);
+        let query = || {
+            sqlx::query("SELECT original FROM unexpired_calls($1) WHERE id = $2").bind(now).bind(id)
+        };
         let Some(row) = self.database.rows(query).await?.pop() else { return Ok(None) };
         Slot::Original(id).open(self.keyring.load().key(stored.key)?, row.try_get(0)?)
     }
@@ -88,16 +115,23 @@ impl Store {
                      FROM fixes WHERE call_id = $1 AND expires_at > $2
                  ) f WHERE bytes <= $3 ORDER BY number",
             )
-            .bind(id).bind(now).bind(TRACK_BYTES)
+            .bind(id)
+            .bind(now)
+            .bind(TRACK_BYTES)
         };
         let rows = self.database.rows(query).await?;
         let keyring = self.keyring.load();
         let key = keyring.key(stored.key)?;
-        let open = |row: &PgRow| open_fix(key, Slot::Fix(id, row.try_get(0)?), row.try_get(1)?, now);
+        let open =
+            |row: &PgRow| open_fix(key, Slot::Fix(id, row.try_get(0)?), row.try_get(1)?, now);
         rows.iter().filter_map(|row| open(row).transpose()).collect()
     }
 
     fn open_rows(&self, rows: &[PgRow], now: Time) -> Result<Vec<Stored>, StoreError> {
-        rows.iter().filter_map(|row| SealedCall::from_row(row).and_then(|sealed| self.open(&sealed, now)).transpose()).collect()
+        rows.iter()
+            .filter_map(|row| {
+                SealedCall::from_row(row).and_then(|sealed| self.open(&sealed, now)).transpose()
+            })
+            .collect()
     }
 }

@@ -39,7 +39,12 @@ impl DatabaseSettings {
 
     pub(super) fn from_socket(folder: &Path, user: &str) -> Self {
         let options = PgConnectOptions::new_without_pgpass().socket(folder).port(5432);
-        Self::new(options.username(user).database("postgres").ssl_mode(sqlx::postgres::PgSslMode::Disable))
+        Self::new(
+            options
+                .username(user)
+                .database("postgres")
+                .ssl_mode(sqlx::postgres::PgSslMode::Disable),
+        )
     }
 
     fn new(options: PgConnectOptions) -> Self {
@@ -52,7 +57,9 @@ impl DatabaseSettings {
 
     pub(super) async fn connect(&self) -> Result<PgConnection, StoreError> {
         let connecting = timeout(CONNECT_DEADLINE, self.options.connect());
-        Ok(connecting.await.map_err(|_| StoreError::Unavailable("connecting timed out".into()))??)
+        Ok(connecting
+            .await
+            .map_err(|_| StoreError::Unavailable("connecting timed out".into()))??)
     }
 }
 
@@ -66,9 +73,14 @@ pub struct Database {
 impl Database {
     pub fn new(settings: DatabaseSettings, max_connections: usize) -> Result<Self, StoreError> {
         let generation = Arc::new(AtomicU64::new(0));
-        let builder = managed::Pool::builder(Connector { settings, generation: generation.clone() });
+        let builder =
+            managed::Pool::builder(Connector { settings, generation: generation.clone() });
         let pool = builder.max_size(max_connections).queue_mode(managed::QueueMode::Lifo).build();
-        Ok(Self { pool: pool.map_err(|error| StoreError::Failed(error.to_string()))?, generation, prepared: AtomicBool::new(false) })
+        Ok(Self {
+            pool: pool.map_err(|error| StoreError::Failed(error.to_string()))?,
+            generation,
+            prepared: AtomicBool::new(false),
+        })
     }
 
     pub(super) fn settings(&self) -> &DatabaseSettings {
@@ -81,7 +93,10 @@ impl Database {
 
     /// Runs the statement that `query` builds. It runs again if its connection turns out to be
     /// dead, so every statement must be safe to repeat.
-    pub(super) async fn rows<'q>(&self, query: impl Fn() -> Query<'q>) -> Result<Vec<PgRow>, StoreError> {
+    pub(super) async fn rows<'q>(
+        &self,
+        query: impl Fn() -> Query<'q>,
+    ) -> Result<Vec<PgRow>, StoreError> {
         if !self.prepared.load(Ordering::Acquire) {
             return Err(StoreError::Unavailable("it has not been reached since the start".into()));
         }
@@ -108,7 +123,9 @@ impl Database {
     async fn attempt(&self, query: Query<'_>) -> Result<Vec<PgRow>, StoreError> {
         let mut pooled = self.pool.get().await.map_err(|error| match error {
             // Whatever the cause, the sender should try again.
-            PoolError::Backend(StoreError::Failed(cause) | StoreError::Unavailable(cause)) => StoreError::Unavailable(cause),
+            PoolError::Backend(StoreError::Failed(cause) | StoreError::Unavailable(cause)) => {
+                StoreError::Unavailable(cause)
+            }
             other => StoreError::Unavailable(other.to_string()),
         })?;
         let connection: &mut Connection = &mut pooled;
@@ -147,7 +164,8 @@ impl managed::Manager for Connector {
     }
 
     async fn recycle(&self, connection: &mut Connection, _: &Metrics) -> RecycleResult<StoreError> {
-        let sound = !connection.in_use && connection.generation == self.generation.load(Ordering::Relaxed);
+        let sound =
+            !connection.in_use && connection.generation == self.generation.load(Ordering::Relaxed);
         if sound { Ok(()) } else { Err(RecycleError::message("retired")) }
     }
 }
@@ -166,7 +184,9 @@ impl From<sqlx::Error> for StoreError {
                 }
             }
             // A certificate that fails its check arrives as invalid data.
-            sqlx::Error::Io(cause) if cause.kind() != std::io::ErrorKind::InvalidData => Self::Unavailable(cause.to_string()),
+            sqlx::Error::Io(cause) if cause.kind() != std::io::ErrorKind::InvalidData => {
+                Self::Unavailable(cause.to_string())
+            }
             sqlx::Error::Protocol(cause) => Self::Unavailable(cause.clone()),
             _ => Self::Failed(format!("database: {error}")),
         }

@@ -59,8 +59,15 @@ impl Store {
 
     /// The fix that an event announces, unless it has expired.
     pub fn announced_fix(&self, event: &Event, now: Time) -> Result<Option<Fix>, StoreError> {
-        let Some((call, payload)) = event.call.as_ref().zip(event.fix.as_ref()) else { return Ok(None) };
-        open_fix(self.keyring.load().key(call.key)?, Slot::Fix(call.id, event.revision), payload, now)
+        let Some((call, payload)) = event.call.as_ref().zip(event.fix.as_ref()) else {
+            return Ok(None);
+        };
+        open_fix(
+            self.keyring.load().key(call.key)?,
+            Slot::Fix(call.id, event.revision),
+            payload,
+            now,
+        )
     }
 }
 
@@ -77,7 +84,13 @@ impl Database {
     }
 
     /// A page of the events after `after` and up to `until`, for `psaps` or for all.
-    pub(super) async fn events(&self, after: i64, until: i64, psaps: Option<&[String]>, now: Time) -> Result<Vec<Event>, StoreError> {
+    pub(super) async fn events(
+        &self,
+        after: i64,
+        until: i64,
+        psaps: Option<&[String]>,
+        now: Time,
+    ) -> Result<Vec<Event>, StoreError> {
         let query = || {
             sqlx::query(
                 "SELECT * FROM (

@@ -75,12 +75,20 @@ impl Subscription {
     pub async fn wait_past(&mut self, seq: i64) {
         let epoch = self.epoch;
         // The sender lives as long as `self.feed`.
-        let _ = self.followed.wait_for(|followed| followed.log.head > seq || followed.epoch != epoch).await;
+        let _ = self
+            .followed
+            .wait_for(|followed| followed.log.head > seq || followed.epoch != epoch)
+            .await;
     }
 
     /// The next events for `psaps`, and the number up to which they are complete.
     /// `None` means that events after `seq` are lost, and the reader must start again.
-    pub async fn after(&mut self, seq: i64, psaps: &[String], now: Time) -> Result<Option<(Vec<Arc<Event>>, i64)>, StoreError> {
+    pub async fn after(
+        &mut self,
+        seq: i64,
+        psaps: &[String],
+        now: Time,
+    ) -> Result<Option<(Vec<Arc<Event>>, i64)>, StoreError> {
         let followed = *self.followed.borrow();
         if std::mem::replace(&mut self.epoch, followed.epoch) != followed.epoch {
             return Ok(None);
@@ -122,9 +130,12 @@ impl Feed {
             _ => {}
         }
         let (log, before) = (state?, *self.followed.borrow());
-        let replaced = !before.log.id.is_nil() && (log.id != before.log.id || log.head < before.log.head);
+        let replaced =
+            !before.log.id.is_nil() && (log.id != before.log.id || log.head < before.log.head);
         if replaced {
-            tracing::error!("the database has lost events or been replaced, so subscribers start again");
+            tracing::error!(
+                "the database has lost events or been replaced, so subscribers start again"
+            );
             self.tail().clear();
         }
         let next = Followed { log, epoch: before.epoch + u64::from(replaced) };
@@ -188,7 +199,12 @@ impl Feed {
         let start = usize::try_from(seq + 1 - tail.front()?.1.seq).ok()?;
         let page = tail.iter().skip(start).take(PAGE_ROWS as usize).map(|(_, event)| event);
         let complete_to = page.clone().next_back()?.seq;
-        Some((page.filter(|event| event.psaps.iter().any(|psap| psaps.contains(psap))).cloned().collect(), complete_to))
+        Some((
+            page.filter(|event| event.psaps.iter().any(|psap| psaps.contains(psap)))
+                .cloned()
+                .collect(),
+            complete_to,
+        ))
     }
 
     /// Wakes the feed when another replica has written.
@@ -202,11 +218,18 @@ impl Feed {
 
     async fn relay_notifications(&self, database: &Database) -> Result<(), StoreError> {
         let silent = |_| StoreError::Unavailable("no answer".into());
-        let pool = PgPoolOptions::new().max_connections(1).connect_lazy_with(database.settings().options());
-        let mut listener = timeout(POLL * 10, PgListener::connect_with(&pool)).await.map_err(silent)??;
+        let pool = PgPoolOptions::new()
+            .max_connections(1)
+            .connect_lazy_with(database.settings().options());
+        let mut listener =
+            timeout(POLL * 10, PgListener::connect_with(&pool)).await.map_err(silent)??;
         timeout(POLL * 10, listener.listen("pemea_events")).await.map_err(silent)??;
         while let Ok(notification) = timeout(LISTENER_SILENCE, listener.recv()).await {
-            if notification?.payload().parse().is_ok_and(|head: i64| head > self.followed.borrow().log.head) {
+            if notification?
+                .payload()
+                .parse()
+                .is_ok_and(|head: i64| head > self.followed.borrow().log.head)
+            {
                 self.wake();
             }
         }

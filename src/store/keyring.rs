@@ -58,14 +58,20 @@ impl Keyring {
 
     /// The error never quotes the file.
     pub fn parse(text: &str) -> Result<Self, String> {
-        let file: KeyringFile = toml::from_str(text)
-            .map_err(|_| "it is not a keyring: each [[key]] needs an id, seals_from and a secret")?;
+        let file: KeyringFile = toml::from_str(text).map_err(
+            |_| "it is not a keyring: each [[key]] needs an id, seals_from and a secret",
+        )?;
         let mut keys = Vec::new();
         for entry in file.key {
-            let secret = Zeroizing::new(BASE64_STANDARD.decode(Zeroizing::new(entry.secret).trim()).unwrap_or_default());
+            let secret = Zeroizing::new(
+                BASE64_STANDARD.decode(Zeroizing::new(entry.secret).trim()).unwrap_or_default(),
+            );
             let key = Key::new(secret, entry.seals_from)?;
             if key.id.to_string() != entry.id {
-                return Err(format!("the secret of key {:?} is damaged: it does not match the id", entry.id));
+                return Err(format!(
+                    "the secret of key {:?} is damaged: it does not match the id",
+                    entry.id
+                ));
             }
             keys.push(key);
         }
@@ -78,8 +84,17 @@ impl Keyring {
              # Keep it secret, and out of the database's backups.\n",
         ));
         for key in self.keys() {
-            let (from, secret) = (rfc3339(key.seals_from), Zeroizing::new(BASE64_STANDARD.encode(&key.secret)));
-            text.extend(["\n[[key]]\nid = \"", &key.id.to_string(), "\"\nseals_from = \"", &from, "\"\nsecret = \"", &secret, "\"\n"]);
+            let (from, secret) =
+                (rfc3339(key.seals_from), Zeroizing::new(BASE64_STANDARD.encode(&key.secret)));
+            text.extend([
+                "\n[[key]]\nid = \"",
+                &key.id.to_string(),
+                "\"\nseals_from = \"",
+                &from,
+                "\"\nsecret = \"",
+                &secret,
+                "\"\n",
+            ]);
         }
         text
     }
@@ -94,7 +109,9 @@ impl Keyring {
     }
 
     pub(super) fn key(&self, id: KeyId) -> Result<&Key, StoreError> {
-        self.keys().find(|key| key.id == id).ok_or_else(|| StoreError::Failed(format!("the keyring does not hold key {id}")))
+        self.keys()
+            .find(|key| key.id == id)
+            .ok_or_else(|| StoreError::Failed(format!("the keyring does not hold key {id}")))
     }
 
     /// What `text` is indexed as under each key, so that a look-up spans a rotation.
@@ -128,8 +145,12 @@ impl Key {
         let root = hmac::Key::new(hmac::HMAC_SHA256, &secret);
         let derive = |purpose: &str| hmac::sign(&root, purpose.as_bytes());
         Ok(Self {
-            id: KeyId(i64::from_be_bytes(*derive("id").as_ref().first_chunk().ok_or_else(malformed)?)),
-            cipher: LessSafeKey::new(UnboundKey::new(&AES_256_GCM, derive("seal").as_ref()).map_err(|_| malformed())?),
+            id: KeyId(i64::from_be_bytes(
+                *derive("id").as_ref().first_chunk().ok_or_else(malformed)?,
+            )),
+            cipher: LessSafeKey::new(
+                UnboundKey::new(&AES_256_GCM, derive("seal").as_ref()).map_err(|_| malformed())?,
+            ),
             index: hmac::Key::new(hmac::HMAC_SHA256, derive("index").as_ref()),
             seals_from,
             secret,
@@ -150,19 +171,30 @@ impl Key {
         sealed.extend_from_slice(&nonce);
         sealed.extend_from_slice(plain);
         let body = &mut sealed[1 + NONCE_LEN..];
-        let tag = self.cipher.seal_in_place_separate_tag(Nonce::assume_unique_for_key(nonce), bound_to(row), body);
+        let tag = self.cipher.seal_in_place_separate_tag(
+            Nonce::assume_unique_for_key(nonce),
+            bound_to(row),
+            body,
+        );
         sealed.extend_from_slice(tag.map_err(failed)?.as_ref());
         Ok(sealed)
     }
 
     pub(super) fn open(&self, row: &[u8], sealed: &[u8]) -> Result<Vec<u8>, StoreError> {
-        let damaged = || StoreError::Failed("a sealed payload is damaged, or belongs to another row".into());
+        let damaged =
+            || StoreError::Failed("a sealed payload is damaged, or belongs to another row".into());
         let Some((&FORMAT_VERSION, rest)) = sealed.split_first() else {
-            return Err(StoreError::Failed("a sealed payload is in a format newer than this version".into()));
+            return Err(StoreError::Failed(
+                "a sealed payload is in a format newer than this version".into(),
+            ));
         };
         let (nonce, body) = rest.split_first_chunk().ok_or_else(damaged)?;
         let mut plain = body.to_vec();
-        let opened = self.cipher.open_in_place(Nonce::assume_unique_for_key(*nonce), bound_to(row), &mut plain);
+        let opened = self.cipher.open_in_place(
+            Nonce::assume_unique_for_key(*nonce),
+            bound_to(row),
+            &mut plain,
+        );
         let length = opened.map_err(|_| damaged())?.len();
         plain.truncate(length);
         Ok(plain)
@@ -207,7 +239,8 @@ mod tests {
     fn a_damaged_keyring_is_refused_without_being_quoted() {
         let (ring, other) = (keyring(), keyring());
         let secret = BASE64_STANDARD.encode(&ring.oldest.secret);
-        let swapped = ring.to_file().replace(&secret, &BASE64_STANDARD.encode(&other.oldest.secret));
+        let swapped =
+            ring.to_file().replace(&secret, &BASE64_STANDARD.encode(&other.oldest.secret));
         assert!(Keyring::parse(&swapped).err().unwrap().contains("does not match the id"));
         assert!(!Keyring::parse(&format!("secret = {secret}")).err().unwrap().contains(&secret));
     }

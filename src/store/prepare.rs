@@ -27,7 +27,10 @@ impl DatabaseSettings {
     pub async fn check(&self, keyring: &Keyring, now: Time) -> Result<(), StoreError> {
         let mut connection = self.connect().await?;
         check_server(&mut connection).await?;
-        if sqlx::query_scalar("SELECT to_regclass('calls') IS NOT NULL").fetch_one(&mut connection).await? {
+        if sqlx::query_scalar("SELECT to_regclass('calls') IS NOT NULL")
+            .fetch_one(&mut connection)
+            .await?
+        {
             check_keyring(&mut connection, keyring, now).await?;
         }
         Ok(connection.close().await?)
@@ -35,12 +38,15 @@ impl DatabaseSettings {
 }
 
 async fn check_server(connection: &mut PgConnection) -> Result<(), StoreError> {
-    let (version, fsync): (i32, String) =
-        sqlx::query_as("SELECT current_setting('server_version_num')::int / 10000, current_setting('fsync')")
-            .fetch_one(connection)
-            .await?;
+    let (version, fsync): (i32, String) = sqlx::query_as(
+        "SELECT current_setting('server_version_num')::int / 10000, current_setting('fsync')",
+    )
+    .fetch_one(connection)
+    .await?;
     if version < OLDEST_POSTGRES {
-        return Err(StoreError::Failed(format!("the database is Postgres {version}, and {OLDEST_POSTGRES} or later is needed")));
+        return Err(StoreError::Failed(format!(
+            "the database is Postgres {version}, and {OLDEST_POSTGRES} or later is needed"
+        )));
     }
     if fsync != "on" {
         tracing::warn!("the database has fsync off, so a power cut can lose acknowledged calls");
@@ -58,7 +64,11 @@ async fn migrate(connection: &mut PgConnection) -> Result<(), StoreError> {
     })
 }
 
-async fn check_keyring(connection: &mut PgConnection, keyring: &Keyring, now: Time) -> Result<(), StoreError> {
+async fn check_keyring(
+    connection: &mut PgConnection,
+    keyring: &Keyring,
+    now: Time,
+) -> Result<(), StoreError> {
     let missing: Option<(i64, i64)> = sqlx::query_as(
         "SELECT key_id, count(*) FROM calls WHERE expires_at > $1 AND key_id <> ALL ($2) GROUP BY key_id LIMIT 1",
     )

@@ -56,7 +56,11 @@ impl Store {
         .await
     }
 
-    async fn delete_in_batches(&self, statement: &'static str, before: Time) -> Result<(), StoreError> {
+    async fn delete_in_batches(
+        &self,
+        statement: &'static str,
+        before: Time,
+    ) -> Result<(), StoreError> {
         let query = || sqlx::query(statement).bind(before).bind(HISTORY_BATCH);
         while self.database.row(query).await?.try_get::<i64, _>(0)? >= HISTORY_BATCH {}
         Ok(())

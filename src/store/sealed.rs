@@ -72,17 +72,27 @@ impl Store {
     }
 }
 
-pub(super) fn open_fix(key: &Key, slot: Slot, payload: &[u8], now: Time) -> Result<Option<Fix>, StoreError> {
+pub(super) fn open_fix(
+    key: &Key,
+    slot: Slot,
+    payload: &[u8],
+    now: Time,
+) -> Result<Option<Fix>, StoreError> {
     Ok(Some(slot.open::<Fix>(key, payload)?).filter(|fix| fix.expires_at > now))
 }
 
 impl Slot {
     pub(super) fn seal(self, key: &Key, value: &impl Serialize) -> Result<Vec<u8>, StoreError> {
-        let json = serde_json::to_vec(value).map_err(|_| StoreError::Failed("a payload cannot be encoded".into()))?;
+        let json = serde_json::to_vec(value)
+            .map_err(|_| StoreError::Failed("a payload cannot be encoded".into()))?;
         key.seal(&self.label(), &json)
     }
 
-    pub(super) fn open<T: DeserializeOwned>(self, key: &Key, payload: &[u8]) -> Result<T, StoreError> {
+    pub(super) fn open<T: DeserializeOwned>(
+        self,
+        key: &Key,
+        payload: &[u8],
+    ) -> Result<T, StoreError> {
         // The decoder's own message could quote caller data.
         serde_json::from_slice(&key.open(&self.label(), payload)?)
             .map_err(|_| StoreError::Failed("a sealed payload cannot be decoded".into()))

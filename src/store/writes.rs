@@ -48,7 +48,12 @@ pub(super) struct CallWrite {
 
 impl Store {
     /// Stores a call durably, unless an unexpired one has the same `retry_key`.
-    pub async fn insert(&self, call: &Call, original: &str, retry_key: &str) -> Result<Inserted, StoreError> {
+    pub async fn insert(
+        &self,
+        call: &Call,
+        original: &str,
+        retry_key: &str,
+    ) -> Result<Inserted, StoreError> {
         let keyring = self.keyring.load_full();
         let key = keyring.sealing_key(call.received_at());
         let indexed = call.identities.iter().map(|identity| key.hash(&identity.index_text()));
@@ -68,7 +73,12 @@ impl Store {
 
     /// Applies a change and raises the revision. Returns false, and stores nothing, if the call
     /// has changed or expired since it was read.
-    pub async fn update(&self, stored: &mut Stored, change: Change<'_>, now: Time) -> Result<bool, StoreError> {
+    pub async fn update(
+        &self,
+        stored: &mut Stored,
+        change: Change<'_>,
+        now: Time,
+    ) -> Result<bool, StoreError> {
         let keyring = self.keyring.load_full();
         let key = keyring.key(stored.key)?;
         let (call, revision) = (&stored.call, stored.call.revision + 1);
@@ -118,11 +128,16 @@ impl CallWrite {
     }
 }
 
-pub(super) fn batcher(database: Arc<Database>, feed: Arc<Feed>) -> Batcher<CallWrite, Option<CallId>> {
+pub(super) fn batcher(
+    database: Arc<Database>,
+    feed: Arc<Feed>,
+) -> Batcher<CallWrite, Option<CallId>> {
     Batcher::start(CallWrite::size, move |writes| {
         let (database, feed) = (database.clone(), feed.clone());
         async move {
-            let row = database.row(|| sqlx::query("SELECT write_calls($1, $2)").bind(&writes).bind(MAX_FIXES)).await?;
+            let row = database
+                .row(|| sqlx::query("SELECT write_calls($1, $2)").bind(&writes).bind(MAX_FIXES))
+                .await?;
             feed.wake();
             Ok(row.try_get(0)?)
         }

@@ -5,7 +5,9 @@ use axum::http::StatusCode;
 use axum::routing::get;
 
 /// `readiness` says why the node cannot take an EDS, if it cannot.
-pub fn admin_router(readiness: impl Fn() -> Result<(), &'static str> + Clone + Send + Sync + 'static) -> Router {
+pub fn admin_router(
+    readiness: impl Fn() -> Result<(), &'static str> + Clone + Send + Sync + 'static,
+) -> Router {
     let ready = move || {
         std::future::ready(match readiness() {
             Ok(()) => (StatusCode::OK, "ready\n".to_owned()),

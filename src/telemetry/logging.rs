@@ -36,12 +36,16 @@ pub fn start_logging(format: LogFormat, level: LogLevel) {
     };
     // Libraries log URIs and payloads, so no setting lets their lines through.
     let ours = Targets::new().with_target(env!("CARGO_CRATE_NAME"), level);
-    let lines = tracing_subscriber::fmt::layer().with_writer(stderr).with_target(false).log_internal_errors(false);
-    let lines = if format == LogFormat::Json || (format == LogFormat::Auto && !stderr().is_terminal()) {
-        lines.json().flatten_event(true).with_span_list(false).boxed()
-    } else {
-        lines.with_ansi(stderr().is_terminal()).boxed()
-    };
+    let lines = tracing_subscriber::fmt::layer()
+        .with_writer(stderr)
+        .with_target(false)
+        .log_internal_errors(false);
+    let lines =
+        if format == LogFormat::Json || (format == LogFormat::Auto && !stderr().is_terminal()) {
+            lines.json().flatten_event(true).with_span_list(false).boxed()
+        } else {
+            lines.with_ansi(stderr().is_terminal()).boxed()
+        };
     let _ = tracing_subscriber::registry().with(lines.with_filter(ours)).try_init();
     std::panic::set_hook(Box::new(|panic| {
         // A panic's message can quote the text that was being read.

@@ -47,7 +47,11 @@ pub struct Seat {
 
 impl Listener {
     /// The listener stops accepting when `shutdown` is cancelled.
-    pub fn bind(name: &'static str, address: SocketAddr, shutdown: CancellationToken) -> Result<Self> {
+    pub fn bind(
+        name: &'static str,
+        address: SocketAddr,
+        shutdown: CancellationToken,
+    ) -> Result<Self> {
         let listen = || {
             let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
             socket.set_reuseaddr(true)?;
@@ -55,7 +59,8 @@ impl Listener {
             socket.bind(address)?;
             socket.listen(BACKLOG)
         };
-        let socket = listen().with_context(|| format!("the {name} listener cannot use {address}"))?;
+        let socket =
+            listen().with_context(|| format!("the {name} listener cannot use {address}"))?;
         tracing::info!(listener = name, %address, "listening");
         Ok(Self { name, socket, shutdown, census: Arc::default() })
     }
@@ -67,20 +72,22 @@ impl Listener {
     {
         let connections = TaskTracker::new();
         for number in 0.. {
-            let (stream, address) = match self.shutdown.run_until_cancelled(self.socket.accept()).await {
-                Some(Ok(accepted)) => accepted,
-                Some(Err(error)) => {
-                    tracing::warn!(listener = self.name, %error, "cannot accept a connection");
-                    // The usual cause is a lack of descriptors, and this frees one.
-                    lock(&self.census).evict_oldest();
-                    sleep(Duration::from_millis(10)).await;
-                    continue;
-                }
-                None => break,
-            };
+            let (stream, address) =
+                match self.shutdown.run_until_cancelled(self.socket.accept()).await {
+                    Some(Ok(accepted)) => accepted,
+                    Some(Err(error)) => {
+                        tracing::warn!(listener = self.name, %error, "cannot accept a connection");
+                        // The usual cause is a lack of descriptors, and this frees one.
+                        lock(&self.census).evict_oldest();
+                        sleep(Duration::from_millis(10)).await;
+                        continue;
+                    }
+                    None => break,
+                };
             let _ = stream.set_nodelay(true);
             let evicted = lock(&self.census).admit(number);
-            let handling = handle(stream, address, Seat { census: self.census.clone(), number, holder: None });
+            let handling =
+                handle(stream, address, Seat { census: self.census.clone(), number, holder: None });
             connections.spawn(evicted.run_until_cancelled_owned(handling));
         }
         drop(self.socket);
@@ -89,8 +96,11 @@ impl Listener {
     }
 
     /// As [`Self::accept`], after a handshake under the set-up then in force.
-    pub async fn accept_tls<Handle, Handling>(self, setup: watch::Receiver<Arc<ServerTls>>, handle: Handle)
-    where
+    pub async fn accept_tls<Handle, Handling>(
+        self,
+        setup: watch::Receiver<Arc<ServerTls>>,
+        handle: Handle,
+    ) where
         Handle: FnOnce(TlsStream<TcpStream>, Remote) -> Handling + Clone + Send + 'static,
         Handling: Future<Output = ()> + Send,
     {
@@ -123,11 +133,20 @@ impl Listener {
     }
 }
 
-async fn handshake(listener: &str, tls: &ServerTls, stream: TcpStream, address: SocketAddr) -> Option<TlsStream<TcpStream>> {
-    let error = match timeout(HANDSHAKE_DEADLINE, TlsAcceptor::from(tls.config.clone()).accept(stream)).await.ok()? {
-        Ok(stream) => return Some(stream),
-        Err(error) => error,
-    };
+async fn handshake(
+    listener: &str,
+    tls: &ServerTls,
+    stream: TcpStream,
+    address: SocketAddr,
+) -> Option<TlsStream<TcpStream>> {
+    let error =
+        match timeout(HANDSHAKE_DEADLINE, TlsAcceptor::from(tls.config.clone()).accept(stream))
+            .await
+            .ok()?
+        {
+            Ok(stream) => return Some(stream),
+            Err(error) => error,
+        };
     // Port probes connect and hang up, which is not worth a warning.
     if let Some(error) = error.get_ref().and_then(|cause| cause.downcast_ref()) {
         tracing::warn!(listener, %address, "handshake refused: {}", refusal::explain(error));
@@ -136,10 +155,16 @@ async fn handshake(listener: &str, tls: &ServerTls, stream: TcpStream, address: 
 }
 
 /// Returns, with the cause, when an open connection must end.
-async fn distrust(mut setup: watch::Receiver<Arc<ServerTls>>, chain: &[CertificateDer<'_>], certificate: &Certificate, known: bool) -> String {
+async fn distrust(
+    mut setup: watch::Receiver<Arc<ServerTls>>,
+    chain: &[CertificateDer<'_>],
+    certificate: &Certificate,
+    known: bool,
+) -> String {
     const RECHECK: Duration = Duration::from_secs(3600);
     loop {
-        let Ok(remaining) = Duration::try_from(certificate.not_after - OffsetDateTime::now_utc()) else {
+        let Ok(remaining) = Duration::try_from(certificate.not_after - OffsetDateTime::now_utc())
+        else {
             return "the client's certificate has expired".into();
         };
         if let Ok(Err(_stopping)) = timeout(remaining.min(RECHECK), setup.changed()).await {

@@ -4,7 +4,8 @@ use std::time::Duration;
 
 use anyhow::Result;
 use rcgen::{
-    BasicConstraints, CertificateParams, DnType, ExtendedKeyUsagePurpose, IsCa, Issuer, KeyPair, KeyUsagePurpose,
+    BasicConstraints, CertificateParams, DnType, ExtendedKeyUsagePurpose, IsCa, Issuer, KeyPair,
+    KeyUsagePurpose,
 };
 use time::OffsetDateTime;
 
@@ -25,7 +26,8 @@ impl Authority {
         params.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));
         params.key_usages = vec![KeyUsagePurpose::KeyCertSign, KeyUsagePurpose::CrlSign];
         let key = KeyPair::generate()?;
-        let issued = Issued { certificate: params.self_signed(&key)?.pem(), key: key.serialize_pem() };
+        let issued =
+            Issued { certificate: params.self_signed(&key)?.pem(), key: key.serialize_pem() };
         Ok((Self(Issuer::new(params, key)), issued))
     }
 
@@ -35,19 +37,27 @@ impl Authority {
         Ok(Issued { certificate: self.certify(&key, names, lifetime)?, key: key.serialize_pem() })
     }
 
-    fn certify(&self, key: &impl rcgen::PublicKeyData, names: &[String], lifetime: Duration) -> Result<String> {
+    fn certify(
+        &self,
+        key: &impl rcgen::PublicKeyData,
+        names: &[String],
+        lifetime: Duration,
+    ) -> Result<String> {
         let mut params = params(names.first().map_or("", String::as_str), names, lifetime)?;
         params.is_ca = IsCa::ExplicitNoCa;
         params.key_usages = vec![KeyUsagePurpose::DigitalSignature];
-        params.extended_key_usages = vec![ExtendedKeyUsagePurpose::ClientAuth, ExtendedKeyUsagePurpose::ServerAuth];
+        params.extended_key_usages =
+            vec![ExtendedKeyUsagePurpose::ClientAuth, ExtendedKeyUsagePurpose::ServerAuth];
         params.use_authority_key_identifier_extension = true;
         Ok(params.signed_by(key, &self.0)?.pem())
     }
 }
 
 fn params(common_name: &str, names: &[String], lifetime: Duration) -> Result<CertificateParams> {
-    let (uris, hosts): (Vec<_>, Vec<_>) =
-        names.iter().cloned().partition(|name| name.contains(':') && name.parse::<std::net::IpAddr>().is_err());
+    let (uris, hosts): (Vec<_>, Vec<_>) = names
+        .iter()
+        .cloned()
+        .partition(|name| name.contains(':') && name.parse::<std::net::IpAddr>().is_err());
     let mut params = CertificateParams::new(hosts)?;
     for uri in uris {
         params.subject_alt_names.push(rcgen::SanType::URI(uri.try_into()?));

@@ -28,7 +28,11 @@ pub async fn read_body(mut body: Body, limit: usize) -> Result<Bytes, BodyError>
     }
     let (mut bytes, mut length) = (Vec::new(), 0);
     while length <= limit * DRAIN_FACTOR {
-        let Some(frame) = timeout_at(deadline, body.frame()).await.map_err(|_| BodyError::TooSlow)? else { break };
+        let Some(frame) =
+            timeout_at(deadline, body.frame()).await.map_err(|_| BodyError::TooSlow)?
+        else {
+            break;
+        };
         let data = frame.map_err(|_| BodyError::Broken)?.into_data().unwrap_or_default();
         length += data.len();
         if length <= limit {
@@ -45,8 +49,13 @@ pub fn content_type(headers: &HeaderMap) -> &str {
 impl IntoResponse for BodyError {
     fn into_response(self) -> Response {
         match self {
-            Self::TooLarge(limit) => (StatusCode::PAYLOAD_TOO_LARGE, format!("the body is larger than {limit} bytes\n")),
-            Self::TooSlow => (StatusCode::REQUEST_TIMEOUT, format!("the body took longer than {BODY_DEADLINE:?}\n")),
+            Self::TooLarge(limit) => {
+                (StatusCode::PAYLOAD_TOO_LARGE, format!("the body is larger than {limit} bytes\n"))
+            }
+            Self::TooSlow => (
+                StatusCode::REQUEST_TIMEOUT,
+                format!("the body took longer than {BODY_DEADLINE:?}\n"),
+            ),
             Self::Broken => (StatusCode::BAD_REQUEST, "the body was cut short\n".into()),
         }
         .into_response()

@@ -34,10 +34,13 @@ impl Certificate {
     pub fn parse(der: &[u8]) -> Option<Self> {
         let (_, parsed) = X509Certificate::from_der(der).ok()?;
         let alternatives = parsed.subject_alternative_name().ok().flatten();
-        let names = alternatives.iter().flat_map(|extension| &extension.value.general_names).filter_map(|name| match name {
-            GeneralName::DNSName(name) | GeneralName::URI(name) => Some((*name).to_owned()),
-            _ => None,
-        });
+        let names = alternatives
+            .iter()
+            .flat_map(|extension| &extension.value.general_names)
+            .filter_map(|name| match name {
+                GeneralName::DNSName(name) | GeneralName::URI(name) => Some((*name).to_owned()),
+                _ => None,
+            });
         Some(Self {
             names: names.collect(),
             fingerprint: Fingerprint(digest(&SHA256, der).as_ref().try_into().ok()?),
@@ -48,10 +51,17 @@ impl Certificate {
 
     /// The one of `parties` that this certificate names. A pin outranks a name, so a pinned
     /// certificate, which no CA need have checked, is never taken for the party it claims to be.
-    pub fn identify<'p, P>(&self, parties: &'p [P], credentials: impl Fn(&P) -> &Credentials) -> Option<&'p P> {
-        let pinned = parties.iter().find(|party| credentials(party).fingerprints.contains(&self.fingerprint));
+    pub fn identify<'p, P>(
+        &self,
+        parties: &'p [P],
+        credentials: impl Fn(&P) -> &Credentials,
+    ) -> Option<&'p P> {
+        let pinned = parties
+            .iter()
+            .find(|party| credentials(party).fingerprints.contains(&self.fingerprint));
         let is_named = |expected: &String| self.names.iter().any(|name| same_name(name, expected));
-        pinned.or_else(|| parties.iter().find(|party| credentials(party).names.iter().any(is_named)))
+        pinned
+            .or_else(|| parties.iter().find(|party| credentials(party).names.iter().any(is_named)))
     }
 }
 
@@ -66,9 +76,16 @@ impl TryFrom<String> for Fingerprint {
     /// Takes hex in any case, with or without colons, and with what OpenSSL prints before it.
     fn try_from(text: String) -> Result<Self, String> {
         let lower = text.to_ascii_lowercase();
-        let digits = lower.rsplit('=').next().unwrap_or_default().trim().trim_start_matches("sha256:").replace([':', ' '], "");
+        let digits = lower
+            .rsplit('=')
+            .next()
+            .unwrap_or_default()
+            .trim()
+            .trim_start_matches("sha256:")
+            .replace([':', ' '], "");
         let mut bytes = [0; 32];
-        hex::decode_to_slice(digits, &mut bytes).map_err(|_| format!("{text:?} is not a SHA-256 fingerprint of 64 hex digits"))?;
+        hex::decode_to_slice(digits, &mut bytes)
+            .map_err(|_| format!("{text:?} is not a SHA-256 fingerprint of 64 hex digits"))?;
         Ok(Self(bytes))
     }
 }

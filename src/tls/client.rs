@@ -11,10 +11,11 @@ use super::{KeyPair, Trust};
 
 /// Verifies the server against `trust`, and presents `own`.
 pub fn client_config(own: &KeyPair, trust: &Trust) -> Result<ClientConfig> {
-    let verifier = WebPkiServerVerifier::builder_with_provider(trust.roots.clone(), super::provider())
-        .with_crls(trust.revocations.clone())
-        .allow_unknown_revocation_status()
-        .build()?;
+    let verifier =
+        WebPkiServerVerifier::builder_with_provider(trust.roots.clone(), super::provider())
+            .with_crls(trust.revocations.clone())
+            .allow_unknown_revocation_status()
+            .build()?;
     let mut config = ClientConfig::builder_with_provider(super::provider())
         .with_safe_default_protocol_versions()?
         .with_webpki_verifier(verifier)

@@ -30,14 +30,27 @@ impl KeyPair {
     pub fn load(chain_file: &Path, key_file: &Path) -> Result<Self> {
         let chain: Vec<CertificateDer> = read_objects(chain_file, "certificate")?;
         let certificate = chain.first().and_then(|der| Certificate::parse(der));
-        let certificate = certificate.with_context(|| format!("{} holds a damaged certificate", chain_file.display()))?;
+        let certificate = certificate
+            .with_context(|| format!("{} holds a damaged certificate", chain_file.display()))?;
         let bytes = read(key_file)?;
-        let key = (PrivateKeyDer::from_pem_slice(&as_ascii(&bytes)).ok().or_else(|| PrivateKeyDer::try_from(bytes).ok()))
-            .with_context(|| format!("{} holds no private key, or an encrypted one", key_file.display()))?;
-        let certified = CertifiedKey::from_der(chain, key, &super::provider()).map_err(|error| match error {
-            rustls::Error::InconsistentKeys(_) => anyhow!("{} is not the key of {}", key_file.display(), chain_file.display()),
-            other => anyhow!("{} cannot be used with {}: {other}", key_file.display(), chain_file.display()),
+        let key = (PrivateKeyDer::from_pem_slice(&as_ascii(&bytes))
+            .ok()
+            .or_else(|| PrivateKeyDer::try_from(bytes).ok()))
+        .with_context(|| {
+            format!("{} holds no private key, or an encrypted one", key_file.display())
         })?;
+        let certified = CertifiedKey::from_der(chain, key, &super::provider()).map_err(
+            |error| match error {
+                rustls::Error::InconsistentKeys(_) => {
+                    anyhow!("{} is not the key of {}", key_file.display(), chain_file.display())
+                }
+                other => anyhow!(
+                    "{} cannot be used with {}: {other}",
+                    key_file.display(),
+                    chain_file.display()
+                ),
+            },
+        )?;
         Ok(Self { certificate, certified: Arc::new(certified) })
     }
 }
@@ -46,9 +59,14 @@ impl Trust {
     pub fn load(ca_file: &Path, crl_files: &[PathBuf]) -> Result<Self> {
         let mut roots = RootCertStore::empty();
         for certificate in read_objects(ca_file, "certificate")? {
-            roots.add(certificate).with_context(|| format!("{} holds a damaged certificate", ca_file.display()))?;
+            roots
+                .add(certificate)
+                .with_context(|| format!("{} holds a damaged certificate", ca_file.display()))?;
         }
-        let lists: Vec<_> = crl_files.iter().map(|file| read_objects(file, "revocation list")).collect::<Result<_>>()?;
+        let lists: Vec<_> = crl_files
+            .iter()
+            .map(|file| read_objects(file, "revocation list"))
+            .collect::<Result<_>>()?;
         Ok(Self { roots: Arc::new(roots), revocations: lists.concat() })
     }
 }
@@ -57,10 +75,14 @@ fn read(file: &Path) -> Result<Vec<u8>> {
     fs::read(file).with_context(|| format!("cannot read {}", file.display()))
 }
 
-pub(super) fn read_objects<T: PemObject + From<Vec<u8>>>(file: &Path, what: &str) -> Result<Vec<T>> {
+pub(super) fn read_objects<T: PemObject + From<Vec<u8>>>(
+    file: &Path,
+    what: &str,
+) -> Result<Vec<T>> {
     const DER_SEQUENCE: [u8; 2] = [0x30, 0x80];
     let bytes = read(file)?;
-    if matches!(bytes[..], [tag, length, ..] if tag == DER_SEQUENCE[0] && length > DER_SEQUENCE[1]) {
+    if matches!(bytes[..], [tag, length, ..] if tag == DER_SEQUENCE[0] && length > DER_SEQUENCE[1])
+    {
         return Ok(vec![bytes.into()]);
     }
     let objects: Result<Vec<T>, _> = T::pem_slice_iter(&as_ascii(&bytes)).collect();

@@ -40,7 +40,13 @@ impl Listener {
     pub async fn serve_http(self, router: Router) {
         let shutdown = self.shutdown.clone();
         self.accept(move |stream, address, seat| {
-            let serving = serve(stream, false, Remote { address, certificate: None }, router.clone(), shutdown.clone());
+            let serving = serve(
+                stream,
+                false,
+                Remote { address, certificate: None },
+                router.clone(),
+                shutdown.clone(),
+            );
             async move {
                 serving.await;
                 drop(seat);
@@ -59,7 +65,13 @@ impl Listener {
     }
 }
 
-async fn serve(stream: impl AsyncRead + AsyncWrite + Send + Unpin + 'static, http2: bool, remote: Remote, router: Router, shutdown: CancellationToken) {
+async fn serve(
+    stream: impl AsyncRead + AsyncWrite + Send + Unpin + 'static,
+    http2: bool,
+    remote: Remote,
+    router: Router,
+    shutdown: CancellationToken,
+) {
     let service = ServiceBuilder::new()
         .map_request(move |mut request: Request<Incoming>| {
             request.extensions_mut().insert(remote.clone());
@@ -70,11 +82,20 @@ async fn serve(stream: impl AsyncRead + AsyncWrite + Send + Unpin + 'static, htt
         .service(router);
     let builder = auto::Builder::new(TokioExecutor::new());
     let mut builder = if http2 { builder.http2_only() } else { builder.http1_only() };
-    builder.http1().timer(TokioTimer::new()).header_read_timeout(IDLE_DEADLINE).max_buf_size(MAX_HEADER_BYTES);
-    (builder.http2().timer(TokioTimer::new()).keep_alive_interval(PING_INTERVAL).keep_alive_timeout(PING_INTERVAL))
-        .max_concurrent_streams(MAX_STREAMS)
-        .max_send_buf_size(STREAM_BUFFER_BYTES);
-    let mut connection = pin!(builder.serve_connection(TokioIo::new(stream), TowerToHyperService::new(service)));
+    builder
+        .http1()
+        .timer(TokioTimer::new())
+        .header_read_timeout(IDLE_DEADLINE)
+        .max_buf_size(MAX_HEADER_BYTES);
+    (builder
+        .http2()
+        .timer(TokioTimer::new())
+        .keep_alive_interval(PING_INTERVAL)
+        .keep_alive_timeout(PING_INTERVAL))
+    .max_concurrent_streams(MAX_STREAMS)
+    .max_send_buf_size(STREAM_BUFFER_BYTES);
+    let mut connection =
+        pin!(builder.serve_connection(TokioIo::new(stream), TowerToHyperService::new(service)));
     if shutdown.run_until_cancelled(connection.as_mut()).await.is_none() {
         connection.as_mut().graceful_shutdown();
         let _ = connection.await;

@@ -8,7 +8,10 @@ use rustls::pki_types::{CertificateDer, UnixTime};
 use rustls::server::WebPkiClientVerifier;
 use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
 use rustls::sign::SingleCertAndKey;
-use rustls::{CertificateError, DigitallySignedStruct, DistinguishedName, Error, ServerConfig, SignatureScheme};
+use rustls::{
+    CertificateError, DigitallySignedStruct, DistinguishedName, Error, ServerConfig,
+    SignatureScheme,
+};
 
 use super::{Certificate, Credentials, KeyPair, Trust};
 
@@ -22,11 +25,12 @@ impl ServerTls {
     /// gets through the handshake, so that the refusal can be a clear 403.
     pub fn new(own: &KeyPair, trust: &Trust, parties: Vec<Credentials>) -> Result<Self> {
         // A CA with no list, or a list past its next update, must not stop emergency calls.
-        let authorities = WebPkiClientVerifier::builder_with_provider(trust.roots.clone(), super::provider())
-            .with_crls(trust.revocations.clone())
-            .allow_unknown_revocation_status()
-            .build()
-            .context("the CA or its revocation list cannot be used")?;
+        let authorities =
+            WebPkiClientVerifier::builder_with_provider(trust.roots.clone(), super::provider())
+                .with_crls(trust.revocations.clone())
+                .allow_unknown_revocation_status()
+                .build()
+                .context("the CA or its revocation list cannot be used")?;
         let verifier = Arc::new(Verifier { authorities, parties });
         let mut config = ServerConfig::builder_with_provider(super::provider())
             .with_safe_default_protocol_versions()?
@@ -54,15 +58,24 @@ struct Verifier {
 }
 
 impl ClientCertVerifier for Verifier {
-    fn verify_client_cert(&self, leaf: &CertificateDer, intermediates: &[CertificateDer], now: UnixTime) -> Result<ClientCertVerified, Error> {
+    fn verify_client_cert(
+        &self,
+        leaf: &CertificateDer,
+        intermediates: &[CertificateDer],
+        now: UnixTime,
+    ) -> Result<ClientCertVerified, Error> {
         let refusal = match self.authorities.verify_client_cert(leaf, intermediates, now) {
             Err(refusal) if refusal != CertificateError::Revoked.into() => refusal,
             verdict => return verdict,
         };
-        let is_pinned = |certificate: &Certificate| self.parties.iter().any(|party| party.fingerprints.contains(&certificate.fingerprint));
+        let is_pinned = |certificate: &Certificate| {
+            self.parties.iter().any(|party| party.fingerprints.contains(&certificate.fingerprint))
+        };
         let pinned = Certificate::parse(leaf).filter(is_pinned).ok_or(refusal)?;
         match now.as_secs().cast_signed() {
-            now if now < pinned.not_before.unix_timestamp() => Err(CertificateError::NotValidYet.into()),
+            now if now < pinned.not_before.unix_timestamp() => {
+                Err(CertificateError::NotValidYet.into())
+            }
             now if now > pinned.not_after.unix_timestamp() => Err(CertificateError::Expired.into()),
             _ => Ok(ClientCertVerified::assertion()),
         }
@@ -75,11 +88,21 @@ impl ClientCertVerifier for Verifier {
         if has_pins { &[] } else { self.authorities.root_hint_subjects() }
     }
 
-    fn verify_tls12_signature(&self, message: &[u8], leaf: &CertificateDer, signature: &DigitallySignedStruct) -> Result<HandshakeSignatureValid, Error> {
+    fn verify_tls12_signature(
+        &self,
+        message: &[u8],
+        leaf: &CertificateDer,
+        signature: &DigitallySignedStruct,
+    ) -> Result<HandshakeSignatureValid, Error> {
         self.authorities.verify_tls12_signature(message, leaf, signature)
     }
 
-    fn verify_tls13_signature(&self, message: &[u8], leaf: &CertificateDer, signature: &DigitallySignedStruct) -> Result<HandshakeSignatureValid, Error> {
+    fn verify_tls13_signature(
+        &self,
+        message: &[u8],
+        leaf: &CertificateDer,
+        signature: &DigitallySignedStruct,
+    ) -> Result<HandshakeSignatureValid, Error> {
         self.authorities.verify_tls13_signature(message, leaf, signature)
     }
 

@@ -48,7 +48,10 @@ impl Request {
 
     pub fn from_element(root: Node) -> Result<Self, Error> {
         if !root.is("locationRequest") || ![ns::HELD, ""].contains(&root.namespace()) {
-            return Err(Error::new("unsupportedMessage", "the root element is not a HELD locationRequest"));
+            return Err(Error::new(
+                "unsupportedMessage",
+                "the root element is not a HELD locationRequest",
+            ));
         }
         let location_type = root.one(ns::HELD, "locationType");
         let words = location_type.map(Element::content).unwrap_or_default().to_ascii_lowercase();
@@ -62,14 +65,21 @@ impl Request {
                     types.clear();
                     break;
                 }
-                _ => return Err(Error::xml("locationType takes any, geodetic, civic and locationURI")),
+                _ => {
+                    return Err(Error::xml(
+                        "locationType takes any, geodetic, civic and locationURI",
+                    ));
+                }
             };
             if !types.contains(&kind) {
                 types.push(kind);
             }
         }
-        let exact = location_type.and_then(|element| values::boolean(&element.attr("exact")?)).unwrap_or(false);
-        let response_time = root.attr("responseTime").map(|text| response_time(&text)).transpose()?;
+        let exact = location_type
+            .and_then(|element| values::boolean(&element.attr("exact")?))
+            .unwrap_or(false);
+        let response_time =
+            root.attr("responseTime").map(|text| response_time(&text)).transpose()?;
         Ok(Self { exact: exact && !types.is_empty(), types, response_time })
     }
 
@@ -86,7 +96,10 @@ impl Request {
             return Err(Error::new("locationUnknown", "the call has no usable location"));
         }
         if self.exact && !self.types.iter().all(available) {
-            return Err(Error::new("cannotProvideLiType", "a requested type of location is not available"));
+            return Err(Error::new(
+                "cannotProvideLiType",
+                "a requested type of location is not available",
+            ));
         }
         let mut kinds: Vec<_> = self.types.iter().copied().filter(available).collect();
         if kinds.is_empty() {
@@ -114,8 +127,13 @@ impl Request {
 
     /// Routing proxies read points and circles well, and damage other shapes.
     fn shaped(&self, location: &Location) -> Location {
-        match location.shape().filter(|_| self.response_time == Some(ResponseTime::EmergencyRouting)) {
-            Some(shape) => Location { place: Place::Geodetic(shape.to_circle()), ..location.clone() },
+        match location
+            .shape()
+            .filter(|_| self.response_time == Some(ResponseTime::EmergencyRouting))
+        {
+            Some(shape) => {
+                Location { place: Place::Geodetic(shape.to_circle()), ..location.clone() }
+            }
             None => location.clone(),
         }
     }
@@ -140,14 +158,17 @@ impl Error {
 }
 
 pub fn response(presence: &Presence) -> String {
-    Writer::document(|xml| xml.element("locationResponse", &[("xmlns", ns::HELD)], |xml| presence.write(xml)))
+    Writer::document(|xml| {
+        xml.element("locationResponse", &[("xmlns", ns::HELD)], |xml| presence.write(xml))
+    })
 }
 
 /// The floor or room given with the location at `index`. One that leads the list goes with the
 /// location after it.
 fn indoor_details<'l>(ranked: &[&'l Location], index: usize) -> impl Iterator<Item = &'l Location> {
     let is_detail = |location: &&Location| location.civic().is_some_and(|civic| !civic.is_place());
-    let before = Some(&ranked[..index]).filter(|before| before.iter().all(is_detail)).unwrap_or_default();
+    let before =
+        Some(&ranked[..index]).filter(|before| before.iter().all(is_detail)).unwrap_or_default();
     before.iter().copied().chain(ranked[index + 1..].iter().copied().take_while(is_detail))
 }
 
@@ -156,6 +177,8 @@ fn response_time(text: &str) -> Result<ResponseTime, Error> {
         "emergencyrouting" => Ok(ResponseTime::EmergencyRouting),
         "emergencydispatch" => Ok(ResponseTime::EmergencyDispatch),
         milliseconds => (milliseconds.parse().map(Duration::from_millis).map(ResponseTime::Within))
-            .map_err(|_| Error::xml("responseTime takes milliseconds, emergencyRouting or emergencyDispatch")),
+            .map_err(|_| {
+                Error::xml("responseTime takes milliseconds, emergencyRouting or emergencyDispatch")
+            }),
     }
 }

@@ -47,8 +47,18 @@ mod tests {
 
     #[test]
     fn times_are_read_with_any_offset_or_none() {
-        for text in ["2026-03-01T10:15:00Z", "2026-03-01t11:15:00+01:00", "2026-03-01T11:15:00+0100", "2026-03-01 10:15:00", "20260301T101500Z"] {
-            assert_eq!(time(text, &mut Warnings::new()), Some(datetime!(2026-03-01 10:15 UTC)), "{text}");
+        for text in [
+            "2026-03-01T10:15:00Z",
+            "2026-03-01t11:15:00+01:00",
+            "2026-03-01T11:15:00+0100",
+            "2026-03-01 10:15:00",
+            "20260301T101500Z",
+        ] {
+            assert_eq!(
+                time(text, &mut Warnings::new()),
+                Some(datetime!(2026-03-01 10:15 UTC)),
+                "{text}"
+            );
         }
         for text in ["", "yesterday", "2026-02-30T10:15:00Z", "9999-12-31T23:59:59-10:00"] {
             assert_eq!(time(text, &mut Warnings::new()), None, "{text}");

@@ -23,7 +23,12 @@ pub fn provider(provider: additional::Provider) -> api::Provider {
 }
 
 pub fn service(service: additional::Service) -> api::Service {
-    api::Service { reference: service.reference, environment: service.environment, types: service.kinds, mobility: service.mobility }
+    api::Service {
+        reference: service.reference,
+        environment: service.environment,
+        types: service.kinds,
+        mobility: service.mobility,
+    }
 }
 
 pub fn device(device: additional::Device) -> api::Device {
@@ -43,7 +48,12 @@ pub fn comment(comment: additional::Comment) -> api::Comment {
 }
 
 pub fn card(card: additional::Card) -> api::Card {
-    let contacts = |contacts| each(contacts, |contact: additional::Contact| api::Contact { types: contact.types, value: contact.value });
+    let contacts = |contacts| {
+        each(contacts, |contact: additional::Contact| api::Contact {
+            types: contact.types,
+            value: contact.value,
+        })
+    };
     api::Card {
         full_name: card.full_name,
         family_names: card.family_names,
@@ -54,7 +64,10 @@ pub fn card(card: additional::Card) -> api::Card {
         nicknames: card.nicknames,
         birth_date: card.birth_date,
         gender: card.gender,
-        languages: each(card.languages, |language| api::Language { tag: language.tag, is_sign_language: language.is_sign_language }),
+        languages: each(card.languages, |language| api::Language {
+            tag: language.tag,
+            is_sign_language: language.is_sign_language,
+        }),
         addresses: each(card.addresses, address),
         phones: contacts(card.phones),
         emails: contacts(card.emails),
@@ -66,8 +79,28 @@ pub fn card(card: additional::Card) -> api::Card {
 }
 
 fn address(address: additional::PostalAddress) -> api::PostalAddress {
-    let additional::PostalAddress { types, label, post_box, extended, street, locality, region, postcode, country } = address;
-    api::PostalAddress { types, label, post_box, extended, street, locality, region, postcode, country }
+    let additional::PostalAddress {
+        types,
+        label,
+        post_box,
+        extended,
+        street,
+        locality,
+        region,
+        postcode,
+        country,
+    } = address;
+    api::PostalAddress {
+        types,
+        label,
+        post_box,
+        extended,
+        street,
+        locality,
+        region,
+        postcode,
+        country,
+    }
 }
 
 pub fn each<From, To>(items: Vec<From>, convert: impl Fn(From) -> To) -> Vec<To> {

@@ -31,7 +31,10 @@ pub fn update(update: Update) -> api::WatchCallsResponse {
 }
 
 pub fn call(view: CallView) -> api::Call {
-    let reach_back = api::ReachBack { location_uri: view.location_uri(), blocks: each(view.block_references(), reference) };
+    let reach_back = api::ReachBack {
+        location_uri: view.location_uri(),
+        blocks: each(view.block_references(), reference),
+    };
     let name_withheld = view.name_is_withheld();
     let call = view.call;
     let data = additional::read(&call.blocks);
@@ -52,7 +55,11 @@ pub fn call(view: CallView) -> api::Call {
         warnings: location::warnings(&call.current_warnings()),
         caller: Some(api::Caller {
             numbers: call.numbers().map(str::to_owned).collect(),
-            ids: call.caller_ids.into_iter().map(|id| api::CallerId { r#type: id.kind, value: id.value }).collect(),
+            ids: call
+                .caller_ids
+                .into_iter()
+                .map(|id| api::CallerId { r#type: id.kind, value: id.value })
+                .collect(),
             card: cards.next(),
             other_cards: cards.collect(),
             privacy_requested,
@@ -67,7 +74,10 @@ pub fn call(view: CallView) -> api::Call {
         capabilities: (call.capabilities.into_iter())
             .map(|offer| api::Capability { r#type: offer.kind, protocol: offer.protocol })
             .collect(),
-        access: Some(api::AccessData { cells: call.access.cells.into_iter().map(cell).collect(), wifi_bssids: call.access.wifi_bssids }),
+        access: Some(api::AccessData {
+            cells: call.access.cells.into_iter().map(cell).collect(),
+            wifi_bssids: call.access.wifi_bssids,
+        }),
         route: Some(api::Route {
             msg_seq: call.route.msg_seq.unwrap_or_default(),
             hops: call.route.hops.into_iter().map(hop).collect(),
@@ -81,7 +91,13 @@ pub fn call(view: CallView) -> api::Call {
 }
 
 fn cell(cell: model::Cell) -> api::Cell {
-    api::Cell { mcc: cell.mcc, mnc: cell.mnc.unwrap_or_default(), area: cell.area, id: cell.id, serving: cell.serving }
+    api::Cell {
+        mcc: cell.mcc,
+        mnc: cell.mnc.unwrap_or_default(),
+        area: cell.area,
+        id: cell.id,
+        serving: cell.serving,
+    }
 }
 
 fn hop(hop: model::Hop) -> api::Hop {

@@ -17,7 +17,13 @@ pub fn fix(fix: &Fix) -> api::Fix {
 }
 
 pub fn warnings(warnings: &Warnings) -> Vec<api::Warning> {
-    warnings.iter().map(|warning| api::Warning { code: warning.code().into(), message: warning.message().into() }).collect()
+    warnings
+        .iter()
+        .map(|warning| api::Warning {
+            code: warning.code().into(),
+            message: warning.message().into(),
+        })
+        .collect()
 }
 
 fn location(location: &Location) -> api::Location {
@@ -55,13 +61,15 @@ fn shape(shape: &Shape) -> Wire {
             semi_minor_axis: semi_minor.get(),
             orientation: orientation.get(),
         }),
-        Shape::Ellipsoid { semi_major, semi_minor, vertical, orientation, .. } => Wire::Ellipsoid(api::Ellipsoid {
-            centre,
-            semi_major_axis: semi_major.get(),
-            semi_minor_axis: semi_minor.get(),
-            vertical_axis: vertical.get(),
-            orientation: orientation.get(),
-        }),
+        Shape::Ellipsoid { semi_major, semi_minor, vertical, orientation, .. } => {
+            Wire::Ellipsoid(api::Ellipsoid {
+                centre,
+                semi_major_axis: semi_major.get(),
+                semi_minor_axis: semi_minor.get(),
+                vertical_axis: vertical.get(),
+                orientation: orientation.get(),
+            })
+        }
         Shape::ArcBand { inner, outer, start, opening, .. } => Wire::ArcBand(api::ArcBand {
             centre,
             inner_radius: inner.get(),
@@ -70,7 +78,9 @@ fn shape(shape: &Shape) -> Wire {
             opening_angle: opening.get(),
         }),
         Shape::Polygon(ring) => Wire::Polygon(polygon(ring)),
-        Shape::Prism { base, height } => Wire::Prism(api::Prism { base: Some(polygon(base)), height: height.get() }),
+        Shape::Prism { base, height } => {
+            Wire::Prism(api::Prism { base: Some(polygon(base)), height: height.get() })
+        }
     }
 }
 
@@ -86,7 +96,11 @@ fn civic(civic: &Civic) -> api::CivicAddress {
     api::CivicAddress {
         fields: civic.fields.clone(),
         extensions: (civic.extensions.iter().cloned())
-            .map(|part| api::CivicExtension { namespace: part.namespace, name: part.name, value: part.value })
+            .map(|part| api::CivicExtension {
+                namespace: part.namespace,
+                name: part.name,
+                value: part.value,
+            })
             .collect(),
         language: civic.language.clone().unwrap_or_default(),
         text: civic.to_string(),

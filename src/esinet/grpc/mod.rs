@@ -30,7 +30,8 @@ const MAX_REQUEST_BYTES: usize = 128 * 1024;
 const HEALTH_REFRESH: Duration = Duration::from_millis(200);
 
 pub fn router(gateway: &Arc<Gateway>) -> anyhow::Result<Router> {
-    let calls = CallServiceServer::new(service::Service(gateway.clone())).max_decoding_message_size(MAX_REQUEST_BYTES);
+    let calls = CallServiceServer::new(service::Service(gateway.clone()))
+        .max_decoding_message_size(MAX_REQUEST_BYTES);
     let (reporter, health) = tonic_health::server::health_reporter();
     tokio::spawn(report_health(Arc::downgrade(gateway), reporter));
     let reflection = || {
@@ -52,8 +53,13 @@ fn path_of<S: NamedService>(_: &S) -> String {
     format!("/{}/{{method}}", S::NAME)
 }
 
-async fn authenticate(State(gateway): State<Arc<Gateway>>, mut request: Request, next: Next) -> Response {
-    let certificate = request.extensions().get::<Remote>().and_then(|remote| remote.certificate.as_deref());
+async fn authenticate(
+    State(gateway): State<Arc<Gateway>>,
+    mut request: Request,
+    next: Next,
+) -> Response {
+    let certificate =
+        request.extensions().get::<Remote>().and_then(|remote| remote.certificate.as_deref());
     match gateway.reader(certificate, "grpc") {
         Ok(reader) => {
             request.extensions_mut().insert(reader);
@@ -87,5 +93,8 @@ fn status(error: Error) -> Status {
 }
 
 fn timestamp(time: crate::model::Time) -> prost_types::Timestamp {
-    prost_types::Timestamp { seconds: time.unix_timestamp(), nanos: time.nanosecond().cast_signed() }
+    prost_types::Timestamp {
+        seconds: time.unix_timestamp(),
+        nanos: time.nanosecond().cast_signed(),
+    }
 }

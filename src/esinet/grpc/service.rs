@@ -20,16 +20,22 @@ type Answer<T> = Result<Response<T>, Status>;
 impl CallService for Service {
     type WatchCallsStream = BoxStream<'static, Result<WatchCallsResponse, Status>>;
 
-    async fn watch_calls(&self, request: Request<WatchCallsRequest>) -> Answer<Self::WatchCallsStream> {
+    async fn watch_calls(
+        &self,
+        request: Request<WatchCallsRequest>,
+    ) -> Answer<Self::WatchCallsStream> {
         let (reader, request) = split(request)?;
         let watch = self.0.watch(reader, &request.cursor, &request.psaps).await.map_err(status)?;
-        let updates = stream::try_unfold(watch, async |mut watch| Ok(Some((call::update(watch.next().await.map_err(status)?), watch))));
+        let updates = stream::try_unfold(watch, async |mut watch| {
+            Ok(Some((call::update(watch.next().await.map_err(status)?), watch)))
+        });
         Ok(Response::new(updates.boxed()))
     }
 
     async fn get_call(&self, request: Request<GetCallRequest>) -> Answer<GetCallResponse> {
         let (reader, request) = split(request)?;
-        let extras = Extras { original: request.include_original_xml, track: request.include_track };
+        let extras =
+            Extras { original: request.include_original_xml, track: request.include_track };
         let full = self.0.get(&reader, call_id(&request.call_id)?, extras).await.map_err(status)?;
         Ok(Response::new(GetCallResponse {
             call: Some(call::call(full.view)),
@@ -40,11 +46,15 @@ impl CallService for Service {
 
     async fn find_calls(&self, request: Request<FindCallsRequest>) -> Answer<FindCallsResponse> {
         let (reader, request) = split(request)?;
-        let views = self.0.find(&reader, &request.number, duration(request.wait)?).await.map_err(status)?;
+        let views =
+            self.0.find(&reader, &request.number, duration(request.wait)?).await.map_err(status)?;
         Ok(Response::new(FindCallsResponse { calls: views.into_iter().map(call::call).collect() }))
     }
 
-    async fn acknowledge_call(&self, request: Request<AcknowledgeCallRequest>) -> Answer<AcknowledgeCallResponse> {
+    async fn acknowledge_call(
+        &self,
+        request: Request<AcknowledgeCallRequest>,
+    ) -> Answer<AcknowledgeCallResponse> {
         let (reader, request) = split(request)?;
         let view = self.0.acknowledge(&reader, call_id(&request.call_id)?).await.map_err(status)?;
         Ok(Response::new(AcknowledgeCallResponse { call: Some(call::call(view)) }))
@@ -67,5 +77,8 @@ fn call_id(text: &str) -> Result<CallId, Status> {
 }
 
 fn duration(given: Option<prost_types::Duration>) -> Result<Duration, Status> {
-    given.unwrap_or_default().try_into().map_err(|_| Status::invalid_argument("a duration is negative"))
+    given
+        .unwrap_or_default()
+        .try_into()
+        .map_err(|_| Status::invalid_argument("a duration is negative"))
 }

@@ -18,13 +18,15 @@ impl Account {
         if !geteuid().is_root() {
             return Ok(Self::Own);
         }
-        let user = User::from_name("nobody")?.context("Postgres must not run as root, and there is no user `nobody`")?;
+        let user = User::from_name("nobody")?
+            .context("Postgres must not run as root, and there is no user `nobody`")?;
         Ok(Self::Nobody { uid: user.uid.as_raw(), gid: user.gid.as_raw() })
     }
 
     /// Whether the account may walk down to `folder`.
     pub fn can_reach(&self, folder: &Path) -> bool {
-        let open_to_all = |step: &Path| fs::metadata(step).is_ok_and(|metadata| metadata.mode() & 0o001 != 0);
+        let open_to_all =
+            |step: &Path| fs::metadata(step).is_ok_and(|metadata| metadata.mode() & 0o001 != 0);
         matches!(self, Self::Own) || folder.ancestors().all(open_to_all)
     }
 

@@ -39,7 +39,8 @@ fn default_folder(run: &Path) -> Result<PathBuf> {
 fn default_folder(_run: &Path) -> Result<PathBuf> {
     use anyhow::Context;
 
-    let on_path: Vec<_> = std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default()).collect();
+    let on_path: Vec<_> =
+        std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default()).collect();
     let packaged = (15..40).rev().flat_map(|version| {
         [
             format!("/usr/lib/postgresql/{version}/bin"),

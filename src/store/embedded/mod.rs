@@ -39,12 +39,18 @@ impl Embedded {
     /// `installed` names the `bin` folder of a Postgres to run in place of the built-in one.
     pub async fn start(folder: &Path, installed: Option<&Path>) -> Result<Self> {
         let (owned_folder, installed) = (folder.to_owned(), installed.map(Path::to_owned));
-        let embedded = tokio::task::spawn_blocking(move || Self::launch(&owned_folder, installed)).await?;
-        let embedded = embedded.with_context(|| format!("cannot start the embedded Postgres in {}", folder.display()))?;
+        let embedded =
+            tokio::task::spawn_blocking(move || Self::launch(&owned_folder, installed)).await?;
+        let embedded = embedded.with_context(|| {
+            format!("cannot start the embedded Postgres in {}", folder.display())
+        })?;
         let deadline = Instant::now() + START_DEADLINE;
         while let Err(error) = embedded.settings.connect().await {
             if Instant::now() > deadline || embedded.server.has_given_up() {
-                bail!("the embedded Postgres did not start ({error}). Its log ends:\n{}", log_tail(folder));
+                bail!(
+                    "the embedded Postgres did not start ({error}). Its log ends:\n{}",
+                    log_tail(folder)
+                );
             }
             sleep(Duration::from_millis(20)).await;
         }
@@ -72,8 +78,10 @@ impl Embedded {
             bail!("another gateway is using it. Replicas share a database through database.url");
         }
         let account = Account::for_postgres()?;
-        let roomy = folder.as_os_str().len() <= MAX_SOCKET_FOLDER_BYTES && !folder.to_string_lossy().contains([',', '"']);
-        let spare_folder = if roomy && account.can_reach(&folder) { None } else { Some(spare_folder(&account)?) };
+        let roomy = folder.as_os_str().len() <= MAX_SOCKET_FOLDER_BYTES
+            && !folder.to_string_lossy().contains([',', '"']);
+        let spare_folder =
+            if roomy && account.can_reach(&folder) { None } else { Some(spare_folder(&account)?) };
         let run = spare_folder.as_ref().map_or(folder.as_path(), TempDir::path);
         let (socket, cluster) = (run.join("socket"), folder.join(CLUSTER));
         account.make_private_folder(&socket)?;
@@ -100,8 +108,13 @@ impl Embedded {
 /// Holds the socket and the programs when the data folder's path is too long or too private.
 fn spare_folder(account: &Account) -> Result<TempDir> {
     let preferred = std::env::temp_dir();
-    let usable = preferred.as_os_str().len() < MAX_SOCKET_FOLDER_BYTES / 2 && account.can_reach(&preferred);
-    let folder = tempfile::Builder::new().prefix("pemea-").tempdir_in(if usable { preferred } else { "/tmp".into() })?;
+    let usable =
+        preferred.as_os_str().len() < MAX_SOCKET_FOLDER_BYTES / 2 && account.can_reach(&preferred);
+    let folder = tempfile::Builder::new().prefix("pemea-").tempdir_in(if usable {
+        preferred
+    } else {
+        "/tmp".into()
+    })?;
     make_public_folder(folder.path())?;
     Ok(folder)
 }

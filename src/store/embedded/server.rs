@@ -42,9 +42,18 @@ impl Launcher {
 
     fn spawn(&self, program: &str, cluster: &Path, arguments: &[&str]) -> Result<Child> {
         let mut command = Command::new(self.binaries.join(program));
-        command.args(arguments).env_clear().env("PATH", "/usr/bin:/bin").env("TZ", "UTC").current_dir("/");
+        command
+            .args(arguments)
+            .env_clear()
+            .env("PATH", "/usr/bin:/bin")
+            .env("TZ", "UTC")
+            .current_dir("/");
         // In a group of its own, Ctrl-C does not reach it before the gateway has drained.
-        command.process_group(0).stdin(Stdio::null()).stdout(self.log.try_clone()?).stderr(self.log.try_clone()?);
+        command
+            .process_group(0)
+            .stdin(Stdio::null())
+            .stdout(self.log.try_clone()?)
+            .stderr(self.log.try_clone()?);
         if let Account::Nobody { uid, gid } = self.account {
             command.uid(uid).gid(gid);
         }
@@ -52,10 +61,14 @@ impl Launcher {
         let shortcut = (!self.account.can_reach(cluster.parent().unwrap_or(cluster)))
             .then(|| File::open(cluster).map(OwnedFd::from))
             .transpose()?;
-        let path = shortcut.as_ref().map_or(cluster.to_owned(), |fd| format!("/proc/self/fd/{}", fd.as_raw_fd()).into());
+        let path = shortcut
+            .as_ref()
+            .map_or(cluster.to_owned(), |fd| format!("/proc/self/fd/{}", fd.as_raw_fd()).into());
         command.arg("-D").arg(path);
         tie_to_this_thread(&mut command, shortcut);
-        command.spawn().with_context(|| format!("cannot run {}", self.binaries.join(program).display()))
+        command
+            .spawn()
+            .with_context(|| format!("cannot run {}", self.binaries.join(program).display()))
     }
 }
 
@@ -65,7 +78,8 @@ impl Server {
         let socket = format!("unix_socket_directories={}", socket.display());
         // The server dies with the thread that spawned it, so that thread lives as long as it must.
         let supervisor = thread::Builder::new().name("postgres".into()).spawn(move || {
-            let arguments = ["-c", "listen_addresses=", "-c", &socket, "-c", "port=5432", "-c", "fsync=on"];
+            let arguments =
+                ["-c", "listen_addresses=", "-c", &socket, "-c", "port=5432", "-c", "fsync=on"];
             let mut last_sound = Instant::now();
             while last_sound.elapsed() < GIVE_UP_AFTER {
                 let started = Instant::now();
@@ -84,7 +98,9 @@ impl Server {
                     last_sound = Instant::now();
                 }
             }
-            tracing::error!("the embedded Postgres does not stay up: see postgres.log in the data folder");
+            tracing::error!(
+                "the embedded Postgres does not stay up: see postgres.log in the data folder"
+            );
         })?;
         Ok(Self { stop, supervisor: Some(supervisor) })
     }

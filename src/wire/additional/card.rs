@@ -11,14 +11,17 @@ pub fn read_cards(root: Node) -> Vec<Card> {
 /// Also takes the `xcard` of older drafts, and a `vcards` that holds properties directly.
 pub(super) fn is_card(element: Node) -> bool {
     let is_list = || element.elements().any(|child| child.is("vcard"));
-    (element.is("vcard") || ((element.is("xcard") || element.is("vcards")) && !is_list())) && is_standard(element)
+    (element.is("vcard") || ((element.is("xcard") || element.is("vcards")) && !is_list()))
+        && is_standard(element)
 }
 
 fn card(card: Node) -> Card {
     let first = |name| properties(card, name).into_iter().find_map(value).unwrap_or_default();
     let every = |name| properties(card, name).into_iter().flat_map(values).collect::<Vec<_>>();
     let contacts = |name| {
-        let contact = |property| Some(Contact { types: parameter(property, "type"), value: value(property)? });
+        let contact = |property| {
+            Some(Contact { types: parameter(property, "type"), value: value(property)? })
+        };
         properties(card, name).into_iter().filter_map(contact).collect::<Vec<_>>()
     };
     let name = properties(card, "n").first().copied();
@@ -26,7 +29,8 @@ fn card(card: Node) -> Card {
     let (given_names, family_names) = (name_part("given"), name_part("surname"));
     let stated_name = Some(first("fn")).filter(|name| !name.is_empty());
     Card {
-        full_name: stated_name.unwrap_or_else(|| [&given_names[..], &family_names[..]].concat().join(" ")),
+        full_name: stated_name
+            .unwrap_or_else(|| [&given_names[..], &family_names[..]].concat().join(" ")),
         given_names,
         family_names,
         additional_names: name_part("additional"),
@@ -54,7 +58,8 @@ fn properties<'a, 'i>(card: Node<'a, 'i>, name: &str) -> Vec<Node<'a, 'i>> {
 
 /// A property's values, whether or not they are wrapped in an element that gives their type.
 fn values(property: Node) -> Vec<String> {
-    let wrapped = property.elements().filter(|child| !child.is("parameters") && is_standard(*child));
+    let wrapped =
+        property.elements().filter(|child| !child.is("parameters") && is_standard(*child));
     wrapped.chain([property]).filter_map(Element::value).collect()
 }
 
@@ -67,12 +72,17 @@ fn parts(property: Node, name: &str) -> Vec<String> {
 }
 
 fn parameter(property: Node, name: &str) -> Vec<String> {
-    property.one(ns::VCARD, "parameters").map(|parameters| parts(parameters, name)).unwrap_or_default()
+    property
+        .one(ns::VCARD, "parameters")
+        .map(|parameters| parts(parameters, name))
+        .unwrap_or_default()
 }
 
 fn languages(card: Node) -> Vec<Language> {
     let mut stated = properties(card, "lang");
-    stated.sort_by_cached_key(|language| parameter(*language, "pref").first().and_then(|pref| pref.parse().ok()).unwrap_or(u32::MAX));
+    stated.sort_by_cached_key(|language| {
+        parameter(*language, "pref").first().and_then(|pref| pref.parse().ok()).unwrap_or(u32::MAX)
+    });
     stated.into_iter().flat_map(values).map(Language::new).collect()
 }
 
@@ -94,7 +104,8 @@ fn address(property: Node) -> PostalAddress {
 /// `19840312` as `1984-03-12`, and `--0203` as `--02-03`. Any other text stays as it is.
 fn extended_date(text: String) -> String {
     let date = text.split('T').next().unwrap_or_default();
-    let digits = |text: &str, count| text.len() == count && text.bytes().all(|byte| byte.is_ascii_digit());
+    let digits =
+        |text: &str, count| text.len() == count && text.bytes().all(|byte| byte.is_ascii_digit());
     match date.strip_prefix("--") {
         Some(rest) if digits(rest, 4) => format!("--{}-{}", &rest[..2], &rest[2..]),
         None if digits(date, 8) => format!("{}-{}-{}", &date[..4], &date[4..6], &date[6..]),

@@ -1,7 +1,9 @@
 //! Reads what the five kinds of block say (RFC 7852 section 4).
 
 use super::card::read_cards;
-use crate::model::additional::{AdditionalData, Comment, Device, DeviceId, Provider, Service, Subscriber};
+use crate::model::additional::{
+    AdditionalData, Comment, Device, DeviceId, Provider, Service, Subscriber,
+};
 use crate::model::{Block, BlockKind};
 use crate::wire::values;
 use crate::wire::xml::{Element, Node, Source};
@@ -46,14 +48,22 @@ fn add(data: &mut AdditionalData, kind: BlockKind, root: Node) {
             manufacturer: field("DeviceMfgr"),
             model: field("DeviceModelNr"),
             ids: all("UniqueDeviceID")
-                .filter_map(|id| Some(DeviceId { kind: id.attr("TypeOfDeviceID").unwrap_or_default(), value: id.value()? }))
+                .filter_map(|id| {
+                    Some(DeviceId {
+                        kind: id.attr("TypeOfDeviceID").unwrap_or_default(),
+                        value: id.value()?,
+                    })
+                })
                 .collect(),
             specific_data_uri: field("DeviceSpecificData"),
             specific_type: field("DeviceSpecificType"),
         }),
         BlockKind::SubscriberInfo => data.subscribers.push(Subscriber {
             reference,
-            privacy_requested: root.attr("privacyRequested").and_then(|text| values::boolean(&text)).unwrap_or(false),
+            privacy_requested: root
+                .attr("privacyRequested")
+                .and_then(|text| values::boolean(&text))
+                .unwrap_or(false),
             cards: read_cards(root),
         }),
         BlockKind::Comment => data.comments.extend(

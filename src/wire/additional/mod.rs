@@ -23,7 +23,8 @@ pub fn blocks(root: Node, warnings: &mut Warnings) -> Vec<Block> {
     let mut blocks: Vec<Block> = Vec::new();
     let mut bytes = 0;
     for (element, kind) in at_most(MAX_BLOCKS, found, warnings) {
-        let xml = standalone(element, &kind.purpose()).replace(":EmergencyCallData:SubscriberData", ":EmergencyCallData:SubscriberInfo");
+        let xml = standalone(element, &kind.purpose())
+            .replace(":EmergencyCallData:SubscriberData", ":EmergencyCallData:SubscriberInfo");
         bytes += xml.len();
         // Each block repeats the namespaces it inherited, so together they can outgrow the message.
         if bytes > 2 * MAX_MESSAGE_BYTES {
@@ -42,7 +43,12 @@ pub fn blocks(root: Node, warnings: &mut Warnings) -> Vec<Block> {
 pub fn references(root: Node, warnings: &mut Warnings) -> Vec<BlockReference> {
     let found = (root.descendants())
         .filter(|element| element.is("EmergencyCallDataReference") && is_standard(*element))
-        .filter_map(|element| Some(BlockReference { uri: element.attr("ref")?, purpose: element.attr("purpose").unwrap_or_default() }));
+        .filter_map(|element| {
+            Some(BlockReference {
+                uri: element.attr("ref")?,
+                purpose: element.attr("purpose").unwrap_or_default(),
+            })
+        });
     at_most(MAX_BLOCKS, found, warnings)
 }
 
@@ -55,15 +61,19 @@ pub fn document(block: &Block) -> String {
 pub fn subscriber(reference: &str, name: &str, language: &str) -> Block {
     let kind = BlockKind::SubscriberInfo;
     let xml = Writer::fragment(|xml| {
-        xml.element(&kind.purpose(), &[("xmlns", &namespace(kind)), ("privacyRequested", "false")], |xml| {
-            xml.text("DataProviderReference", &[], reference);
-            xml.element("SubscriberData", &[], |xml| {
-                xml.element("vcard", &[("xmlns", ns::VCARD)], |xml| {
-                    xml.element("fn", &[], |xml| xml.text("text", &[], name));
-                    xml.element("lang", &[], |xml| xml.text("language-tag", &[], language));
+        xml.element(
+            &kind.purpose(),
+            &[("xmlns", &namespace(kind)), ("privacyRequested", "false")],
+            |xml| {
+                xml.text("DataProviderReference", &[], reference);
+                xml.element("SubscriberData", &[], |xml| {
+                    xml.element("vcard", &[("xmlns", ns::VCARD)], |xml| {
+                        xml.element("fn", &[], |xml| xml.text("text", &[], name));
+                        xml.element("lang", &[], |xml| xml.text("language-tag", &[], language));
+                    });
                 });
-            });
-        });
+            },
+        );
     });
     Block { kind, xml }
 }
@@ -85,5 +95,7 @@ fn kind_of(element: Node) -> Option<BlockKind> {
         return None;
     }
     let name = if name.eq_ignore_ascii_case("SubscriberData") { "SubscriberInfo" } else { name };
-    BlockKind::ALL.into_iter().find(|kind| kind.name().eq_ignore_ascii_case(name) && is_standard(element))
+    BlockKind::ALL
+        .into_iter()
+        .find(|kind| kind.name().eq_ignore_ascii_case(name) && is_standard(element))
 }

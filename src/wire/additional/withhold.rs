@@ -18,7 +18,9 @@ pub fn caller_name<'d>(documents: impl IntoIterator<Item = &'d str>) -> CallerNa
     for document in documents.into_iter().filter_map(|text| Source::parse_checked(text).ok()) {
         let is_title = |element: Node| element.is("prefix") || element.is("suffix");
         for property in name_elements(document.root_element(), &NAME_PROPERTIES) {
-            value_elements(property).filter(|part| !is_title(*part)).for_each(|part| name.add(&part.content()));
+            value_elements(property)
+                .filter(|part| !is_title(*part))
+                .for_each(|part| name.add(&part.content()));
         }
     }
     name
@@ -28,8 +30,13 @@ pub fn caller_name<'d>(documents: impl IntoIterator<Item = &'d str>) -> CallerNa
 pub fn withhold_name(text: &str, name: &CallerName) -> Result<String, XmlError> {
     let document = Source::parse_checked(text)?;
     let mut edits = Edits::default();
-    for property in name_elements(document.root_element(), &[&NAME_PROPERTIES[..], &OTHER_PROPERTIES[..]].concat()) {
-        value_elements(property).filter(|part| !part.content().is_empty()).for_each(|part| edits.set_content(part, ""));
+    for property in name_elements(
+        document.root_element(),
+        &[&NAME_PROPERTIES[..], &OTHER_PROPERTIES[..]].concat(),
+    ) {
+        value_elements(property)
+            .filter(|part| !part.content().is_empty())
+            .for_each(|part| edits.set_content(part, ""));
     }
     for node in document.descendants() {
         if node.is_comment() || node.is_pi() {
@@ -42,7 +49,8 @@ pub fn withhold_name(text: &str, name: &CallerName) -> Result<String, XmlError> 
 }
 
 fn mask(element: Node, name: &CallerName, edits: &mut Edits) {
-    for attribute in element.attributes().filter(|attribute| attribute.namespace() != Some(ns::XML)) {
+    for attribute in element.attributes().filter(|attribute| attribute.namespace() != Some(ns::XML))
+    {
         if let Cow::Owned(masked) = name.mask(attribute.value()) {
             edits.set_attribute(element, attribute, &masked);
         }
@@ -59,12 +67,17 @@ fn name_elements<'a, 'i>(root: Node<'a, 'i>, properties: &[&str]) -> Vec<Node<'a
     while let Some((element, in_card)) = pending.pop() {
         // RFC 7852 section 4.1.4: a provider of the type "Client" is the caller's own device.
         if kind_of(element) == Some(BlockKind::ProviderInfo)
-            && !element.value_of(element.namespace(), "TypeOfProvider").is_some_and(|kind| kind.eq_ignore_ascii_case("Client"))
+            && !element
+                .value_of(element.namespace(), "TypeOfProvider")
+                .is_some_and(|kind| kind.eq_ignore_ascii_case("Client"))
         {
             continue;
         }
-        let in_card = in_card || ["vcard", "vcards", "xcard", "SubscriberData"].iter().any(|card| element.is(card));
-        if element.is("DataProviderString") || (in_card && properties.iter().any(|property| element.is(property))) {
+        let in_card = in_card
+            || ["vcard", "vcards", "xcard", "SubscriberData"].iter().any(|card| element.is(card));
+        if element.is("DataProviderString")
+            || (in_card && properties.iter().any(|property| element.is(property)))
+        {
             found.push(element);
         }
         pending.extend(element.elements().map(|child| (child, in_card)));
@@ -79,6 +92,8 @@ fn value_elements<'a, 'i>(property: Node<'a, 'i>) -> impl Iterator<Item = Node<'
 
 /// A street or town may share a word with the name, and responders need it whole.
 fn locates_the_caller(element: Node) -> bool {
-    let is_address_field = || CIVIC_FIELDS.iter().any(|field| element.is(field) && !Civic::is_free_text(field));
-    shape::is_shape(element) || (element.parent_element().is_some_and(civic::is_address) && is_address_field())
+    let is_address_field =
+        || CIVIC_FIELDS.iter().any(|field| element.is(field) && !Civic::is_free_text(field));
+    shape::is_shape(element)
+        || (element.parent_element().is_some_and(civic::is_address) && is_address_field())
 }

@@ -8,10 +8,17 @@ const MAX_ENTRIES: usize = 32;
 
 pub(super) fn read(message: Node, warnings: &mut Warnings) -> AccessData {
     let sections = message.all(message.namespace(), ACCESS_DATA);
-    let elements = || sections.iter().flat_map(Node::descendants).filter(|node| node.is_element() && is_standard(*node));
+    let elements = || {
+        sections
+            .iter()
+            .flat_map(Node::descendants)
+            .filter(|node| node.is_element() && is_standard(*node))
+    };
     let mut cells = at_most(MAX_ENTRIES, elements().filter_map(cell), warnings);
     cells.sort_by_key(|cell| !cell.serving);
-    let bssids = elements().filter_map(|element| if element.is(BSSID) { element.value() } else { element.attr(BSSID) });
+    let bssids = elements().filter_map(|element| {
+        if element.is(BSSID) { element.value() } else { element.attr(BSSID) }
+    });
     AccessData { cells, wifi_bssids: at_most(MAX_ENTRIES, bssids, warnings) }
 }
 
@@ -36,12 +43,17 @@ pub(super) fn write(xml: &mut Writer, access: &AccessData) {
 
 /// Any element that gives a mobile country code describes a cell.
 fn cell(element: Node) -> Option<Cell> {
-    let field = |holder: Node, name: &str| holder.value_of(holder.namespace(), name).or_else(|| holder.attr(name));
+    let field = |holder: Node, name: &str| {
+        holder.value_of(holder.namespace(), name).or_else(|| holder.attr(name))
+    };
     let digits = |text: &String| text.bytes().all(|byte| byte.is_ascii_digit());
     let mcc = field(element, MCC).filter(|mcc| mcc.len() == 3 && digits(mcc))?;
     // The cell may have an element of its own, beside the codes.
-    let holders = || [element].into_iter().chain(element.elements().filter(|child| child.is("cell")));
-    let number = |names: &[&str]| holders().find_map(|holder| names.iter().find_map(|name| field(holder, name)?.parse().ok()));
+    let holders =
+        || [element].into_iter().chain(element.elements().filter(|child| child.is("cell")));
+    let number = |names: &[&str]| {
+        holders().find_map(|holder| names.iter().find_map(|name| field(holder, name)?.parse().ok()))
+    };
     Some(Cell {
         mcc,
         mnc: field(element, MNC).filter(digits),

@@ -3,9 +3,9 @@
 use super::names::*;
 use super::{Dialect, access, route};
 use crate::model::{CallerId, Capability, Eds, Route, Time, Warning};
+use crate::wire::additional;
 use crate::wire::pidf::{self, Presence};
 use crate::wire::xml::{Element, Node, Source, Writer, XmlError, at_most};
-use crate::wire::additional;
 
 const MAX_CALLER_IDS: usize = 16;
 const MAX_CAPABILITIES: usize = 32;
@@ -70,14 +70,20 @@ pub fn read_eds(bytes: &[u8], charset: Option<&str>, now: Time) -> Result<Receiv
 /// Writes an EDS as an application provider would.
 pub fn write_eds(eds: &Eds) -> String {
     let ttl = eds.ttl.map(|ttl| ttl.to_string());
-    let optional = [(TTL, &ttl), (ON_ERROR_POST, &eds.on_error_post), (ON_CAP_SUPPORT_POST, &eds.on_cap_support_post)];
+    let optional = [
+        (TTL, &ttl),
+        (ON_ERROR_POST, &eds.on_error_post),
+        (ON_CAP_SUPPORT_POST, &eds.on_cap_support_post),
+    ];
     let mut attributes = vec![("xmlns", NAMESPACE)];
     attributes.extend(optional.iter().filter_map(|(name, value)| Some((*name, value.as_deref()?))));
     Writer::document(|xml| {
         xml.element(EDS, &attributes, |xml| {
             route::write(xml, &eds.route, &Dialect::default());
             xml.element(CALLER_IDS, &[], |xml| {
-                eds.caller_ids.iter().for_each(|id| xml.text(CALLER_ID, &[(TYPE_OF_ID, &id.kind)], &id.value));
+                eds.caller_ids
+                    .iter()
+                    .for_each(|id| xml.text(CALLER_ID, &[(TYPE_OF_ID, &id.kind)], &id.value));
             });
             if !eds.capabilities.is_empty() {
                 xml.element(AP_MORE_INFORMATION, &[], |xml| {
@@ -100,7 +106,11 @@ pub fn write_eds(eds: &Eds) -> String {
 }
 
 /// The `item` elements in the message's `list` elements, or loose in the message.
-fn listed<'a, 'i>(message: Node<'a, 'i>, list: &str, item: &str) -> impl Iterator<Item = Node<'a, 'i>> {
+fn listed<'a, 'i>(
+    message: Node<'a, 'i>,
+    list: &str,
+    item: &str,
+) -> impl Iterator<Item = Node<'a, 'i>> {
     let holders = message.all(message.namespace(), list).into_iter().chain([message]);
     holders.flat_map(move |holder| holder.all(message.namespace(), item))
 }

@@ -24,10 +24,20 @@ pub fn write_edr(dialect: &Dialect, route: &Route, delivery: &Delivery, now: Tim
     })
 }
 
-pub fn write_error(dialect: &Dialect, route: &Route, reason: Reason, message: &str, now: Time) -> String {
+pub fn write_error(
+    dialect: &Dialect,
+    route: &Route,
+    reason: Reason,
+    message: &str,
+    now: Time,
+) -> String {
     let time = rfc3339(now);
     Writer::document(|xml| {
-        let attributes = [("xmlns", dialect.namespace.as_str()), (TIME_STAMP, &time), (REASON, names::reason(reason))];
+        let attributes = [
+            ("xmlns", dialect.namespace.as_str()),
+            (TIME_STAMP, &time),
+            (REASON, names::reason(reason)),
+        ];
         xml.element(ERROR, &attributes, |xml| {
             route::write(xml, route, dialect);
             xml.text(MESSAGE, &[("xml:lang", "en")], message);
@@ -50,6 +60,9 @@ pub fn read_reply(bytes: &[u8], charset: Option<&str>) -> Option<Reply> {
             route,
         });
     }
-    let reason = root.attr(REASON).or_else(|| root.value_of(namespace, REASON)).filter(|_| root.is(ERROR))?;
+    let reason = root
+        .attr(REASON)
+        .or_else(|| root.value_of(namespace, REASON))
+        .filter(|_| root.is(ERROR))?;
     Some(Reply::Error { reason, message: root.value_of(namespace, MESSAGE), route })
 }

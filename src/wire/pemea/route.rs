@@ -26,7 +26,8 @@ pub(super) fn read(message: Node, warnings: &mut Warnings) -> Result<(Route, Dia
     let mut route = Route::default();
     if let Some(element) = message.one(namespace, ROUTE) {
         let as_attribute = element.attr(MSG_SEQ);
-        let as_element = element.value_of(namespace, MSG_SEQ).or_else(|| message.value_of(namespace, MSG_SEQ));
+        let as_element =
+            element.value_of(namespace, MSG_SEQ).or_else(|| message.value_of(namespace, MSG_SEQ));
         dialect.msg_seq_as_element = as_attribute.is_none() && as_element.is_some();
         route.msg_seq = as_attribute.or(as_element);
         let entries = hop_elements(element);
@@ -34,7 +35,8 @@ pub(super) fn read(message: Node, warnings: &mut Warnings) -> Result<(Route, Dia
             return Err(XmlError::OverLimit { what: "hops", limit: Route::MAX_HOPS });
         }
         dialect.wrapped_hops = entries.first().is_some_and(|entry| entry.is(HOP));
-        route.hops = entries.into_iter().zip(0..).filter_map(|(entry, index)| hop(entry, index)).collect();
+        route.hops =
+            entries.into_iter().zip(0..).filter_map(|(entry, index)| hop(entry, index)).collect();
         route.hops.sort_by_key(|hop| hop.position);
     }
     if route.msg_seq.is_none() || route.hops.is_empty() {
@@ -45,10 +47,13 @@ pub(super) fn read(message: Node, warnings: &mut Warnings) -> Result<(Route, Dia
 
 pub(super) fn write(xml: &mut Writer, route: &Route, dialect: &Dialect) {
     let msg_seq = route.msg_seq.as_deref();
-    let attribute = msg_seq.filter(|_| !dialect.msg_seq_as_element).map(|msg_seq| (MSG_SEQ, msg_seq));
+    let attribute =
+        msg_seq.filter(|_| !dialect.msg_seq_as_element).map(|msg_seq| (MSG_SEQ, msg_seq));
     xml.element(ROUTE, attribute.as_slice(), |xml| {
         xml.optional(MSG_SEQ, msg_seq.filter(|_| dialect.msg_seq_as_element));
-        xml.element(HOPS, &[], |xml| route.hops.iter().for_each(|hop| write_hop(xml, hop, dialect, "")));
+        xml.element(HOPS, &[], |xml| {
+            route.hops.iter().for_each(|hop| write_hop(xml, hop, dialect, ""))
+        });
     });
 }
 
@@ -67,7 +72,8 @@ pub(super) fn write_hop(xml: &mut Writer, hop: &Hop, dialect: &Dialect, prefix: 
 
 pub(super) fn hop_elements<'a, 'i>(route: Node<'a, 'i>) -> Vec<Node<'a, 'i>> {
     let list = route.one(route.namespace(), HOPS).unwrap_or(route);
-    let mut entries = [list.all(route.namespace(), NODE), list.all(route.namespace(), HOP)].concat();
+    let mut entries =
+        [list.all(route.namespace(), NODE), list.all(route.namespace(), HOP)].concat();
     entries.sort();
     entries
 }

@@ -16,7 +16,13 @@ impl Crs {
     pub const WGS84: Self = Self { dimensions: 2, longitude_first: false };
 
     pub fn named(srs_name: &str) -> Result<Self, Warning> {
-        match srs_name.rsplit([':', '/', '#']).next().unwrap_or_default().to_ascii_uppercase().as_str() {
+        match srs_name
+            .rsplit([':', '/', '#'])
+            .next()
+            .unwrap_or_default()
+            .to_ascii_uppercase()
+            .as_str()
+        {
             "4326" | "4258" => Ok(Self::WGS84),
             "4979" | "4937" => Ok(Self { dimensions: 3, ..Self::WGS84 }),
             "CRS84" => Ok(Self { longitude_first: true, ..Self::WGS84 }),
@@ -28,9 +34,13 @@ impl Crs {
 /// One position.
 pub fn position(text: &str, crs: Crs, warnings: &mut Warnings) -> Result<Position, Warning> {
     let words: Vec<_> = text.split_whitespace().take(8).collect();
-    let has_decimal_comma = |word: &&str| word.split_once(',').is_some_and(|(whole, fraction)| {
-        whole.parse::<i32>().is_ok() && !fraction.is_empty() && fraction.bytes().all(|byte| byte.is_ascii_digit())
-    });
+    let has_decimal_comma = |word: &&str| {
+        word.split_once(',').is_some_and(|(whole, fraction)| {
+            whole.parse::<i32>().is_ok()
+                && !fraction.is_empty()
+                && fraction.bytes().all(|byte| byte.is_ascii_digit())
+        })
+    };
     let ordinates: Vec<String> = if words.len() > 1 && words.iter().all(has_decimal_comma) {
         words.iter().map(|word| word.replace(',', ".")).collect()
     } else if text.contains(',') {
@@ -51,7 +61,8 @@ pub fn list(text: &str, crs: Crs, warnings: &mut Warnings) -> Result<Vec<Positio
         return Err(Warning::PositionUnreadable);
     }
     let most = 3 * (Ring::MAX_VERTICES + 1);
-    let ordinates: Vec<_> = text.split([' ', ',']).filter(|word| !word.is_empty()).take(most + 1).collect();
+    let ordinates: Vec<_> =
+        text.split([' ', ',']).filter(|word| !word.is_empty()).take(most + 1).collect();
     if ordinates.len() > most {
         return Err(Warning::TooManyVertices);
     }
@@ -64,7 +75,9 @@ pub fn list(text: &str, crs: Crs, warnings: &mut Warnings) -> Result<Vec<Positio
     let closed = |ring: &[Position]| ring.len() > 3 && ring.first() == ring.last();
     let compact = |ring: &[Position]| {
         ring.first().is_some_and(|first| {
-            ring.iter().all(|at| (at.lat() - first.lat()).hypot(at.lon() - first.lon()) < MAX_UNCLOSED_SPAN)
+            ring.iter().all(|at| {
+                (at.lat() - first.lat()).hypot(at.lon() - first.lon()) < MAX_UNCLOSED_SPAN
+            })
         })
     };
     // Senders put altitudes under the 2D system and leave them out under the 3D one.
@@ -85,7 +98,9 @@ pub fn list(text: &str, crs: Crs, warnings: &mut Warnings) -> Result<Vec<Positio
 fn from_ordinates(ordinates: &[impl AsRef<str>], crs: Crs) -> Result<Position, Warning> {
     let (first, second, alt) = match ordinates {
         [first, second] => (first, second, None),
-        [first, second, alt] => (first, second, Some(alt.as_ref().parse().map_err(|_| Warning::PositionUnreadable)?)),
+        [first, second, alt] => {
+            (first, second, Some(alt.as_ref().parse().map_err(|_| Warning::PositionUnreadable)?))
+        }
         _ => return Err(Warning::PositionUnreadable),
     };
     let (lat, lon) = if crs.longitude_first { (second, first) } else { (first, second) };
@@ -104,7 +119,8 @@ pub fn angle(text: &str, [positive, negative]: [char; 2]) -> Option<f64> {
         .or_else(|| text.strip_suffix(negative).map(|rest| (-1.0, rest)))?;
     let unsigned = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.');
     let parts = rest.split([':', ' ']).filter(|part| !part.is_empty());
-    let parts: Vec<f64> = parts.map(|part| part.parse().ok().filter(|_| unsigned(part))).collect::<Option<_>>()?;
+    let parts: Vec<f64> =
+        parts.map(|part| part.parse().ok().filter(|_| unsigned(part))).collect::<Option<_>>()?;
     let (degrees, minutes, seconds) = match parts[..] {
         [degrees] => (degrees, 0.0, 0.0),
         [degrees, minutes] => (degrees, minutes, 0.0),

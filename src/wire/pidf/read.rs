@@ -2,7 +2,8 @@
 
 use super::{civic, shape};
 use crate::model::{
-    Confidence, Degrees, Fix, Holder, Location, Motion, Pdf, Place, Retention, Time, UsageRules, Warning, Warnings,
+    Confidence, Degrees, Fix, Holder, Location, Motion, Pdf, Place, Retention, Time, UsageRules,
+    Warning, Warnings,
 };
 use crate::wire::values;
 use crate::wire::xml::{Element, Node, at_most, is_standard, ns};
@@ -29,7 +30,8 @@ pub fn read(root: Node, received_at: Time) -> Fix {
     }
     let locations = at_most(MAX_LOCATIONS, locations, &mut reader.warnings);
     // The document is kept whole, so its strictest rule governs all of it.
-    let expires_at = expiries.into_iter().min().unwrap_or(Retention::implied_expiry(None, None, received_at));
+    let expires_at =
+        expiries.into_iter().min().unwrap_or(Retention::implied_expiry(None, None, received_at));
     Fix::new(locations, received_at, expires_at, reader.warnings)
 }
 
@@ -42,11 +44,17 @@ impl Reader {
     fn geopriv(&mut self, geopriv: Node) -> (Vec<Location>, Time) {
         let (container, holder) = holder(geopriv);
         let measured_at = self.timestamp(geopriv, container);
-        let rules = geopriv.one(ns::GEOPRIV, "usage-rules").map(|rules| self.rules(rules)).unwrap_or_default();
-        let expiry = Retention::implied_expiry(rules.retention_expiry, measured_at, self.received_at);
+        let rules = geopriv
+            .one(ns::GEOPRIV, "usage-rules")
+            .map(|rules| self.rules(rules))
+            .unwrap_or_default();
+        let expiry =
+            Retention::implied_expiry(rules.retention_expiry, measured_at, self.received_at);
         let method = geopriv.value_of(ns::GEOPRIV, "method");
         let mut locations = Vec::new();
-        for info in at_most(MAX_LOCATIONS, geopriv.all(ns::GEOPRIV, "location-info"), &mut self.warnings) {
+        for info in
+            at_most(MAX_LOCATIONS, geopriv.all(ns::GEOPRIV, "location-info"), &mut self.warnings)
+        {
             let (confidence, motion) = (self.confidence(info), self.motion(info));
             locations.extend(self.places(info).into_iter().map(|place| Location {
                 confidence: confidence.filter(|_| matches!(place, Place::Geodetic(_))),
@@ -75,7 +83,9 @@ impl Reader {
             places.extend(self.place(element));
         }
         // A floor number means something beside a position (RFC 5491 rule 6), and nothing alone.
-        if !places.iter().any(|place| !matches!(place, Place::Civic(civic) if !civic.is_place())) && !places.is_empty() {
+        if !places.iter().any(|place| !matches!(place, Place::Civic(civic) if !civic.is_place()))
+            && !places.is_empty()
+        {
             self.warnings.insert(Warning::AddressIncomplete);
             places.clear();
         }
@@ -88,7 +98,8 @@ impl Reader {
         } else if civic::is_address(element) {
             let civic = civic::read(element, &mut self.warnings);
             let alone = element.parent_element().is_none();
-            let usable = civic.is_place() || !(alone || (civic.fields.is_empty() && civic.extensions.is_empty()));
+            let usable = civic.is_place()
+                || !(alone || (civic.fields.is_empty() && civic.extensions.is_empty()));
             if usable { Ok(Place::Civic(civic)) } else { Err(Warning::AddressIncomplete) }
         } else {
             return None;
@@ -97,14 +108,18 @@ impl Reader {
     }
 
     fn timestamp(&mut self, geopriv: Node, container: Option<Node>) -> Option<Time> {
-        let own = container.and_then(|container| container.value_of(container.namespace(), "timestamp"));
-        let text = own.or_else(|| geopriv.ancestors().find_map(|node| node.value_of(ns::PIDF, "timestamp")))?;
+        let own =
+            container.and_then(|container| container.value_of(container.namespace(), "timestamp"));
+        let text = own.or_else(|| {
+            geopriv.ancestors().find_map(|node| node.value_of(ns::PIDF, "timestamp"))
+        })?;
         let time = values::time(&text, &mut self.warnings);
         self.or_warn(time, Warning::TimestampUnreadable)
     }
 
     fn rules(&mut self, rules: Node) -> UsageRules {
-        let rule = |names: [&str; 2]| names.into_iter().find_map(|name| rules.value_of(ns::POLICY, name));
+        let rule =
+            |names: [&str; 2]| names.into_iter().find_map(|name| rules.value_of(ns::POLICY, name));
         UsageRules {
             retransmission_allowed: (rules.value_of(ns::POLICY, "retransmission-allowed"))
                 .and_then(|text| self.or_warn(values::boolean(&text), Warning::ValueUnreadable)),
@@ -124,18 +139,24 @@ impl Reader {
         let percent = if text.eq_ignore_ascii_case("unknown") {
             None
         } else {
-            let percent = values::number(text.trim_end_matches('%')).filter(|percent| *percent > 0.0 && *percent <= 100.0);
+            let percent = values::number(text.trim_end_matches('%'))
+                .filter(|percent| *percent > 0.0 && *percent <= 100.0);
             Some(self.or_warn(percent, Warning::ValueUnreadable)?)
         };
         let stated = element.attr("pdf").unwrap_or_default();
-        let pdf = [Pdf::Normal, Pdf::Rectangular].into_iter().find(|pdf| stated.eq_ignore_ascii_case(pdf.name()));
+        let pdf = [Pdf::Normal, Pdf::Rectangular]
+            .into_iter()
+            .find(|pdf| stated.eq_ignore_ascii_case(pdf.name()));
         Some(Confidence { percent, pdf: pdf.unwrap_or(Pdf::Unknown) })
     }
 
     fn motion(&mut self, info: Node) -> Motion {
         let Some(dynamic) = info.one(ns::DYNAMIC, "Dynamic") else { return Motion::default() };
         let speed = dynamic.value_of(ns::DYNAMIC, "speed").and_then(|text| {
-            self.or_warn(values::number(&text).filter(|speed| *speed >= 0.0), Warning::ValueUnreadable)
+            self.or_warn(
+                values::number(&text).filter(|speed| *speed >= 0.0),
+                Warning::ValueUnreadable,
+            )
         });
         // A second number is the angle of climb.
         let heading = dynamic.value_of(ns::DYNAMIC, "heading").and_then(|text| {
@@ -155,6 +176,8 @@ impl Reader {
 
 fn holder<'a, 'i>(geopriv: Node<'a, 'i>) -> (Option<Node<'a, 'i>>, Holder) {
     let kinds = [("device", Holder::Device), ("tuple", Holder::Tuple), ("person", Holder::Person)];
-    let found = geopriv.ancestors().find_map(|node| Some((Some(node), kinds.iter().find(|(name, _)| node.is(name))?.1)));
+    let found = geopriv
+        .ancestors()
+        .find_map(|node| Some((Some(node), kinds.iter().find(|(name, _)| node.is(name))?.1)));
     found.unwrap_or((None, Holder::Tuple))
 }

@@ -5,7 +5,8 @@ use crate::model::{Degrees, Measure, Metres, Position, Ring, Shape, Warning, War
 use crate::wire::values;
 use crate::wire::xml::{Element, Node, Writer, is_standard, ns};
 
-const NAMES: [&str; 8] = ["Point", "Circle", "Ellipse", "ArcBand", "Polygon", "Sphere", "Ellipsoid", "Prism"];
+const NAMES: [&str; 8] =
+    ["Point", "Circle", "Ellipse", "ArcBand", "Polygon", "Sphere", "Ellipsoid", "Prism"];
 const CRS_2D: &str = "urn:ogc:def:crs:EPSG::4326";
 const CRS_3D: &str = "urn:ogc:def:crs:EPSG::4979";
 const METRES: &str = "urn:ogc:def:uom:EPSG::9001";
@@ -63,19 +64,25 @@ pub fn write(xml: &mut Writer, shape: &Shape) {
         });
     };
     let prefix = if matches!(shape, Shape::Point(_) | Shape::Polygon(_)) { "gml" } else { "gs" };
-    xml.element(&format!("{prefix}:{}", shape.name()), &[("srsName", if solid { CRS_3D } else { CRS_2D })], |xml| {
-        match shape {
-            Shape::Polygon(ring) => exterior(xml, ring),
-            Shape::Prism { base, .. } => {
-                xml.element("gs:base", &[], |xml| xml.element("gml:Polygon", &[], |xml| exterior(xml, base)));
+    xml.element(
+        &format!("{prefix}:{}", shape.name()),
+        &[("srsName", if solid { CRS_3D } else { CRS_2D })],
+        |xml| {
+            match shape {
+                Shape::Polygon(ring) => exterior(xml, ring),
+                Shape::Prism { base, .. } => {
+                    xml.element("gs:base", &[], |xml| {
+                        xml.element("gml:Polygon", &[], |xml| exterior(xml, base))
+                    });
+                }
+                _ => xml.optional("gml:pos", shape.origin().map(ordinates)),
             }
-            _ => xml.optional("gml:pos", shape.origin().map(ordinates)),
-        }
-        for (name, measure) in shape.measures() {
-            let unit = if matches!(measure, Measure::Length(_)) { METRES } else { DEGREES };
-            xml.text(&format!("gs:{name}"), &[("uom", unit)], &measure.get().to_string());
-        }
-    });
+            for (name, measure) in shape.measures() {
+                let unit = if matches!(measure, Measure::Length(_)) { METRES } else { DEGREES };
+                xml.text(&format!("gs:{name}"), &[("uom", unit)], &measure.get().to_string());
+            }
+        },
+    );
 }
 
 /// The shape about `centre`, if its measures can be read.
@@ -86,7 +93,13 @@ fn sized(element: Node, centre: Position, warnings: &mut Warnings) -> Option<Sha
     if element.is("ArcBand") {
         let (inner, outer) = (length(element, "innerRadius")?, length(element, "outerRadius")?);
         let (start, opening) = (angle(element, "startAngle")?, angle(element, "openingAngle")?);
-        return (inner <= outer && opening.get() > 0.0).then_some(Shape::ArcBand { centre, inner, outer, start, opening });
+        return (inner <= outer && opening.get() > 0.0).then_some(Shape::ArcBand {
+            centre,
+            inner,
+            outer,
+            start,
+            opening,
+        });
     }
     let flat = if element.is("Circle") || element.is("Sphere") {
         let radius = length(element, "radius")?;
@@ -95,10 +108,17 @@ fn sized(element: Node, centre: Position, warnings: &mut Warnings) -> Option<Sha
         }
         Shape::Circle { centre, radius }
     } else {
-        let (semi_major, semi_minor) = (length(element, "semiMajorAxis")?, length(element, "semiMinorAxis")?);
+        let (semi_major, semi_minor) =
+            (length(element, "semiMajorAxis")?, length(element, "semiMinorAxis")?);
         let orientation = angle(element, "orientation")?;
         if let Some(vertical) = length(element, "verticalAxis").filter(|_| centre.alt().is_some()) {
-            return Some(Shape::Ellipsoid { centre, semi_major, semi_minor, vertical, orientation });
+            return Some(Shape::Ellipsoid {
+                centre,
+                semi_major,
+                semi_minor,
+                vertical,
+                orientation,
+            });
         }
         Shape::Ellipse { centre, semi_major, semi_minor, orientation }
     };
@@ -109,7 +129,8 @@ fn sized(element: Node, centre: Position, warnings: &mut Warnings) -> Option<Sha
 }
 
 fn position(element: Node, warnings: &mut Warnings) -> Result<Position, Warning> {
-    let point = element.one(ns::GML, "pointProperty").and_then(|property| property.one(ns::GML, "Point"));
+    let point =
+        element.one(ns::GML, "pointProperty").and_then(|property| property.one(ns::GML, "Point"));
     let holder = point.unwrap_or(element);
     let text = holder.one(ns::GML, "pos").or_else(|| holder.one(ns::GML, "coordinates"));
     let text = text.ok_or(Warning::ShapeUnreadable)?;
@@ -117,8 +138,11 @@ fn position(element: Node, warnings: &mut Warnings) -> Result<Position, Warning>
 }
 
 fn ring(polygon: Node, warnings: &mut Warnings) -> Result<Ring, Warning> {
-    let exterior = polygon.one(ns::GML, "exterior").or_else(|| polygon.one(ns::GML, "outerBoundaryIs"));
-    let ring = exterior.and_then(|exterior| exterior.one(ns::GML, "LinearRing")).ok_or(Warning::ShapeUnreadable)?;
+    let exterior =
+        polygon.one(ns::GML, "exterior").or_else(|| polygon.one(ns::GML, "outerBoundaryIs"));
+    let ring = exterior
+        .and_then(|exterior| exterior.one(ns::GML, "LinearRing"))
+        .ok_or(Warning::ShapeUnreadable)?;
     let vertices = match ring.one(ns::GML, "posList").or_else(|| ring.one(ns::GML, "coordinates")) {
         Some(list) => coordinates::list(&list.content(), crs(list, warnings)?, warnings)?,
         None => (ring.all(ns::GML, "pos").into_iter().take(Ring::MAX_VERTICES + 2))
@@ -168,5 +192,8 @@ fn angle(shape: Node, name: &str) -> Option<Degrees> {
 fn measure(shape: Node, name: &str) -> Option<(f64, String)> {
     let element = shape.one(ns::SHAPES, name)?;
     let unit = element.attr("uom").unwrap_or_default();
-    Some((values::number(&element.content())?, unit.rsplit([':', '/', '#']).next()?.to_ascii_lowercase()))
+    Some((
+        values::number(&element.content())?,
+        unit.rsplit([':', '/', '#']).next()?.to_ascii_lowercase(),
+    ))
 }

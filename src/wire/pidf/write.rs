@@ -29,7 +29,8 @@ impl Presence<'_> {
             ("entity", self.entity),
         ];
         // A floor number goes in with the position that it refines (RFC 5491 rule 6).
-        let groups = self.locations.chunk_by(|_, next| next.civic().is_some_and(|civic| !civic.is_place()));
+        let groups =
+            self.locations.chunk_by(|_, next| next.civic().is_some_and(|civic| !civic.is_place()));
         xml.element("presence", &attributes, |xml| {
             for (index, group) in groups.enumerate() {
                 let Some(main) = group.first() else { continue };
@@ -40,8 +41,8 @@ impl Presence<'_> {
                             self.usage_rules(xml, main);
                             xml.optional("gp:method", main.method.as_ref());
                             if index == 0 {
-self.provided_by(xml);
-}
+                                self.provided_by(xml);
+                            }
                         });
                     });
                     xml.optional("timestamp", main.measured_at.map(rfc3339));
@@ -53,9 +54,15 @@ self.provided_by(xml);
     fn usage_rules(&self, xml: &mut Writer, location: &Location) {
         let rules = &location.rules;
         xml.element("gp:usage-rules", &[], |xml| {
-            xml.optional("gbp:retransmission-allowed", rules.retransmission_allowed.map(|allowed| allowed.to_string()));
+            xml.optional(
+                "gbp:retransmission-allowed",
+                rules.retransmission_allowed.map(|allowed| allowed.to_string()),
+            );
             xml.text("gbp:retention-expiry", &[], &rfc3339(self.expires_at));
-            xml.optional("gbp:external-ruleset", rules.external_ruleset.as_ref().and_then(|uri| url::Url::parse(uri).ok()));
+            xml.optional(
+                "gbp:external-ruleset",
+                rules.external_ruleset.as_ref().and_then(|uri| url::Url::parse(uri).ok()),
+            );
             xml.optional("gbp:note-well", rules.note_well.as_ref());
         });
     }
@@ -66,7 +73,10 @@ self.provided_by(xml);
         }
         xml.element("gp:provided-by", &[], |xml| {
             for BlockReference { purpose, uri } in self.references {
-                xml.empty("EmergencyCallDataReference", &[("xmlns", ns::CALL_DATA), ("purpose", purpose), ("ref", uri)]);
+                xml.empty(
+                    "EmergencyCallDataReference",
+                    &[("xmlns", ns::CALL_DATA), ("purpose", purpose), ("ref", uri)],
+                );
             }
             if !self.blocks.is_empty() {
                 xml.element("EmergencyCallDataValue", &[("xmlns", ns::CALL_DATA)], |xml| {
@@ -87,13 +97,22 @@ fn location_info(xml: &mut Writer, main: &Location, group: &[Location]) {
         }
         if let Some(Confidence { percent, pdf }) = main.confidence {
             // The schema of RFC 7459 stops short of 100.
-            let percent = percent.map_or("unknown".to_owned(), |percent| if percent < 100.0 { percent } else { 99.9 }.to_string());
-            xml.text("con:confidence", &[("xmlns:con", ns::CONFIDENCE), ("pdf", pdf.name())], &percent);
+            let percent = percent.map_or("unknown".to_owned(), |percent| {
+                if percent < 100.0 { percent } else { 99.9 }.to_string()
+            });
+            xml.text(
+                "con:confidence",
+                &[("xmlns:con", ns::CONFIDENCE), ("pdf", pdf.name())],
+                &percent,
+            );
         }
         if main.motion != Motion::default() {
             xml.element("dyn:Dynamic", &[("xmlns:dyn", ns::DYNAMIC)], |xml| {
                 xml.optional("dyn:speed", main.motion.speed.map(|speed| speed.to_string()));
-                xml.optional("dyn:heading", main.motion.heading.map(|heading| heading.get().to_string()));
+                xml.optional(
+                    "dyn:heading",
+                    main.motion.heading.map(|heading| heading.get().to_string()),
+                );
             });
         }
     });

@@ -51,7 +51,11 @@ fn start_tag(markup: &str, open: &mut Vec<usize>) -> Result<usize, XmlError> {
     while let Some(&byte) = bytes.get(at) {
         match byte {
             b'>' => break,
-            b'"' | b'\'' => at += markup[at + 1..].find(char::from(byte)).map_or(markup.len(), |length| length + 1),
+            b'"' | b'\'' => {
+                at += markup[at + 1..]
+                    .find(char::from(byte))
+                    .map_or(markup.len(), |length| length + 1)
+            }
             b'=' => attributes += 1,
             b'x' if bytes[at..].starts_with(b"xmlns") => namespaces += 1,
             _ => {}

@@ -64,14 +64,19 @@ pub fn qualified_name<'i>(element: Node<'_, 'i>) -> &'i str {
 pub fn standalone(element: Node, name: &str) -> String {
     let (text, span) = (element.document().input_text(), element.range());
     let written = qualified_name(element);
-    let renamed = written.split_once(':').map_or(name.to_owned(), |(prefix, _)| format!("{prefix}:{name}"));
+    let renamed =
+        written.split_once(':').map_or(name.to_owned(), |(prefix, _)| format!("{prefix}:{name}"));
     let content = content_range(element);
     let start_tag = &text[span.start..content.as_ref().map_or(span.end, |content| content.start)];
     let mut opening = renamed.clone();
     for namespace in element.namespaces() {
-        let attribute = namespace.name().map_or("xmlns".to_owned(), |prefix| format!("xmlns:{prefix}"));
-        let declared_here = start_tag.split(&attribute).skip(1).any(|rest| rest.trim_start().starts_with('='));
-        let used = namespace.name().is_none_or(|prefix| text[span.clone()].contains(&format!("{prefix}:")));
+        let attribute =
+            namespace.name().map_or("xmlns".to_owned(), |prefix| format!("xmlns:{prefix}"));
+        let declared_here =
+            start_tag.split(&attribute).skip(1).any(|rest| rest.trim_start().starts_with('='));
+        let used = namespace
+            .name()
+            .is_none_or(|prefix| text[span.clone()].contains(&format!("{prefix}:")));
         if used && !declared_here {
             opening += &format!(" {attribute}=\"{}\"", escape(namespace.uri()));
         }

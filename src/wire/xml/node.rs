@@ -68,23 +68,37 @@ impl<'a, 'i: 'a> Element<'a, 'i> for Node<'a, 'i> {
     }
 
     fn content(self) -> String {
-        collapse(&self.children().filter(Node::is_text).filter_map(|node| node.text()).collect::<String>())
+        collapse(
+            &self
+                .children()
+                .filter(Node::is_text)
+                .filter_map(|node| node.text())
+                .collect::<String>(),
+        )
     }
 
     fn attr(self, name: &str) -> Option<String> {
-        let own = |namespace: Option<&str>| namespace.is_none_or(|namespace| namespace == self.namespace());
-        let found = self.attributes().find(|found| found.name().eq_ignore_ascii_case(name) && own(found.namespace()));
+        let own = |namespace: Option<&str>| {
+            namespace.is_none_or(|namespace| namespace == self.namespace())
+        };
+        let found = self
+            .attributes()
+            .find(|found| found.name().eq_ignore_ascii_case(name) && own(found.namespace()));
         bounded(collapse(found?.value()))
     }
 
     fn language(self) -> Option<String> {
-        self.ancestors().find_map(|node| node.attribute((ns::XML, "lang"))).map(collapse).and_then(bounded)
+        self.ancestors()
+            .find_map(|node| node.attribute((ns::XML, "lang")))
+            .map(collapse)
+            .and_then(bounded)
     }
 }
 
 /// Whether an element belongs to the formats we read, and not to somebody's extension.
 pub fn is_standard(element: Node) -> bool {
-    const FAMILIES: [&str; 4] = ["urn:ietf:params:xml:ns:", "http://www.opengis.net/", "urn:opengis:", "urn:pemea:"];
+    const FAMILIES: [&str; 4] =
+        ["urn:ietf:params:xml:ns:", "http://www.opengis.net/", "urn:opengis:", "urn:pemea:"];
     let namespace = element.namespace();
     namespace.is_empty()
         || FAMILIES.iter().any(|family| namespace.starts_with(family))
@@ -103,7 +117,11 @@ pub fn collapse(text: &str) -> String {
 }
 
 /// The first `limit` of `items`, with a warning if there were more.
-pub fn at_most<T>(limit: usize, items: impl IntoIterator<Item = T>, warnings: &mut Warnings) -> Vec<T> {
+pub fn at_most<T>(
+    limit: usize,
+    items: impl IntoIterator<Item = T>,
+    warnings: &mut Warnings,
+) -> Vec<T> {
     let mut items = items.into_iter();
     let kept = items.by_ref().take(limit).collect();
     if items.next().is_some() {

@@ -32,13 +32,16 @@ impl Source {
         if decoded.guessed {
             warnings.insert(Warning::EncodingGuessed);
         }
-        let trimmed = decoded.text.trim_start_matches(|c: char| c.is_whitespace() || c == '\u{feff}');
+        let trimmed =
+            decoded.text.trim_start_matches(|c: char| c.is_whitespace() || c == '\u{feff}');
         let mut text = trimmed.trim_end_matches('\0').to_owned();
         if text.contains(is_forbidden) {
             text = text.replace(is_forbidden, " ");
             warnings.insert(Warning::ControlCharacters);
         }
-        if let Some(label) = declared_encoding(&text).filter(|label| !text[label.clone()].eq_ignore_ascii_case("utf-8")) {
+        if let Some(label) = declared_encoding(&text)
+            .filter(|label| !text[label.clone()].eq_ignore_ascii_case("utf-8"))
+        {
             text.replace_range(label, "UTF-8");
         }
         if text.is_empty() {
@@ -83,15 +86,21 @@ fn declared_encoding(text: &str) -> Option<Range<usize>> {
 
 fn explain(error: &Error) -> XmlError {
     let cause = match error {
-        Error::NodesLimitReached => return XmlError::OverLimit { what: "nodes", limit: MAX_NODES as usize },
+        Error::NodesLimitReached => {
+            return XmlError::OverLimit { what: "nodes", limit: MAX_NODES as usize };
+        }
         Error::NoRootNode => return XmlError::Incomplete("there is no root element"),
-        Error::UnclosedRootNode | Error::UnexpectedEndOfStream => return XmlError::Incomplete("it ends too early"),
+        Error::UnclosedRootNode | Error::UnexpectedEndOfStream => {
+            return XmlError::Incomplete("it ends too early");
+        }
         Error::DtdDetected => return XmlError::Incomplete("there is a second DOCTYPE"),
         Error::UnknownNamespace(..) => "a namespace prefix is not declared",
         Error::UnexpectedCloseTag(..) => "an end tag does not match its start tag",
         Error::UnknownEntityReference(..) => "an entity is used, and entities are never expanded",
         Error::MalformedEntityReference(_) => "an ampersand is not written as &amp;",
-        Error::DuplicatedAttribute(..) | Error::DuplicatedNamespace(..) => "an attribute is repeated",
+        Error::DuplicatedAttribute(..) | Error::DuplicatedNamespace(..) => {
+            "an attribute is repeated"
+        }
         Error::UnexpectedDeclaration(_) => "the XML declaration is not at the start",
         _ => "unexpected text",
     };
@@ -110,7 +119,9 @@ mod tests {
 
     #[test]
     fn every_encoding_reads_the_same() {
-        let utf16 = |text: &str, order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect::<Vec<_>>();
+        let utf16 = |text: &str, order: fn(u16) -> [u8; 2]| {
+            text.encode_utf16().flat_map(order).collect::<Vec<_>>()
+        };
         let declared_utf16 = "<?xml version='1.0' encoding='UTF-16'?><a>Logroño</a>";
         let cases: [(Vec<u8>, Option<&str>); 9] = [
             ("\u{feff}<a>Logroño</a>".into(), None),
@@ -119,7 +130,10 @@ mod tests {
             (declared_utf16.into(), None),
             (utf16(&format!("\u{feff}{declared_utf16}"), u16::to_le_bytes), None),
             (utf16(declared_utf16, u16::to_be_bytes), Some("utf-8")),
-            (b"\n<?xml version='1.0' encoding='ISO-8859-1'?><a>Logro\xf1o</a>".into(), Some("utf-8")),
+            (
+                b"\n<?xml version='1.0' encoding='ISO-8859-1'?><a>Logro\xf1o</a>".into(),
+                Some("utf-8"),
+            ),
             (b"<a>Logro\xf1o</a>".into(), Some("windows-1252")),
             (b"<a>Logro\xf1o</a>".into(), None),
         ];
@@ -131,15 +145,25 @@ mod tests {
 
     #[test]
     fn transcoded_text_declares_utf8_and_a_guess_is_named() {
-        let source = Source::decode(b"<?xml version='1.0' encoding='latin1'?><a>\xf1</a>", None).unwrap();
+        let source =
+            Source::decode(b"<?xml version='1.0' encoding='latin1'?><a>\xf1</a>", None).unwrap();
         assert_eq!(source.text(), "<?xml version='1.0' encoding='UTF-8'?><a>ñ</a>");
         assert!(source.warnings.is_empty());
-        assert!(Source::decode(b"<a>\xf1</a>", None).unwrap().warnings.contains(&Warning::EncodingGuessed));
+        assert!(
+            Source::decode(b"<a>\xf1</a>", None)
+                .unwrap()
+                .warnings
+                .contains(&Warning::EncodingGuessed)
+        );
     }
 
     #[test]
     fn a_doctype_is_ignored_and_its_entities_are_never_expanded() {
-        assert_eq!(root_text(b"<!DOCTYPE a SYSTEM 'a>.dtd' [<!-- ' --><!ENTITY e 'x]>'>]><a>ok</a>", None).unwrap(), "ok");
+        assert_eq!(
+            root_text(b"<!DOCTYPE a SYSTEM 'a>.dtd' [<!-- ' --><!ENTITY e 'x]>'>]><a>ok</a>", None)
+                .unwrap(),
+            "ok"
+        );
         let error = root_text(b"<!DOCTYPE a [<!ENTITY e 'x'>]><a>&e;</a>", None).unwrap_err();
         assert!(error.to_string().contains("never expanded"), "{error}");
     }
@@ -147,12 +171,16 @@ mod tests {
     #[test]
     fn an_error_gives_the_place_and_quotes_nothing() {
         let error = root_text(b"<a>\n<Ana></Garcia></a>", None).unwrap_err().to_string();
-        assert_eq!(error, "the XML is malformed at line 2, column 6: an end tag does not match its start tag");
+        assert_eq!(
+            error,
+            "the XML is malformed at line 2, column 6: an end tag does not match its start tag"
+        );
     }
 
     #[test]
     fn documents_past_a_limit_are_refused_by_name() {
-        let attributes = |name: &str, count| (0..count).map(|n| format!(" {name}{n}='u'")).collect::<String>();
+        let attributes =
+            |name: &str, count| (0..count).map(|n| format!(" {name}{n}='u'")).collect::<String>();
         for (document, what) in [
             ("<a>".repeat(200_000), "levels"),
             (format!("<a{}/>", attributes("b", 65)), "attributes"),

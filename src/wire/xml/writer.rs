@@ -27,14 +27,21 @@ impl Writer {
         String::from_utf8(writer.0.into_inner()).unwrap_or_default()
     }
 
-    pub fn element(&mut self, name: &str, attributes: Attributes, children: impl FnOnce(&mut Self)) {
+    pub fn element(
+        &mut self,
+        name: &str,
+        attributes: Attributes,
+        children: impl FnOnce(&mut Self),
+    ) {
         self.write(Event::Start(start(name, attributes)));
         children(self);
         self.write(Event::End(BytesEnd::new(name)));
     }
 
     pub fn text(&mut self, name: &str, attributes: Attributes, text: &str) {
-        self.element(name, attributes, |xml| xml.write(Event::Text(BytesText::new(&one_line(text)))));
+        self.element(name, attributes, |xml| {
+            xml.write(Event::Text(BytesText::new(&one_line(text))))
+        });
     }
 
     pub fn optional(&mut self, name: &str, text: Option<impl AsRef<str>>) {

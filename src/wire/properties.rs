@@ -1,0 +1,147 @@
+//! Seeded property tests over the readers and writers.
+
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+use time::macros::datetime;
+
+use super::xml::Source;
+use super::{additional, held, pemea, pidf};
+use crate::model::*;
+
+const NOW: Time = datetime!(2026-01-01 12:00 UTC);
+
+pub fn seeded() -> ProptestConfig {
+    ProptestConfig {
+        cases: 200,
+        rng_seed: RngSeed::Fixed(112),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    }
+}
+
+/// `original` with a few spans cut, repeated or overwritten.
+pub fn damaged(original: Vec<u8>) -> impl Strategy<Value = Vec<u8>> {
+    let junk = prop_oneof![
+        prop::collection::vec(any::<u8>(), 0..4),
+        "[<>/&;:=\"' ,.\r\n0-9ñ-]{0,4}".prop_map(String::into_bytes)
+    ];
+    prop::collection::vec((any::<prop::sample::Index>(), 0..24usize, junk, any::<bool>()), 1..4)
+        .prop_map(move |edits| {
+            let mut bytes = original.clone();
+            for (at, length, junk, repeat) in edits {
+                let start = at.index(bytes.len());
+                let span = start..bytes.len().min(start + length);
+                let replacement = if repeat { bytes[span.clone()].repeat(2) } else { junk };
+                bytes.splice(span, replacement);
+            }
+            bytes
+        })
+}
+
+pub fn shape() -> impl Strategy<Value = Shape> {
+    let at = |alt: Option<f64>| {
+        (-90.0..=90.0, -180.0..=180.0)
+            .prop_filter_map("0,0", move |(lat, lon)| Position::new(lat, lon, alt).ok())
+    };
+    let ring = move |alt| {
+        prop::collection::vec(at(alt), 3..9)
+            .prop_filter_map("ring", |vertices| Ring::new(vertices).ok())
+    };
+    let length = || (0.0..1e6).prop_map(|metres| Metres::new(metres).unwrap());
+    let angle = || (0.1..360.0).prop_map(|degrees| Degrees::new(degrees).unwrap());
+    let high = Some(612.25);
+    prop_oneof![
+        at(high).prop_map(Shape::Point),
+        (at(None), length()).prop_map(|(centre, radius)| Shape::Circle { centre, radius }),
+        (at(high), length()).prop_map(|(centre, radius)| Shape::Sphere { centre, radius }),
+        (at(None), length(), length(), angle()).prop_map(
+            |(centre, semi_major, semi_minor, orientation)| Shape::Ellipse {
+                centre,
+                semi_major,
+                semi_minor,
+                orientation
+            }
+        ),
+        (at(high), length(), length(), angle()).prop_map(
+            |(centre, semi_major, vertical, orientation)| {
+                Shape::Ellipsoid { centre, semi_major, semi_minor: vertical, vertical, orientation }
+            }
+        ),
+        (at(None), length(), angle(), angle()).prop_map(|(centre, inner, start, opening)| {
+            Shape::ArcBand { centre, inner, outer: Metres::new(1e6).unwrap(), start, opening }
+        }),
+        ring(None).prop_map(Shape::Polygon),
+        (ring(high), length()).prop_map(|(base, height)| Shape::Prism { base, height }),
+    ]
+}
+
+fn eds(shape: Shape, text: &str) -> String {
+    let route =
+        Route { msg_seq: Some(text.into()), hops: Vec::new() }.through("https://ap.example/", NOW);
+    pemea::write_eds(&Eds {
+        ttl: Some(3),
+        on_error_post: None,
+        on_cap_support_post: None,
+        route,
+        caller_ids: vec![CallerId { kind: "msisdn".into(), value: "+34600111222".into() }],
+        capabilities: Vec::new(),
+        access: AccessData::default(),
+        fix: Fix::new(vec![Location::bare(Place::Geodetic(shape))], NOW, NOW, Warnings::new()),
+        blocks: vec![additional::subscriber("a@ap.example", text, "es")],
+        references: Vec::new(),
+        warnings: Warnings::new(),
+    })
+}
+
+fn circle() -> Shape {
+    Shape::Circle {
+        centre: Position::new(40.5, -3.5, None).unwrap(),
+        radius: Metres::new(9.0).unwrap(),
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded())]
+
+    #[test]
+    fn every_shape_survives_the_wire_and_the_store_to_the_last_bit(shape in shape()) {
+        let fix = pemea::read_eds(eds(shape.clone(), "1").as_bytes(), None, NOW).unwrap().eds.fix;
+        prop_assert_eq!(fix.shape(), Some(&shape));
+        prop_assert_eq!(serde_json::from_slice::<Fix>(&serde_json::to_vec(&fix).unwrap()).unwrap(), fix);
+    }
+
+    #[test]
+    fn text_stays_text(text in "[!-~ñ€😀]{1,40}") {
+        let eds = pemea::read_eds(eds(circle(), &text).as_bytes(), None, NOW).unwrap().eds;
+        prop_assert_eq!(&additional::read(&eds.blocks).subscribers[0].cards[0].full_name, &text);
+        prop_assert_eq!(eds.route.msg_seq, Some(text));
+    }
+
+    #[test]
+    fn whatever_is_read_from_a_damaged_eds_can_be_written(bytes in damaged(eds(circle(), "Ana Ejemplo").into())) {
+        if let Ok(pemea::Received { eds, source, .. }) = pemea::read_eds(&bytes, None, NOW) {
+            let presence = pidf::Presence { entity: "pres:a@b", locations: &eds.fix.locations, expires_at: NOW, references: &[], blocks: &eds.blocks };
+            prop_assert!(Source::parse_checked(&presence.document()).is_ok());
+            let withheld = additional::withhold_name(source.text(), &additional::caller_name([source.text()])).unwrap();
+            prop_assert!(Source::parse_checked(&withheld).is_ok());
+        }
+    }
+
+    #[test]
+    fn a_damaged_held_request_is_read_or_gets_a_well_formed_error(bytes in damaged(
+        br#"<locationRequest xmlns="urn:ietf:params:xml:ns:geopriv:held" responseTime="8"><locationType exact="true">civic</locationType></locationRequest>"#.into()
+    )) {
+        if let Err(error) = held::Request::read(&bytes, None) {
+            prop_assert!(Source::parse_checked(&error.document()).is_ok());
+        }
+    }
+
+    #[test]
+    fn a_number_is_in_e164_and_reads_as_itself(spelling in "(tel:|sip:|<)?[+0-9 ().;=%@a-z-]{0,20}") {
+        let spain = Country::try_from("ES".to_owned()).ok();
+        if let Some(Identity::Number(number)) = Identity::number(&spelling, spain) {
+            prop_assert!(number[1..].bytes().all(|byte| byte.is_ascii_digit()));
+            prop_assert_eq!(Identity::number(&number, None), Some(Identity::Number(number)));
+        }
+    }
+}

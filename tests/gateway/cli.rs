@@ -1,0 +1,108 @@
+//! The commands, as a person or a script uses them.
+
+use std::process::Stdio;
+
+use nix::sys::signal::{Signal, killpg};
+use nix::unistd::Pid;
+use tokio::io::{AsyncBufReadExt, BufReader};
+
+use crate::support::*;
+
+#[tokio::test]
+async fn the_demo_shows_a_call_from_end_to_end_and_ctrl_c_leaves_nothing_behind() {
+    let site = Site::embedded().await;
+    let mut command = site.command(&["demo", "--base-port", &site.base_port.to_string()]);
+    let mut demo = command.process_group(0).stdout(Stdio::piped()).spawn().unwrap();
+    let mut lines = BufReader::new(demo.stdout.take().unwrap()).lines();
+    let mut shown = String::new();
+    while !["EDR ", "gRPC ", "HELD "].iter().all(|step| shown.contains(step)) {
+        shown +=
+            &(tokio::time::timeout(PATIENCE, lines.next_line()).await.unwrap().unwrap().unwrap()
+                + "\n");
+    }
+    let folder =
+        std::path::PathBuf::from(shown.lines().next().unwrap().rsplit(' ').next().unwrap());
+    let pid_file = std::fs::read_to_string(folder.join("data/postgres/postmaster.pid")).unwrap();
+    let postgres = Pid::from_raw(pid_file.lines().next().unwrap().parse().unwrap());
+    killpg(Pid::from_raw(demo.id().unwrap().cast_signed()), Signal::SIGINT).unwrap();
+    assert!(demo.wait().await.unwrap().success());
+    assert!(!folder.exists() && nix::unistd::getpgid(Some(postgres)).is_err());
+}
+
+#[tokio::test]
+async fn send_watch_and_find_work_together_and_their_exit_codes_tell_what_happened() {
+    let site = Site::new().await;
+    let _node = site.start().await;
+    let send = async |position| {
+        site.run(&[
+            "send",
+            "--number",
+            "+34600111222",
+            "--position",
+            position,
+            "--name",
+            "Ana\u{9b}31m",
+            "--json",
+        ])
+        .await
+    };
+    assert_eq!(send("40.4168,-3.7038").await.json()["delivery"], "sip:sos@madrid.psap.example");
+    let refused = send("-33.9,18.4").await;
+    assert_eq!((refused.code, &refused.json()["reason"]), (3, &"noAvailableRoute".into()));
+    assert_eq!(send("91,0").await.code, 2);
+    site.write("eds.xml", Eds::of(1).to_string());
+    assert_has(&site.ok(&["send", "eds.xml"]).await, "Delivered to PSAP");
+    assert_has(&site.run(&["send", "eds.xml", "--as", "stranger"]).await.err, "403");
+
+    let watched = site.ok(&["watch", "--count", "2", "--as", "madrid"]).await;
+    assert_has(&watched, r"+34600111222 (Ana\u{9b}31m)  40.416800, -3.703800 ±20 m");
+    let found = site.run(&["find", "600 111 222", "--json"]).await.json();
+    assert_eq!(found["calls"][0]["fix"]["position"]["latitude"], 40.4168);
+    assert_eq!(site.run(&["find", "600111222", "--as", "barcelona"]).await.code, 3);
+}
+
+#[tokio::test]
+async fn init_overwrites_nothing_and_check_reports_every_fault_at_once() {
+    let site = Site::embedded().await;
+    let keyring = site.read("keyring.toml");
+    assert_eq!((site.run(&["init", "."]).await.code, site.read("keyring.toml")), (1, keyring));
+    assert_has(&site.ok(&["check"]).await, "is sound");
+    site.edit("match_window = \"30m\"", "match_window = 30\nlisen = 1");
+    site.edit("certs/border.key", "certs/ap.key");
+    site.edit("psaps = [\"madrid\"]", "psaps = [\"madird\"]");
+    site.append("[[route]]\nto = 'nowhere'\nareas = 'missing.geojson'");
+    let ran = run(site.command(&["check"]).env("PEMEA_LOG__COLOUR", "red")).await;
+    assert_eq!(ran.code, 1);
+    for fault in [
+        "esinet.match_window",
+        "esinet.lisen: unknown key",
+        "is not the key of",
+        "madird",
+        "nowhere",
+        "missing.geojson",
+        "log.colour",
+    ] {
+        assert_has(&ran.out, fault);
+    }
+}
+
+#[tokio::test]
+async fn inspect_reads_an_eds_or_a_bare_pidf_and_names_what_it_cannot() {
+    let site = Site::embedded().await;
+    for document in [Eds::of(1).to_string(), Eds::of(1).presence()] {
+        site.write("file.xml", document);
+        let reading = site.run(&["inspect", "file.xml", "--json"]).await.json();
+        let location = &reading["locations"][0];
+        assert!(
+            location["shape"] == "Circle"
+                && location["lat"] == MADRID.0
+                && location["radius"] == 18.0,
+            "{reading}"
+        );
+        assert_has(&site.ok(&["inspect", "file.xml"]).await, NAME);
+    }
+    site.write("file.xml", Eds::of(1).at((0.0, 0.0)).to_string());
+    assert_has(&site.ok(&["inspect", "file.xml"]).await, "position_is_zero");
+    site.write("file.xml", "<html/>");
+    assert_has(&site.run(&["inspect", "file.xml"]).await.err, "its root element is <html>");
+}

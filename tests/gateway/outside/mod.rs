@@ -1,0 +1,40 @@
+//! Tests against other people's programs and documents. `.ci/run` installs and runs them.
+
+mod python;
+mod samples;
+mod servers;
+
+use std::path::PathBuf;
+
+use tokio::process::Command;
+
+use crate::support::*;
+
+/// A path in the folder of reference material, which must be there.
+pub fn shared(path: &str) -> PathBuf {
+    project("../shared")
+        .join(path)
+        .canonicalize()
+        .unwrap_or_else(|error| panic!("../shared/{path}: {error}"))
+}
+
+/// The files of a shared folder whose names hold `part`.
+pub fn shared_files(folder: &str, part: &str) -> Vec<PathBuf> {
+    let paths = std::fs::read_dir(shared(folder)).unwrap().map(|entry| entry.unwrap().path());
+    let mut files: Vec<_> =
+        paths.filter(|path| path.file_name().unwrap().to_str().unwrap().contains(part)).collect();
+    assert!(!files.is_empty(), "no {part} in {folder}");
+    files.sort();
+    files
+}
+
+/// Validates with `xmllint`, where `option` is `--schema`, `--relaxng` or `--dtdvalid`.
+pub async fn assert_valid(site: &Site, option: &str, schema: &str, xml: &str) {
+    site.write("checked.xml", xml);
+    let ran = run(Command::new("xmllint")
+        .args(["--nonet", "--noout", option])
+        .arg(shared(schema))
+        .arg(site.path("checked.xml")))
+    .await;
+    assert_eq!(ran.code, 0, "{}\n{xml}", ran.err);
+}

@@ -1,0 +1,114 @@
+//! An EDS, written without the gateway's own writer.
+
+use std::fmt;
+
+use time::format_description::well_known::Rfc3339;
+use time::{Duration, OffsetDateTime};
+
+pub const MADRID: (f64, f64) = (40.416_775_123_456_78, -3.703_790_987_654_321);
+pub const BARCELONA: (f64, f64) = (41.387_015, 2.170_047);
+/// In no area of the sample.
+pub const PARIS: (f64, f64) = (48.8566, 2.3522);
+pub const NAME: &str = "Begoña Zubizarreta";
+
+#[derive(Clone)]
+pub struct Eds {
+    pub msg_seq: String,
+    pub number: String,
+    pub name: String,
+    /// The content of `location-info`.
+    pub place: String,
+    pub measured: OffsetDateTime,
+    pub expires: OffsetDateTime,
+    pub ttl: u32,
+    /// More attributes of the root element.
+    pub attributes: String,
+    /// More children of the root element.
+    pub parts: String,
+    /// More children of `provided-by`.
+    pub provided: String,
+}
+
+pub fn circle((lat, lon): (f64, f64), radius: f64) -> String {
+    format!(
+        "<gs:Circle srsName='urn:ogc:def:crs:EPSG::4326'><gml:pos>{lat} {lon}</gml:pos>\
+         <gs:radius uom='urn:ogc:def:uom:EPSG::9001'>{radius}</gs:radius></gs:Circle>"
+    )
+}
+
+pub fn address(fields: &str) -> String {
+    format!(
+        "<civicAddress xmlns='urn:ietf:params:xml:ns:pidf:geopriv10:civicAddr'>{fields}</civicAddress>"
+    )
+}
+
+impl Eds {
+    /// Caller number `caller`, in Madrid.
+    pub fn of(caller: u32) -> Self {
+        let now = OffsetDateTime::now_utc();
+        Self {
+            msg_seq: format!("seq-{caller}"),
+            number: format!("+34{}", 612_345_000 + caller),
+            name: NAME.into(),
+            place: circle(MADRID, 18.0),
+            measured: now - Duration::seconds(30),
+            expires: now + Duration::HOUR,
+            ttl: 5,
+            attributes: String::new(),
+            parts: String::new(),
+            provided: String::new(),
+        }
+    }
+
+    pub fn at(self, position: (f64, f64)) -> Self {
+        Self { place: circle(position, 18.0), ..self }
+    }
+
+    /// The same message with a later fix.
+    pub fn moved_to(&self, position: (f64, f64)) -> Self {
+        Self { measured: self.measured + Duration::SECOND, ..self.clone() }.at(position)
+    }
+
+    pub fn presence(&self) -> String {
+        let Self { name, place, provided, .. } = self;
+        let [measured, expires] =
+            [self.measured, self.expires].map(|time| time.format(&Rfc3339).unwrap());
+        format!(
+            r#"<presence xmlns="urn:ietf:params:xml:ns:pidf" xmlns:gp="urn:ietf:params:xml:ns:pidf:geopriv10"
+    xmlns:bp="urn:ietf:params:xml:ns:pidf:geopriv10:basicPolicy" xmlns:gml="http://www.opengis.net/gml"
+    xmlns:gs="http://www.opengis.net/pidflo/1.0" entity="pres:caller@ap.example">
+  <tuple id="t"><status><gp:geopriv>
+    <gp:location-info>{place}</gp:location-info>
+    <gp:usage-rules><bp:retention-expiry>{expires}</bp:retention-expiry></gp:usage-rules>
+    <gp:method>GPS</gp:method>
+    <gp:provided-by>{provided}<EmergencyCallDataValue xmlns="urn:ietf:params:xml:ns:EmergencyCallData">
+      <EmergencyCallData.SubscriberInfo xmlns="urn:ietf:params:xml:ns:EmergencyCallData:SubscriberInfo" privacyRequested="false">
+        <DataProviderReference>d@ap.example</DataProviderReference>
+        <SubscriberData><vcard xmlns="urn:ietf:params:xml:ns:vcard-4.0">
+          <fn><text>{name}</text></fn><lang><language-tag>ssp</language-tag></lang>
+        </vcard></SubscriberData>
+      </EmergencyCallData.SubscriberInfo>
+      <EmergencyCallData.Comment xmlns="urn:ietf:params:xml:ns:EmergencyCallData:Comment">
+        <DataProviderReference>d@ap.example</DataProviderReference><Comment xml:lang="en">{name} is diabetic</Comment>
+      </EmergencyCallData.Comment>
+    </EmergencyCallDataValue></gp:provided-by>
+  </gp:geopriv></status><timestamp>{measured}</timestamp></tuple>
+</presence>"#
+        )
+    }
+}
+
+impl fmt::Display for Eds {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { msg_seq, number, ttl, attributes, parts, .. } = self;
+        write!(
+            f,
+            r#"<emergencyDataSend xmlns="urn:pemea:apps:xml:ns:pemea:base" ttl="{ttl}" {attributes}>
+<route msgSeq="{msg_seq}"><hops><node position="0">https://ap.example/pemea</node></hops></route>
+<callerIds><callerId typeOfId="msisdn">{number}</callerId></callerIds>
+{parts}{}
+</emergencyDataSend>"#,
+            self.presence()
+        )
+    }
+}

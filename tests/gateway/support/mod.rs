@@ -1,0 +1,56 @@
+//! The one harness: a sample set-up, gateways running on it, and messages to send them.
+
+mod message;
+mod node;
+mod postgres;
+mod site;
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+pub use message::*;
+pub use node::*;
+pub use pemea_gateway::api::*;
+pub use site::*;
+pub use tonic::Code;
+
+/// How long a test waits for something that should happen, on a slow and busy machine.
+pub const PATIENCE: Duration = Duration::from_secs(40);
+
+/// Polls until `probe` gives a value.
+pub async fn eventually<T>(what: &str, mut probe: impl AsyncFnMut() -> Option<T>) -> T {
+    let deadline = tokio::time::Instant::now() + PATIENCE;
+    loop {
+        if let Some(value) = probe().await {
+            return value;
+        }
+        assert!(tokio::time::Instant::now() < deadline, "gave up waiting for {what}");
+        tokio::time::sleep(Duration::from_millis(15)).await;
+    }
+}
+
+pub async fn until(what: &str, mut probe: impl AsyncFnMut() -> bool) {
+    eventually(what, async || probe().await.then_some(())).await;
+}
+
+/// A path in the project.
+pub fn project(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+/// The text of the first element with this local name.
+pub fn element(xml: &str, name: &str) -> Option<String> {
+    let document = roxmltree::Document::parse(xml).unwrap_or_else(|error| panic!("{error}: {xml}"));
+    let found = document.descendants().find(|node| node.tag_name().name() == name)?;
+    Some(found.text().unwrap_or_default().to_owned())
+}
+
+#[track_caller]
+pub fn assert_has(text: &str, part: &str) {
+    assert!(text.contains(part), "{part:?} is not in:\n{text}");
+}
+
+#[track_caller]
+pub fn assert_lacks(text: &str, part: &str) {
+    assert!(!text.contains(part), "{part:?} is in:\n{text}");
+}

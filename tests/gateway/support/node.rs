@@ -1,0 +1,283 @@
+//! A running gateway, and clients for it.
+
+use std::fs;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use nix::sys::signal::{Signal, kill};
+use nix::unistd::Pid;
+use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::{CertificateDer, PrivateKeyDer};
+use tokio::process::{Child, Command};
+use tokio::time::timeout;
+use tonic::transport::{Certificate, Channel, ClientTlsConfig, Identity};
+
+use super::*;
+
+pub type Grpc = call_service_client::CallServiceClient<Channel>;
+
+pub struct Node {
+    child: Child,
+    log: PathBuf,
+    pub at: Address,
+}
+
+/// Where a gateway listens, and the certificates to reach it with.
+#[derive(Clone)]
+pub struct Address {
+    pub base_port: u16,
+    pub certs: PathBuf,
+}
+
+pub struct Watcher {
+    pub stream: tonic::Streaming<WatchCallsResponse>,
+}
+
+impl Node {
+    pub fn spawn(site: &Site, mut command: Command, base_port: u16) -> Self {
+        let log = site.path(&format!("{base_port}.log"));
+        command.stderr(fs::File::options().create(true).append(true).open(&log).unwrap());
+        let child = command.env("PEMEA_LOG__LEVEL", "debug").spawn().unwrap();
+        Self { child, log, at: Address { base_port, certs: site.path("certs") } }
+    }
+
+    pub async fn ready(mut self) -> Self {
+        until("readiness", async || {
+            assert!(self.child.try_wait().unwrap().is_none(), "the gateway exited");
+            self.admin("/readyz").await.is_some_and(|(status, _)| status == 200)
+        })
+        .await;
+        self
+    }
+
+    pub fn log(&self) -> String {
+        fs::read_to_string(&self.log).unwrap_or_default()
+    }
+
+    pub async fn logs(&self, text: &str) {
+        until(&format!("{text:?} in the log"), async || self.log().contains(text)).await;
+    }
+
+    pub fn signal(&self, signal: Signal) {
+        kill(Pid::from_raw(self.child.id().unwrap().cast_signed()), signal).unwrap();
+    }
+
+    /// Sends `signal`, and returns the exit code.
+    pub async fn stop(&mut self, signal: Signal) -> Option<i32> {
+        self.signal(signal);
+        timeout(PATIENCE, self.child.wait()).await.unwrap().unwrap().code()
+    }
+}
+
+impl Drop for Node {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            let log = self.log();
+            let lines: Vec<_> = log.lines().collect();
+            eprintln!(
+                "The log of port {} ends:\n{}",
+                self.base_port,
+                lines[lines.len().saturating_sub(15)..].join("\n")
+            );
+        }
+    }
+}
+
+impl std::ops::Deref for Node {
+    type Target = Address;
+
+    fn deref(&self) -> &Address {
+        &self.at
+    }
+}
+
+impl Address {
+    pub fn border(&self, path: &str) -> String {
+        format!("https://localhost:{}{path}", self.base_port)
+    }
+
+    pub fn esinet(&self, path: &str) -> String {
+        format!("https://localhost:{}{path}", self.base_port + 1)
+    }
+
+    pub async fn admin(&self, path: &str) -> Option<(u16, String)> {
+        let response = self
+            .http("ap")
+            .get(format!("http://127.0.0.1:{}{path}", self.base_port + 2))
+            .send()
+            .await
+            .ok()?;
+        Some((response.status().as_u16(), response.text().await.ok()?))
+    }
+
+    fn pem(&self, file: &str) -> Vec<u8> {
+        fs::read(self.certs.join(file)).unwrap()
+    }
+
+    pub fn identity(&self, name: &str) -> (Vec<CertificateDer<'static>>, PrivateKeyDer<'static>) {
+        let chain =
+            vec![CertificateDer::from_pem_slice(&self.pem(&format!("{name}.pem"))).unwrap()];
+        (chain, PrivateKeyDer::from_pem_slice(&self.pem(&format!("{name}.key"))).unwrap())
+    }
+
+    pub fn roots(&self) -> Arc<rustls::RootCertStore> {
+        let mut roots = rustls::RootCertStore::empty();
+        roots.add_parsable_certificates(
+            ["border-ca.pem", "esinet-ca.pem"]
+                .map(|ca| CertificateDer::from_pem_slice(&self.pem(ca)).unwrap()),
+        );
+        Arc::new(roots)
+    }
+
+    pub fn tls(
+        &self,
+        name: &str,
+        versions: &[&'static rustls::SupportedProtocolVersion],
+    ) -> rustls::ClientConfig {
+        let (chain, key) = self.identity(name);
+        let builder = rustls::ClientConfig::builder_with_protocol_versions(versions)
+            .with_root_certificates(self.roots());
+        builder.with_client_auth_cert(chain, key).unwrap()
+    }
+
+    /// An HTTP/1.1 client with the certificate `name`.
+    pub fn http(&self, name: &str) -> reqwest::Client {
+        http_client(self.tls(name, rustls::ALL_VERSIONS))
+    }
+
+    /// Posts to the border as `ap`, and returns the EDR or the PEMEA error.
+    pub async fn send(&self, eds: impl ToString) -> String {
+        let (status, body) =
+            fetch(self.http("ap").post(self.border("/pemea")).body(eds.to_string())).await;
+        assert_eq!(status, 200, "{body}");
+        body
+    }
+
+    /// Sends an EDS that must be delivered, and returns its call as `esrp` finds it.
+    pub async fn place(&self, eds: &Eds) -> Call {
+        assert_has(&self.send(eds).await, "destType=\"PSAP\"");
+        self.find("esrp", &eds.number).await.remove(0)
+    }
+
+    pub async fn channel(&self, name: &str) -> Channel {
+        let identity =
+            Identity::from_pem(self.pem(&format!("{name}.pem")), self.pem(&format!("{name}.key")));
+        let tls = ClientTlsConfig::new()
+            .ca_certificate(Certificate::from_pem(self.pem("esinet-ca.pem")))
+            .identity(identity);
+        let endpoint =
+            Channel::from_shared(format!("https://127.0.0.1:{}", self.base_port + 1)).unwrap();
+        endpoint.tls_config(tls).unwrap().timeout(PATIENCE).connect_lazy()
+    }
+
+    pub async fn grpc(&self, name: &str) -> Grpc {
+        Grpc::new(self.channel(name).await)
+    }
+
+    pub async fn find(&self, name: &str, number: &str) -> Vec<Call> {
+        let request = FindCallsRequest { number: number.into(), ..Default::default() };
+        self.grpc(name).await.find_calls(request).await.unwrap().into_inner().calls
+    }
+
+    /// A call with its original XML and its track.
+    pub async fn get(&self, name: &str, id: &str) -> Result<GetCallResponse, Code> {
+        let request =
+            GetCallRequest { call_id: id.into(), include_original_xml: true, include_track: true };
+        outcome(self.grpc(name).await.get_call(request).await)
+    }
+
+    pub async fn acknowledge(&self, name: &str, id: &str) -> Result<Call, Code> {
+        outcome(
+            self.grpc(name)
+                .await
+                .acknowledge_call(AcknowledgeCallRequest { call_id: id.into() })
+                .await,
+        )
+        .map(|done| done.call.unwrap())
+    }
+
+    pub async fn end(&self, name: &str, id: &str) -> Result<Call, Code> {
+        outcome(self.grpc(name).await.end_call(EndCallRequest { call_id: id.into() }).await)
+            .map(|done| done.call.unwrap())
+    }
+
+    pub async fn watch_from(&self, name: &str, cursor: &str) -> Watcher {
+        let request = WatchCallsRequest { cursor: cursor.into(), ..Default::default() };
+        Watcher { stream: self.grpc(name).await.watch_calls(request).await.unwrap().into_inner() }
+    }
+
+    /// A stream that is past its live calls.
+    pub async fn watch(&self, name: &str) -> Watcher {
+        let mut watcher = self.watch_from(name, "").await;
+        watcher.until(EventKind::CaughtUp).await;
+        watcher
+    }
+}
+
+impl Watcher {
+    /// The next response that is not a heartbeat.
+    pub async fn next(&mut self) -> WatchCallsResponse {
+        let next = async {
+            loop {
+                let update = self.stream.message().await.unwrap().unwrap();
+                if update.kind() != EventKind::Heartbeat {
+                    return update;
+                }
+            }
+        };
+        timeout(PATIENCE, next).await.unwrap()
+    }
+
+    pub async fn until(&mut self, kind: EventKind) -> WatchCallsResponse {
+        loop {
+            let update = self.next().await;
+            if update.kind() == kind {
+                return update;
+            }
+        }
+    }
+}
+
+pub fn http_client(tls: rustls::ClientConfig) -> reqwest::Client {
+    let builder =
+        reqwest::Client::builder().tls_backend_preconfigured(tls).no_proxy().timeout(PATIENCE);
+    builder
+        .resolve("localhost", ([127, 0, 0, 1], 0).into())
+        .redirect(reqwest::redirect::Policy::none())
+        .build()
+        .unwrap()
+}
+
+pub async fn fetch(request: reqwest::RequestBuilder) -> (u16, String) {
+    let response = request.send().await.unwrap();
+    (response.status().as_u16(), response.text().await.unwrap())
+}
+
+pub fn outcome<T>(result: Result<tonic::Response<T>, tonic::Status>) -> Result<T, Code> {
+    result.map(tonic::Response::into_inner).map_err(|status| status.code())
+}
+
+pub fn position(call: &Call) -> (f64, f64) {
+    let at = call.fix.as_ref().unwrap().position.unwrap();
+    (at.latitude, at.longitude)
+}
+
+pub fn number(call: &Call) -> String {
+    call.caller.as_ref().unwrap().numbers[0].clone()
+}
+
+pub fn location_uri(call: &Call) -> String {
+    call.reach_back.as_ref().unwrap().location_uri.clone()
+}
+
+pub fn block_uri(call: &Call, kind: &str) -> String {
+    call.reach_back
+        .as_ref()
+        .unwrap()
+        .blocks
+        .iter()
+        .find(|block| block.purpose.ends_with(kind))
+        .unwrap()
+        .uri
+        .clone()
+}
