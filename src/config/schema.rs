@@ -17,7 +17,7 @@ const DAY: u64 = 24 * 60 * MINUTE;
 
 /// Declares a section whose keys all have defaults.
 macro_rules! section {
-    ($name:ident { $($(#[$meta:meta])* $key:ident: $type:ty = $default:expr,)* }) => {
+    ($name:ident { $($(#[$meta:meta])* $key:ident: $type:ty = $default:expr),* $(,)? }) => {
         #[derive(Clone, Deserialize, PartialEq)]
         #[serde(default)]
         pub struct $name { $($(#[$meta])* pub $key: $type,)* }

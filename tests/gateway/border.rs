@@ -46,8 +46,9 @@ async fn only_a_configured_peer_is_heard() {
     assert_eq!(fetch(post(node.http("stranger"))).await.0, 403);
     assert!(post(node.http("madrid")).send().await.is_err());
     node.logs("is not from a trusted CA").await;
-    let anonymous =
-        rustls::ClientConfig::builder().with_root_certificates(node.roots()).with_no_client_auth();
+    let anonymous = tls_builder(rustls::ALL_VERSIONS)
+        .with_root_certificates(node.roots())
+        .with_no_client_auth();
     assert!(post(http_client(anonymous)).send().await.is_err());
     node.logs("the client sent no certificate").await;
     assert!(node.http("ap").get(node.esinet("/location/x")).send().await.is_err());

@@ -135,8 +135,7 @@ impl Address {
         versions: &[&'static rustls::SupportedProtocolVersion],
     ) -> rustls::ClientConfig {
         let (chain, key) = self.identity(name);
-        let builder = rustls::ClientConfig::builder_with_protocol_versions(versions)
-            .with_root_certificates(self.roots());
+        let builder = tls_builder(versions).with_root_certificates(self.roots());
         builder.with_client_auth_cert(chain, key).unwrap()
     }
 
@@ -236,6 +235,13 @@ impl Watcher {
             }
         }
     }
+}
+
+pub fn tls_builder(
+    versions: &[&'static rustls::SupportedProtocolVersion],
+) -> rustls::ConfigBuilder<rustls::ClientConfig, rustls::WantsVerifier> {
+    let provider = Arc::new(rustls::crypto::aws_lc_rs::default_provider());
+    rustls::ClientConfig::builder_with_provider(provider).with_protocol_versions(versions).unwrap()
 }
 
 pub fn http_client(tls: rustls::ClientConfig) -> reqwest::Client {
