@@ -26,7 +26,7 @@ pub struct Connection {
     config: PathBuf,
     /// Use certs/NAME.pem and certs/NAME.key of that set-up [default: ap to send, esrp to read]
     #[arg(long = "as", value_name = "NAME", conflicts_with = "cert")]
-    name: Option<String>,
+    holder: Option<String>,
     /// The gateway's URL
     #[arg(long)]
     url: Option<Url>,
@@ -93,7 +93,7 @@ impl Connection {
         let file = |extension| {
             document
                 .folder
-                .join(format!("certs/{}.{extension}", self.name.as_deref().unwrap_or(name)))
+                .join(format!("certs/{}.{extension}", self.holder.as_deref().unwrap_or(name)))
         };
         Ok((
             self.url.clone().map_or_else(|| local.unwrap_or(public).parse(), Ok)?,

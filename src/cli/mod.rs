@@ -101,3 +101,11 @@ async fn dispatch(command: Command) -> anyhow::Result<Verdict> {
         Command::Audit(options) => audit::run(options).await,
     }
 }
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_options_of_every_command_are_consistent() {
+        <super::Cli as clap::CommandFactory>::command().debug_assert();
+    }
+}

@@ -175,11 +175,8 @@ fn with_country_code(digits: &str, country: Option<Country>) -> Option<String> {
         country.and_then(|country| phonenumber::metadata::DATABASE.by_id(country.0.as_ref()));
     let starts_with_own_code =
         own_code.is_some_and(|plan| digits.starts_with(&plan.country_code().to_string()));
-    let international = if valid {
-        (starts_with_own_code || long) && valid_as_is()
-    } else {
-        long || (starts_with_own_code && valid_as_is())
-    };
+    let international =
+        if valid { long && valid_as_is() } else { long || (starts_with_own_code && valid_as_is()) };
     Some(if international { digits.to_owned() } else { national })
 }
 

@@ -113,7 +113,7 @@ impl Listener {
                 let Some(Some(stream)) = shutdown.run_until_cancelled(shaking).await else { return };
                 let chain = stream.get_ref().1.peer_certificates().unwrap_or_default().to_vec();
                 let certificate = chain.first().and_then(|leaf| Certificate::parse(leaf)).map(Arc::new);
-                let remote = Remote { address, certificate: certificate.clone() };
+                let remote = Remote { certificate: certificate.clone() };
                 let Some(certificate) = certificate else { return Box::pin(handle(stream, remote)).await };
                 let (known, names) = (tls.knows(&certificate), &certificate.names);
                 drop(tls);

@@ -1,6 +1,5 @@
 //! Serves HTTP/1.1 and HTTP/2 on accepted connections.
 
-use std::net::SocketAddr;
 use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
@@ -32,18 +31,17 @@ const STREAM_BUFFER_BYTES: usize = 32 * 1024;
 /// The other end of a connection. Every request carries it as an extension.
 #[derive(Clone, Debug)]
 pub struct Remote {
-    pub address: SocketAddr,
     pub certificate: Option<Arc<Certificate>>,
 }
 
 impl Listener {
     pub async fn serve_http(self, router: Router) {
         let shutdown = self.shutdown.clone();
-        self.accept(move |stream, address, seat| {
+        self.accept(move |stream, _, seat| {
             let serving = serve(
                 stream,
                 false,
-                Remote { address, certificate: None },
+                Remote { certificate: None },
                 router.clone(),
                 shutdown.clone(),
             );

@@ -48,7 +48,8 @@ async fn an_expired_call_is_on_no_interface_even_before_the_purge_and_then_its_r
 #[tokio::test]
 async fn a_stream_resumed_after_the_expiry_replays_no_data() {
     let site = Site::new().await;
-    site.edit("max_retention = \"24h\"", "max_retention = \"300ms\"");
+    site.edit("max_retention = \"24h\"", "");
+    site.set("name = \"madrid\"", "max_retention = '300ms'");
     let node = site.start().await;
     let mut watcher = node.watch_from("madrid", "").await;
     let before = watcher.next().await.cursor;

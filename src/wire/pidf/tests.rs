@@ -187,6 +187,12 @@ fn an_address_keeps_its_extensions_and_a_floor_stays_beside_its_position() {
 }
 
 #[test]
+fn a_namespace_padded_with_white_space_is_still_ours() {
+    let address = "<civicAddress xmlns=' urn:ietf:params:xml:ns:pidf:geopriv10:civicLoc'><A3>Vigo</A3></civicAddress>";
+    assert_eq!(located(address, "").address().unwrap().get("A3"), Some("Vigo"));
+}
+
+#[test]
 fn confidence_speed_and_heading_survive_writing() {
     let confidence =
         "<confidence xmlns='urn:ietf:params:xml:ns:geopriv:conf' pdf='normal'>68</confidence>";

@@ -64,7 +64,7 @@ impl<'a, 'i: 'a> Element<'a, 'i> for Node<'a, 'i> {
     }
 
     fn namespace(self) -> &'a str {
-        self.tag_name().namespace().unwrap_or_default()
+        self.tag_name().namespace().unwrap_or_default().trim()
     }
 
     fn content(self) -> String {

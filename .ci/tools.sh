@@ -1,0 +1,41 @@
+# shellcheck shell=bash
+# The outside programs that the checks use.
+
+TOOLS="$PWD/target/tools"
+export PATH="$TOOLS/python/bin:$TOOLS/node_modules/.bin:$PATH:/usr/sbin"
+export PYTHONDONTWRITEBYTECODE=1 RUFF_NO_CACHE=true
+
+DEBIAN_PACKAGES=(libxml2-utils postgresql python3-venv shellcheck)
+PYTHON_PACKAGES=(
+  grpcio==1.86.1 grpcio-tools==1.86.0 mypy==2.5.0 mypy-protobuf==5.1.0 ruff==0.17.8
+  types-grpcio types-protobuf
+)
+NODE_PACKAGES=(@bufbuild/buf@1.76.0)
+
+as_root() {
+  if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi
+}
+
+install_debian_packages() {
+  local missing=() package
+  command -v npm >/dev/null || missing+=(npm)
+  for package in "${DEBIAN_PACKAGES[@]}"; do
+    [ "$(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null)" = installed ] || missing+=("$package")
+  done
+  [ "${#missing[@]}" = 0 ] && return
+  # The tests start their own servers on loopback, so the packages must start none.
+  if [ ! -e /usr/sbin/policy-rc.d ]; then
+    printf '#!/bin/sh\nexit 101\n' | as_root install -m 755 /dev/stdin /usr/sbin/policy-rc.d
+    trap 'as_root rm -f /usr/sbin/policy-rc.d' EXIT
+  fi
+  as_root apt-get update -qq
+  as_root env DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends "${missing[@]}" >/dev/null
+}
+
+install_tools() {
+  install_debian_packages
+  mkdir -p "$TOOLS/stubs"
+  [ -x "$TOOLS/python/bin/pip" ] || python3 -m venv "$TOOLS/python"
+  "$TOOLS/python/bin/pip" install --quiet "${PYTHON_PACKAGES[@]}"
+  npm install --silent --no-audit --no-fund --prefix "$TOOLS" "${NODE_PACKAGES[@]}"
+}
