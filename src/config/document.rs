@@ -106,7 +106,11 @@ pub fn has_name<T>(entries: &[Entry<T>], name: &str) -> bool {
 }
 
 fn read_table(file: &Path, place: &str, faults: &mut Faults) -> Option<Table> {
-    let text = faults.check(place, read_text(file))?;
+    let mut text = faults.check(place, read_text(file))?.replace("\r\n", "\n").replace('\r', "\n");
+    if text.parse::<Table>().is_err() {
+        // Text pasted from a web page has no-break spaces between its words.
+        text = text.replace('\u{a0}', " ");
+    }
     // The parser's own message quotes the line, which may hold the database's password.
     faults.check(
         place,

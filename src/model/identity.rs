@@ -164,20 +164,22 @@ fn dialled_digits(spelling: &str) -> Option<String> {
 /// Decides whether bare digits are a national number, or an MSISDN that lacks only its plus sign.
 /// Validity picks between the two readings and never refuses a number: the plans lag real life.
 fn with_country_code(digits: &str, country: Option<Country>) -> Option<String> {
-    let has_trunk_prefix = digits.starts_with('0');
-    let valid_as_is =
-        || !has_trunk_prefix && parse(&format!("+{digits}"), None).is_some_and(|(_, valid)| valid);
-    let long = !has_trunk_prefix && digits.len() >= INTERNATIONAL_DIGITS;
+    let is_valid = |e164: &str| parse(&format!("+{e164}"), None).is_some_and(|(_, valid)| valid);
+    let long = !digits.starts_with('0') && digits.len() >= INTERNATIONAL_DIGITS;
     let Some((national, valid)) = country.and_then(|country| parse(digits, Some(country))) else {
         return long.then(|| digits.to_owned());
     };
-    let own_code =
+    let plan =
         country.and_then(|country| phonenumber::metadata::DATABASE.by_id(country.0.as_ref()));
-    let starts_with_own_code =
-        own_code.is_some_and(|plan| digits.starts_with(&plan.country_code().to_string()));
-    let international =
-        if valid { long && valid_as_is() } else { long || (starts_with_own_code && valid_as_is()) };
-    Some(if international { digits.to_owned() } else { national })
+    let own_code =
+        plan.map(|plan| plan.country_code().to_string()).filter(|code| digits.starts_with(code));
+    Some(match own_code.map(|code| code + digits) {
+        _ if long && (!valid || is_valid(digits)) => digits.to_owned(),
+        // An Italian mobile may start with 39, which the library would take for the country code.
+        Some(prefixed) if is_valid(&prefixed) => prefixed,
+        Some(_) if is_valid(digits) => digits.to_owned(),
+        _ => national,
+    })
 }
 
 /// The E.164 digits of `text`, and whether the numbering plan knows such a number.

@@ -66,7 +66,14 @@ async fn init_overwrites_nothing_and_check_reports_every_fault_at_once() {
     let site = Site::embedded().await;
     let keyring = site.read("keyring.toml");
     assert_eq!((site.run(&["init", "."]).await.code, site.read("keyring.toml")), (1, keyring));
-    assert_has(&site.ok(&["check"]).await, "is sound");
+    site.write(
+        "pasted.toml",
+        format!(
+            "\u{feff}{}",
+            site.read("gateway.toml").replace('\n', "\r").replace(" = ", "\u{a0}= ")
+        ),
+    );
+    assert_has(&site.ok(&["check", "--config", "pasted.toml"]).await, "is sound");
     site.edit("match_window = \"30m\"", "match_window = 30\nlisen = 1");
     site.edit("certs/border.key", "certs/ap.key");
     site.edit("psaps = [\"madrid\"]", "psaps = [\"madird\"]");

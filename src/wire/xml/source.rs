@@ -141,6 +141,7 @@ mod tests {
             assert_eq!(root_text(&bytes, charset).unwrap(), "Logroño", "{bytes:?}");
         }
         assert_eq!(root_text(b"<a>\xa3\xf3d\xbc</a>", Some("iso-8859-2")).unwrap(), "Łódź");
+        assert_eq!(root_text(b"<a>Logro\xc3\xb1o \xe9</a>", None).unwrap(), "Logroño é");
     }
 
     #[test]

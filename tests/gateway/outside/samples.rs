@@ -44,8 +44,11 @@ async fn every_sample_pidf_reads_as_expected() {
 }
 
 fn same(read: &Value, wanted: &Value) -> bool {
-    let instant =
-        |text| time::OffsetDateTime::parse(text, &time::format_description::well_known::Rfc3339);
+    let parse = |text: &str| {
+        time::OffsetDateTime::parse(text, &time::format_description::well_known::Rfc3339)
+    };
+    // A time with no zone is expected as it was written, and read as UTC.
+    let instant = |text| parse(text).or_else(|_| parse(&format!("{text}Z")));
     match (read, wanted) {
         // The expected values round degrees, minutes and seconds.
         (Value::Number(read), Value::Number(wanted)) => {
