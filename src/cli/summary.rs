@@ -23,7 +23,10 @@ pub fn whereabouts(fix: &api::Fix) -> String {
     let accuracy = fix.radius.map(|radius| format!(" ±{radius} m")).unwrap_or_default();
     let position =
         fix.position.map(|at| format!("{:.6}, {:.6}{accuracy}", at.latitude, at.longitude));
-    let addresses = fix.locations.iter().filter_map(|location| match &location.place {
+    // What is said of another holder may be of another place.
+    let trusted =
+        fix.locations.iter().take_while(|location| location.holder == fix.locations[0].holder);
+    let addresses = trusted.filter_map(|location| match &location.place {
         Some(Place::Civic(civic)) => Some(civic.text.clone()),
         _ => None,
     });

@@ -95,15 +95,21 @@ impl Call {
 }
 
 impl Fix {
-    /// Masks `name` in the free text. A street or town that shares a word with it is left whole.
+    /// Masks `name` in the free text.
     pub fn mask_name(&mut self, name: &CallerName) {
         for location in &mut self.locations {
             let rules = &mut location.rules;
-            let notes = [rules.note_well.as_mut(), rules.external_ruleset.as_mut()];
+            let notes = [
+                rules.note_well.as_mut(),
+                rules.external_ruleset.as_mut(),
+                location.method.as_mut(),
+            ];
             notes.into_iter().flatten().for_each(|text| name.mask_in_place(text));
             if let Place::Civic(civic) = &mut location.place {
-                let free =
-                    civic.fields.iter_mut().filter(|(field, _)| super::Civic::is_free_text(field));
+                let free = civic
+                    .fields
+                    .iter_mut()
+                    .filter(|(field, text)| super::Civic::gives_away(name, field, text));
                 free.for_each(|(_, text)| name.mask_in_place(text));
                 civic.extensions.iter_mut().for_each(|part| name.mask_in_place(&mut part.value));
             }

@@ -5,6 +5,8 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use super::CallerName;
+
 /// The fields of RFC 5139, in schema order.
 pub const CIVIC_FIELDS: [&str; 31] = [
     "country", "A1", "A2", "A3", "A4", "A5", "A6", "PRM", "PRD", "RD", "STS", "POD", "POM",
@@ -35,9 +37,11 @@ impl Civic {
         self.fields.get(field).map(String::as_str)
     }
 
-    /// Whether `field` is one in which people write an occupant's name.
-    pub fn is_free_text(field: &str) -> bool {
+    /// Whether `name` is to be masked in a field. A street, town or landmark may share a word
+    /// with it by chance, and responders need those whole.
+    pub fn gives_away(name: &CallerName, field: &str, text: &str) -> bool {
         matches!(field, "NAM" | "LOC" | "UNIT" | "ROOM" | "SEAT")
+            || (matches!(field, "LMK" | "BLD") && name.is_spelt_out_in(text))
     }
 
     /// Whether the address says where to go by itself, as a floor number does not.

@@ -143,8 +143,10 @@ impl Fix {
 
     /// Whether this fix should replace `current`, in a call that began with `first`.
     pub fn supersedes(&self, current: &Self, first: &Self) -> bool {
-        // An address alone would hide a position, and no location at all would hide both.
-        if self.locations.is_empty() || (self.shape().is_none() && current.shape().is_some()) {
+        let names_a_street = self.address().is_some_and(|address| address.get("RD").is_some());
+        // A vague address would hide a position, and no location at all would hide both.
+        let hides_position = self.shape().is_none() && current.shape().is_some() && !names_a_street;
+        if self.locations.is_empty() || hides_position || self.locations == first.locations {
             return false;
         }
         // One absurd timestamp must not shut out every sound one after it.
@@ -152,12 +154,19 @@ impl Fix {
         match (self.measured_at(), current.measured_at()) {
             (Some(new), Some(old)) if comparable && new != old => new > old,
             // With no order to go by, anything but a repeat is news.
-            _ => self.locations != current.locations && self.locations != first.locations,
+            _ => self.locations != current.locations,
         }
     }
 
     fn is_from_the_future(&self) -> bool {
         self.measured_at().is_some_and(|measured| measured - self.received_at > CLOCK_TOLERANCE)
+    }
+}
+
+impl Place {
+    /// Whether this is only a floor or a room, which refines the place listed before it.
+    pub fn is_indoor_detail(&self) -> bool {
+        matches!(self, Self::Civic(civic) if !civic.is_place())
     }
 }
 
@@ -228,5 +237,19 @@ mod tests {
         assert!(wrong_clock.warnings.contains(&Warning::TimestampInFuture));
         assert!(fix(40.1, Some(0)).supersedes(&wrong_clock, &wrong_clock));
         assert!(!fix(40.1, Some(86_000)).supersedes(&wrong_clock, &wrong_clock));
+        assert!(!wrong_clock.supersedes(&fix(40.1, Some(0)), &wrong_clock));
+    }
+
+    #[test]
+    fn a_later_street_address_replaces_a_position_and_a_country_does_not() {
+        let position = fix(40.0, Some(-900));
+        for (field, replaces) in [("RD", true), ("country", false)] {
+            let mut later = fix(40.0, Some(0));
+            later.locations[0].place = Place::Civic(Civic {
+                fields: [(field.into(), "ES".into())].into(),
+                ..Civic::default()
+            });
+            assert_eq!(later.supersedes(&position, &position), replaces);
+        }
     }
 }

@@ -24,7 +24,7 @@ pub use event::EventKind;
 pub use fix::{Confidence, Fix, Holder, Location, Motion, Pdf, Place, UsageRules};
 pub use identity::{CallerId, Country, Identity};
 pub use message::{AccessData, Capability, Cell, Delivery, Eds, Hop, NodeKind, Reason, Route};
-pub use name::CallerName;
+pub use name::{CallerName, fold};
 pub use retention::{ArrivedExpired, Retention};
 pub use shape::{Degrees, Measure, Metres, Position, Ring, Shape};
 pub use token::Token;

@@ -40,8 +40,8 @@ impl CallerName {
     pub fn mask<'t>(&self, text: &'t str) -> Cow<'t, str> {
         let mut masked = String::with_capacity(text.len());
         for token in text.split_inclusive(char::is_whitespace) {
-            // Addresses run words together, as in "jsmith@example.org".
-            let is_address = token.contains('@') || token.contains("://");
+            // Mail addresses run words together, as in "jsmith@example.org".
+            let is_address = token.contains('@');
             for piece in token.split_inclusive(|c| !is_letter(c)) {
                 let word = piece.trim_end_matches(|c| !is_letter(c));
                 masked.push_str(if self.matches(word, is_address) { MASK } else { word });
@@ -49,6 +49,11 @@ impl CallerName {
             }
         }
         if masked == text { Cow::Borrowed(text) } else { Cow::Owned(masked) }
+    }
+
+    /// Whether `text` has several words of the name, which is unlikely to be chance.
+    pub fn is_spelt_out_in(&self, text: &str) -> bool {
+        self.mask(text).matches(MASK).count() > 1
     }
 
     pub fn mask_in_place(&self, text: &mut String) {
@@ -60,7 +65,11 @@ impl CallerName {
     fn matches(&self, word: &str, embedded: bool) -> bool {
         let word = fold(word);
         let holds = |part: &String| part.len() >= MIN_EMBEDDED_LETTERS && word.contains(part);
-        self.0.contains(&word) || (embedded && self.0.iter().any(holds))
+        let starts_a_pair =
+            |first: &String| word.strip_prefix(first).is_some_and(|second| self.0.contains(second));
+        self.0.contains(&word)
+            || self.0.iter().any(starts_a_pair)
+            || (embedded && self.0.iter().any(holds))
     }
 }
 
@@ -68,7 +77,8 @@ fn is_letter(c: char) -> bool {
     c.is_alphabetic() || is_combining_mark(c)
 }
 
-fn fold(word: &str) -> String {
+/// Without case or accents.
+pub fn fold(word: &str) -> String {
     word.nfd().filter(|c| !is_combining_mark(*c)).flat_map(char::to_lowercase).collect()
 }
 
@@ -83,5 +93,9 @@ mod tests {
         assert_eq!(name.mask("PENA, ana: mañana de la 5"), "***, ***: mañana de la 5");
         assert_eq!(name.mask("mailto:apena84@example.org"), "mailto:***84@example.org");
         assert_eq!(name.mask("Pen\u{303}a"), "***");
+        assert_eq!(
+            name.mask("AnaPeña https://ap.example/canal/ana"),
+            "*** https://ap.example/canal/***"
+        );
     }
 }

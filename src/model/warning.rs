@@ -55,6 +55,7 @@ warnings! {
     UnknownNamespace "unknown_namespace" "The message is not in the PEMEA namespace.",
     EncodingGuessed "encoding_guessed" "The text was not in its stated encoding. Accented letters may be wrong.",
     ControlCharacters "control_characters" "Characters that XML forbids were replaced with spaces.",
+    MarkupRepaired "markup_repaired" "The XML had badly escaped characters, which were mended.",
     Truncated "truncated" "A list or a text was over its limit and was cut. The original XML is whole.",
 }
 

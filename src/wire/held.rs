@@ -117,7 +117,10 @@ impl Request {
                 if wanted == *kind {
                     selected.push(self.shaped(location));
                     if !self.exact || kinds.contains(&Civic) {
-                        selected.extend(indoor_details(&ranked, index).cloned());
+                        let details = ranked[index + 1..]
+                            .iter()
+                            .take_while(|next| next.place.is_indoor_detail());
+                        selected.extend(details.copied().cloned());
                     }
                 }
             }
@@ -161,15 +164,6 @@ pub fn response(presence: &Presence) -> String {
     Writer::document(|xml| {
         xml.element("locationResponse", &[("xmlns", ns::HELD)], |xml| presence.write(xml))
     })
-}
-
-/// The floor or room given with the location at `index`. One that leads the list goes with the
-/// location after it.
-fn indoor_details<'l>(ranked: &[&'l Location], index: usize) -> impl Iterator<Item = &'l Location> {
-    let is_detail = |location: &&Location| location.civic().is_some_and(|civic| !civic.is_place());
-    let before =
-        Some(&ranked[..index]).filter(|before| before.iter().all(is_detail)).unwrap_or_default();
-    before.iter().copied().chain(ranked[index + 1..].iter().copied().take_while(is_detail))
 }
 
 fn response_time(text: &str) -> Result<ResponseTime, Error> {

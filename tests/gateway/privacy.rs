@@ -47,7 +47,8 @@ async fn a_withheld_name_is_on_no_output() {
     site.edit("withhold_name = false", "withhold_name = true");
     let node = site.start().await;
     let mut watcher = node.watch("madrid").await;
-    let place = circle(MADRID, 9.0) + &address(&format!("<A3>Madrid</A3><NAM>{NAME}</NAM>"));
+    let place = circle(MADRID, 9.0)
+        + &address(&format!("<A3>Madrid</A3><NAM>{NAME}</NAM><BLD>{NAME}</BLD>"));
     let call = node.place(&Eds { place, ..Eds::of(1) }).await;
     assert!(call.caller.as_ref().unwrap().name_withheld);
     let mut outputs = format!(

@@ -29,9 +29,24 @@ fn default_folder(run: &Path) -> Result<PathBuf> {
         let _ = fs::remove_dir_all(&draft);
         super::make_public_folder(&draft)?;
         tar::Archive::new(ruzstd::decoding::StreamingDecoder::new(ARCHIVE)?).unpack(&draft)?;
+        open_to_all(&draft)?;
         fs::rename(&draft, &unpacked)?;
     }
     Ok(unpacked.join("bin"))
+}
+
+/// Postgres may run as another user, whatever the umask is.
+#[cfg(embedded_postgres)]
+fn open_to_all(path: &Path) -> Result<()> {
+    use std::os::unix::fs::PermissionsExt;
+
+    if !path.is_symlink() {
+        std::fs::set_permissions(path, PermissionsExt::from_mode(0o755))?;
+    }
+    if path.is_dir() {
+        path.read_dir()?.try_for_each(|entry| open_to_all(&entry?.path()))?;
+    }
+    Ok(())
 }
 
 /// This build has no Postgres of its own, so it takes the newest installed one.

@@ -24,7 +24,7 @@ const BLOCKS: &str = r#"<provided-by xmlns="urn:ietf:params:xml:ns:pidf:geopriv1
     <v:bday><v:date>19840312</v:date></v:bday><v:gender><v:sex>F</v:sex></v:gender>
     <v:lang><v:parameters><v:pref><v:integer>2</v:integer></v:pref></v:parameters><v:language-tag>es</v:language-tag></v:lang>
     <v:lang><v:parameters><v:pref><v:integer>1</v:integer></v:pref></v:parameters><v:language-tag>ssp</v:language-tag></v:lang>
-    <v:adr><v:street>Calle Mayor 1</v:street><v:code>28013</v:code></v:adr>
+    <v:adr><v:street>Calle Mayor 1</v:street><v:locality>Begoña</v:locality><v:code>28013</v:code></v:adr>
     <v:email><v:text>bejemplo@mail.example</v:text></v:email>
     <v:related><v:parameters><v:type><v:text>spouse</v:text></v:type></v:parameters><v:uri>tel:+34600555666</v:uri></v:related>
   </v:vcard></s:SubscriberData></s:EmergencyCallData.SubscriberData>
@@ -78,8 +78,9 @@ fn a_reference_is_trimmed_and_unescaped() {
 #[test]
 fn withholding_takes_the_name_from_everywhere_and_leaves_the_rest() {
     let withheld = withhold_name(BLOCKS, &caller_name([BLOCKS])).unwrap();
+    let rest = withheld.replace("<v:locality>Begoña</v:locality>", "").to_lowercase();
     assert!(
-        !withheld.to_lowercase().contains("bego") && !withheld.to_lowercase().contains("ejemplo"),
+        !rest.contains("bego") && !rest.contains("ejemplo") && withheld.contains("Begoña"),
         "{withheld}"
     );
     let data = data(&withheld);

@@ -41,7 +41,7 @@ pub fn withhold_name(text: &str, name: &CallerName) -> Result<String, XmlError> 
     for node in document.descendants() {
         if node.is_comment() || node.is_pi() {
             edits.replace(node.range(), "");
-        } else if node.is_element() && !locates_the_caller(node) {
+        } else if node.is_element() && !names_a_place(node, name) {
             mask(node, name, &mut edits);
         }
     }
@@ -91,9 +91,15 @@ fn value_elements<'a, 'i>(property: Node<'a, 'i>) -> impl Iterator<Item = Node<'
 }
 
 /// A street or town may share a word with the name, and responders need it whole.
-fn locates_the_caller(element: Node) -> bool {
-    let is_address_field =
-        || CIVIC_FIELDS.iter().any(|field| element.is(field) && !Civic::is_free_text(field));
+fn names_a_place(element: Node, name: &CallerName) -> bool {
+    let is_safe_field = || {
+        CIVIC_FIELDS
+            .iter()
+            .any(|field| element.is(field) && !Civic::gives_away(name, field, &element.content()))
+    };
+    let is_postal_part =
+        |part: Node| ["street", "locality", "region"].iter().any(|name| part.is(name));
     shape::is_shape(element)
-        || (element.parent_element().is_some_and(civic::is_address) && is_address_field())
+        || (element.parent_element().is_some_and(civic::is_address) && is_safe_field())
+        || element.ancestors().take(2).any(is_postal_part)
 }

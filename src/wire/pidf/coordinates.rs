@@ -33,25 +33,39 @@ impl Crs {
 
 /// One position.
 pub fn position(text: &str, crs: Crs, warnings: &mut Warnings) -> Result<Position, Warning> {
-    let words: Vec<_> = text.split_whitespace().take(8).collect();
-    let has_decimal_comma = |word: &&str| {
-        word.split_once(',').is_some_and(|(whole, fraction)| {
-            whole.parse::<i32>().is_ok()
-                && !fraction.is_empty()
-                && fraction.bytes().all(|byte| byte.is_ascii_digit())
-        })
-    };
-    let ordinates: Vec<String> = if words.len() > 1 && words.iter().all(has_decimal_comma) {
-        words.iter().map(|word| word.replace(',', ".")).collect()
-    } else if text.contains(',') {
-        text.split(',').take(4).map(|ordinate| ordinate.trim().to_owned()).collect()
-    } else {
-        words.into_iter().map(str::to_owned).collect()
-    };
+    let ordinates = split_ordinates(text).ok_or(Warning::PositionUnreadable)?;
     if text.contains(',') || ordinates.len() != crs.dimensions {
         warnings.insert(Warning::CoordinatesIrregular);
     }
     from_ordinates(&ordinates, crs)
+}
+
+fn split_ordinates(text: &str) -> Option<Vec<String>> {
+    const MOST: usize = 4;
+    let trimmed = |part: &str| part.trim_matches([' ', ',']).to_owned();
+    if let Some(first) = text.find(['N', 'S', 'n', 's'])
+        && let Some(length) = text[first..].find(['E', 'W', 'e', 'w'])
+    {
+        let parts =
+            [&text[..=first], &text[first + 1..=first + length], &text[first + length + 1..]];
+        return Some(parts.into_iter().map(trimmed).filter(|part| !part.is_empty()).collect());
+    }
+    let comma_in_a_number =
+        text.split(',').skip(1).any(|rest| rest.starts_with(|c: char| c.is_ascii_digit()));
+    if comma_in_a_number && !text.contains('.') {
+        // Decimal commas, which can be read only if spaces part the ordinates.
+        let words: Vec<_> =
+            text.split(' ').take(MOST).map(|word| trimmed(word).replace(',', ".")).collect();
+        return (words.len() > 1 && words[..2].iter().all(|word| word.contains('.')))
+            .then_some(words);
+    }
+    Some(
+        text.split([' ', ','])
+            .filter(|word| !word.is_empty() && *word != "null")
+            .take(MOST)
+            .map(str::to_owned)
+            .collect(),
+    )
 }
 
 /// The vertices in a `posList` or in `coordinates`.
@@ -118,7 +132,8 @@ pub fn angle(text: &str, [positive, negative]: [char; 2]) -> Option<f64> {
     let (sign, rest) = (text.strip_suffix(positive).map(|rest| (1.0, rest)))
         .or_else(|| text.strip_suffix(negative).map(|rest| (-1.0, rest)))?;
     let unsigned = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.');
-    let parts = rest.split([':', ' ']).filter(|part| !part.is_empty());
+    let parts =
+        rest.split([':', ' ', '°', 'º', '\'', '"', '′', '″']).filter(|part| !part.is_empty());
     let parts: Vec<f64> =
         parts.map(|part| part.parse().ok().filter(|_| unsigned(part))).collect::<Option<_>>()?;
     let (degrees, minutes, seconds) = match parts[..] {

@@ -21,18 +21,28 @@ pub fn is_location_document(root: Node) -> bool {
 pub fn read(root: Node, received_at: Time) -> Fix {
     let mut reader = Reader { warnings: Warnings::new(), received_at };
     let mut locations: Vec<_> = reader.place(root).map(Location::bare).into_iter().collect();
-    let mut expiries = Vec::new();
-    let geoprivs = root.descendants().filter(|node| node.is("geopriv") && is_standard(*node));
-    for geopriv in at_most(MAX_GEOPRIVS, geoprivs, &mut reader.warnings) {
+    let mut stated_expiries = Vec::new();
+    for geopriv in at_most(MAX_GEOPRIVS, geoprivs(root), &mut reader.warnings) {
         let (found, expiry) = reader.geopriv(geopriv);
         locations.extend(found);
-        expiries.push(expiry);
+        stated_expiries.extend(expiry);
     }
     let locations = at_most(MAX_LOCATIONS, locations, &mut reader.warnings);
-    // The document is kept whole, so its strictest rule governs all of it.
+    // The document is kept whole, so its strictest rule governs all of it. Its time is that of its
+    // newest location: an old home address must not age a fresh position.
+    let timestamp = locations.iter().filter_map(|location| location.measured_at).max();
     let expires_at =
-        expiries.into_iter().min().unwrap_or(Retention::implied_expiry(None, None, received_at));
+        Retention::implied_expiry(stated_expiries.into_iter().min(), timestamp, received_at);
     Fix::new(locations, received_at, expires_at, reader.warnings)
+}
+
+/// One inside somebody's extension, such as a history, counts only if there is no other.
+fn geoprivs<'a, 'i>(root: Node<'a, 'i>) -> Vec<Node<'a, 'i>> {
+    let is_own = |node: &Node| node.ancestors().take_while(|above| *above != root).all(is_standard);
+    let (own, mut wrapped): (Vec<_>, Vec<_>) =
+        root.descendants().filter(|node| node.is("geopriv")).partition(is_own);
+    wrapped.retain(|node| node.namespace() == ns::GEOPRIV);
+    if own.is_empty() { wrapped } else { own }
 }
 
 struct Reader {
@@ -41,15 +51,13 @@ struct Reader {
 }
 
 impl Reader {
-    fn geopriv(&mut self, geopriv: Node) -> (Vec<Location>, Time) {
+    fn geopriv(&mut self, geopriv: Node) -> (Vec<Location>, Option<Time>) {
         let (container, holder) = holder(geopriv);
         let measured_at = self.timestamp(geopriv, container);
         let rules = geopriv
             .one(ns::GEOPRIV, "usage-rules")
             .map(|rules| self.rules(rules))
             .unwrap_or_default();
-        let expiry =
-            Retention::implied_expiry(rules.retention_expiry, measured_at, self.received_at);
         let method = geopriv.value_of(ns::GEOPRIV, "method");
         let mut locations = Vec::new();
         for info in
@@ -66,7 +74,7 @@ impl Reader {
                 rules: rules.clone(),
             }));
         }
-        (locations, expiry)
+        (locations, rules.retention_expiry)
     }
 
     /// Only direct children count: deeper shapes are RFC 7035 offsets, or somebody's extension.
@@ -82,10 +90,9 @@ impl Reader {
             }
             places.extend(self.place(element));
         }
-        // A floor number means something beside a position (RFC 5491 rule 6), and nothing alone.
-        if !places.iter().any(|place| !matches!(place, Place::Civic(civic) if !civic.is_place()))
-            && !places.is_empty()
-        {
+        // A floor number means something after its position (RFC 5491 rule 6), and nothing alone.
+        places.sort_by_key(Place::is_indoor_detail);
+        if places.first().is_some_and(Place::is_indoor_detail) {
             self.warnings.insert(Warning::AddressIncomplete);
             places.clear();
         }

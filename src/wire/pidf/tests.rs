@@ -48,7 +48,8 @@ fn every_spelling_of_one_position_reads_the_same() {
         point("\n 40.<!-- metres -->5\t-3.25 "),
         point("40.5,-3.25"),
         point("40,5 -3,25"),
-        point("40.5 -3.25 650"),
+        point("40.5 -3.25 650"), point("40,5 -3,25 650"), point("40.5,-3.25 650"), point("40.5 -3.25 null"),
+ point("40:30:00 N 3:15:00 W"), point("40°30'00\"N, 3°15'00\"W 650"),
         format!("<gml:location><gml:Point srsName='epsg:4326'>{dms}</gml:Point></gml:location>"),
         "<gml:Point srsName='urn:ogc:def:crs:OGC:1.3:CRS84'><gml:pos>-3.25 40.5</gml:pos></gml:Point>".into(),
         format!("<x:Point><x:pos>1 1</x:pos></x:Point><gml:Point {FLAT}><x:pos>2 2</x:pos><gml:pos>40.5 -3.25</gml:pos></gml:Point>"),
@@ -69,6 +70,9 @@ fn what_is_not_a_position_is_dropped_with_its_cause() {
         (point("0.0 -0.0 12"), Warning::PositionIsZero),
         (point("NaN 3"), Warning::PositionUnreadable),
         (point("40.5"), Warning::PositionUnreadable),
+        (point("40,41"), Warning::PositionUnreadable),
+        (point("40,42,-3"), Warning::PositionUnreadable),
+        (point("40,42 -3"), Warning::PositionUnreadable),
         (point("91 3"), Warning::PositionOutOfRange),
         (point("40 181"), Warning::PositionOutOfRange),
         (
@@ -210,4 +214,48 @@ fn confidence_speed_and_heading_survive_writing() {
     let location = &document(&written).locations[0];
     assert_eq!(location.confidence.unwrap().percent, Some(68.0));
     assert_eq!((location.motion.speed, location.motion.heading.unwrap().get()), (Some(2.5), 278.0));
+}
+
+#[test]
+fn a_location_inside_an_extension_never_replaces_the_real_one() {
+    let history =
+        format!("<x:history><x:device>{}</x:device></x:history>", geopriv(&point("41 2"), ""));
+    let vendor = "<x:e><x:geopriv><x:location-info><x:Point><x:pos>41 2</x:pos></x:Point></x:location-info></x:geopriv></x:e>";
+    let fix =
+        presence(&format!("{vendor}{history}<tuple>{}</tuple>", geopriv(&point("40 -3"), "")));
+    assert_eq!((centre(&fix), fix.locations.len()), (Some((40.0, -3.0)), 1));
+    assert!(presence(vendor).locations.is_empty());
+}
+
+#[test]
+fn an_old_second_location_does_not_expire_a_fresh_one() {
+    let stamped = |holder: &str, time| {
+        format!(
+            "<{holder}>{}<timestamp>{time}</timestamp></{holder}>",
+            geopriv(&point("40 -3"), "")
+        )
+    };
+    let fix = presence(
+        &[
+            stamped("dm:person", "2025-01-01T00:00:00Z"),
+            stamped("dm:device", "2026-01-01T11:00:00Z"),
+        ]
+        .concat(),
+    );
+    assert_eq!(fix.expires_at, datetime!(2026-01-02 11:00 UTC));
+}
+
+#[test]
+fn a_floor_follows_the_position_that_it_came_with() {
+    let upstairs =
+        format!("<ca:civicAddress><ca:FLR>7</ca:FLR></ca:civicAddress>{}", point("41 2"));
+    let fix = presence(&format!(
+        "<dm:device>{}</dm:device><dm:person>{}</dm:person>",
+        geopriv(&point("40 -3"), ""),
+        geopriv(&upstairs, "")
+    ));
+    assert_eq!(
+        Vec::from_iter(fix.ranked().iter().map(|location| location.place.is_indoor_detail())),
+        [false, false, true]
+    );
 }

@@ -29,8 +29,7 @@ impl Presence<'_> {
             ("entity", self.entity),
         ];
         // A floor number goes in with the position that it refines (RFC 5491 rule 6).
-        let groups =
-            self.locations.chunk_by(|_, next| next.civic().is_some_and(|civic| !civic.is_place()));
+        let groups = self.locations.chunk_by(|_, next| next.place.is_indoor_detail());
         xml.element("presence", &attributes, |xml| {
             for (index, group) in groups.enumerate() {
                 let Some(main) = group.first() else { continue };

@@ -3,6 +3,7 @@
 mod bounds;
 mod edit;
 mod node;
+mod repair;
 mod source;
 mod writer;
 

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use roxmltree::{Document, Error, ParsingOptions};
 
-use super::{XmlError, bounds};
+use super::{XmlError, bounds, repair};
 use crate::model::{Warning, Warnings};
 use crate::wire::{MAX_MESSAGE_BYTES, text};
 
@@ -51,6 +51,11 @@ impl Source {
         if let Some(doctype) = bounds::check(&text)? {
             let line_breaks = "\n".repeat(text[doctype.clone()].matches('\n').count());
             text.replace_range(doctype, &line_breaks);
+        } else if let Some(mended) =
+            repair::ampersands(&text).filter(|_| Self::parse_checked(&text).is_err())
+        {
+            text = mended;
+            warnings.insert(Warning::MarkupRepaired);
         }
         Ok(Self { text, warnings })
     }
@@ -167,6 +172,17 @@ mod tests {
         );
         let error = root_text(b"<!DOCTYPE a [<!ENTITY e 'x'>]><a>&e;</a>", None).unwrap_err();
         assert!(error.to_string().contains("never expanded"), "{error}");
+    }
+
+    #[test]
+    fn badly_escaped_text_is_mended_and_sound_text_is_left_alone() {
+        let text = root_text(
+            b"<a>Tom & Ana&nbsp;&#55357;&#56832;&#x1B;&lt;&x; <![CDATA[&lt;&]]></a>",
+            None,
+        );
+        assert_eq!(text.unwrap(), "Tom & Ana 😀 <&x; &lt;&");
+        let sound = "<a><!-- & --></a>";
+        assert_eq!(Source::decode(sound.as_bytes(), None).unwrap().text(), sound);
     }
 
     #[test]

@@ -9,7 +9,7 @@ use sqlx::{AssertSqlSafe, Connection, Executor, PgConnection};
 use super::{PROGRAM, eventually, free_ports};
 
 /// A gateway hosts the server, and is stopped when this process ends and its pipe closes.
-const HOST: &str = r#""$0" init "$1" --base-port "$2" >/dev/null
+const HOST: &str = r#"umask 077; mkdir -m 755 "$1"; "$0" init "$1" --base-port "$2" >/dev/null
 "$0" serve --config "$1/gateway.toml" 2>"$1/log" & read _; kill $!; wait; rm -rf "$1""#;
 
 /// The URL of a new, empty database.
