@@ -44,6 +44,17 @@ CREATE TABLE call_index (
 );
 CREATE INDEX call_index_by_call ON call_index (call_id);
 
+-- Requests still to be made to a call's application provider.
+CREATE TABLE errands (
+    call_id  uuid NOT NULL REFERENCES calls ON DELETE CASCADE,
+    kind     text NOT NULL,
+    -- A replica claims an errand by moving this on, so a dead replica's errands fall due again.
+    due_at   timestamptz NOT NULL,
+    attempts integer NOT NULL DEFAULT 0,
+    PRIMARY KEY (call_id, kind)
+);
+CREATE INDEX errands_by_time ON errands (due_at);
+
 -- One row. Every writer locks it first and holds it to commit, so events become visible in the
 -- order of their numbers and a cursor skips none. A sequence would not give that.
 CREATE TABLE event_log (
@@ -118,8 +129,9 @@ CREATE TYPE call_write AS (
     -- A new call is a retry if one of these is in the index. Otherwise `hashes` are added.
     retry_hashes bytea[], hashes bytea[],
     fix_sealed bytea, fix_expires_at timestamptz,
-    -- The client that made the change, for the audit trail.
-    client text, interface text
+    errands text[], errands_due timestamptz[],
+    -- For the audit trail: the client that made the change, and the PSAP that it concerns.
+    client text, interface text, psap text
 );
 
 -- Applies many writes in one commit. For each it returns the call's id, or the id of the call
@@ -146,6 +158,9 @@ BEGIN
             VALUES (w.id, 1, seq + 1, w.key_id, w.psaps, false, w.at, w.expires_at);
             INSERT INTO call_data VALUES (w.id, w.sealed, w.original);
             INSERT INTO call_index SELECT unnest(w.hashes), w.id;
+            IF w.errands <> '{}' THEN
+                INSERT INTO errands SELECT w.id, * FROM unnest(w.errands, w.errands_due);
+            END IF;
         ELSE
             SELECT psaps INTO former_psaps FROM calls
             WHERE id = w.id AND revision = w.revision - 1 AND expires_at > w.at;
@@ -154,8 +169,12 @@ BEGIN
                 CONTINUE;
             END IF;
             UPDATE calls SET revision = w.revision, psaps = w.psaps, ended = w.ended,
+                expires_at = least(expires_at, w.expires_at),
                 active_at = CASE WHEN w.fix_sealed IS NULL THEN active_at ELSE w.at END
             WHERE id = w.id;
+            IF w.ended THEN
+                DELETE FROM errands WHERE call_id = w.id;
+            END IF;
             IF w.sealed IS NOT NULL THEN
                 UPDATE call_data SET sealed = w.sealed WHERE call_id = w.id;
             END IF;
@@ -166,7 +185,7 @@ BEGIN
         END IF;
         IF w.client IS NOT NULL THEN
             INSERT INTO audit (at, client, interface, action, call_id, psap)
-            VALUES (w.at, w.client, w.interface, w.kind, w.id, w.psaps[1]);
+            VALUES (w.at, w.client, w.interface, w.kind, w.id, w.psap);
         END IF;
         seq := seq + 1;
         -- A PSAP that loses a call is told so too.
@@ -175,6 +194,23 @@ BEGIN
     END LOOP;
     PERFORM advance_event_log(seq);
     RETURN results;
+END $$;
+
+-- Sets when each errand is next due, or ends it if that is null. One that has been claimed again
+-- since is left alone. It waits for no lock, so it cannot deadlock with a writer.
+CREATE FUNCTION settle_errands(ids uuid[], kinds text[], claims integer[], dues timestamptz[])
+RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+    FOR i IN 1..cardinality(ids) LOOP
+        PERFORM FROM errands WHERE call_id = ids[i] AND kind = kinds[i] AND attempts = claims[i]
+        FOR UPDATE SKIP LOCKED;
+        CONTINUE WHEN NOT FOUND;
+        IF dues[i] IS NULL THEN
+            DELETE FROM errands WHERE call_id = ids[i] AND kind = kinds[i];
+        ELSE
+            UPDATE errands SET due_at = dues[i] WHERE call_id = ids[i] AND kind = kinds[i];
+        END IF;
+    END LOOP;
 END $$;
 
 -- Deletes up to `batch` expired calls, or else expired fixes, and returns how many.

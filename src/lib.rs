@@ -9,6 +9,9 @@ mod config;
 mod esinet;
 mod gateway;
 mod model;
+mod outbound;
+#[cfg(test)]
+mod properties;
 mod routing;
 mod store;
 mod telemetry;

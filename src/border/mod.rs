@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use axum::body::Body;
+use axum::body::{Body, HttpBody};
 use axum::extract::State;
 use axum::http::header::{CONTENT_TYPE, RETRY_AFTER};
 use axum::http::{HeaderMap, StatusCode};
@@ -30,6 +30,11 @@ async fn receive(
         Ok(peer) => peer,
         Err(error) => return failure(&error),
     };
+    let size = body.size_hint().upper().map_or(MAX_MESSAGE_BYTES / 16, |size| size as usize);
+    let _turn = match peer.admission.admit(size).await {
+        Ok(turn) => turn,
+        Err(error) => return failure(&error),
+    };
     let bytes = match read_body(body, MAX_MESSAGE_BYTES).await {
         Ok(bytes) => bytes,
         Err(error) => return error.into_response(),
@@ -43,7 +48,7 @@ async fn receive(
 /// The EDR or the PEMEA error.
 async fn answer(
     gateway: &Gateway,
-    peer: &Peer,
+    peer: &Arc<Peer>,
     bytes: &[u8],
     charset: Option<&str>,
 ) -> Result<String, Error> {
@@ -51,13 +56,9 @@ async fn answer(
     let received = match pemea::read_eds(bytes, charset, arrived) {
         Ok(received) => received,
         Err(unreadable) => {
-            let cause = unreadable.to_string();
-            tracing::warn!(
-                peer = peer.name,
-                reason = pemea::names::reason(Reason::BadMessage),
-                cause,
-                "EDS refused"
-            );
+            let (reason, cause) =
+                (pemea::names::reason(Reason::BadMessage), unreadable.to_string());
+            tracing::warn!(peer = peer.name, reason, cause, "EDS refused");
             let (route, dialect) = match unreadable {
                 Unreadable::NotAnEds { route, dialect } => (route, dialect),
                 Unreadable::Xml(_) => (Route::default(), Dialect::default()),
@@ -65,17 +66,17 @@ async fn answer(
             return Ok(pemea::write_error(
                 &dialect,
                 &route.through(&node, arrived),
-                Reason::BadMessage,
+                reason,
                 &cause,
                 now(),
             ));
         }
     };
-    let (route, dialect) = (received.eds.route.through(&node, arrived), received.dialect.clone());
-    Ok(match gateway.accept(peer, received, &route).await? {
-        Outcome::Delivered(delivery) => pemea::write_edr(&dialect, &route, &delivery, now()),
+    let (route, dialect) = (received.eds.route.through(&node, arrived), &received.dialect);
+    Ok(match gateway.accept(peer, &received, &route).await? {
+        Outcome::Delivered(delivery) => pemea::write_edr(dialect, &route, &delivery, now()),
         Outcome::Refused(reason, message) => {
-            pemea::write_error(&dialect, &route, reason, message, now())
+            pemea::write_error(dialect, &route, pemea::names::reason(reason), message, now())
         }
     })
 }

@@ -24,7 +24,15 @@ pub struct Options {
 pub async fn run(options: &Options) -> Result<Verdict> {
     let (faults, notices, summary) = match Config::load(&options.file.config) {
         Err(found) => (found.faults, found.notices, String::new()),
-        Ok(config) => {
+        Ok(mut config) => {
+            config.notices.extend(
+                config
+                    .setup
+                    .routes
+                    .survey()
+                    .into_iter()
+                    .map(|(route, remark)| format!("route[{route}]: {remark}")),
+            );
             let mut faults = Vec::new();
             if let Some(terminating) = config.terminating.as_ref().filter(|_| !options.offline)
                 && let Some(database) = &terminating.database

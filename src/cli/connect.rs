@@ -70,7 +70,7 @@ impl Connection {
         let url = if side == Side::Border && url.path() == "/" { url.join("pemea")? } else { url };
         Ok(Target {
             url,
-            tls: client_config(&KeyPair::load(&certificate, &key)?, &Trust::load(&ca, &[])?)?,
+            tls: client_config(&KeyPair::load(&certificate, &key)?, &Trust::load(&ca, &[])?, &[])?,
         })
     }
 

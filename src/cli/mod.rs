@@ -7,8 +7,11 @@ mod demo;
 mod find;
 mod init;
 mod inspect;
+mod issue;
 mod node;
 mod output;
+mod reload;
+mod route;
 mod send;
 mod serve;
 mod summary;
@@ -38,7 +41,7 @@ enum Command {
     Demo(demo::Options),
     /// Write a working sample set-up into a folder
     Init(init::Options),
-    /// Run the gateway. SIGTERM drains it
+    /// Run the gateway. SIGHUP or a changed file reloads it, and SIGTERM drains it
     Serve(ConfigFile),
     /// Report every fault of a set-up
     Check(check::Options),
@@ -50,6 +53,10 @@ enum Command {
     Watch(watch::Options),
     /// Look up the calls from a number
     Find(find::Options),
+    /// Explain where a call from a position, a cell or an address would go
+    Route(route::Options),
+    /// Issue a certificate from a peer's signing request
+    Issue(issue::Options),
     /// Show who read or changed which call
     Audit(audit::Options),
 }
@@ -98,6 +105,8 @@ async fn dispatch(command: Command) -> anyhow::Result<Verdict> {
         Command::Send(options) => send::run(options).await,
         Command::Watch(options) => watch::run(options).await,
         Command::Find(options) => find::run(options).await,
+        Command::Route(options) => route::run(&options),
+        Command::Issue(options) => issue::run(&options),
         Command::Audit(options) => audit::run(options).await,
     }
 }

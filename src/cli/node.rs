@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use tokio::sync::watch;
 use tokio::task::JoinSet;
@@ -13,7 +13,7 @@ use crate::config::{Config, Document};
 use crate::gateway::Gateway;
 use crate::store::embedded::Embedded;
 use crate::store::{Database, DatabaseSettings, Keyring, Store};
-use crate::tls::Listener;
+use crate::tls::{Listener, ServerTls};
 use crate::{border, esinet, telemetry};
 
 /// How long requests in flight may take to finish at shutdown.
@@ -28,8 +28,46 @@ pub struct Node {
     embedded: Option<Embedded>,
 }
 
+/// What a reload acts on.
+pub struct Controls {
+    gateway: Arc<Gateway>,
+    /// The configuration that the gateway started with.
+    started: Document,
+    border_tls: watch::Sender<Arc<ServerTls>>,
+    esinet_tls: Option<watch::Sender<Arc<ServerTls>>>,
+}
+
+impl Controls {
+    /// Changes nothing unless all of `config` can be used.
+    pub async fn apply(&self, config: Config) -> Result<()> {
+        let Config { document, setup, border_tls, terminating, notices } = config;
+        ensure!(
+            terminating.is_some() == self.esinet_tls.is_some(),
+            "adding the first PSAP, or removing the last, needs a restart"
+        );
+        let (esinet_tls, keyring) =
+            terminating.map(|terminating| (terminating.esinet_tls, terminating.keyring)).unzip();
+        self.gateway.reload(setup, keyring).await?;
+        self.border_tls.send_replace(Arc::new(border_tls));
+        if let Some((sender, tls)) = self.esinet_tls.as_ref().zip(esinet_tls) {
+            sender.send_replace(Arc::new(tls));
+        }
+        notices.iter().for_each(|notice| tracing::warn!("{notice}"));
+        let started = &self.started;
+        if started.listeners() != document.listeners()
+            || started.database != document.database
+            || started.log != document.log
+        {
+            tracing::warn!(
+                "changes to listen addresses, [database] and [log] take effect only at a restart"
+            );
+        }
+        Ok(())
+    }
+}
+
 impl Node {
-    pub async fn start(config: Config) -> Result<Self> {
+    pub async fn start(config: Config) -> Result<(Self, Controls)> {
         let Config { document, setup, border_tls, terminating, notices } = config;
         notices.iter().for_each(|notice| tracing::warn!("{notice}"));
         raise_descriptor_limit();
@@ -40,8 +78,11 @@ impl Node {
         let (mut store, mut embedded, mut esinet_tls) = (None, None, None);
         if let Some(terminating) = terminating {
             let opened = open_store(&document, terminating.database, terminating.keyring).await?;
-            (store, embedded, esinet_tls) =
-                (Some(opened.0), opened.1, Some(terminating.esinet_tls));
+            (store, embedded, esinet_tls) = (
+                Some(opened.0),
+                opened.1,
+                Some(watch::Sender::new(Arc::new(terminating.esinet_tls))),
+            );
         }
         let gateway = Gateway::new(setup, store, shutdown.clone());
         gateway.prepare().await?;
@@ -53,23 +94,19 @@ impl Node {
             admin: JoinSet::new(),
             embedded,
         };
+        let border_tls = watch::Sender::new(Arc::new(border_tls));
         let listener = Listener::bind("border", document.border.listen, shutdown.clone())?;
-        node.listeners.spawn(
-            listener.serve_https(
-                watch::channel(Arc::new(border_tls)).1,
-                border::router(gateway.clone()),
-            ),
-        );
-        if let Some(tls) = esinet_tls {
+        node.listeners
+            .spawn(listener.serve_https(border_tls.subscribe(), border::router(gateway.clone())));
+        if let Some(tls) = &esinet_tls {
             let listener = Listener::bind("esinet", document.esinet.listen, shutdown)?;
-            node.listeners.spawn(
-                listener.serve_https(watch::channel(Arc::new(tls)).1, esinet::router(&gateway)?),
-            );
+            node.listeners.spawn(listener.serve_https(tls.subscribe(), esinet::router(&gateway)?));
         }
         let listener = Listener::bind("admin", document.admin.listen, CancellationToken::new())?;
         node.admin.spawn(listener.serve_http(telemetry::admin_router(move || gateway.readiness())));
         tracing::info!(version = env!("CARGO_PKG_VERSION"), node = document.node.uri, "started");
-        Ok(node)
+        let gateway = node.gateway.clone();
+        Ok((node, Controls { gateway, started: document, border_tls, esinet_tls }))
     }
 
     /// Serves until `stop` returns, then drains.
@@ -87,6 +124,7 @@ impl Node {
                 "some connections did not end within {DRAIN_DEADLINE:?}, and are being cut"
             );
         }
+        self.gateway.drain_queues().await;
         upkeep.abort();
         self.admin.abort_all();
         tokio::task::spawn_blocking(move || drop(self.embedded)).await?;

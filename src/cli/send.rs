@@ -37,6 +37,9 @@ pub struct Options {
     /// The caller's name
     #[arg(long)]
     name: Option<String>,
+    /// The serving cell, as MCC, MCC-MNC, MCC-MNC-CELL or MCC-MNC-AREA-CELL
+    #[arg(long, visible_alias = "mcc", conflicts_with = "file", value_parser = super::route::parse_cell)]
+    cell: Option<crate::model::Cell>,
     /// How long the gateway may keep the call
     #[arg(long, value_name = "TIME", default_value = "1h", value_parser = parse_span)]
     retention: Duration,
@@ -62,6 +65,7 @@ pub async fn run(options: Options) -> Result<Verdict> {
                 options.retention,
             );
             eds.route.msg_seq = options.msg_seq.or(eds.route.msg_seq);
+            eds.access.cells.extend(options.cell);
             eds.blocks.extend(
                 options.name.map(|name| additional::subscriber("send@ap.example", &name, "en")),
             );

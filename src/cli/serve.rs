@@ -7,14 +7,23 @@ use tokio::signal::unix::{SignalKind, signal};
 
 use super::Verdict;
 use super::node::Node;
+use super::reload::Reloader;
 use crate::config::Config;
 use crate::telemetry::start_logging;
 
 pub async fn run(file: &Path) -> Result<Verdict> {
     let stop = stop_signal()?;
+    let reloader = Reloader::new(file)?;
     let config = Config::load(file)?;
     start_logging(config.document.log.format, config.document.log.level);
-    Node::start(config).await?.run_until(stop).await?;
+    let (node, controls) = Node::start(config).await?;
+    let serving = async {
+        tokio::select! {
+            outcome = stop => outcome,
+            outcome = reloader.run(controls) => outcome,
+        }
+    };
+    node.run_until(serving).await?;
     Ok(Verdict::Done)
 }
 

@@ -19,6 +19,8 @@ pub struct Document {
     pub admin: schema::Admin,
     pub database: schema::Database,
     pub retention: schema::Retention,
+    pub routing: schema::Routing,
+    pub outbound: schema::Outbound,
     pub log: schema::Log,
     pub psaps: Vec<Entry<schema::Psap>>,
     pub peers: Vec<Entry<schema::Peer>>,
@@ -57,6 +59,8 @@ impl Document {
             admin: section(&mut table, "admin", faults),
             database: section(&mut table, "database", faults),
             retention: section(&mut table, "retention", faults),
+            routing: section(&mut table, "routing", faults),
+            outbound: section(&mut table, "outbound", faults),
             log: section(&mut table, "log", faults),
             psaps: list(&mut table, "psap", faults),
             peers: list(&mut table, "peer", faults),
@@ -65,8 +69,26 @@ impl Document {
         };
         table.keys().for_each(|key| faults.add(key, "unknown section or key"));
         let folder = document.folder.clone();
-        document.paths_mut().into_iter().for_each(|path| *path = folder.join(&path));
+        if let Some(file) = &document.border.peers_file {
+            document.peers.extend(listed_peers(&folder.join(file), faults));
+        }
+        let database = &mut document.database;
+        [&mut database.folder]
+            .into_iter()
+            .chain(&mut database.binaries)
+            .for_each(|path| *path = folder.join(&path));
+        document.files_mut().into_iter().for_each(|path| *path = folder.join(&path));
         Some(document)
+    }
+
+    /// Every file that loading the configuration in `file` reads, as far as that can be told.
+    pub fn files(file: &Path) -> Vec<PathBuf> {
+        let mut document = Self::read(file, &mut Faults::new(file));
+        let named = document
+            .iter_mut()
+            .flat_map(Self::files_mut)
+            .flat_map(|path| super::routes::file_set(path));
+        named.chain([file.to_owned()]).collect()
     }
 
     /// The listeners that this node opens, by section.
@@ -78,22 +100,50 @@ impl Document {
         listeners
     }
 
-    fn paths_mut(&mut self) -> Vec<&mut PathBuf> {
-        let Self { border, esinet, database, .. } = self;
-        let mut paths = vec![&mut border.certificate, &mut border.key, &mut border.ca];
-        paths.extend([
+    fn files_mut(&mut self) -> Vec<&mut PathBuf> {
+        let Self { border, esinet, database, outbound, .. } = self;
+        let mut files = vec![&mut border.certificate, &mut border.key, &mut border.ca];
+        files.extend([
             &mut esinet.certificate,
             &mut esinet.key,
             &mut esinet.ca,
             &mut database.keyring,
-            &mut database.folder,
         ]);
-        paths.extend(border.crls.iter_mut().chain(&mut esinet.crls).chain(&mut database.binaries));
-        paths.extend(
-            self.routes.iter_mut().filter_map(|entry| entry.value.as_mut()?.areas.as_mut()),
+        files.extend(
+            border
+                .crls
+                .iter_mut()
+                .chain(&mut esinet.crls)
+                .chain(&mut border.peers_file)
+                .chain(&mut outbound.ca),
         );
-        paths
+        for route in self.routes.iter_mut().filter_map(|entry| entry.value.as_mut()) {
+            files.extend(
+                [&mut route.areas, &mut route.cells, &mut route.civic].into_iter().flatten(),
+            );
+        }
+        for peer in self.peers.iter_mut().filter_map(|entry| entry.value.as_mut()) {
+            files
+                .extend([&mut peer.client_certificate, &mut peer.client_key].into_iter().flatten());
+        }
+        files
     }
+}
+
+/// The `[[peer]]` entries of a file of their own.
+fn listed_peers(file: &Path, faults: &mut Faults) -> Vec<Entry<schema::Peer>> {
+    const PLACE: &str = "border.peers_file";
+    let mut own = Faults::new(file);
+    let Some(mut table) = read_table(file, PLACE, faults) else { return Vec::new() };
+    let mut peers = list(&mut table, "peer", &mut own);
+    table.keys().for_each(|key| own.add(key, "unknown section or key"));
+    own.faults.iter().for_each(|fault| faults.add(PLACE, fault));
+    // An export that failed must not cut off the whole network.
+    if peers.is_empty() {
+        faults.add(PLACE, format!("{} lists no [[peer]]", file.display()));
+    }
+    peers.iter_mut().for_each(|peer| peer.place = format!("{PLACE}: {}", peer.place));
+    peers
 }
 
 /// The sound items of a list, each with its place.

@@ -1,10 +1,12 @@
 //! Reads the configuration, and reports every fault in it at once.
 
+mod dialler;
 mod document;
 mod faults;
 mod parties;
 mod routes;
 mod schema;
+mod sides;
 
 use std::path::Path;
 
@@ -15,13 +17,12 @@ pub use document::Document;
 pub use faults::Faults;
 pub use schema::{Listener, Span};
 
-use crate::gateway::{Setup, now};
+use crate::gateway::{Client, Setup};
 use crate::store::{DatabaseSettings, Keyring};
-use crate::tls::{Credentials, KeyPair, ServerTls, Trust};
+use crate::tls::ServerTls;
 use crate::wire::text;
-
-/// A certificate that ends within this time gets a notice.
-const EXPIRY_NOTICE: time::Duration = time::Duration::days(30);
+use dialler::Dialler;
+use sides::Side;
 
 /// A configuration with all its files read and checked.
 pub struct Config {
@@ -46,33 +47,48 @@ impl Config {
     pub fn load(file: &Path) -> Result<Self, Faults> {
         let mut faults = Faults::new(file);
         let Some(document) = Document::read(file, &mut faults) else { return Err(faults) };
-        let (peers, clients) =
-            (parties::peers(&document, &mut faults), parties::clients(&document, &mut faults));
-        let peer_credentials = peers.iter().map(|peer| peer.credentials.clone()).collect();
-        let border_tls =
-            server_tls("border", &document.border.listener(), peer_credentials, &mut faults);
-        let client_credentials = clients.iter().map(|client| client.credentials.clone()).collect();
+        let border = Side::load("border", &document.border.listener(), &mut faults);
+        let dialler =
+            border.as_ref().and_then(|border| Dialler::new(&document, border, &mut faults));
+        let peers = parties::peers(&document, dialler.as_ref(), &mut faults);
+        let border_tls = border.and_then(|border| {
+            border.server(peers.iter().map(|peer| &peer.credentials), &mut faults)
+        });
+        let clients = parties::clients(&document, &mut faults);
         let terminating = (!document.psaps.is_empty())
-            .then(|| terminating(&document, client_credentials, &mut faults))
+            .then(|| terminating(&document, &clients, &mut faults))
             .flatten();
         check_addresses(&document, &mut faults);
+        let (psaps, routes) =
+            (parties::psaps(&document, &mut faults), routes::table(&document, &mut faults));
+        let Some((border_tls, dialler)) = border_tls.zip(dialler).filter(|_| faults.is_empty())
+        else {
+            return Err(faults);
+        };
         let setup = Setup {
             node: document.node.uri.clone(),
             public_url: document.esinet.public_url(),
             match_window: document.esinet.match_window.0,
             audit_retention: document.retention.audit.0,
-            psaps: parties::psaps(&document, &mut faults),
-            routes: routes::table(&document, &mut faults),
+            forward_for: document.outbound.forward_for.0,
+            follow_every: document.outbound.follow_every.0,
+            follow_for: document.outbound.follow_for.0,
+            to_provider: dialler.to_provider,
+            psaps,
+            routes,
             peers,
             clients,
         };
-        match border_tls {
-            Some(border_tls) if faults.is_empty() => {
-                Ok(Self { document, setup, border_tls, terminating, notices: faults.notices })
-            }
-            _ => Err(faults),
-        }
+        Ok(Self { document, setup, border_tls, terminating, notices: faults.notices })
     }
+}
+
+/// Only the routes of a configuration, which needs none of its keys.
+pub fn load_routes(file: &Path) -> Result<crate::routing::Table, Faults> {
+    let mut faults = Faults::new(file);
+    let table =
+        Document::read(file, &mut faults).map(|document| routes::table(&document, &mut faults));
+    table.filter(|_| faults.is_empty()).ok_or(faults)
 }
 
 /// The text of a file, in whichever encoding it was saved.
@@ -90,10 +106,12 @@ pub fn read_keyring(file: &Path) -> anyhow::Result<Keyring> {
 
 fn terminating(
     document: &Document,
-    clients: Vec<Credentials>,
+    clients: &[Client],
     faults: &mut Faults,
 ) -> Option<Terminating> {
-    let esinet_tls = server_tls("esinet", &document.esinet.listener(), clients, faults);
+    let esinet = Side::load("esinet", &document.esinet.listener(), faults);
+    let esinet_tls = esinet
+        .and_then(|side| side.server(clients.iter().map(|client| &client.credentials), faults));
     let keyring = faults.check("database.keyring", read_keyring(&document.database.keyring));
     let database = document.database.url.as_deref().map(DatabaseSettings::from_url).transpose();
     let database = faults.check("database.url", database);
@@ -118,28 +136,6 @@ fn terminating(
         );
     }
     Some(Terminating { esinet_tls: esinet_tls?, keyring: keyring?, database: database? })
-}
-
-fn server_tls(
-    section: &str,
-    listener: &Listener,
-    parties: Vec<Credentials>,
-    faults: &mut Faults,
-) -> Option<ServerTls> {
-    let own = key_pair(section, listener.certificate, listener.key, faults);
-    let trust = faults.check(section, Trust::load(listener.ca, listener.crls));
-    faults.check(section, ServerTls::new(&own?, &trust?, parties))
-}
-
-fn key_pair(place: &str, certificate: &Path, key: &Path, faults: &mut Faults) -> Option<KeyPair> {
-    let pair = faults.check(place, KeyPair::load(certificate, key))?;
-    let (ends, file) = (pair.certificate.not_after, certificate.display());
-    if ends < now() {
-        faults.add(place, format!("{file} expired on {}", ends.date()));
-    } else if ends < now() + EXPIRY_NOTICE {
-        faults.notice(place, format!("{file} expires on {}", ends.date()));
-    }
-    Some(pair)
 }
 
 fn check_addresses(document: &Document, faults: &mut Faults) {

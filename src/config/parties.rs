@@ -1,12 +1,15 @@
 //! Checks the PSAPs, peers and clients.
 
 use std::collections::HashSet;
+use std::sync::Arc;
 
+use super::dialler::Dialler;
 use super::document::{Entry, has_name, sound};
 use super::{Document, Faults, schema};
-use crate::gateway::{Client, Peer, Psap};
+use crate::gateway::{Admission, Client, Peer, Psap};
 use crate::model::{NodeKind, Retention};
 use crate::tls::{Credentials, Fingerprint};
+use crate::wire::pemea::names::LOCATION_UPDATE;
 
 pub fn psaps(document: &Document, faults: &mut Faults) -> Vec<Psap> {
     check_names(&document.psaps, faults);
@@ -37,12 +40,18 @@ pub fn psaps(document: &Document, faults: &mut Faults) -> Vec<Psap> {
                 arrived_expired: document.retention.arrived_expired,
             },
             withhold_name: psap.withhold_name,
+            capabilities: psap.capabilities.clone().unwrap_or_else(|| vec![LOCATION_UPDATE.into()]),
         }
     };
     sound(&document.psaps).map(psap).collect()
 }
 
-pub fn peers(document: &Document, faults: &mut Faults) -> Vec<Peer> {
+/// Without `dialler`, the peers are only checked.
+pub fn peers(
+    document: &Document,
+    dialler: Option<&Dialler>,
+    faults: &mut Faults,
+) -> Vec<Arc<Peer>> {
     check_names(&document.peers, faults);
     let mut claimed = HashSet::new();
     let peer = |(place, peer): (&str, &schema::Peer)| {
@@ -58,9 +67,27 @@ pub fn peers(document: &Document, faults: &mut Faults) -> Vec<Peer> {
         }
         let credentials =
             credentials(place, &peer.certificate_names, &peer.fingerprints, &mut claimed, faults);
-        Peer { name: peer.name.clone(), role: peer.role, credentials }
+        if let Some(name) = &peer.alternative
+            && !sound(&document.peers).any(|(_, other)| other.name == *name && other.takes_calls())
+        {
+            faults.add(
+                &format!("{place}.alternative"),
+                format!("{name:?} is not a PSP or an ASP with a `node`"),
+            );
+        }
+        let (to_node, to_provider) = dialler?.for_peer(place, peer, faults)?;
+        Some(Arc::new(Peer {
+            name: peer.name.clone(),
+            role: peer.role,
+            node: peer.node.clone().unwrap_or_default(),
+            alternative: peer.alternative.clone(),
+            credentials,
+            admission: Admission::new(peer.rate_limit.unwrap_or(document.border.rate_limit)),
+            to_node,
+            to_provider,
+        }))
     };
-    sound(&document.peers).map(peer).collect()
+    sound(&document.peers).filter_map(peer).collect()
 }
 
 pub fn clients(document: &Document, faults: &mut Faults) -> Vec<Client> {

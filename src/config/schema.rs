@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::net::{Ipv4Addr, SocketAddr};
+use std::num::NonZeroU32;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -36,6 +37,8 @@ section!(Border {
     key: PathBuf = "certs/border.key".into(),
     ca: PathBuf = "certs/border-ca.pem".into(),
     crls: Vec<PathBuf> = Vec::new(),
+    peers_file: Option<PathBuf> = None,
+    rate_limit: NonZeroU32 = NonZeroU32::MIN.saturating_add(19_999),
 });
 
 section!(Esinet {
@@ -64,6 +67,17 @@ section!(Retention {
     audit: Span = Span::seconds(90 * DAY),
 });
 
+section!(Routing { nearest_within_metres: u32 = 2000 });
+
+section!(Outbound {
+    allow: Vec<Range> = Vec::new(),
+    ca: Option<PathBuf> = None,
+    system_roots: bool = true,
+    forward_for: Span = Span::seconds(20),
+    follow_every: Span = Span::seconds(5),
+    follow_for: Span = Span::seconds(60 * MINUTE),
+});
+
 section!(Log { format: LogFormat = LogFormat::Auto, level: LogLevel = LogLevel::Info });
 
 #[derive(Deserialize)]
@@ -74,6 +88,7 @@ pub struct Psap {
     pub max_retention: Option<Span>,
     #[serde(default)]
     pub withhold_name: bool,
+    pub capabilities: Option<Vec<String>>,
 }
 
 #[derive(Deserialize)]
@@ -81,6 +96,10 @@ pub struct Peer {
     pub name: String,
     pub role: NodeKind,
     pub node: Option<String>,
+    pub alternative: Option<String>,
+    pub rate_limit: Option<NonZeroU32>,
+    pub client_certificate: Option<PathBuf>,
+    pub client_key: Option<PathBuf>,
     #[serde(default)]
     pub certificate_names: Vec<String>,
     #[serde(default)]
@@ -99,11 +118,27 @@ pub struct Client {
 
 #[derive(Deserialize)]
 pub struct Route {
-    pub to: String,
+    pub to: Option<String>,
     pub areas: Option<PathBuf>,
+    pub cells: Option<PathBuf>,
+    pub civic: Option<PathBuf>,
+    #[serde(default)]
+    pub mcc: Values,
+    #[serde(default)]
+    pub default: bool,
     #[serde(default, rename = "where")]
-    pub filter: BTreeMap<String, toml::Value>,
+    pub filter: BTreeMap<String, Values>,
 }
+
+/// One value or a list of them, each as text.
+#[derive(Clone, Default, Deserialize)]
+#[serde(from = "toml::Value")]
+pub struct Values(pub Vec<String>);
+
+/// An IP address, or a range such as 10.0.0.0/8.
+#[derive(Clone, Copy, Deserialize, PartialEq)]
+#[serde(try_from = "String")]
+pub struct Range(pub ipnet::IpNet);
 
 /// The TLS files of one side.
 pub struct Listener<'c> {
@@ -121,6 +156,12 @@ pub struct Span(pub Duration);
 
 impl Psap {
     pub const DEFAULT_RETENTION: Duration = Duration::from_secs(DAY);
+}
+
+impl Peer {
+    pub fn takes_calls(&self) -> bool {
+        self.node.is_some() && self.role != NodeKind::Ap
+    }
 }
 
 impl Border {
@@ -172,6 +213,32 @@ impl TryFrom<toml::Value> for Span {
             .and_then(|text| humantime::parse_duration(text).ok());
         (parsed.filter(|span| !span.is_zero() && *span <= Self::MAX).map(Self))
             .ok_or_else(|| format!("{value} is not a length of time such as \"500ms\", \"30s\", \"15m\", \"24h\" or \"90d\""))
+    }
+}
+
+impl From<toml::Value> for Values {
+    fn from(value: toml::Value) -> Self {
+        Self(match value {
+            toml::Value::Array(values) => {
+                values.into_iter().flat_map(|value| Self::from(value).0).collect()
+            }
+            toml::Value::String(text) => vec![text],
+            other => vec![other.to_string()],
+        })
+    }
+}
+
+impl TryFrom<String> for Range {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        let range = text
+            .trim()
+            .parse()
+            .or_else(|_| text.trim().parse::<std::net::IpAddr>().map(Into::into));
+        range
+            .map(Self)
+            .map_err(|_| format!("{text:?} is not an IP address, or a range such as 10.0.0.0/8"))
     }
 }
 

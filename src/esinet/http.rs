@@ -84,6 +84,7 @@ impl IntoResponse for Failure {
             Error::NotFound => (StatusCode::NOT_FOUND, text).into_response(),
             Error::Invalid(_) => (StatusCode::BAD_REQUEST, text).into_response(),
             Error::Forbidden(_) => (StatusCode::FORBIDDEN, text).into_response(),
+            Error::Refused(_) => (StatusCode::CONFLICT, text).into_response(),
             Error::Unavailable(_) => {
                 (StatusCode::SERVICE_UNAVAILABLE, [(RETRY_AFTER, "1")], text).into_response()
             }

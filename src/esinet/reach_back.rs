@@ -1,6 +1,7 @@
 //! A call's own URIs: its location (RFC 6753) and its additional data (RFC 7852).
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use axum::Router;
 use axum::extract::{Path, State};
@@ -9,7 +10,7 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 
 use super::http::{Failure, Query, xml};
-use crate::gateway::{Error, Gateway};
+use crate::gateway::{Error, Gateway, MAX_REFRESH_WAIT};
 use crate::wire::{additional, held, pidf};
 
 pub fn routes() -> Router<Arc<Gateway>> {
@@ -34,7 +35,12 @@ async fn location(
     } else {
         Ok(held::Request::default())
     };
-    let view = gateway.dereference(&reader, &token).await?;
+    let for_dispatch = request
+        .as_ref()
+        .is_ok_and(|request| request.response_time == Some(held::ResponseTime::EmergencyDispatch));
+    let view = gateway
+        .dereference(&reader, &token, if for_dispatch { MAX_REFRESH_WAIT } else { Duration::ZERO })
+        .await?;
     // RFC 6753 section 3.1: a dereference never gives out a location URI.
     let locations = match request.and_then(|request| request.select(view.call.current_fix(), false))
     {
@@ -64,7 +70,7 @@ async fn block(
     query: Query,
 ) -> Result<Response, Failure> {
     let reader = gateway.reader(query.certificate(), "data")?;
-    let view = gateway.dereference(&reader, &token).await?;
+    let view = gateway.dereference(&reader, &token, Duration::ZERO).await?;
     let block = view.block(&path).ok_or(Error::NotFound)?;
     Ok(xml(&block.kind.media_type(), additional::document(block)))
 }

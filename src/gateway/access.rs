@@ -1,7 +1,9 @@
 //! Who may see what. Nobody sees anything unless the configuration names them.
 
+use std::sync::Arc;
+
 use super::{Error, Gateway, Peer, Setup, now};
-use crate::model::{Call, CallId};
+use crate::model::{Call, CallId, Capability};
 use crate::store::{Actor, Stored};
 use crate::tls::Certificate;
 
@@ -22,6 +24,15 @@ impl Reader {
         self.psaps.iter().find(|psap| audience.contains(psap)).map(String::as_str)
     }
 
+    /// Whether a PSAP through which this reader sees `call` supports `offer`.
+    pub(super) fn supports(&self, setup: &Setup, call: &Call, offer: &Capability) -> bool {
+        call.audience()
+            .iter()
+            .filter(|name| self.psaps.contains(name))
+            .filter_map(|name| setup.psap(name))
+            .any(|psap| psap.supports(offer))
+    }
+
     /// Whether the configuration still grants all that this reader was given.
     pub(super) fn is_still_allowed(&self, setup: &Setup) -> bool {
         let client = setup.clients.iter().find(|client| client.name == self.actor.client);
@@ -30,7 +41,7 @@ impl Reader {
 }
 
 impl Gateway {
-    pub fn peer(&self, certificate: Option<&Certificate>) -> Result<Peer, Error> {
+    pub fn peer(&self, certificate: Option<&Certificate>) -> Result<Arc<Peer>, Error> {
         let setup = self.setup();
         let peer = certificate
             .and_then(|certificate| certificate.identify(&setup.peers, |peer| &peer.credentials));
@@ -62,6 +73,18 @@ impl Gateway {
         id: CallId,
     ) -> Result<Option<Stored>, Error> {
         Ok(self.store()?.call(id, now()).await?.filter(|stored| reader.may_see(&stored.call)))
+    }
+
+    /// A visible call, once `action` is in the audit trail.
+    pub(super) async fn audited(
+        &self,
+        reader: &Reader,
+        id: CallId,
+        action: &str,
+    ) -> Result<Stored, Error> {
+        let stored = self.visible(reader, id).await?;
+        self.audit(reader, action, stored.as_ref().map(|stored| &stored.call)).await?;
+        stored.ok_or(Error::NotFound)
     }
 
     /// Records that `calls` are about to be shown, or that nothing was found.

@@ -3,26 +3,36 @@
 mod accept;
 mod access;
 mod act;
+mod admission;
 mod cursor;
+mod errands;
+mod forward;
+mod reach_back;
 mod read;
+mod retry;
+mod route_log;
 mod setup;
+mod terminate;
 mod upkeep;
 mod view;
 mod watch;
 
 use std::sync::Arc;
 
+use tokio::sync::Notify;
 use tokio_util::sync::CancellationToken;
 
 pub use accept::Outcome;
 pub use access::Reader;
+pub use admission::Admission;
+pub use reach_back::{Invocation, MAX_REFRESH_WAIT};
 pub use read::Extras;
 pub use setup::{Client, Peer, Psap, Setup};
 pub use view::CallView;
 pub use watch::{Update, UpdateKind};
 
 use crate::model::Time;
-use crate::store::{Store, StoreError};
+use crate::store::{Keyring, Store, StoreError};
 
 /// Why a use case failed. No text here holds caller data.
 #[derive(Debug, thiserror::Error)]
@@ -34,6 +44,9 @@ pub enum Error {
     Invalid(&'static str),
     #[error("{0}")]
     Forbidden(&'static str),
+    /// The call is not in a state that allows it.
+    #[error("{0}")]
+    Refused(&'static str),
     #[error("{0}")]
     Unavailable(&'static str),
     #[error("the gateway failed: its log has the cause")]
@@ -44,13 +57,30 @@ pub struct Gateway {
     setup: tokio::sync::watch::Sender<Arc<Setup>>,
     /// A node with no PSAPs has no database.
     store: Option<Store>,
+    queues: forward::Queues,
+    errands_due: Notify,
     /// Cancelled when the gateway starts to drain.
     shutdown: CancellationToken,
 }
 
 impl Gateway {
     pub fn new(setup: Setup, store: Option<Store>, shutdown: CancellationToken) -> Arc<Self> {
-        Arc::new(Self { setup: tokio::sync::watch::Sender::new(Arc::new(setup)), store, shutdown })
+        Arc::new(Self {
+            setup: tokio::sync::watch::Sender::new(Arc::new(setup)),
+            store,
+            queues: Default::default(),
+            errands_due: Notify::new(),
+            shutdown,
+        })
+    }
+
+    /// Requests in hand finish under the old set-up. A keyring that lacks a key in use is refused.
+    pub async fn reload(&self, setup: Setup, keyring: Option<Keyring>) -> Result<(), StoreError> {
+        if let Some((store, keyring)) = self.store.as_ref().zip(keyring) {
+            store.replace_keyring(keyring, now()).await?;
+        }
+        self.setup.send_replace(Arc::new(setup));
+        Ok(())
     }
 
     pub fn setup(&self) -> Arc<Setup> {

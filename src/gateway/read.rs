@@ -34,10 +34,8 @@ impl Gateway {
         extras: Extras,
     ) -> Result<FullCall, Error> {
         let store = self.store()?;
-        let stored = self.visible(reader, id).await?;
-        let action = if extras.original { "get_original" } else { "get" };
-        self.audit(reader, action, stored.as_ref().map(|stored| &stored.call)).await?;
-        let stored = stored.ok_or(Error::NotFound)?;
+        let stored =
+            self.audited(reader, id, if extras.original { "get_original" } else { "get" }).await?;
         let original = if extras.original { store.original(&stored, now()).await? } else { None };
         let mut track = Vec::new();
         if extras.track {
@@ -53,10 +51,23 @@ impl Gateway {
     }
 
     /// The call behind a reach-back URI. The token alone is not enough: the reader must be allowed too.
-    pub async fn dereference(&self, reader: &Reader, token: &str) -> Result<CallView, Error> {
-        let call = self.behind_token(reader, token).await?;
-        self.audit(reader, "dereference", &call).await?;
-        self.view(reader, call.ok_or(Error::NotFound)?)?.ok_or(Error::NotFound)
+    /// For up to `refresh`, the provider is first asked for a fresh fix.
+    pub async fn dereference(
+        &self,
+        reader: &Reader,
+        token: &str,
+        refresh: Duration,
+    ) -> Result<CallView, Error> {
+        let stored = match Token::parse(token) {
+            Some(token) => self
+                .visible(reader, token.call)
+                .await?
+                .filter(|stored| stored.call.token() == token),
+            None => None,
+        };
+        self.audit(reader, "dereference", stored.as_ref().map(|stored| &stored.call)).await?;
+        let (stored, _) = self.freshen(reader, stored.ok_or(Error::NotFound)?, refresh).await?;
+        self.view(reader, stored.call)?.ok_or(Error::NotFound)
     }
 
     /// The calls from a number in any usual spelling, newest first.
@@ -70,19 +81,6 @@ impl Gateway {
         let calls = self.await_calls(reader, &identities, wait).await?;
         self.audit(reader, "find", &calls).await?;
         calls.into_iter().filter_map(|call| self.view(reader, call).transpose()).collect()
-    }
-
-    pub(super) async fn behind_token(
-        &self,
-        reader: &Reader,
-        token: &str,
-    ) -> Result<Option<Call>, Error> {
-        let Some(token) = Token::parse(token) else { return Ok(None) };
-        Ok(self
-            .visible(reader, token.call)
-            .await?
-            .map(|stored| stored.call)
-            .filter(|call| call.token() == token))
     }
 
     /// Reads a number as the reader's own country would.

@@ -29,12 +29,17 @@ impl Gateway {
     }
 
     /// Runs for ever, unless the database turns out to be one that this node cannot use.
-    pub async fn run(&self) -> Result<Infallible, StoreError> {
+    pub async fn run(self: &std::sync::Arc<Self>) -> Result<Infallible, StoreError> {
         if let Some(store) = &self.store {
             while !store.is_ready() && !self.prepare().await? {
                 sleep(RECONNECT_PAUSE).await;
             }
-            tokio::join!(store.follow_log(now), purge(store), self.trim_history(store));
+            tokio::join!(
+                store.follow_log(now),
+                purge(store),
+                self.trim_history(store),
+                self.run_errands(store)
+            );
         }
         std::future::pending().await
     }

@@ -1,11 +1,15 @@
 //! A call as one reader may see it. Every output is made from this.
 
+use bytes::Bytes;
+
 use super::{Error, Gateway, Reader, now};
 use crate::model::{Block, BlockReference, Call, CallerName, Fix};
 use crate::wire::additional::{caller_name, withhold_name};
 
 pub struct CallView {
     pub call: Call,
+    /// For each of the call's capabilities, whether the reader's PSAP supports it.
+    pub supported: Vec<bool>,
     withheld: Option<CallerName>,
     public_url: String,
 }
@@ -32,7 +36,9 @@ impl Gateway {
                 block.xml = withhold_name(&block.xml, name).map_err(|_| Error::Internal)?;
             }
         }
-        Ok(Some(CallView { call, withheld, public_url: setup.public_url.clone() }))
+        let supported =
+            call.capabilities.iter().map(|offer| reader.supports(&setup, &call, offer)).collect();
+        Ok(Some(CallView { call, supported, withheld, public_url: setup.public_url.clone() }))
     }
 }
 
@@ -66,7 +72,16 @@ impl CallView {
         if let Some(name) = &self.withheld {
             fix.mask_name(name);
         }
+        fix.expires_at = fix.expires_at.min(self.call.expires_at);
         (fix.expires_at > now()).then_some(fix)
+    }
+
+    /// What a provider answered, with the name masked if it is text.
+    pub(super) fn show_bytes(&self, bytes: Bytes) -> Bytes {
+        match (&self.withheld, str::from_utf8(&bytes)) {
+            (Some(name), Ok(text)) => name.mask(text).into_owned().into(),
+            _ => bytes,
+        }
     }
 
     pub(super) fn show_original(&self, xml: String) -> Result<String, Error> {

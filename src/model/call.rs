@@ -16,6 +16,8 @@ pub struct Call {
     pub secret: [u8; 16],
     /// The PSAP in charge.
     pub psap: String,
+    /// Other PSAPs that may see it.
+    pub shared_with: Vec<String>,
     /// Why the call went there.
     pub routing: String,
     /// What the EDR said, and what every retry is told.
@@ -28,8 +30,12 @@ pub struct Call {
     /// The caller ids that can be looked up, in the order given.
     pub identities: Vec<Identity>,
     pub capabilities: Vec<Capability>,
+    pub on_cap_support_post: Option<String>,
+    /// The namespace that the sender writes PEMEA in.
+    pub namespace: String,
     pub access: AccessData,
     pub blocks: Vec<Block>,
+    /// The blocks given by reference that have not been fetched.
     pub references: Vec<BlockReference>,
     pub warnings: Warnings,
     pub first_fix: Fix,
@@ -68,7 +74,15 @@ impl Call {
 
     /// The PSAPs that may see the call.
     pub fn audience(&self) -> Vec<String> {
-        vec![self.psap.clone()]
+        [&self.psap].into_iter().chain(&self.shared_with).cloned().collect()
+    }
+
+    /// Brings the expiry forward to `limit`, if that is earlier.
+    pub fn expire_by(&mut self, limit: Time) {
+        self.expires_at = self.expires_at.min(limit);
+        for fix in [&mut self.first_fix].into_iter().chain(&mut self.later_fix) {
+            fix.expires_at = fix.expires_at.min(self.expires_at);
+        }
     }
 
     /// The caller's numbers in E.164. The first is the one to call back.

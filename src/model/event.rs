@@ -7,13 +7,23 @@ pub enum EventKind {
     /// Anything else that changes what the call shows, such as its latest fix expiring.
     Updated,
     Acknowledged,
+    Transferred,
+    Shared,
     Ended,
     Expired,
 }
 
 impl EventKind {
-    const ALL: [Self; 6] =
-        [Self::Created, Self::Fix, Self::Updated, Self::Acknowledged, Self::Ended, Self::Expired];
+    const ALL: [Self; 8] = [
+        Self::Created,
+        Self::Fix,
+        Self::Updated,
+        Self::Acknowledged,
+        Self::Transferred,
+        Self::Shared,
+        Self::Ended,
+        Self::Expired,
+    ];
 
     /// The name in the event log and in the audit trail.
     pub fn name(self) -> &'static str {
@@ -22,6 +32,8 @@ impl EventKind {
             Self::Fix => "fix",
             Self::Updated => "updated",
             Self::Acknowledged => "acknowledged",
+            Self::Transferred => "transferred",
+            Self::Shared => "shared",
             Self::Ended => "ended",
             Self::Expired => "expired",
         }
@@ -29,7 +41,7 @@ impl EventKind {
 
     /// Whether a PSAP may be unable to see the call after this event, and must still be told.
     pub fn takes_call_away(self) -> bool {
-        self == Self::Expired
+        matches!(self, Self::Transferred | Self::Expired)
     }
 
     /// A kind written by a later version, as in a rolling upgrade, reads as `Updated`.

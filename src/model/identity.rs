@@ -45,16 +45,6 @@ impl CallerId {
         }
     }
 
-    /// As [`Self::identity`] before a country is known: a national number stays as its digits.
-    pub fn comparable(&self) -> Option<Identity> {
-        let national = || {
-            dialled_digits(&self.value).filter(|digits| {
-                self.kind == "msisdn" && !is_placeholder(digits.trim_start_matches('+'))
-            })
-        };
-        self.identity(None).or_else(|| national().map(Identity::Number))
-    }
-
     /// Whether `text` holds this id, or the end of its digits.
     pub fn appears_in(&self, text: &str) -> bool {
         let digits = |text: &str| text.chars().filter(char::is_ascii_digit).collect::<String>();
@@ -108,6 +98,11 @@ impl Identity {
 }
 
 impl Country {
+    /// The two letters of ISO 3166.
+    pub fn code(&self) -> &str {
+        self.0.as_ref()
+    }
+
     /// Loads the numbering plans, which would otherwise delay the first national number.
     pub fn warm_up(self) {
         with_country_code("612345678", Some(self));

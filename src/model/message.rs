@@ -47,6 +47,13 @@ impl Route {
         self.hops.first().map(|hop| hop.node.as_str())
     }
 
+    /// Whether the message has been at `node`.
+    pub fn has_visited(&self, node: &str) -> bool {
+        let plain =
+            |uri: &str| uri.trim_end_matches('/').replace(":443/", "/").to_ascii_lowercase();
+        self.hops.iter().any(|hop| plain(&hop.node) == plain(node))
+    }
+
     /// This route with `node` appended.
     pub fn through(&self, node: &str, time: Time) -> Self {
         let position = self.hops.last().map_or(0, |last| last.position.saturating_add(1));
@@ -62,6 +69,12 @@ pub struct Capability {
     pub kind: String,
     pub protocol: String,
     pub uri: String,
+}
+
+impl Capability {
+    pub fn is(&self, kind: &str) -> bool {
+        self.kind.eq_ignore_ascii_case(kind)
+    }
 }
 
 /// How the phone reaches the network.
@@ -120,4 +133,7 @@ impl fmt::Display for NodeKind {
 pub enum Reason {
     BadMessage,
     NoAvailableRoute,
+    TtlExhausted,
+    CircularRouting,
+    HttpError,
 }

@@ -1,25 +1,143 @@
-//! Finds the area that covers a position.
+//! Finds the area that holds a position, or the one nearest to it.
 
-use geo::{Intersects, MultiPolygon, Point};
+use geo::indexed::IntervalTreeMultiPolygon;
+use geo::orient::Direction;
+use geo::{BoundingRect, Contains, Coord, Distance, Euclidean, Line, MultiPolygon, Orient};
+use rstar::primitives::{GeomWithData, Rectangle};
+use rstar::{AABB, RTree};
 
-/// One feature of a boundary file.
+use crate::model::Position;
+
+const METRES_PER_DEGREE: f64 = 111_195.0;
+/// Edges that share one entry of the index of borders.
+const STRETCH_EDGES: usize = 16;
+
+/// One feature of a boundary file, in degrees of WGS 84.
 #[derive(Clone)]
-pub struct Feature {
+pub struct Area {
     pub label: String,
     pub geometry: MultiPolygon,
 }
 
-pub struct Areas(Vec<(usize, Feature)>);
+/// Where several areas hold a point, the first one has it.
+pub(super) struct Areas {
+    /// Each with the index of its rule.
+    pub list: Vec<(usize, Area)>,
+    pub parts: RTree<Boxed<Part>>,
+    pub borders: RTree<Boxed<Stretch>>,
+}
+
+pub(super) type Boxed<T> = GeomWithData<Rectangle<[f64; 2]>, T>;
+
+/// One polygon of an area.
+pub(super) struct Part {
+    pub area: usize,
+    inside: IntervalTreeMultiPolygon<f64>,
+}
+
+/// Consecutive edges of one ring.
+pub(super) struct Stretch {
+    pub area: usize,
+    vertices: Vec<Coord>,
+}
 
 impl Areas {
-    pub fn new(features: impl Iterator<Item = (usize, Feature)>) -> Self {
-        Self(features.collect())
+    pub fn new(mut list: Vec<(usize, Area)>) -> Self {
+        let (mut parts, mut borders) = (Vec::new(), Vec::new());
+        for (area, (_, Area { geometry, .. })) in list.iter_mut().enumerate() {
+            // Files wind either way, and a hole counts as one only if it winds against its ring.
+            *geometry = geometry.orient(Direction::Default);
+            for polygon in &geometry.0 {
+                let inside = IntervalTreeMultiPolygon::new(&polygon.clone().into());
+                parts.push(boxed(&polygon.exterior().0, Part { area, inside }));
+                for ring in polygon.interiors().iter().chain([polygon.exterior()]) {
+                    for start in (0..ring.0.len().saturating_sub(1)).step_by(STRETCH_EDGES) {
+                        let vertices = &ring.0[start..ring.0.len().min(start + STRETCH_EDGES + 1)];
+                        borders
+                            .push(boxed(vertices, Stretch { area, vertices: vertices.to_vec() }));
+                    }
+                }
+            }
+        }
+        Self { list, parts: RTree::bulk_load(parts), borders: RTree::bulk_load(borders) }
     }
 
-    /// The first rule with an area that covers `point`, and that area's label.
-    pub fn covering(&self, point: Point) -> Option<(usize, &str)> {
-        let (rule, feature) =
-            self.0.iter().find(|(_, feature)| feature.geometry.intersects(&point))?;
-        Some((*rule, &feature.label))
+    pub fn holding(&self, point: Coord) -> Option<usize> {
+        let mut first = None;
+        let _ = self.parts.locate_in_envelope_intersecting_int(
+            AABB::from_point([point.x, point.y]),
+            |part| {
+                if first.is_none_or(|first| part.data.area < first)
+                    && part.data.inside.contains(&point)
+                {
+                    first = Some(part.data.area);
+                }
+                std::ops::ControlFlow::<()>::Continue(())
+            },
+        );
+        first
     }
+
+    /// The area whose border is nearest, with its distance, if that is at most `metres`.
+    pub fn nearest(&self, at: Position, metres: f64) -> Option<(usize, f64)> {
+        let (east, north) = metres_per_degree(at.lat());
+        let flat = |vertex: Coord| Coord {
+            x: (vertex.x - at.lon()) * east,
+            y: (vertex.y - at.lat()) * north,
+        };
+        let distance = |edge: Line| {
+            Euclidean.distance(Coord::zero(), &Line::new(flat(edge.start), flat(edge.end)))
+        };
+        let stretches = self.borders.locate_in_envelope_intersecting(surroundings(at, metres));
+        let distances = stretches.flat_map(|stretch| {
+            stretch.data.edges().map(|edge| (stretch.data.area, distance(edge)))
+        });
+        distances
+            .filter(|(_, distance)| *distance <= metres)
+            .min_by(|a, b| a.1.total_cmp(&b.1).then(a.0.cmp(&b.0)))
+    }
+
+    /// False only if no border comes within `metres`.
+    pub fn may_have_border_within(&self, at: Position, metres: f64) -> bool {
+        let square = surroundings(at, metres * 1.1);
+        let rectangle = geo::Rect::new(square.lower(), square.upper());
+        let crosses = |stretch: &Boxed<Stretch>| {
+            stretch.data.edges().any(|edge| geo::Intersects::intersects(&rectangle, &edge))
+        };
+        // A rectangle that holds a whole area crosses its edges too, as they lie inside it.
+        rectangle.min().x < -180.0
+            || rectangle.max().x > 180.0
+            || self.borders.locate_in_envelope_intersecting(square).any(crosses)
+    }
+}
+
+impl Area {
+    pub(super) fn bounds(&self) -> AABB<[f64; 2]> {
+        self.geometry.bounding_rect().map_or(AABB::from_point([0.0; 2]), |rect| {
+            AABB::from_corners(rect.min().into(), rect.max().into())
+        })
+    }
+}
+
+impl Stretch {
+    pub fn edges(&self) -> impl Iterator<Item = Line> {
+        self.vertices.windows(2).map(|pair| Line::new(pair[0], pair[1]))
+    }
+}
+
+fn boxed<T>(vertices: &[Coord], data: T) -> Boxed<T> {
+    let points: Vec<[f64; 2]> = vertices.iter().map(|vertex| (*vertex).into()).collect();
+    GeomWithData::new(Rectangle::from_aabb(AABB::from_points(&points)), data)
+}
+
+/// Eastwards and northwards.
+fn metres_per_degree(lat: f64) -> (f64, f64) {
+    (METRES_PER_DEGREE * lat.to_radians().cos().max(1e-6), METRES_PER_DEGREE)
+}
+
+fn surroundings(at: Position, metres: f64) -> AABB<[f64; 2]> {
+    let height = metres / METRES_PER_DEGREE;
+    // Degrees of longitude are shortest on the side towards the pole.
+    let width = metres / metres_per_degree((at.lat().abs() + height).min(90.0)).0;
+    AABB::from_corners([at.lon() - width, at.lat() - height], [at.lon() + width, at.lat() + height])
 }

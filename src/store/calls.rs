@@ -40,7 +40,7 @@ impl Store {
         limit: i64,
         now: Time,
     ) -> Result<Vec<Stored>, StoreError> {
-        let hashes = self.keyring.load().hashes(&identity.index_text());
+        let hashes = self.keyring.load().hashes(&[identity.index_text()]);
         let query = || {
             select_calls!(
                 "FROM unexpired_calls($1) c
@@ -57,13 +57,13 @@ impl Store {
         self.open_rows(&self.database.rows(query).await?, now)
     }
 
-    /// The call that a message with `retry_key` would be a retry of.
+    /// The call that a message with `retry_keys` would be a retry of.
     pub async fn earlier_call(
         &self,
-        retry_key: &str,
+        retry_keys: &[String],
         now: Time,
     ) -> Result<Option<CallId>, StoreError> {
-        let hashes = self.keyring.load().hashes(retry_key);
+        let hashes = self.keyring.load().hashes(retry_keys);
         let query = || {
             sqlx::query("SELECT id FROM call_index JOIN calls ON id = call_id WHERE hash = ANY ($1) AND expires_at > $2")
                 .bind(&hashes).bind(now)

@@ -114,9 +114,9 @@ impl Keyring {
             .ok_or_else(|| StoreError::Failed(format!("the keyring does not hold key {id}")))
     }
 
-    /// What `text` is indexed as under each key, so that a look-up spans a rotation.
-    pub(super) fn hashes(&self, text: &str) -> Vec<Vec<u8>> {
-        self.keys().map(|key| key.hash(text)).collect()
+    /// What `texts` are indexed as under each key, so that a look-up spans a rotation.
+    pub(super) fn hashes(&self, texts: &[String]) -> Vec<Vec<u8>> {
+        self.keys().flat_map(|key| texts.iter().map(|text| key.hash(text))).collect()
     }
 
     fn from_keys(mut keys: Vec<Key>) -> Result<Self, String> {

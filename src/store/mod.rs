@@ -7,6 +7,7 @@ mod batch;
 mod calls;
 mod database;
 pub mod embedded;
+mod errands;
 mod events;
 mod feed;
 mod keyring;
@@ -21,6 +22,7 @@ use arc_swap::ArcSwap;
 
 pub use audit::{Actor, AuditEntry, AuditFilter};
 pub use database::{Database, DatabaseSettings};
+pub use errands::{Claim, Errand};
 pub use events::{Event, LogState};
 pub use feed::Subscription;
 pub use keyring::Keyring;
@@ -48,6 +50,7 @@ pub struct Store {
     feed: Arc<Feed>,
     writes: Batcher<writes::CallWrite, Option<crate::model::CallId>>,
     audits: Batcher<Vec<AuditEntry>, ()>,
+    settlements: Batcher<errands::Settlement, ()>,
 }
 
 impl Store {
@@ -58,6 +61,7 @@ impl Store {
         Self {
             writes: writes::batcher(database.clone(), feed.clone()),
             audits: audit::batcher(database.clone()),
+            settlements: errands::batcher(database.clone()),
             keyring: ArcSwap::from_pointee(keyring),
             database,
             feed,

@@ -20,6 +20,15 @@ impl Store {
         self.database.mark_prepared();
         self.feed.check(&self.database).await
     }
+
+    /// Takes a new keyring, unless it lacks a key that a call is sealed with.
+    pub async fn replace_keyring(&self, keyring: Keyring, now: Time) -> Result<(), StoreError> {
+        if self.keyring.load().keys().any(|old| keyring.key(old.id()).is_err()) {
+            self.database.settings().check(&keyring, now).await?;
+        }
+        self.keyring.store(keyring.into());
+        Ok(())
+    }
 }
 
 impl DatabaseSettings {

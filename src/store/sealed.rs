@@ -67,6 +67,8 @@ impl Store {
         call.revision = sealed.revision;
         if let Some((number, payload)) = &sealed.later_fix {
             call.later_fix = open_fix(key, Slot::Fix(sealed.id, *number), payload, now)?;
+            // A transfer may have shortened the call's life since the fix was sealed.
+            call.expire_by(call.expires_at);
         }
         Ok((call.expires_at > now).then_some(Stored { call, key: sealed.key }))
     }

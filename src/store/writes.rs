@@ -7,7 +7,7 @@ use sqlx::Row;
 use super::batch::Batcher;
 use super::feed::Feed;
 use super::sealed::Slot;
-use super::{Actor, Database, Store, StoreError, Stored};
+use super::{Actor, Database, Errand, Store, StoreError, Stored};
 use crate::model::{Call, CallId, EventKind, Fix, Time};
 
 /// The newest fixes that one call keeps, beside its first.
@@ -21,8 +21,9 @@ pub enum Inserted {
 pub enum Change<'a> {
     /// Adds a fix, and leaves the rest as it is.
     Fix(&'a Fix),
-    /// Stores the call as it now stands. A client's change is audited in the same commit.
-    Edit(EventKind, Option<&'a Actor>),
+    /// Stores the call as it now stands. A client's change is audited in the same commit, with the
+    /// PSAP that it concerns.
+    Edit(EventKind, Option<(&'a Actor, &'a str)>),
 }
 
 #[derive(sqlx::Type)]
@@ -42,17 +43,21 @@ pub(super) struct CallWrite {
     hashes: Vec<Vec<u8>>,
     fix_sealed: Option<Vec<u8>>,
     fix_expires_at: Option<Time>,
+    errands: Vec<String>,
+    errands_due: Vec<Time>,
     client: Option<String>,
     interface: Option<String>,
+    psap: Option<String>,
 }
 
 impl Store {
-    /// Stores a call durably, unless an unexpired one has the same `retry_key`.
+    /// Stores a call durably, unless an unexpired one has one of the `retry_keys`.
     pub async fn insert(
         &self,
         call: &Call,
         original: &str,
-        retry_key: &str,
+        retry_keys: &[String],
+        errands: &[(Errand, Time)],
     ) -> Result<Inserted, StoreError> {
         let keyring = self.keyring.load_full();
         let key = keyring.sealing_key(call.received_at());
@@ -61,14 +66,31 @@ impl Store {
             key_id: key.id().0,
             sealed: Some(Slot::Call(call.id).seal(key, call)?),
             original: Some(Slot::Original(call.id).seal(key, &original)?),
-            retry_hashes: keyring.hashes(retry_key),
-            hashes: indexed.chain([key.hash(retry_key)]).collect(),
+            retry_hashes: keyring.hashes(retry_keys),
+            hashes: indexed.chain(retry_keys.iter().map(|text| key.hash(text))).collect(),
+            errands: errands.iter().map(|(errand, _)| errand.name().to_owned()).collect(),
+            errands_due: errands.iter().map(|(_, due)| *due).collect(),
             ..CallWrite::new(call, 1, EventKind::Created, call.received_at())
         };
         Ok(match self.writes.submit(write).await? {
             Some(earlier) if earlier != call.id => Inserted::RetryOf(earlier),
             _ => Inserted::New,
         })
+    }
+
+    /// From now on, no message with `retry_keys` is a retry of this call.
+    pub async fn forget_retries(
+        &self,
+        id: CallId,
+        retry_keys: &[String],
+    ) -> Result<(), StoreError> {
+        let hashes = self.keyring.load().hashes(retry_keys);
+        let query = || {
+            sqlx::query("DELETE FROM call_index WHERE call_id = $1 AND hash = ANY ($2)")
+                .bind(id)
+                .bind(&hashes)
+        };
+        self.database.rows(query).await.map(drop)
     }
 
     /// Applies a change and raises the revision. Returns false, and stores nothing, if the call
@@ -90,8 +112,9 @@ impl Store {
             },
             Change::Edit(kind, actor) => CallWrite {
                 sealed: Some(Slot::Call(call.id).seal(key, call)?),
-                client: actor.map(|actor| actor.client.clone()),
-                interface: actor.map(|actor| actor.interface.to_owned()),
+                client: actor.map(|(actor, _)| actor.client.clone()),
+                interface: actor.map(|(actor, _)| actor.interface.to_owned()),
+                psap: actor.map(|(_, psap)| psap.to_owned()),
                 ..CallWrite::new(call, revision, kind, now)
             },
         };
@@ -118,6 +141,9 @@ impl CallWrite {
             hashes: Vec::new(),
             fix_sealed: None,
             fix_expires_at: None,
+            errands: Vec::new(),
+            errands_due: Vec::new(),
+            psap: None,
             client: None,
             interface: None,
         }

@@ -1,13 +1,18 @@
 //! Issues certificates.
 
+use std::path::Path;
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use rcgen::{
     BasicConstraints, CertificateParams, DnType, ExtendedKeyUsagePurpose, IsCa, Issuer, KeyPair,
     KeyUsagePurpose,
 };
+use rustls::pki_types::CertificateSigningRequestDer;
 use time::OffsetDateTime;
+use x509_parser::prelude::{FromDer, X509CertificationRequest};
+
+use super::files::{read_key, read_objects};
 
 /// Certificates start this early, for peers whose clocks run slow.
 const BACKDATING: Duration = Duration::from_secs(3600);
@@ -29,6 +34,35 @@ impl Authority {
         let issued =
             Issued { certificate: params.self_signed(&key)?.pem(), key: key.serialize_pem() };
         Ok((Self(Issuer::new(params, key)), issued))
+    }
+
+    pub fn load(certificate_file: &Path, key_file: &Path) -> Result<Self> {
+        let pair = super::KeyPair::load(certificate_file, key_file)?;
+        let key = KeyPair::try_from(&read_key(key_file)?)?;
+        Ok(Self(Issuer::from_ca_cert_der(pair.certified.end_entity_cert()?, key)?))
+    }
+
+    /// Certifies the key in a signing request for `names`. Nothing else that it asks for is granted.
+    pub fn sign(
+        &self,
+        request_file: &Path,
+        names: &[String],
+        lifetime: Duration,
+    ) -> Result<String> {
+        let requests: Vec<CertificateSigningRequestDer> =
+            read_objects(request_file, "certificate signing request")?;
+        let request = requests.first().and_then(|der| X509CertificationRequest::from_der(der).ok());
+        let (_, request) =
+            request.with_context(|| format!("{} is damaged", request_file.display()))?;
+        request.verify_signature().ok().context("the request is not signed by its own key")?;
+        let key = rcgen::SubjectPublicKeyInfo::from_der(
+            request.certification_request_info.subject_pki.raw,
+        );
+        self.certify(
+            &key.context("the request has a kind of key that is not supported")?,
+            names,
+            lifetime,
+        )
     }
 
     /// A new key, certified as client and as server for `names`.

@@ -3,6 +3,8 @@
 use std::fmt;
 
 use aws_lc_rs::digest::{SHA256, digest};
+use rustls::pki_types::UnixTime;
+use rustls::{CertificateError, Error};
 use serde::Deserialize;
 use time::OffsetDateTime;
 use x509_parser::prelude::{FromDer, GeneralName, X509Certificate};
@@ -62,6 +64,25 @@ impl Certificate {
         let is_named = |expected: &String| self.names.iter().any(|name| same_name(name, expected));
         pinned
             .or_else(|| parties.iter().find(|party| credentials(party).names.iter().any(is_named)))
+    }
+}
+
+/// Sets the CAs' refusal aside for a pinned certificate that is in date and not revoked.
+pub(super) fn overrule<'p>(
+    refusal: Error,
+    leaf: &[u8],
+    pins: impl IntoIterator<Item = &'p Fingerprint>,
+    now: UnixTime,
+) -> Result<(), Error> {
+    let pinned = Certificate::parse(leaf)
+        .filter(|leaf| pins.into_iter().any(|pin| *pin == leaf.fingerprint));
+    let pinned = pinned.filter(|_| refusal != CertificateError::Revoked.into()).ok_or(refusal)?;
+    match now.as_secs().cast_signed() {
+        now if now < pinned.not_before.unix_timestamp() => {
+            Err(CertificateError::NotValidYet.into())
+        }
+        now if now > pinned.not_after.unix_timestamp() => Err(CertificateError::Expired.into()),
+        _ => Ok(()),
     }
 }
 

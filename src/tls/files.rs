@@ -32,13 +32,7 @@ impl KeyPair {
         let certificate = chain.first().and_then(|der| Certificate::parse(der));
         let certificate = certificate
             .with_context(|| format!("{} holds a damaged certificate", chain_file.display()))?;
-        let bytes = read(key_file)?;
-        let key = (PrivateKeyDer::from_pem_slice(&as_ascii(&bytes))
-            .ok()
-            .or_else(|| PrivateKeyDer::try_from(bytes).ok()))
-        .with_context(|| {
-            format!("{} holds no private key, or an encrypted one", key_file.display())
-        })?;
+        let key = read_key(key_file)?;
         let certified = CertifiedKey::from_der(chain, key, &super::provider()).map_err(
             |error| match error {
                 rustls::Error::InconsistentKeys(_) => {
@@ -69,10 +63,30 @@ impl Trust {
             .collect::<Result<_>>()?;
         Ok(Self { roots: Arc::new(roots), revocations: lists.concat() })
     }
+
+    /// This trust, widened by the CAs in a file and by the system's.
+    pub fn with(mut self, ca_file: Option<&Path>, system: bool) -> Result<Self> {
+        let roots = Arc::make_mut(&mut self.roots);
+        if let Some(file) = ca_file {
+            roots.extend(Self::load(file, &[])?.roots.roots.iter().cloned());
+        }
+        if system {
+            roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
+        }
+        Ok(self)
+    }
 }
 
 fn read(file: &Path) -> Result<Vec<u8>> {
     fs::read(file).with_context(|| format!("cannot read {}", file.display()))
+}
+
+pub(super) fn read_key(file: &Path) -> Result<PrivateKeyDer<'static>> {
+    let bytes = read(file)?;
+    (PrivateKeyDer::from_pem_slice(&as_ascii(&bytes))
+        .ok()
+        .or_else(|| PrivateKeyDer::try_from(bytes).ok()))
+    .with_context(|| format!("{} holds no private key, or an encrypted one", file.display()))
 }
 
 pub(super) fn read_objects<T: PemObject + From<Vec<u8>>>(

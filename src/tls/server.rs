@@ -8,11 +8,9 @@ use rustls::pki_types::{CertificateDer, UnixTime};
 use rustls::server::WebPkiClientVerifier;
 use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
 use rustls::sign::SingleCertAndKey;
-use rustls::{
-    CertificateError, DigitallySignedStruct, DistinguishedName, Error, ServerConfig,
-    SignatureScheme,
-};
+use rustls::{DigitallySignedStruct, DistinguishedName, Error, ServerConfig, SignatureScheme};
 
+use super::certificate::overrule;
 use super::{Certificate, Credentials, KeyPair, Trust};
 
 pub struct ServerTls {
@@ -64,21 +62,10 @@ impl ClientCertVerifier for Verifier {
         intermediates: &[CertificateDer],
         now: UnixTime,
     ) -> Result<ClientCertVerified, Error> {
-        let refusal = match self.authorities.verify_client_cert(leaf, intermediates, now) {
-            Err(refusal) if refusal != CertificateError::Revoked.into() => refusal,
-            verdict => return verdict,
-        };
-        let is_pinned = |certificate: &Certificate| {
-            self.parties.iter().any(|party| party.fingerprints.contains(&certificate.fingerprint))
-        };
-        let pinned = Certificate::parse(leaf).filter(is_pinned).ok_or(refusal)?;
-        match now.as_secs().cast_signed() {
-            now if now < pinned.not_before.unix_timestamp() => {
-                Err(CertificateError::NotValidYet.into())
-            }
-            now if now > pinned.not_after.unix_timestamp() => Err(CertificateError::Expired.into()),
-            _ => Ok(ClientCertVerified::assertion()),
-        }
+        let pins = self.parties.iter().flat_map(|party| &party.fingerprints);
+        (self.authorities.verify_client_cert(leaf, intermediates, now)).or_else(|refusal| {
+            overrule(refusal, leaf, pins, now).map(|()| ClientCertVerified::assertion())
+        })
     }
 
     /// Some clients send no certificate unless its issuer is named here, and a pinned one may

@@ -160,6 +160,19 @@ impl Error {
     }
 }
 
+/// A request for any location by value, within `wait`.
+pub fn write_request(wait: Duration) -> String {
+    Writer::document(|xml| {
+        xml.element(
+            "locationRequest",
+            &[("xmlns", ns::HELD), ("responseTime", &wait.as_millis().to_string())],
+            |xml| {
+                xml.text("locationType", &[], "geodetic civic");
+            },
+        );
+    })
+}
+
 pub fn response(presence: &Presence) -> String {
     Writer::document(|xml| {
         xml.element("locationResponse", &[("xmlns", ns::HELD)], |xml| presence.write(xml))

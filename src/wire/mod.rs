@@ -4,6 +4,7 @@
 
 pub mod additional;
 pub mod held;
+pub mod mlp;
 pub mod pemea;
 pub mod pidf;
 #[cfg(test)]

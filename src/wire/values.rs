@@ -3,7 +3,7 @@
 use time::format_description::well_known::{Iso8601, Rfc3339};
 use time::{PrimitiveDateTime, UtcOffset};
 
-use crate::model::{Time, Warning, Warnings};
+use crate::model::{Degrees, Metres, Time, Warning, Warnings};
 
 pub fn boolean(text: &str) -> Option<bool> {
     match text.trim().to_ascii_lowercase().as_str() {
@@ -22,6 +22,26 @@ pub fn number(text: &str) -> Option<f64> {
         Some((whole, fraction)) => format!("{whole}.{fraction}").parse().ok()?,
     };
     value.is_finite().then_some(value)
+}
+
+/// `unit` is an EPSG code or a name, in lower case.
+pub fn metres(value: f64, unit: &str) -> Option<Metres> {
+    Metres::new(match unit {
+        "" | "9001" | "m" | "meter" | "meters" | "metre" | "metres" => value,
+        "9036" | "km" | "kilometer" | "kilometre" => value * 1000.0,
+        "9002" | "ft" | "foot" | "feet" => value * 0.3048,
+        _ => return None,
+    })
+}
+
+pub fn degrees(value: f64, unit: &str) -> Option<Degrees> {
+    Degrees::new(match unit {
+        "" | "9102" | "deg" | "degree" | "degrees" => value,
+        // A full turn, rounded up in its last digit, is still a full turn.
+        "9101" | "rad" | "radian" | "radians" if (value.to_degrees() - 360.0).abs() < 0.5 => 360.0,
+        "9101" | "rad" | "radian" | "radians" => value.to_degrees(),
+        _ => return None,
+    })
 }
 
 /// An instant in UTC, to the microsecond that Postgres keeps.

@@ -188,3 +188,27 @@ async fn a_reused_msg_seq_with_another_caller_or_peer_is_a_new_call() {
     }
     assert_eq!(site.count("calls").await, 5);
 }
+
+#[tokio::test]
+async fn a_retry_is_known_by_any_of_its_numbers_in_any_form() {
+    let site = Site::new().await;
+    let node = site.start().await;
+    let second_sim = "+34699000111</callerId><callerId>+34612345001";
+    for number in ["612345001", "+34612345001", second_sim] {
+        node.send(Eds { number: number.into(), ..Eds::of(1) }).await;
+    }
+    assert_eq!(site.count("calls").await, 1);
+}
+
+#[tokio::test]
+async fn a_new_location_for_a_call_that_is_long_over_is_a_new_call() {
+    let site = Site::new().await;
+    site.edit("match_window = \"30m\"", "match_window = '1us'");
+    let node = site.start().await;
+    let eds = Eds::of(1);
+    for (eds, psap) in [(&eds, "madrid"), (&eds, "madrid"), (&eds.moved_to(BARCELONA), "barcelona")]
+    {
+        assert_has(&element(&node.send(eds).await, "delivery").unwrap(), psap);
+    }
+    assert_eq!(site.count("calls").await, 2);
+}

@@ -64,6 +64,13 @@ async fn with_no_database_the_sender_is_told_to_retry_and_the_node_is_alive_but_
         .await
         .unwrap();
     assert!(response.status() == 503 && response.headers().contains_key("retry-after"));
+    // It could be a known caller who has left the area, so it must not be refused for good.
+    assert_eq!(
+        fetch(node.http("ap").post(node.border("/pemea")).body(Eds::of(1).at(PARIS).to_string()))
+            .await
+            .0,
+        503
+    );
 }
 
 #[tokio::test]

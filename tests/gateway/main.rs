@@ -5,9 +5,13 @@
 mod border;
 mod cli;
 mod durability;
+mod forwarding;
 mod grpc;
 mod outside;
 mod privacy;
+mod provider;
 mod reach_back_uris;
 mod retention;
+mod routing;
 mod support;
+mod trust;

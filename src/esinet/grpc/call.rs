@@ -17,6 +17,8 @@ pub fn update(update: Update) -> api::WatchCallsResponse {
         UpdateKind::Event(EventKind::Fix) => api::EventKind::Fix,
         UpdateKind::Event(EventKind::Updated) => api::EventKind::Updated,
         UpdateKind::Event(EventKind::Acknowledged) => api::EventKind::Acknowledged,
+        UpdateKind::Event(EventKind::Transferred) => api::EventKind::Transferred,
+        UpdateKind::Event(EventKind::Shared) => api::EventKind::Shared,
         UpdateKind::Event(EventKind::Ended) => api::EventKind::Ended,
         UpdateKind::Event(EventKind::Expired) => api::EventKind::Expired,
     };
@@ -71,8 +73,12 @@ pub fn call(view: CallView) -> api::Call {
         services: each(data.services, service),
         comments: each(data.comments, comment),
         references: each(call.references, reference),
-        capabilities: (call.capabilities.into_iter())
-            .map(|offer| api::Capability { r#type: offer.kind, protocol: offer.protocol })
+        capabilities: (call.capabilities.into_iter().zip(view.supported))
+            .map(|(offer, supported)| api::Capability {
+                r#type: offer.kind,
+                protocol: offer.protocol,
+                supported,
+            })
             .collect(),
         access: Some(api::AccessData {
             cells: call.access.cells.into_iter().map(cell).collect(),
@@ -84,6 +90,7 @@ pub fn call(view: CallView) -> api::Call {
             peer: call.peer,
         }),
         psap: call.psap,
+        shared_with: call.shared_with,
         routing_reason: call.routing,
         acknowledged: call.acknowledged.map(action),
         ended: call.ended.map(action),

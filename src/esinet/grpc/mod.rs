@@ -87,6 +87,7 @@ fn status(error: Error) -> Status {
         Error::NotFound => Status::not_found(message),
         Error::Invalid(_) => Status::invalid_argument(message),
         Error::Forbidden(_) => Status::permission_denied(message),
+        Error::Refused(_) => Status::failed_precondition(message),
         Error::Unavailable(_) => Status::unavailable(message),
         Error::Internal => Status::internal(message),
     }

@@ -9,7 +9,7 @@ use tonic::{Request, Response, Status};
 use super::generated::call_service_server::CallService;
 use super::{call, location, status};
 use crate::api::*;
-use crate::gateway::{Error, Extras, Gateway, Reader};
+use crate::gateway::{Error, Extras, Gateway, Invocation, MAX_REFRESH_WAIT, Reader};
 use crate::model::CallId;
 
 pub struct Service(pub Arc<Gateway>);
@@ -64,6 +64,48 @@ impl CallService for Service {
         let (reader, request) = split(request)?;
         let view = self.0.end(&reader, call_id(&request.call_id)?).await.map_err(status)?;
         Ok(Response::new(EndCallResponse { call: Some(call::call(view)) }))
+    }
+
+    async fn transfer_call(
+        &self,
+        request: Request<TransferCallRequest>,
+    ) -> Answer<TransferCallResponse> {
+        let (reader, request) = split(request)?;
+        let view = self
+            .0
+            .transfer(&reader, call_id(&request.call_id)?, &request.psap, request.share)
+            .await
+            .map_err(status)?;
+        Ok(Response::new(TransferCallResponse { call: view.map(call::call) }))
+    }
+
+    async fn refresh_location(
+        &self,
+        request: Request<RefreshLocationRequest>,
+    ) -> Answer<RefreshLocationResponse> {
+        let (reader, request) = split(request)?;
+        let wait = if request.wait.is_some() { duration(request.wait)? } else { MAX_REFRESH_WAIT };
+        let (view, refreshed) =
+            self.0.refresh(&reader, call_id(&request.call_id)?, wait).await.map_err(status)?;
+        Ok(Response::new(RefreshLocationResponse { call: Some(call::call(view)), refreshed }))
+    }
+
+    async fn invoke_capability(
+        &self,
+        request: Request<InvokeCapabilityRequest>,
+    ) -> Answer<InvokeCapabilityResponse> {
+        let (
+            reader,
+            InvokeCapabilityRequest { call_id: id, r#type: kind, protocol, content_type, body },
+        ) = split(request)?;
+        let invocation = Invocation { kind, protocol, content_type, body: body.into() };
+        let answer = self.0.invoke(&reader, call_id(&id)?, invocation).await.map_err(status)?;
+        let (status, content_type) = (answer.status.as_u16().into(), answer.content_type);
+        Ok(Response::new(InvokeCapabilityResponse {
+            status,
+            content_type,
+            body: answer.body.into(),
+        }))
     }
 }
 

@@ -30,6 +30,15 @@ pub const INFORMATION: &str = "information";
 pub const TYPE_OF_INFO: &str = "typeOfInfo";
 pub const PROTOCOL: &str = "protocol";
 
+pub const LOCATION_UPDATE: &str = "Location_Update";
+/// Each protocol of that capability, with its version of MLP if it is not HELD.
+pub const LOCATION_PROTOCOLS: [(&str, Option<&str>); 4] = [
+    ("HELD_Deref", None),
+    ("MLP_3.2", Some("3.2.0")),
+    ("MLP_3.3", Some("3.3.0")),
+    ("MLP_3.4", Some("3.4.0")),
+];
+
 pub const ACCESS_DATA: &str = "accessData";
 pub const NETWORK: &str = "network";
 pub const MCC: &str = "mcc";
@@ -52,5 +61,8 @@ pub fn reason(reason: Reason) -> &'static str {
     match reason {
         Reason::BadMessage => "badMessage",
         Reason::NoAvailableRoute => "noAvailableRoute",
+        Reason::TtlExhausted => "ttlExhausted",
+        Reason::CircularRouting => "circularRouting",
+        Reason::HttpError => "httpError",
     }
 }

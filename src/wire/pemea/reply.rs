@@ -1,10 +1,10 @@
-//! The two answers to an EDS: `emergencyDataReceived` and `error`.
+//! What goes back towards the sender of an EDS: the EDR, an error, and the supported capabilities.
 
 use serde::Serialize;
 
-use super::names::{self, *};
+use super::names::*;
 use super::{Dialect, route};
-use crate::model::{Delivery, Reason, Route, Time, Warnings, rfc3339};
+use crate::model::{Capability, Delivery, Route, Time, Warnings, rfc3339};
 use crate::wire::xml::{Element, Source, Writer};
 
 /// An answer from another node, in its own words.
@@ -27,20 +27,30 @@ pub fn write_edr(dialect: &Dialect, route: &Route, delivery: &Delivery, now: Tim
 pub fn write_error(
     dialect: &Dialect,
     route: &Route,
-    reason: Reason,
+    reason: &str,
     message: &str,
     now: Time,
 ) -> String {
     let time = rfc3339(now);
     Writer::document(|xml| {
-        let attributes = [
-            ("xmlns", dialect.namespace.as_str()),
-            (TIME_STAMP, &time),
-            (REASON, names::reason(reason)),
-        ];
+        let attributes =
+            [("xmlns", dialect.namespace.as_str()), (TIME_STAMP, &time), (REASON, reason)];
         xml.element(ERROR, &attributes, |xml| {
             route::write(xml, route, dialect);
             xml.text(MESSAGE, &[("xml:lang", "en")], message);
+        });
+    })
+}
+
+pub fn write_capabilities<'c>(
+    namespace: &str,
+    supported: impl Iterator<Item = &'c Capability>,
+) -> String {
+    Writer::document(|xml| {
+        xml.element(AP_MORE_INFORMATION, &[("xmlns", namespace)], |xml| {
+            supported.for_each(|offer| {
+                xml.empty(INFORMATION, &[(TYPE_OF_INFO, &offer.kind), (PROTOCOL, &offer.protocol)])
+            });
         });
     })
 }

@@ -8,7 +8,7 @@ use crate::wire::xml::{Element, Node, Writer, XmlError};
 /// How a sender spells its messages. A reply is spelt the same way.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Dialect {
-    pub(super) namespace: String,
+    pub namespace: String,
     /// Each `node` is wrapped in a `hop`, which carries the attributes.
     pub(super) wrapped_hops: bool,
     pub(super) msg_seq_as_element: bool,

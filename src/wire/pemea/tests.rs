@@ -1,7 +1,7 @@
 use time::macros::datetime;
 
 use super::*;
-use crate::model::{Delivery, NodeKind, Reason, Time, Warning};
+use crate::model::{Delivery, NodeKind, Time, Warning};
 
 const NOW: Time = datetime!(2026-01-01 12:00 UTC);
 const PLAIN: &str = r#"<emergencyDataSend xmlns="urn:pemea:apps:xml:ns:pemea:base" ttl="3" onErrorPost=" https://ap.example/e?a&amp;b ">
@@ -68,7 +68,7 @@ fn a_reply_uses_the_namespace_and_hop_form_of_the_sender() {
         route: route.clone(),
     };
     assert_eq!(read_reply(edr.as_bytes(), None), Some(expected));
-    let error = write_error(&Dialect::default(), &route, Reason::BadMessage, "a < b", NOW);
+    let error = write_error(&Dialect::default(), &route, "badMessage", "a < b", NOW);
     let expected =
         Reply::Error { reason: "badMessage".into(), message: Some("a < b".into()), route };
     assert_eq!(read_reply(error.as_bytes(), None), Some(expected));
@@ -81,4 +81,42 @@ fn a_route_past_the_limit_is_refused() {
         read_eds(long.as_bytes(), None, NOW).unwrap_err().to_string(),
         "the document has more than 32 hops"
     );
+}
+
+#[test]
+fn a_relayed_eds_differs_only_in_its_ttl_and_its_last_hop() {
+    let relay = |xml: &str| {
+        let received = received(xml);
+        relayed(
+            &received,
+            2,
+            received.eds.route.through("https://psp.example/?a&b", NOW).hops.last().unwrap(),
+        )
+        .unwrap()
+    };
+    let hop = r#"position="1" timeStamp="2026-01-01T12:00:00Z">"#;
+    let node = "https://psp.example/?a&amp;b";
+    assert_eq!(
+        relay(PLAIN),
+        PLAIN
+            .replace("ttl=\"3", "ttl=\"2")
+            .replace("</hops>", &format!("<node {hop}{node}</node></hops>"))
+    );
+    let added = format!("<p:hop {hop}<p:node>{node}</p:node></p:hop></p:hops>");
+    assert_eq!(
+        relay(WRAPPED),
+        WRAPPED.replace("ttl='3'", "ttl=\"2\"").replace("</p:hops>", &added)
+    );
+    for incomplete in [
+        "<emergencyDataSend/>",
+        "<emergencyDataSend><route msgSeq='1'/></emergencyDataSend>",
+        "<emergencyDataSend><route><hops/></route></emergencyDataSend>",
+    ] {
+        let eds = received(&relay(incomplete)).eds;
+        assert_eq!(
+            (eds.ttl, eds.route.origin()),
+            (Some(2), Some("https://psp.example/?a&b")),
+            "{incomplete}"
+        );
+    }
 }

@@ -1,7 +1,7 @@
 //! PIDF-LO: RFC 4119, with the shapes of RFC 5491 and the addresses of RFC 5139.
 
 pub mod civic;
-mod coordinates;
+pub(super) mod coordinates;
 mod read;
 pub mod shape;
 #[cfg(test)]

@@ -19,7 +19,7 @@ pub fn is_location_document(root: Node) -> bool {
 
 /// Reads every location at or below `root`. With none that is usable, the fix is empty.
 pub fn read(root: Node, received_at: Time) -> Fix {
-    let mut reader = Reader { warnings: Warnings::new(), received_at };
+    let mut reader = Reader { warnings: Warnings::new() };
     let mut locations: Vec<_> = reader.place(root).map(Location::bare).into_iter().collect();
     let mut stated_expiries = Vec::new();
     for geopriv in at_most(MAX_GEOPRIVS, geoprivs(root), &mut reader.warnings) {
@@ -47,7 +47,6 @@ fn geoprivs<'a, 'i>(root: Node<'a, 'i>) -> Vec<Node<'a, 'i>> {
 
 struct Reader {
     warnings: Warnings,
-    received_at: Time,
 }
 
 impl Reader {

@@ -169,23 +169,12 @@ fn crs(holder: Node, warnings: &mut Warnings) -> Result<Crs, Warning> {
 
 fn length(shape: Node, name: &str) -> Option<Metres> {
     let (value, unit) = measure(shape, name)?;
-    Metres::new(match unit.as_str() {
-        "" | "9001" | "m" | "meter" | "meters" | "metre" | "metres" => value,
-        "9036" | "km" => value * 1000.0,
-        "9002" | "ft" => value * 0.3048,
-        _ => return None,
-    })
+    values::metres(value, &unit)
 }
 
 fn angle(shape: Node, name: &str) -> Option<Degrees> {
     let (value, unit) = measure(shape, name)?;
-    Degrees::new(match unit.as_str() {
-        "" | "9102" | "deg" | "degree" | "degrees" => value,
-        // A full turn, rounded up in its last digit, is still a full turn.
-        "9101" | "rad" | "radian" | "radians" if (value.to_degrees() - 360.0).abs() < 0.5 => 360.0,
-        "9101" | "rad" | "radian" | "radians" => value.to_degrees(),
-        _ => return None,
-    })
+    values::degrees(value, &unit)
 }
 
 /// A value and the last part of its unit's name.

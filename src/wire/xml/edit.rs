@@ -38,9 +38,26 @@ impl Edits {
         self.replace(attribute.range(), format!("{name}=\"{}\"", escape(value)));
     }
 
+    pub fn add_attribute(&mut self, element: Node, name: &str, value: &str) {
+        let after_name = element.range().start + 1 + qualified_name(element).len();
+        self.replace(after_name..after_name, format!(" {name}=\"{}\"", escape(value)));
+    }
+
+    /// Adds markup as the element's last child.
+    pub fn append(&mut self, element: Node, markup: &str) {
+        let end = element.range().end;
+        match content_range(element) {
+            Some(content) => self.replace(content.end..content.end, markup),
+            None => self
+                .replace(end - "/>".len()..end, format!(">{markup}</{}>", qualified_name(element))),
+        }
+    }
+
     /// The part of `text` in `span`, edited. An edit inside an earlier one is dropped.
     pub fn apply(mut self, text: &str, span: Range<usize>) -> String {
-        self.0.sort_by_key(|(range, _)| (range.start, std::cmp::Reverse(range.end)));
+        self.0.sort_by_key(|(range, _)| {
+            (range.start, !range.is_empty(), std::cmp::Reverse(range.end))
+        });
         let mut edited = String::with_capacity(span.len());
         let mut at = span.start;
         for (range, markup) in self.0 {
@@ -90,7 +107,7 @@ pub fn standalone(element: Node, name: &str) -> String {
 }
 
 /// What lies between an element's tags, or `None` for `<empty/>`.
-pub(super) fn content_range(element: Node) -> Option<Range<usize>> {
+fn content_range(element: Node) -> Option<Range<usize>> {
     let span = element.range();
     let source = &element.document().input_text()[span.clone()];
     let mut quote = None;

@@ -7,7 +7,7 @@ mod repair;
 mod source;
 mod writer;
 
-pub use edit::{Edits, standalone};
+pub use edit::{Edits, qualified_name, standalone};
 pub use node::{Element, at_most, is_standard};
 pub use roxmltree::Node;
 pub use source::Source;

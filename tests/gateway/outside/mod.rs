@@ -1,5 +1,6 @@
 //! Tests against other people's programs and documents. `.ci/run` installs and runs them.
 
+mod postgis;
 mod python;
 mod samples;
 mod servers;

@@ -1,6 +1,7 @@
 //! The one harness: a sample set-up, gateways running on it, and messages to send them.
 
 mod message;
+mod mock;
 mod node;
 mod postgres;
 mod site;
@@ -9,8 +10,10 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 pub use message::*;
+pub use mock::*;
 pub use node::*;
 pub use pemea_gateway::api::*;
+pub use postgres::new_database;
 pub use site::*;
 pub use tonic::Code;
 

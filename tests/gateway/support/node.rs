@@ -38,7 +38,7 @@ impl Node {
         let log = site.path(&format!("{base_port}.log"));
         command.stderr(fs::File::options().create(true).append(true).open(&log).unwrap());
         let child = command.env("PEMEA_LOG__LEVEL", "debug").spawn().unwrap();
-        Self { child, log, at: Address { base_port, certs: site.path("certs") } }
+        Self { child, log, at: Address { base_port, ..site.address() } }
     }
 
     pub async fn ready(mut self) -> Self {
@@ -60,6 +60,13 @@ impl Node {
 
     pub fn signal(&self, signal: Signal) {
         kill(Pid::from_raw(self.child.id().unwrap().cast_signed()), signal).unwrap();
+    }
+
+    pub async fn reload(&self) {
+        let count = || self.log().matches("configuration reloaded").count();
+        let before = count();
+        self.signal(Signal::SIGHUP);
+        until("a reload", async || count() > before).await;
     }
 
     /// Sends `signal`, and returns the exit code.
@@ -225,6 +232,16 @@ impl Watcher {
             }
         };
         timeout(PATIENCE, next).await.unwrap()
+    }
+
+    /// Waits for the stream to fail, with nothing but heartbeats before that.
+    pub async fn breaks(&mut self) {
+        let ending = async {
+            while let Ok(Some(update)) = self.stream.message().await {
+                assert_eq!(update.kind(), EventKind::Heartbeat);
+            }
+        };
+        timeout(PATIENCE, ending).await.unwrap();
     }
 
     pub async fn until(&mut self, kind: EventKind) -> WatchCallsResponse {

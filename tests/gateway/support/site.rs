@@ -75,6 +75,10 @@ impl Site {
         self.folder.path().join(name)
     }
 
+    pub fn address(&self) -> super::Address {
+        super::Address { base_port: self.base_port, certs: self.path("certs") }
+    }
+
     pub fn read(&self, name: &str) -> String {
         fs::read_to_string(self.path(name)).unwrap()
     }

@@ -1,0 +1,76 @@
+//! `demo`
+
+mod callers;
+mod network;
+
+use std::net::{Ipv4Addr, TcpListener};
+use std::path::Path;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use clap::Args;
+use tokio::signal::unix::{SignalKind, signal};
+
+use super::Verdict;
+use super::init::{DEFAULT_BASE_PORT, write_sample};
+use super::node::Node;
+use super::output::say;
+use super::serve::stop_signal;
+use crate::config::Config;
+use crate::telemetry::{LogFormat, LogLevel, start_logging};
+
+/// Livelier than the default.
+const FOLLOW_EVERY: Duration = Duration::from_secs(2);
+
+#[derive(Args)]
+pub struct Options {
+    /// The first port [default: 5980, or the next free range]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=65525))]
+    base_port: Option<u16>,
+    /// Exit after this many calls, in place of running until Ctrl-C
+    #[arg(long, value_name = "N")]
+    calls: Option<usize>,
+}
+
+pub async fn run(options: Options) -> Result<Verdict> {
+    let (stop, mut terminal_closed) = (stop_signal()?, signal(SignalKind::hangup())?);
+    start_logging(LogFormat::Text, LogLevel::Error);
+    let folder = tempfile::Builder::new().prefix("pemea-demo-").tempdir()?;
+    let base_port =
+        options.base_port.or_else(free_ports).context("no ports are free: give --base-port")?;
+    let file = write_sample(folder.path(), base_port)?;
+    say!("Starting a gateway and its Postgres in {}", folder.path().display())?;
+    let mut config = Config::load(&file)?;
+    config.setup.follow_every = FOLLOW_EVERY;
+    let (node, _controls) = Node::start(config).await?;
+    let show = async {
+        let network = network::start(folder.path(), base_port + 10)?;
+        introduce(&file, base_port)?;
+        tokio::select! {
+            outcome = stop => outcome,
+            _ = terminal_closed.recv() => Ok(()),
+            outcome = callers::simulate(&file, &network, options.calls.unwrap_or(usize::MAX)) => outcome,
+        }
+    };
+    node.run_until(show).await?;
+    folder.close()?;
+    say!("Stopped, and the folder is removed.")?;
+    Ok(Verdict::Done)
+}
+
+fn free_ports() -> Option<u16> {
+    let is_free = |port| TcpListener::bind((Ipv4Addr::LOCALHOST, port)).is_ok();
+    (DEFAULT_BASE_PORT..).step_by(20).take(100).find(|base| (*base..=base + 10).all(is_free))
+}
+
+fn introduce(file: &Path, base_port: u16) -> Result<()> {
+    let (program, file) = (std::env::args().next().unwrap_or_default(), file.display());
+    say!("")?;
+    say!("Try these in another terminal. Ctrl-C here stops everything.")?;
+    say!("  export PEMEA_CONFIG={file}")?;
+    say!("  {program} send --number +34600999888 --position 40.42,-3.69")?;
+    say!("  {program} find 600111222 --as madrid")?;
+    say!("  {program} route --position 41.39,2.17")?;
+    say!("  {program} audit")?;
+    say!("  curl http://127.0.0.1:{}/readyz", base_port + 2)
+}

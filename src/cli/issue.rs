@@ -1,0 +1,76 @@
+//! `issue`
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use clap::Args;
+
+use super::init::write_new;
+use super::output::{self, say};
+use super::send::parse_span;
+use super::{ConfigFile, Verdict};
+use crate::config::Document;
+use crate::tls::authority::Authority;
+
+#[derive(Args)]
+pub struct Options {
+    /// The signing request (CSR). Only its key is used, and none of the names in it
+    request: PathBuf,
+    /// Certify it for the certificate_names of this configured peer
+    #[arg(long, value_name = "NAME", required_unless_present = "names")]
+    peer: Option<String>,
+    /// Certify it for this DNS name or URI. May be repeated
+    #[arg(long = "name", value_name = "NAME")]
+    names: Vec<String>,
+    /// The file to write. It must not exist
+    #[arg(long, value_name = "FILE")]
+    out: PathBuf,
+    /// How long the certificate lasts
+    #[arg(long, value_name = "TIME", default_value = "365d", value_parser = parse_span)]
+    lifetime: Duration,
+    /// The CA's certificate [default: border.ca]
+    #[arg(long, value_name = "FILE")]
+    ca: Option<PathBuf>,
+    /// The CA's key [default: beside its certificate, ending in .key]
+    #[arg(long, value_name = "FILE")]
+    ca_key: Option<PathBuf>,
+    #[command(flatten)]
+    file: ConfigFile,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(options: &Options) -> Result<Verdict> {
+    let document = || Document::load(&options.file.config);
+    let mut names = options.names.clone();
+    if let Some(name) = &options.peer {
+        let peer = document()?
+            .peers
+            .into_iter()
+            .filter_map(|entry| entry.value)
+            .find(|peer| peer.name == *name);
+        let listed = peer.map(|peer| peer.certificate_names).filter(|names| !names.is_empty());
+        names.splice(
+            ..0,
+            listed.with_context(|| format!("there is no peer {name:?} with certificate_names"))?,
+        );
+    }
+    let ca =
+        options.ca.clone().map_or_else(|| document().map(|document| document.border.ca), Ok)?;
+    let authority =
+        Authority::load(&ca, &options.ca_key.clone().unwrap_or(ca.with_extension("key")))?;
+    write_new(&options.out, &authority.sign(&options.request, &names, options.lifetime)?, false)?;
+    if options.json {
+        output::json(&serde_json::json!({ "certificate": options.out, "names": names }))?;
+    } else {
+        say!(
+            "Wrote {} for {}. Send it to the peer with {}.",
+            options.out.display(),
+            names.join(", "),
+            ca.display()
+        )?;
+    }
+    Ok(Verdict::Done)
+}

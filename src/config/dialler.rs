@@ -1,0 +1,59 @@
+//! Builds the clients through which the gateway reaches the PEMEA side.
+
+use anyhow::Result;
+
+use super::sides::{Side, key_pair};
+use super::{Document, Faults, schema};
+use crate::outbound::{Client, Policy};
+use crate::tls::{Fingerprint, KeyPair, Trust, client_config};
+
+pub struct Dialler {
+    own: KeyPair,
+    trust: Trust,
+    policy: Policy,
+    /// Shared by the peers that have no certificate or pin of their own.
+    to_node: Client,
+    pub to_provider: Client,
+}
+
+impl Dialler {
+    pub fn new(document: &Document, border: &Side, faults: &mut Faults) -> Option<Self> {
+        let section = &document.outbound;
+        let trust = faults.check(
+            "outbound.ca",
+            border.trust.clone().with(section.ca.as_deref(), section.system_roots),
+        )?;
+        let policy = Policy::new(section.allow.iter().map(|range| range.0).collect());
+        let (to_node, to_provider) =
+            faults.check("outbound", clients(&border.own, &trust, &[], &policy))?;
+        Some(Self { own: border.own.clone(), trust, policy, to_node, to_provider })
+    }
+
+    /// The client for the peer's node, and the one for the URIs in its messages.
+    pub fn for_peer(
+        &self,
+        place: &str,
+        peer: &schema::Peer,
+        faults: &mut Faults,
+    ) -> Option<(Client, Client)> {
+        let own = match (&peer.client_certificate, &peer.client_key) {
+            (None, None) if peer.fingerprints.is_empty() => {
+                return Some((self.to_node.clone(), self.to_provider.clone()));
+            }
+            (None, None) => self.own.clone(),
+            (Some(certificate), Some(key)) => key_pair(place, certificate, key, faults)?,
+            _ => return faults.check(place, Err("client_certificate and client_key go together")),
+        };
+        faults.check(place, clients(&own, &self.trust, &peer.fingerprints, &self.policy))
+    }
+}
+
+fn clients(
+    own: &KeyPair,
+    trust: &Trust,
+    pins: &[Fingerprint],
+    policy: &Policy,
+) -> Result<(Client, Client)> {
+    let tls = client_config(own, trust, pins)?;
+    Ok((Client::new(tls.clone(), None)?, Client::new(tls, Some(policy.clone()))?))
+}

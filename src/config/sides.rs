@@ -1,0 +1,49 @@
+//! Reads the certificates of the two sides.
+
+use std::path::Path;
+
+use super::{Faults, Listener};
+use crate::gateway::now;
+use crate::tls::{Credentials, KeyPair, ServerTls, Trust};
+
+/// A certificate that ends within this time gets a notice.
+const EXPIRY_NOTICE: time::Duration = time::Duration::days(30);
+
+pub struct Side {
+    section: &'static str,
+    pub own: KeyPair,
+    pub trust: Trust,
+}
+
+impl Side {
+    pub fn load(section: &'static str, listener: &Listener, faults: &mut Faults) -> Option<Self> {
+        let own = key_pair(section, listener.certificate, listener.key, faults);
+        let trust = faults.check(section, Trust::load(listener.ca, listener.crls));
+        Some(Self { section, own: own?, trust: trust? })
+    }
+
+    pub fn server<'c>(
+        &self,
+        parties: impl Iterator<Item = &'c Credentials>,
+        faults: &mut Faults,
+    ) -> Option<ServerTls> {
+        faults
+            .check(self.section, ServerTls::new(&self.own, &self.trust, parties.cloned().collect()))
+    }
+}
+
+pub fn key_pair(
+    place: &str,
+    certificate: &Path,
+    key: &Path,
+    faults: &mut Faults,
+) -> Option<KeyPair> {
+    let pair = faults.check(place, KeyPair::load(certificate, key))?;
+    let (ends, file) = (pair.certificate.not_after, certificate.display());
+    if ends < now() {
+        faults.add(place, format!("{file} expired on {}", ends.date()));
+    } else if ends < now() + EXPIRY_NOTICE {
+        faults.notice(place, format!("{file} expires on {}", ends.date()));
+    }
+    Some(pair)
+}

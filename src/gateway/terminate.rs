@@ -1,0 +1,85 @@
+//! Makes a call of an EDS that is for a local PSAP.
+
+use aws_lc_rs::rand;
+
+use super::accept::Arrival;
+use super::{Error, Gateway, Psap, errands};
+use crate::model::{Call, CallId, Delivery, Eds, Identity, NodeKind, Warning, Warnings};
+use crate::routing::Decision;
+use crate::store::Inserted;
+
+impl Arrival<'_> {
+    /// `None` if the PSAP may not keep the location at all.
+    pub(super) fn new_call(&self, psap: &Psap, decision: &Decision) -> Result<Option<Call>, Error> {
+        let eds = &self.received.eds;
+        let Some(fix) = psap.retention.admit(eds.fix.clone()) else { return Ok(None) };
+        let mut secret = [0; 16];
+        rand::fill(&mut secret).map_err(|_| Error::Internal)?;
+        let mut warnings = eds.warnings.clone();
+        Ok(Some(Call {
+            id: CallId::now_v7(),
+            secret,
+            psap: psap.name.clone(),
+            shared_with: Vec::new(),
+            routing: decision.to_string(),
+            delivery: Delivery { kind: NodeKind::Psap, uri: psap.uri.clone() },
+            peer: self.peer.name.clone(),
+            route: self.route.clone(),
+            caller_ids: eds.caller_ids.clone(),
+            identities: identities(eds, psap, &mut warnings),
+            capabilities: eds.capabilities.clone(),
+            on_cap_support_post: eds.on_cap_support_post.clone(),
+            namespace: self.received.dialect.namespace.clone(),
+            access: eds.access.clone(),
+            blocks: eds.blocks.clone(),
+            references: eds.references.clone(),
+            warnings,
+            expires_at: fix.expires_at,
+            first_fix: fix,
+            acknowledged: None,
+            ended: None,
+            later_fix: None,
+            revision: 1,
+        }))
+    }
+}
+
+impl Gateway {
+    pub(super) async fn store_call(
+        &self,
+        arrival: &Arrival<'_>,
+        call: &Call,
+        retry_keys: &[String],
+    ) -> Result<Inserted, Error> {
+        let errands = errands::of_new_call(arrival.setup, call);
+        let inserted = self
+            .store()?
+            .insert(call, arrival.received.source.text(), retry_keys, &errands)
+            .await?;
+        if let Inserted::New = inserted {
+            let warnings: Vec<_> = call.current_warnings().into_iter().map(Warning::code).collect();
+            tracing::info!(call = %call.id, psap = call.psap, ?warnings, "call stored");
+            if !errands.is_empty() {
+                self.errands_due.notify_one();
+            }
+        }
+        Ok(inserted)
+    }
+}
+
+fn identities(eds: &Eds, psap: &Psap, warnings: &mut Warnings) -> Vec<Identity> {
+    let mut identities = Vec::new();
+    for id in &eds.caller_ids {
+        let Some(identity) = id.identity(Some(psap.country)) else { continue };
+        if id.identity(None).as_ref() != Some(&identity) {
+            warnings.insert(Warning::NumberWithoutCountry);
+        }
+        if !identities.contains(&identity) {
+            identities.push(identity);
+        }
+    }
+    if !identities.iter().any(|identity| identity.as_number().is_some()) {
+        warnings.insert(Warning::NoCallerNumber);
+    }
+    identities
+}

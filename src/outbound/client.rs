@@ -1,0 +1,152 @@
+//! One request: to a verified server, with no redirect, and bounded in size and time.
+
+use std::time::Duration;
+
+use bytes::Bytes;
+use reqwest::StatusCode;
+use reqwest::header::{ACCEPT, CONTENT_TYPE};
+use url::Url;
+
+use super::Policy;
+use crate::wire::{MAX_MESSAGE_BYTES, text};
+
+const CONNECT_DEADLINE: Duration = Duration::from_secs(2);
+/// Shorter than servers usually keep an idle connection.
+const IDLE_CONNECTION: Duration = Duration::from_secs(50);
+
+#[derive(Clone)]
+pub struct Client {
+    http: reqwest::Client,
+    /// `None` for addresses that the operator configured.
+    policy: Option<Policy>,
+}
+
+pub struct Answer {
+    pub status: StatusCode,
+    pub content_type: String,
+    pub body: Bytes,
+}
+
+/// No text here quotes the URI, which may identify a call.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum Failure {
+    #[error("the URI is refused: {0}")]
+    Forbidden(&'static str),
+    #[error("it did not answer in time")]
+    TimedOut,
+    #[error("the connection failed: {0}")]
+    Unreachable(String),
+    #[error("it answered {0}")]
+    Status(StatusCode),
+    #[error("its answer {0}")]
+    Unusable(&'static str),
+}
+
+impl Client {
+    pub fn new(tls: rustls::ClientConfig, policy: Option<Policy>) -> reqwest::Result<Self> {
+        let mut builder = (reqwest::Client::builder().tls_backend_preconfigured(tls).no_proxy())
+            .redirect(reqwest::redirect::Policy::none())
+            .user_agent(concat!("pemea-gateway/", env!("CARGO_PKG_VERSION")))
+            .connect_timeout(CONNECT_DEADLINE)
+            .pool_idle_timeout(IDLE_CONNECTION)
+            // Without pings, every request would go on waiting on one dead HTTP/2 connection.
+            .http2_keep_alive_interval(CONNECT_DEADLINE)
+            .http2_keep_alive_timeout(CONNECT_DEADLINE);
+        if let Some(policy) = &policy {
+            builder = builder.dns_resolver(policy.clone());
+        }
+        Ok(Self { http: builder.build()?, policy })
+    }
+
+    pub(super) async fn get(
+        &self,
+        uri: &str,
+        accept: &str,
+        deadline: Duration,
+    ) -> Result<Answer, Failure> {
+        exchange(self.http.get(self.checked(uri)?).header(ACCEPT, accept).timeout(deadline)).await
+    }
+
+    pub async fn post(
+        &self,
+        uri: &str,
+        content_type: &str,
+        body: impl Into<Bytes>,
+        deadline: Duration,
+    ) -> Result<Answer, Failure> {
+        exchange(
+            self.http
+                .post(self.checked(uri)?)
+                .header(CONTENT_TYPE, content_type)
+                .body(body.into())
+                .timeout(deadline),
+        )
+        .await
+    }
+
+    fn checked(&self, uri: &str) -> Result<Url, Failure> {
+        let url = Url::parse(uri).map_err(|_| Failure::Forbidden("it is malformed"))?;
+        self.policy.iter().try_for_each(|policy| policy.check(&url))?;
+        Ok(url)
+    }
+}
+
+async fn exchange(request: reqwest::RequestBuilder) -> Result<Answer, Failure> {
+    let mut response = request.send().await?;
+    let content_type = crate::tls::content_type(response.headers()).to_owned();
+    let mut body = Vec::new();
+    while let Some(chunk) = response.chunk().await? {
+        if body.len() + chunk.len() > MAX_MESSAGE_BYTES {
+            return Err(Failure::Unusable("is too large"));
+        }
+        body.extend_from_slice(&chunk);
+    }
+    Ok(Answer { status: response.status(), content_type, body: body.into() })
+}
+
+impl Answer {
+    pub(super) fn successful(self) -> Result<Self, Failure> {
+        if self.status.is_success() { Ok(self) } else { Err(Failure::Status(self.status)) }
+    }
+
+    pub(super) fn charset(&self) -> Option<&str> {
+        text::charset(&self.content_type)
+    }
+}
+
+impl Failure {
+    pub(super) const NOT_PUBLIC: Self =
+        Self::Forbidden("its address is not public, and is not in outbound.allow");
+
+    /// Whether the same request could succeed later.
+    pub fn may_pass(&self) -> bool {
+        match self {
+            Self::TimedOut | Self::Unreachable(_) => true,
+            Self::Status(status) => {
+                status.is_server_error() || [408, 429].contains(&status.as_u16())
+            }
+            Self::Forbidden(_) | Self::Unusable(_) => false,
+        }
+    }
+
+    /// Whether the URI will never work again, as when its call has ended.
+    pub fn is_final(&self) -> bool {
+        matches!(self, Self::Forbidden(_) | Self::Status(StatusCode::NOT_FOUND | StatusCode::GONE))
+    }
+}
+
+impl From<reqwest::Error> for Failure {
+    fn from(error: reqwest::Error) -> Self {
+        if error.is_timeout() {
+            return Self::TimedOut;
+        }
+        let error = anyhow::Error::new(error.without_url());
+        match error.root_cause().downcast_ref::<Self>() {
+            Some(refusal) => refusal.clone(),
+            // The rest of a complaint about a certificate's name quotes the host.
+            None => Self::Unreachable(
+                error.root_cause().to_string().split(" \"").next().unwrap_or_default().to_owned(),
+            ),
+        }
+    }
+}

@@ -1,0 +1,11 @@
+//! Every request that the gateway makes. This module owns the destination policy.
+
+mod client;
+mod next_hop;
+mod policy;
+mod provider;
+
+pub use client::{Answer, Client, Failure};
+pub use next_hop::Handover;
+pub use policy::Policy;
+pub use provider::Locator;

@@ -1,0 +1,121 @@
+//! What routing is asked, and what it answers.
+
+use std::fmt;
+
+use super::{Area, CivicKey};
+use crate::model::{Cell, Civic, Fix, Location, Shape};
+
+/// Everything that says where a caller is, most trusted first.
+#[derive(Default)]
+pub struct Query<'q> {
+    pub shapes: Vec<&'q Shape>,
+    pub addresses: Vec<&'q Civic>,
+    pub cells: &'q [Cell],
+}
+
+/// The ways to route a call.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Step {
+    Area,
+    Nearest,
+    Cell,
+    Address,
+    Country,
+    /// A foreign address could fit a local postcode, so this comes after the mobile country code.
+    AddressWithoutCountry,
+    /// A shape that is mostly outside every area says less than the network does.
+    Fringe,
+    OtherPosition,
+    Default,
+}
+
+#[derive(Clone, Copy)]
+pub struct Decision<'t> {
+    /// The name of a PSAP or a peer.
+    pub to: &'t str,
+    pub step: Step,
+    /// The number of the route in the configuration, from 1.
+    pub route: usize,
+    pub(super) ground: Ground<'t>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Ground<'t> {
+    Inside(&'t Area),
+    /// With the fraction of the shape that the destination's areas hold.
+    Share(&'t Area, f64),
+    /// With the distance in metres.
+    Near(&'t Area, f64),
+    OtherPosition(&'t Area),
+    Cell,
+    Network(u16),
+    Address(&'t CivicKey),
+    Nothing,
+}
+
+impl<'q> Query<'q> {
+    pub fn new(fix: &'q Fix, cells: &'q [Cell]) -> Self {
+        let ranked = fix.ranked();
+        let addresses = ranked.iter().copied().filter_map(Location::civic).collect();
+        Self { shapes: ranked.into_iter().filter_map(Location::shape).collect(), addresses, cells }
+    }
+}
+
+impl Step {
+    /// In the order in which they are tried.
+    pub const ALL: [Self; 9] = [
+        Self::Area,
+        Self::Nearest,
+        Self::Cell,
+        Self::Address,
+        Self::Country,
+        Self::AddressWithoutCountry,
+        Self::Fringe,
+        Self::OtherPosition,
+        Self::Default,
+    ];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Area => "area",
+            Self::Nearest => "nearest",
+            Self::Cell => "cell",
+            Self::Address => "address",
+            Self::Country => "mcc",
+            Self::AddressWithoutCountry => "address_without_country",
+            Self::Fringe => "fringe",
+            Self::OtherPosition => "other_position",
+            Self::Default => "default",
+        }
+    }
+}
+
+/// The reason in words. It tells roughly where the caller is, so it is never logged.
+impl fmt::Display for Decision<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.ground {
+            Ground::Inside(area) => write!(f, "the position is in the area {}", area.label),
+            Ground::Share(area, share) => {
+                write!(
+                    f,
+                    "its areas, chiefly {}, hold more of the shape than any other's (about {:.0}%)",
+                    area.label,
+                    share * 100.0
+                )
+            }
+            Ground::Near(area, metres) => {
+                write!(f, "the position is in no area, and {metres:.0} m from {}", area.label)
+            }
+            Ground::OtherPosition(area) => write!(
+                f,
+                "the position shown is in no area, and a less trusted one is in {}",
+                area.label
+            ),
+            Ground::Cell => write!(f, "the serving cell is in its table"),
+            Ground::Network(mcc) => write!(f, "the mobile country code is {mcc}"),
+            Ground::Address(key) => write!(f, "the address matches {key}"),
+            Ground::Nothing => write!(f, "no other route matches, and this is the default"),
+        }?;
+        write!(f, " (route {})", self.route)
+    }
+}

@@ -1,0 +1,113 @@
+//! PostGIS as a second opinion on routing.
+
+use std::fs;
+
+use serde_json::Value;
+use sqlx::{Connection, PgConnection};
+
+use super::servers::start_postgres;
+use super::*;
+
+const POINTS: usize = 10_000;
+/// In the Treviño enclave, which is Burgos inside Álava.
+const TREVINO: (f64, f64) = (42.735, -2.7);
+
+/// Seeded points in a box, and a fifth of them around the enclave.
+fn points(south: f64, west: f64, height: f64, width: f64) -> Vec<(f64, f64)> {
+    let mut state = 112_u64;
+    let mut fraction = || {
+        state =
+            state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
+        (state >> 11) as f64 / (1_u64 << 53) as f64
+    };
+    let point = |index| {
+        if index % 5 == 0 {
+            (42.6 + 0.3 * fraction(), -2.95 + 0.5 * fraction())
+        } else {
+            (south + height * fraction(), west + width * fraction())
+        }
+    };
+    [TREVINO].into_iter().chain((1..POINTS).map(point)).collect()
+}
+
+/// The `name` of the area that the gateway routes each point to.
+async fn routed(
+    site: &Site,
+    file: &str,
+    names: &[String],
+    points: &[(f64, f64)],
+) -> Vec<Option<String>> {
+    let entry = |(index, name): (usize, &String)| {
+        format!(
+            "[[psap]]\nname = 'p{index}'\nuri = 'sip:a@b'\ncountry = 'ES'\n[[route]]\nto = 'p{index}'\nareas = {:?}\nwhere.name = \"{name}\"\n",
+            shared(file)
+        )
+    };
+    site.write(
+        "routes.toml",
+        format!(
+            "routing.nearest_within_metres = 0\n{}",
+            names.iter().enumerate().map(entry).collect::<String>()
+        ),
+    );
+    site.write(
+        "points",
+        points.iter().map(|(lat, lon)| format!("{lat},{lon}\n")).collect::<String>(),
+    );
+    let mut command = site.command(&["route", "--config", "routes.toml", "--positions", "--json"]);
+    let lines = run(command.stdin(fs::File::open(site.path("points")).unwrap())).await.ok();
+    let name = |line| {
+        Some(
+            names[serde_json::from_str::<Value>(line).unwrap()["to"].as_str()?[1..]
+                .parse::<usize>()
+                .unwrap()]
+            .clone(),
+        )
+    };
+    lines.lines().map(name).collect()
+}
+
+#[tokio::test]
+#[ignore = "needs ../shared and Debian's postgresql with PostGIS"]
+async fn seeded_points_route_as_postgis_says_from_geojson_and_from_a_shapefile() {
+    let site = Site::embedded().await;
+    let port = site.base_port + 19;
+    let _postgres = start_postgres(&site, port).await;
+    let mut sql = PgConnection::connect(&format!("postgres://pemea@127.0.0.1:{port}/postgres"))
+        .await
+        .unwrap();
+    sqlx::raw_sql("CREATE EXTENSION postgis; CREATE TABLE areas (name text, shape geometry); CREATE INDEX ON areas USING gist (shape)").execute(&mut sql).await.unwrap();
+    for (files, points, enclave) in [
+        (
+            &["boundaries/spain-provinces.geojson", "boundaries/spain-provinces.shp"][..],
+            points(35.0, -9.5, 9.0, 14.0),
+            "Burgos",
+        ),
+        (&["boundaries/europe-countries.geojson"], points(35.0, -11.0, 35.0, 45.0), "Spain"),
+    ] {
+        sqlx::raw_sql("TRUNCATE areas").execute(&mut sql).await.unwrap();
+        let load = "INSERT INTO areas SELECT f #>> '{properties,name}', ST_GeomFromGeoJSON(f -> 'geometry')
+                    FROM json_array_elements($1::json -> 'features') f WHERE f #>> '{properties,name}' IS NOT NULL RETURNING name";
+        let names: Vec<String> = sqlx::query_scalar(load)
+            .bind(fs::read_to_string(shared(files[0])).unwrap())
+            .fetch_all(&mut sql)
+            .await
+            .unwrap();
+        let covers = "SELECT (SELECT name FROM areas WHERE ST_Covers(shape, ST_Point(lon, lat, 4326)) LIMIT 1)
+                      FROM unnest($1::float8[], $2::float8[]) WITH ORDINALITY p(lat, lon, n) ORDER BY n";
+        let (lats, lons): (Vec<_>, Vec<_>) = points.iter().copied().unzip();
+        let expected: Vec<Option<String>> =
+            sqlx::query_scalar(covers).bind(lats).bind(lons).fetch_all(&mut sql).await.unwrap();
+        assert_eq!(expected[0].as_deref(), Some(enclave));
+        assert!((POINTS / 3..POINTS).contains(&expected.iter().flatten().count()));
+        for file in files {
+            let routed = routed(&site, file, &names, &points).await;
+            let wrong: Vec<_> = points
+                .iter()
+                .zip(routed.iter().zip(&expected))
+                .filter(|(_, (routed, expected))| routed != expected)
+                .collect();
+            assert!(routed.len() == POINTS && wrong.is_empty(), "{file}: {wrong:?}");
+        }
+    }
+}
