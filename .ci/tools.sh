@@ -5,7 +5,7 @@ TOOLS="$PWD/target/tools"
 export PATH="$TOOLS/python/bin:$TOOLS/node_modules/.bin:$PATH:/usr/sbin"
 export PYTHONDONTWRITEBYTECODE=1 RUFF_NO_CACHE=true
 
-DEBIAN_PACKAGES=(libxml2-utils postgresql postgresql-postgis python3-venv shellcheck)
+DEBIAN_PACKAGES=(kamailio kamailio-utils-modules sip-tester libxml2-utils postgresql postgresql-postgis python3-venv shellcheck)
 PYTHON_PACKAGES=(
   grpcio==1.86.1 grpcio-tools==1.86.0 mypy==2.5.0 mypy-protobuf==5.1.0 ruff==0.17.8
   types-grpcio types-protobuf

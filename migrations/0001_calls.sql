@@ -55,6 +55,20 @@ CREATE TABLE errands (
 );
 CREATE INDEX errands_by_time ON errands (due_at);
 
+-- The query keys of legacy PSAPs that have ever been used. The pools are in the configuration.
+CREATE TABLE query_keys (
+    key          text PRIMARY KEY,
+    psap         text NOT NULL,
+    call_id      uuid NOT NULL,
+    -- Of the newest voice call that took it. The end of that one frees it.
+    subscription text NOT NULL,
+    held_until   timestamptz NOT NULL,
+    -- Then it shows nobody for this long, so that a late query cannot get the next caller.
+    rest         interval NOT NULL
+);
+CREATE INDEX query_keys_by_call ON query_keys (call_id);
+CREATE INDEX query_keys_by_subscription ON query_keys (subscription);
+
 -- One row. Every writer locks it first and holds it to commit, so events become visible in the
 -- order of their numbers and a cursor skips none. A sequence would not give that.
 CREATE TABLE event_log (
@@ -174,6 +188,7 @@ BEGIN
             WHERE id = w.id;
             IF w.ended THEN
                 DELETE FROM errands WHERE call_id = w.id;
+                UPDATE query_keys SET held_until = w.at WHERE call_id = w.id AND held_until > w.at;
             END IF;
             IF w.sealed IS NOT NULL THEN
                 UPDATE call_data SET sealed = w.sealed WHERE call_id = w.id;
@@ -211,6 +226,31 @@ BEGIN
             UPDATE errands SET due_at = dues[i] WHERE call_id = ids[i] AND kind = kinds[i];
         END IF;
     END LOOP;
+END $$;
+
+-- The key that a call holds at a PSAP, or else the one of `pool` that has been free the longest.
+CREATE FUNCTION take_query_key(
+    for_call uuid, for_psap text, pool text[], for_subscription text, at timestamptz, until timestamptz, rest_ms bigint
+) RETURNS text LANGUAGE plpgsql AS $$
+DECLARE
+    taken text;
+BEGIN
+    -- The writers' lock also keeps the call from ending before its key is recorded.
+    PERFORM lock_event_log();
+    IF NOT EXISTS (SELECT FROM calls WHERE id = for_call AND NOT ended) THEN
+        RETURN NULL;
+    END IF;
+    SELECT key INTO taken FROM query_keys WHERE call_id = for_call AND psap = for_psap AND held_until > at;
+    IF NOT FOUND THEN
+        SELECT p.key INTO taken FROM unnest(pool) p (key) LEFT JOIN query_keys k USING (key)
+        WHERE k.key IS NULL OR k.held_until + k.rest <= at ORDER BY k.held_until NULLS FIRST, p.key LIMIT 1;
+    END IF;
+    IF taken IS NOT NULL THEN
+        INSERT INTO query_keys VALUES (taken, for_psap, for_call, for_subscription, until, rest_ms * interval '1 ms')
+        ON CONFLICT (key) DO UPDATE SET (psap, call_id, subscription, held_until, rest) =
+            (excluded.psap, excluded.call_id, excluded.subscription, excluded.held_until, excluded.rest);
+    END IF;
+    RETURN taken;
 END $$;
 
 -- Deletes up to `batch` expired calls, or else expired fixes, and returns how many.

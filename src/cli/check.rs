@@ -29,8 +29,9 @@ pub async fn run(options: &Options) -> Result<Verdict> {
                 config
                     .setup
                     .routes
-                    .survey()
-                    .into_iter()
+                    .0
+                    .values()
+                    .flat_map(|table| table.survey())
                     .map(|(route, remark)| format!("route[{route}]: {remark}")),
             );
             let mut faults = Vec::new();

@@ -13,7 +13,7 @@ use crate::api::FindCallsRequest;
 
 #[derive(Args)]
 pub struct Options {
-    /// The caller's number, in any usual spelling
+    /// The caller's number in any usual spelling, or a query key
     number: String,
     /// How long to wait for a call that has not arrived yet, up to 10s
     #[arg(long, value_name = "TIME", value_parser = parse_span)]
@@ -30,6 +30,7 @@ pub async fn run(options: Options) -> Result<Verdict> {
     let request = FindCallsRequest {
         number: options.number,
         wait: options.wait.map(TryInto::try_into).transpose()?,
+        initial_location: false,
     };
     let found = client.find_calls(request).await.map_err(refusal)?.into_inner();
     if options.json {

@@ -3,8 +3,9 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
+use tokio::net::UdpSocket;
 use tokio::sync::watch;
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
@@ -34,7 +35,12 @@ pub struct Controls {
     /// The configuration that the gateway started with.
     started: Document,
     border_tls: watch::Sender<Arc<ServerTls>>,
-    esinet_tls: Option<watch::Sender<Arc<ServerTls>>>,
+    esinet_tls: Option<EsinetTls>,
+}
+
+struct EsinetTls {
+    http: watch::Sender<Arc<ServerTls>>,
+    sip: watch::Sender<Arc<ServerTls>>,
 }
 
 impl Controls {
@@ -49,8 +55,9 @@ impl Controls {
             terminating.map(|terminating| (terminating.esinet_tls, terminating.keyring)).unzip();
         self.gateway.reload(setup, keyring).await?;
         self.border_tls.send_replace(Arc::new(border_tls));
-        if let Some((sender, tls)) = self.esinet_tls.as_ref().zip(esinet_tls) {
-            sender.send_replace(Arc::new(tls));
+        if let Some((senders, tls)) = self.esinet_tls.as_ref().zip(esinet_tls) {
+            senders.sip.send_replace(Arc::new(tls.without_alpn()));
+            senders.http.send_replace(Arc::new(tls));
         }
         notices.iter().for_each(|notice| tracing::warn!("{notice}"));
         let started = &self.started;
@@ -81,7 +88,10 @@ impl Node {
             (store, embedded, esinet_tls) = (
                 Some(opened.0),
                 opened.1,
-                Some(watch::Sender::new(Arc::new(terminating.esinet_tls))),
+                Some(EsinetTls {
+                    sip: watch::Sender::new(Arc::new(terminating.esinet_tls.without_alpn())),
+                    http: watch::Sender::new(Arc::new(terminating.esinet_tls)),
+                }),
             );
         }
         let gateway = Gateway::new(setup, store, shutdown.clone());
@@ -99,14 +109,33 @@ impl Node {
         node.listeners
             .spawn(listener.serve_https(border_tls.subscribe(), border::router(gateway.clone())));
         if let Some(tls) = &esinet_tls {
-            let listener = Listener::bind("esinet", document.esinet.listen, shutdown)?;
-            node.listeners.spawn(listener.serve_https(tls.subscribe(), esinet::router(&gateway)?));
+            node.open_esinet(&document, tls).await?;
         }
         let listener = Listener::bind("admin", document.admin.listen, CancellationToken::new())?;
         node.admin.spawn(listener.serve_http(telemetry::admin_router(move || gateway.readiness())));
         tracing::info!(version = env!("CARGO_PKG_VERSION"), node = document.node.uri, "started");
         let gateway = node.gateway.clone();
         Ok((node, Controls { gateway, started: document, border_tls, esinet_tls }))
+    }
+
+    async fn open_esinet(&mut self, document: &Document, tls: &EsinetTls) -> Result<()> {
+        let bind = |name, address| Listener::bind(name, address, self.shutdown.clone());
+        self.listeners.spawn(
+            bind("esinet", document.esinet.listen)?
+                .serve_https(tls.http.subscribe(), esinet::router(&self.gateway)?),
+        );
+        let sip = esinet::sip::Server::new(self.gateway.clone(), self.shutdown.clone());
+        if let Some(address) = document.sip.listen {
+            let socket = UdpSocket::bind(address)
+                .await
+                .with_context(|| format!("the sip listener cannot use {address} for UDP"))?;
+            self.listeners.spawn(sip.clone().serve_udp(socket, address));
+            self.listeners.spawn(sip.clone().serve_tcp(bind("sip", address)?));
+        }
+        if let Some(address) = document.sip.tls_listen {
+            self.listeners.spawn(sip.serve_tls(bind("sip-tls", address)?, tls.sip.subscribe()));
+        }
+        Ok(())
     }
 
     /// Serves until `stop` returns, then drains.

@@ -13,8 +13,8 @@ use super::send::{parse_metres, parse_position};
 use super::{ConfigFile, Verdict};
 use crate::config::load_routes;
 use crate::gateway::now;
-use crate::model::{Cell, Civic, Metres, Position, Shape};
-use crate::routing::{Query, Step, Table};
+use crate::model::{Cell, Civic, Metres, Position, Service, Shape};
+use crate::routing::{Query, Routes, Step};
 use crate::wire::pemea;
 
 #[derive(Args)]
@@ -47,6 +47,9 @@ pub struct Options {
     /// Its country, as two letters
     #[arg(long, group = "caller")]
     country: Option<String>,
+    /// The service that is asked for
+    #[arg(long, value_name = "URN", default_value = "urn:service:sos", value_parser = |urn: &str| Service::try_from(urn.to_owned()))]
+    service: Service,
     #[command(flatten)]
     file: ConfigFile,
     /// Print JSON
@@ -55,12 +58,12 @@ pub struct Options {
 }
 
 pub fn run(options: &Options) -> Result<Verdict> {
-    let table = load_routes(&options.file.config)?;
+    let routes = load_routes(&options.file.config)?;
     if let Some(file) = &options.eds {
         let eds = pemea::read_eds(&read_message(file)?, None, now())
             .with_context(|| file.display().to_string())?
             .eds;
-        return explain(&table, &Query::new(&eds.fix, &eds.access.cells), options);
+        return explain(&routes, &Query::new(&eds.fix, &eds.access.cells), options);
     }
     let fields = [
         ("PC", &options.postcode),
@@ -80,7 +83,7 @@ pub fn run(options: &Options) -> Result<Verdict> {
             options.radius.map_or(Shape::Point(centre), |radius| Shape::Circle { centre, radius })
         });
         explain(
-            &table,
+            &routes,
             &Query {
                 shapes: shape.iter().collect(),
                 addresses: vec![&address],
@@ -106,9 +109,11 @@ pub fn run(options: &Options) -> Result<Verdict> {
     Ok(Verdict::Done)
 }
 
-fn explain(table: &Table, query: &Query, options: &Options) -> Result<Verdict> {
-    let decision = table.decide(query);
-    let steps = Step::ALL.into_iter().filter_map(|step| table.attempt(step, query));
+fn explain(routes: &Routes, query: &Query, options: &Options) -> Result<Verdict> {
+    let decision = routes.decide(&options.service, query).map(|(_, decision)| decision);
+    let steps = routes
+        .tables_for(&options.service)
+        .flat_map(|(_, table)| Step::ALL.into_iter().filter_map(|step| table.attempt(step, query)));
     let overruled: Vec<_> =
         steps.filter(|later| Some(later.to) != decision.map(|decision| decision.to)).collect();
     if options.json {

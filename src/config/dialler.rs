@@ -23,7 +23,7 @@ impl Dialler {
             "outbound.ca",
             border.trust.clone().with(section.ca.as_deref(), section.system_roots),
         )?;
-        let policy = Policy::new(section.allow.iter().map(|range| range.0).collect());
+        let policy = section.policy();
         let (to_node, to_provider) =
             faults.check("outbound", clients(&border.own, &trust, &[], &policy))?;
         Some(Self { own: border.own.clone(), trust, policy, to_node, to_provider })

@@ -16,6 +16,9 @@ pub struct Document {
     pub node: schema::Node,
     pub border: schema::Border,
     pub esinet: schema::Esinet,
+    pub sip: schema::Sip,
+    pub query_keys: schema::QueryKeys,
+    pub ecrf: schema::Ecrf,
     pub admin: schema::Admin,
     pub database: schema::Database,
     pub retention: schema::Retention,
@@ -56,6 +59,9 @@ impl Document {
             node: section(&mut table, "node", faults),
             border: section(&mut table, "border", faults),
             esinet: section(&mut table, "esinet", faults),
+            sip: section(&mut table, "sip", faults),
+            query_keys: section(&mut table, "query_keys", faults),
+            ecrf: section(&mut table, "ecrf", faults),
             admin: section(&mut table, "admin", faults),
             database: section(&mut table, "database", faults),
             retention: section(&mut table, "retention", faults),
@@ -91,13 +97,20 @@ impl Document {
         named.chain([file.to_owned()]).collect()
     }
 
-    /// The listeners that this node opens, by section.
+    /// The listeners that this node opens, by key.
     pub fn listeners(&self) -> Vec<(&'static str, SocketAddr)> {
-        let mut listeners = vec![("border", self.border.listen), ("admin", self.admin.listen)];
-        if !self.psaps.is_empty() {
-            listeners.push(("esinet", self.esinet.listen));
-        }
-        listeners
+        let for_psaps = [
+            ("esinet.listen", Some(self.esinet.listen)),
+            ("sip.listen", self.sip.listen),
+            ("sip.tls_listen", self.sip.tls_listen),
+        ];
+        let for_psaps = for_psaps
+            .into_iter()
+            .filter_map(|(key, address)| Some((key, address.filter(|_| !self.psaps.is_empty())?)));
+        [("border.listen", self.border.listen), ("admin.listen", self.admin.listen)]
+            .into_iter()
+            .chain(for_psaps)
+            .collect()
     }
 
     fn files_mut(&mut self) -> Vec<&mut PathBuf> {

@@ -7,6 +7,7 @@ mod parties;
 mod routes;
 mod schema;
 mod sides;
+mod voice;
 
 use std::path::Path;
 
@@ -17,7 +18,7 @@ pub use document::Document;
 pub use faults::Faults;
 pub use schema::{Listener, Span};
 
-use crate::gateway::{Client, Setup};
+use crate::gateway::{Client, Setup, now};
 use crate::store::{DatabaseSettings, Keyring};
 use crate::tls::ServerTls;
 use crate::wire::text;
@@ -55,9 +56,18 @@ impl Config {
             border.server(peers.iter().map(|peer| &peer.credentials), &mut faults)
         });
         let clients = parties::clients(&document, &mut faults);
-        let terminating = (!document.psaps.is_empty())
-            .then(|| terminating(&document, &clients, &mut faults))
+        let has_psaps = !document.psaps.is_empty();
+        let esinet = has_psaps
+            .then(|| Side::load("esinet", &document.esinet.listener(), &mut faults))
             .flatten();
+        let terminating = has_psaps
+            .then(|| terminating(&document, esinet.as_ref(), &clients, &mut faults))
+            .flatten();
+        let (voice, ecrf) = (
+            voice::voice(&document, esinet.as_ref(), &mut faults),
+            voice::ecrf(&document, esinet.as_ref(), &mut faults),
+        );
+        let domain = voice::domain(&document, &mut faults);
         check_addresses(&document, &mut faults);
         let (psaps, routes) =
             (parties::psaps(&document, &mut faults), routes::table(&document, &mut faults));
@@ -74,6 +84,10 @@ impl Config {
             follow_every: document.outbound.follow_every.0,
             follow_for: document.outbound.follow_for.0,
             to_provider: dialler.to_provider,
+            loaded_at: now(),
+            voice,
+            ecrf,
+            domain,
             psaps,
             routes,
             peers,
@@ -84,7 +98,7 @@ impl Config {
 }
 
 /// Only the routes of a configuration, which needs none of its keys.
-pub fn load_routes(file: &Path) -> Result<crate::routing::Table, Faults> {
+pub fn load_routes(file: &Path) -> Result<crate::routing::Routes, Faults> {
     let mut faults = Faults::new(file);
     let table =
         Document::read(file, &mut faults).map(|document| routes::table(&document, &mut faults));
@@ -106,10 +120,10 @@ pub fn read_keyring(file: &Path) -> anyhow::Result<Keyring> {
 
 fn terminating(
     document: &Document,
+    esinet: Option<&Side>,
     clients: &[Client],
     faults: &mut Faults,
 ) -> Option<Terminating> {
-    let esinet = Side::load("esinet", &document.esinet.listener(), faults);
     let esinet_tls = esinet
         .and_then(|side| side.server(clients.iter().map(|client| &client.credentials), faults));
     let keyring = faults.check("database.keyring", read_keyring(&document.database.keyring));
@@ -123,7 +137,7 @@ fn terminating(
     {
         faults.add("database.binaries", format!("{} does not hold initdb", folder.display()));
     }
-    if !url::Url::parse(&document.esinet.public_url()).is_ok_and(|url| url.scheme() == "https") {
+    if !is_https(&document.esinet.public_url()) {
         faults.add("esinet.public_url", "it must be an https URL");
     }
     if document.esinet.public_url.is_none() && !document.esinet.listen.ip().is_loopback() {
@@ -138,15 +152,19 @@ fn terminating(
     Some(Terminating { esinet_tls: esinet_tls?, keyring: keyring?, database: database? })
 }
 
+fn is_https(url: &str) -> bool {
+    url::Url::parse(url).is_ok_and(|url| url.scheme() == "https")
+}
+
 fn check_addresses(document: &Document, faults: &mut Faults) {
     if url::Url::parse(&document.node.uri).is_err() {
         faults.add("node.uri", "it must be this node's URI, such as https://psp.example/pemea");
     }
     let listeners = document.listeners();
-    for (index, (section, address)) in listeners.iter().enumerate() {
+    for (index, (key, address)) in listeners.iter().enumerate() {
         if let Some((other, _)) = listeners[..index].iter().find(|(_, earlier)| earlier == address)
         {
-            faults.add(&format!("{section}.listen"), format!("{address} is also {other}.listen"));
+            faults.add(key, format!("{address} is also {other}"));
         }
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::dialler::Dialler;
 use super::document::{Entry, has_name, sound};
-use super::{Document, Faults, schema};
+use super::{Document, Faults, schema, voice};
 use crate::gateway::{Admission, Client, Peer, Psap};
 use crate::model::{NodeKind, Retention};
 use crate::tls::{Credentials, Fingerprint};
@@ -13,6 +13,7 @@ use crate::wire::pemea::names::LOCATION_UPDATE;
 
 pub fn psaps(document: &Document, faults: &mut Faults) -> Vec<Psap> {
     check_names(&document.psaps, faults);
+    let mut pooled = HashSet::new();
     let psap = |(place, psap): (&str, &schema::Psap)| {
         if url::Url::parse(&psap.uri).is_err()
             || psap.uri.contains(|c: char| !c.is_ascii_graphic() || "<>\"".contains(c))
@@ -30,7 +31,25 @@ pub fn psaps(document: &Document, faults: &mut Faults) -> Vec<Psap> {
         if readers.count() == 0 {
             faults.notice(place, format!("no client may see the calls of {:?}", psap.name));
         }
+        let query_keys = faults
+            .check(&format!("{place}.query_keys"), voice::query_keys(psap))
+            .unwrap_or_default();
+        if let Some(key) = query_keys.iter().find(|key| !pooled.insert((*key).clone())) {
+            faults.add(
+                &format!("{place}.query_keys"),
+                format!("{key} is in the pool of another PSAP too"),
+            );
+        }
+        let routing_number = psap.routing_number.as_ref().map(|number| voice::number(number, psap));
         Psap {
+            routing_number: routing_number
+                .and_then(|number| faults.check(&format!("{place}.routing_number"), number)),
+            query_keys,
+            display_name: psap
+                .display_name
+                .clone()
+                .filter(|name| !name.trim().is_empty())
+                .unwrap_or_else(|| psap.name.clone()),
             name: psap.name.clone(),
             uri: psap.uri.clone(),
             country: psap.country,
@@ -58,11 +77,7 @@ pub fn peers(
         if peer.role == NodeKind::Psap {
             faults.add(&format!("{place}.role"), "a peer is an AP, a PSP or an ASP");
         }
-        if peer
-            .node
-            .as_ref()
-            .is_some_and(|node| !url::Url::parse(node).is_ok_and(|url| url.scheme() == "https"))
-        {
+        if peer.node.as_ref().is_some_and(|node| !super::is_https(node)) {
             faults.add(&format!("{place}.node"), "it must be an https URL");
         }
         let credentials =
@@ -97,14 +112,35 @@ pub fn clients(document: &Document, faults: &mut Faults) -> Vec<Client> {
         for psap in client.psaps.iter().filter(|psap| !has_name(&document.psaps, psap)) {
             faults.add(&format!("{place}.psaps"), format!("there is no PSAP {psap:?}"));
         }
-        let credentials = credentials(
-            place,
-            &client.certificate_names,
-            &client.fingerprints,
-            &mut claimed,
-            faults,
-        );
-        Client { name: client.name.clone(), psaps: client.psaps.clone(), credentials }
+        let sip_addresses: Vec<_> =
+            client.sip_addresses.iter().map(|range| range.0.trunc()).collect();
+        for range in sip_addresses.iter().filter(|range| !claimed.insert(range.to_string())) {
+            faults.add(
+                &format!("{place}.sip_addresses"),
+                format!("{range} already stands for another entry"),
+            );
+        }
+        let by_address_alone = !sip_addresses.is_empty()
+            && client.certificate_names.is_empty()
+            && client.fingerprints.is_empty();
+        let credentials = if by_address_alone {
+            Credentials::default()
+        } else {
+            credentials(
+                place,
+                &client.certificate_names,
+                &client.fingerprints,
+                &mut claimed,
+                faults,
+            )
+        };
+        Client {
+            name: client.name.clone(),
+            psaps: client.psaps.clone(),
+            credentials,
+            sip_addresses,
+            dialog_events: client.dialog_events,
+        }
     };
     sound(&document.clients).map(client).collect()
 }

@@ -7,12 +7,13 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 
 use super::document::{has_name, sound};
 use super::{Document, Faults, read_text, schema};
+use crate::model::Service;
 use crate::routing::read::{self, Feature, Filter};
-use crate::routing::{Area, CellKey, Rule, Table};
+use crate::routing::{Area, CellKey, Routes, Rule, Table};
 
-pub fn table(document: &Document, faults: &mut Faults) -> Table {
+pub fn table(document: &Document, faults: &mut Faults) -> Routes {
     let mut reader = Reader { features: HashMap::new() };
-    let mut rules = Vec::new();
+    let mut rules = BTreeMap::from([(Service::sos(), Vec::new())]);
     for (entry, number) in document.routes.iter().zip(1..) {
         let Some(route) = &entry.value else { continue };
         let mut draft = Draft { document, route, number, rules: BTreeMap::new() };
@@ -50,9 +51,18 @@ pub fn table(document: &Document, faults: &mut Faults) -> Table {
             }
         }
         remarks.iter().for_each(|remark| faults.notice(&format!("{}.civic", entry.place), remark));
-        rules.extend(draft.rules.into_values());
+        rules
+            .entry(route.service.clone().unwrap_or_else(Service::sos))
+            .or_default()
+            .extend(draft.rules.into_values());
     }
-    Table::new(rules, document.routing.nearest_within_metres.into())
+    let nearest_within = document.routing.nearest_within_metres.into();
+    Routes(
+        rules
+            .into_iter()
+            .map(|(service, rules)| (service, Table::new(rules, nearest_within)))
+            .collect(),
+    )
 }
 
 /// A file, and for a shapefile the others of its set: `.shp`, `.dbf`, `.prj` and `.cpg`.

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use serde::Deserialize;
 
-use crate::model::{ArrivedExpired, Country, NodeKind};
+use crate::model::{ArrivedExpired, Country, NodeKind, Service};
 use crate::telemetry::{LogFormat, LogLevel};
 use crate::tls::Fingerprint;
 
@@ -49,7 +49,26 @@ section!(Esinet {
     ca: PathBuf = "certs/esinet-ca.pem".into(),
     crls: Vec<PathBuf> = Vec::new(),
     match_window: Span = Span::seconds(30 * MINUTE),
+    domain: Option<String> = None,
+    routing_wait: Span = Span::seconds(2),
 });
+
+section!(Sip {
+    listen: Option<SocketAddr> = None,
+    tls_listen: Option<SocketAddr> = None,
+    max_wait: Span = Span(Duration::from_millis(500)),
+    default_psap: Option<String> = None,
+    emergency_numbers: Values = Values(["112", "911", "sos"].map(String::from).into()),
+    call_id_purpose: String = "emergency-CallId".into(),
+    incident_id_purpose: String = "emergency-IncidentId".into(),
+});
+
+section!(QueryKeys {
+    guard: Span = Span::seconds(120 * MINUTE),
+    rest: Span = Span::seconds(5 * MINUTE)
+});
+
+section!(Ecrf { url: Option<String> = None, timeout: Span = Span(Duration::from_millis(300)) });
 
 section!(Admin { listen: SocketAddr = loopback(2) });
 
@@ -89,6 +108,10 @@ pub struct Psap {
     #[serde(default)]
     pub withhold_name: bool,
     pub capabilities: Option<Vec<String>>,
+    pub display_name: Option<String>,
+    pub routing_number: Option<String>,
+    #[serde(default)]
+    pub query_keys: Values,
 }
 
 #[derive(Deserialize)]
@@ -111,6 +134,10 @@ pub struct Client {
     pub name: String,
     pub psaps: Vec<String>,
     #[serde(default)]
+    pub sip_addresses: Vec<Range>,
+    #[serde(default)]
+    pub dialog_events: bool,
+    #[serde(default)]
     pub certificate_names: Vec<String>,
     #[serde(default)]
     pub fingerprints: Vec<Fingerprint>,
@@ -119,6 +146,7 @@ pub struct Client {
 #[derive(Deserialize)]
 pub struct Route {
     pub to: Option<String>,
+    pub service: Option<Service>,
     pub areas: Option<PathBuf>,
     pub cells: Option<PathBuf>,
     pub civic: Option<PathBuf>,
@@ -131,7 +159,7 @@ pub struct Route {
 }
 
 /// One value or a list of them, each as text.
-#[derive(Clone, Default, Deserialize)]
+#[derive(Clone, Default, Deserialize, PartialEq)]
 #[serde(from = "toml::Value")]
 pub struct Values(pub Vec<String>);
 
@@ -161,6 +189,12 @@ impl Psap {
 impl Peer {
     pub fn takes_calls(&self) -> bool {
         self.node.is_some() && self.role != NodeKind::Ap
+    }
+}
+
+impl Outbound {
+    pub fn policy(&self) -> crate::outbound::Policy {
+        crate::outbound::Policy::new(self.allow.iter().map(|range| range.0).collect())
     }
 }
 

@@ -47,21 +47,16 @@ async fn location(
         Ok(locations) => locations,
         Err(error) => return Ok(xml(held::MEDIA_TYPE, error.document())),
     };
+    let references = view.block_references();
     let presence = pidf::Presence {
-        entity: &format!("pres:{}@anonymous.invalid", view.call.id),
-        locations: &locations,
-        expires_at: view.call.current_fix().expires_at,
-        references: &view.block_references(),
-        blocks: &[],
+        references: &references,
+        ..pidf::Presence::new(&locations, view.call.current_fix().expires_at)
     };
-    Ok(xml(
-        media_type,
-        if media_type == pidf::MEDIA_TYPE {
-            presence.document()
-        } else {
-            held::response(&presence)
-        },
-    ))
+    let document = match media_type {
+        pidf::MEDIA_TYPE => presence.document(),
+        _ => held::Response { presence: Some(presence), ..Default::default() }.document(),
+    };
+    Ok(xml(media_type, document))
 }
 
 async fn block(

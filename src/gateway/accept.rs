@@ -5,7 +5,6 @@ use std::sync::Arc;
 use super::route_log::RouteLog;
 use super::{Error, Gateway, Peer, Setup, now, retry};
 use crate::model::{Delivery, Reason, Route};
-use crate::routing::Query;
 use crate::store::Inserted;
 use crate::wire::pemea::Received;
 
@@ -49,11 +48,11 @@ impl Gateway {
     async fn dispose(&self, arrival: &Arrival<'_>) -> Result<Outcome, Error> {
         let (setup, eds) = (arrival.setup, &arrival.received.eds);
         let retry_keys = retry::keys(setup, arrival.peer, eds);
-        let decision = setup.routes.decide(&Query::new(&eds.fix, &eds.access.cells));
-        if let Some((decision, psap)) =
-            decision.and_then(|decision| Some((decision, setup.psap(decision.to)?)))
+        let routed = setup.route(eds).await;
+        if let Some((routed, psap)) =
+            routed.as_ref().and_then(|routed| Some((routed, setup.psap(routed.to)?)))
         {
-            let Some(call) = arrival.new_call(psap, &decision)? else {
+            let Some(call) = arrival.new_call(psap, &routed.reason)? else {
                 return Ok(Outcome::Refused(
                     Reason::BadMessage,
                     "the location's retention time has passed",
@@ -73,7 +72,7 @@ impl Gateway {
             return Err(Error::CONTENDED);
         }
         // A caller who has moved out of every area is still the same call.
-        let next_hop = decision.and_then(|decision| setup.peer(decision.to));
+        let next_hop = routed.and_then(|routed| setup.peer(routed.to));
         if let Some(store) =
             self.store.as_ref().filter(|store| store.is_ready() || next_hop.is_none())
         {

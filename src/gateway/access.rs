@@ -1,8 +1,9 @@
 //! Who may see what. Nobody sees anything unless the configuration names them.
 
+use std::net::IpAddr;
 use std::sync::Arc;
 
-use super::{Error, Gateway, Peer, Setup, now};
+use super::{Client, Error, Gateway, Peer, Setup, now};
 use crate::model::{Call, CallId, Capability};
 use crate::store::{Actor, Stored};
 use crate::tls::Certificate;
@@ -15,6 +16,17 @@ pub struct Reader {
 }
 
 impl Reader {
+    fn new(client: &Client, interface: &'static str) -> Self {
+        Self {
+            actor: Actor { client: client.name.clone(), interface },
+            psaps: client.psaps.clone(),
+        }
+    }
+
+    pub fn name(&self) -> &str {
+        &self.actor.client
+    }
+
     pub fn may_see(&self, call: &Call) -> bool {
         self.psap_for(&call.audience()).is_some()
     }
@@ -60,10 +72,22 @@ impl Gateway {
         });
         let client =
             client.ok_or(Error::Forbidden("the certificate names no configured client"))?;
-        Ok(Reader {
-            actor: Actor { client: client.name.clone(), interface },
-            psaps: client.psaps.clone(),
-        })
+        Ok(Reader::new(client, interface))
+    }
+
+    /// The client that may send SIP from `address` without TLS.
+    pub fn reader_at(&self, address: IpAddr) -> Result<Reader, Error> {
+        let setup = self.setup();
+        let ranges = setup
+            .clients
+            .iter()
+            .flat_map(|client| client.sip_addresses.iter().map(move |range| (client, range)));
+        let narrowest = ranges
+            .filter(|(_, range)| range.contains(&address.to_canonical()))
+            .max_by_key(|(_, range)| range.prefix_len());
+        narrowest
+            .map(|(client, _)| Reader::new(client, "sip"))
+            .ok_or(Error::Forbidden("the address is no client's"))
     }
 
     /// A call, if it exists and `reader` may see it.

@@ -4,9 +4,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::Admission;
-use crate::model::{Call, Capability, Country, NodeKind, Retention};
-use crate::outbound::{self, Locator};
-use crate::routing::Table;
+use crate::model::{Call, Capability, Country, NodeKind, Retention, Time};
+use crate::outbound::{self, Ecrf, Locator};
+use crate::routing::Routes;
 use crate::tls::Credentials;
 use crate::wire::pemea::names::LOCATION_UPDATE;
 
@@ -25,9 +25,32 @@ pub struct Setup {
     pub peers: Vec<Arc<Peer>>,
     pub clients: Vec<Client>,
     pub psaps: Vec<Psap>,
-    pub routes: Table,
+    pub routes: Routes,
+    pub voice: Voice,
+    /// This gateway's name in LoST and in the ids of calls.
+    pub domain: String,
+    pub loaded_at: Time,
+    /// Asked before `routes`.
+    pub ecrf: Option<Ecrf>,
     /// For the calls of a peer that has since been removed.
     pub to_provider: outbound::Client,
+}
+
+/// How voice calls are matched and redirected.
+pub struct Voice {
+    /// The longest that an INVITE is held up.
+    pub max_wait: Duration,
+    /// How long a HELD request for routing waits for the app's data.
+    pub routing_wait: Duration,
+    pub default_psap: Option<String>,
+    pub emergency_numbers: Vec<String>,
+    pub call_id_purpose: String,
+    pub incident_id_purpose: String,
+    /// How long a query key is held at most, and how long it then rests.
+    pub key_guard: Duration,
+    pub key_rest: Duration,
+    /// For the location URI of an INVITE, under the destination policy.
+    pub to_location_server: Option<outbound::Client>,
 }
 
 /// A node on the PEMEA side.
@@ -53,17 +76,25 @@ pub struct Client {
     /// The PSAPs whose calls it may see.
     pub psaps: Vec<String>,
     pub credentials: Credentials,
+    /// Where it may send SIP from without TLS.
+    pub sip_addresses: Vec<ipnet::IpNet>,
+    /// Whether it tells subscribers when a voice call ends.
+    pub dialog_events: bool,
 }
 
 #[derive(Clone)]
 pub struct Psap {
     pub name: String,
+    pub display_name: String,
     pub uri: String,
     pub country: Country,
     pub retention: Retention,
     pub withhold_name: bool,
     /// The kinds of capability that it uses.
     pub capabilities: Vec<String>,
+    /// For a legacy PSAP, the number that reaches it, and its query keys in order. All in E.164.
+    pub routing_number: Option<String>,
+    pub query_keys: Vec<String>,
 }
 
 impl Setup {
@@ -73,6 +104,24 @@ impl Setup {
 
     pub fn peer(&self, name: &str) -> Option<&Arc<Peer>> {
         self.peers.iter().find(|peer| peer.name == name)
+    }
+
+    /// The PSAP at a URI, whatever its parameters and case.
+    pub fn psap_at(&self, uri: &str) -> Option<&Psap> {
+        let plain = |uri: &str| {
+            uri.split([';', '?'])
+                .next()
+                .unwrap_or_default()
+                .to_ascii_lowercase()
+                .replacen("sips:", "sip:", 1)
+        };
+        self.psaps.iter().find(|psap| plain(&psap.uri) == plain(uri))
+    }
+
+    pub(super) fn is_query_key(&self, number: &str) -> bool {
+        self.psaps
+            .iter()
+            .any(|psap| psap.query_keys.binary_search_by(|key| key.as_str().cmp(number)).is_ok())
     }
 
     pub(super) fn provider_of(&self, call: &Call) -> &outbound::Client {
@@ -89,6 +138,16 @@ impl Setup {
 }
 
 impl Psap {
+    /// Where its voice calls go.
+    pub fn voice_uri(&self) -> String {
+        let host = self.uri.split_once('@').and_then(|(_, rest)| rest.split([';', '?']).next());
+        match (&self.routing_number, host) {
+            (Some(number), Some(host)) => format!("sip:{number}@{host};user=phone"),
+            (Some(number), None) => format!("tel:{number}"),
+            (None, _) => self.uri.clone(),
+        }
+    }
+
     pub(super) fn supports(&self, offer: &Capability) -> bool {
         self.capabilities.iter().any(|kind| offer.is(kind))
             && (!offer.is(LOCATION_UPDATE) || Locator::new(offer).is_some())

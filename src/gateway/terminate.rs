@@ -5,12 +5,11 @@ use aws_lc_rs::rand;
 use super::accept::Arrival;
 use super::{Error, Gateway, Psap, errands};
 use crate::model::{Call, CallId, Delivery, Eds, Identity, NodeKind, Warning, Warnings};
-use crate::routing::Decision;
 use crate::store::Inserted;
 
 impl Arrival<'_> {
     /// `None` if the PSAP may not keep the location at all.
-    pub(super) fn new_call(&self, psap: &Psap, decision: &Decision) -> Result<Option<Call>, Error> {
+    pub(super) fn new_call(&self, psap: &Psap, reason: &str) -> Result<Option<Call>, Error> {
         let eds = &self.received.eds;
         let Some(fix) = psap.retention.admit(eds.fix.clone()) else { return Ok(None) };
         let mut secret = [0; 16];
@@ -21,7 +20,7 @@ impl Arrival<'_> {
             secret,
             psap: psap.name.clone(),
             shared_with: Vec::new(),
-            routing: decision.to_string(),
+            routing: reason.to_owned(),
             delivery: Delivery { kind: NodeKind::Psap, uri: psap.uri.clone() },
             peer: self.peer.name.clone(),
             route: self.route.clone(),

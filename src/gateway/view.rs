@@ -47,6 +47,11 @@ impl CallView {
         self.withheld.is_some()
     }
 
+    /// Makes the call show its first fix in place of its current one.
+    pub fn rewind(&mut self) {
+        self.call.later_fix = None;
+    }
+
     pub fn location_uri(&self) -> String {
         format!("{}/location/{}", self.public_url, self.call.token().expose())
     }

@@ -47,6 +47,18 @@ impl Shape {
         }
     }
 
+    /// The shape's footprint, for protocols that have no solids.
+    pub fn flattened(&self) -> Self {
+        match self.clone() {
+            Self::Sphere { centre, radius } => Self::Circle { centre, radius },
+            Self::Ellipsoid { centre, semi_major, semi_minor, orientation, .. } => {
+                Self::Ellipse { centre, semi_major, semi_minor, orientation }
+            }
+            Self::Prism { base, .. } => Self::Polygon(base),
+            flat => flat,
+        }
+    }
+
     /// The shape's edge on the ground, as an open ring.
     pub fn outline(&self) -> Vec<Position> {
         match self {

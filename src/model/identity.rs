@@ -36,6 +36,10 @@ pub enum Identity {
 pub struct Country(phonenumber::country::Id);
 
 impl CallerId {
+    pub fn new(kind: &str, value: impl Into<String>) -> Self {
+        Self { kind: kind.to_owned(), value: value.into() }
+    }
+
     pub fn identity(&self, country: Option<Country>) -> Option<Identity> {
         match self.kind.as_str() {
             "msisdn" => Identity::number(&self.value, country),
@@ -85,6 +89,11 @@ impl Identity {
             Self::Number(number) => Some(number),
             _ => None,
         }
+    }
+
+    /// Whether both are numbers, both IMSIs or both IMEIs.
+    pub fn is_like(&self, other: &Self) -> bool {
+        std::mem::discriminant(self) == std::mem::discriminant(other)
     }
 
     /// The text that the index hashes.

@@ -13,8 +13,10 @@ mod identity;
 mod message;
 mod name;
 mod retention;
+mod service;
 mod shape;
 mod token;
+pub mod voice;
 mod warning;
 
 pub use additional::{Block, BlockKind, BlockReference};
@@ -26,6 +28,7 @@ pub use identity::{CallerId, Country, Identity};
 pub use message::{AccessData, Capability, Cell, Delivery, Eds, Hop, NodeKind, Reason, Route};
 pub use name::{CallerName, fold};
 pub use retention::{ArrivedExpired, Retention};
+pub use service::Service;
 pub use shape::{Degrees, Measure, Metres, Position, Ring, Shape};
 pub use token::Token;
 pub use warning::{Warning, Warnings};

@@ -8,6 +8,7 @@ use reqwest::header::{ACCEPT, CONTENT_TYPE};
 use url::Url;
 
 use super::Policy;
+use crate::wire::xml::{Node, Source};
 use crate::wire::{MAX_MESSAGE_BYTES, text};
 
 const CONNECT_DEADLINE: Duration = Duration::from_secs(2);
@@ -107,6 +108,14 @@ async fn exchange(request: reqwest::RequestBuilder) -> Result<Answer, Failure> {
 impl Answer {
     pub(super) fn successful(self) -> Result<Self, Failure> {
         if self.status.is_success() { Ok(self) } else { Err(Failure::Status(self.status)) }
+    }
+
+    /// Hands the root element of a successful answer to `reader`.
+    pub(super) fn read<T>(self, reader: impl FnOnce(Node) -> T) -> Result<T, Failure> {
+        let answer = self.successful()?;
+        let unreadable = |_| Failure::Unusable("is not well-formed XML within the limits");
+        let source = Source::decode(&answer.body, answer.charset()).map_err(unreadable)?;
+        Ok(reader(source.parse().map_err(unreadable)?.root_element()))
     }
 
     pub(super) fn charset(&self) -> Option<&str> {

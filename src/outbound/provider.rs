@@ -4,10 +4,9 @@ use std::time::Duration;
 
 use reqwest::StatusCode;
 
-use super::{Answer, Client, Failure};
+use super::{Client, Failure};
 use crate::model::{Block, BlockReference, Call, Capability, Fix, Time, Warnings};
 use crate::wire::pemea::{self, names};
-use crate::wire::xml::Source;
 use crate::wire::{additional, held, mlp, pidf};
 
 const DEADLINE: Duration = Duration::from_secs(3);
@@ -48,43 +47,53 @@ impl Client {
         let wait = wait.min(DEADLINE);
         // The provider should answer with what it has before the deadline, and not after it.
         let allowed = wait.mul_f32(0.7);
-        let fix = if let Some(version) = locator.mlp_version {
-            let request = mlp::write_request(version, &call.identities, allowed);
-            let source = decode(
-                &self.post(locator.uri, mlp::MEDIA_TYPE, request, wait).await?.successful()?,
-            )?;
-            mlp::read_answer(parse(&source)?.root_element(), &call.identities, now())
-        } else {
-            let mut answer = self
-                .post(locator.uri, held::MEDIA_TYPE, held::write_request(allowed), wait)
-                .await?;
-            if answer.status == StatusCode::METHOD_NOT_ALLOWED {
-                answer = self
-                    .get(locator.uri, &format!("{}, {}", held::MEDIA_TYPE, pidf::MEDIA_TYPE), wait)
+        let fix = match locator.mlp_version {
+            Some(version) => {
+                let answer = self
+                    .post(
+                        locator.uri,
+                        mlp::MEDIA_TYPE,
+                        mlp::write_request(version, &call.identities, allowed),
+                        wait,
+                    )
                     .await?;
+                answer.read(|root| mlp::read_answer(root, &call.identities, now()))?
             }
-            pidf::read(parse(&decode(&answer.successful()?)?)?.root_element(), now())
+            None => match self
+                .post(locator.uri, held::MEDIA_TYPE, held::write_request(allowed), wait)
+                .await?
+            {
+                answer if answer.status == StatusCode::METHOD_NOT_ALLOWED => {
+                    self.dereference(locator.uri, wait, now).await?
+                }
+                answer => answer.read(|root| pidf::read(root, now()))?,
+            },
         };
         if fix.locations.is_empty() { Err(Failure::Unusable("holds no location")) } else { Ok(fix) }
     }
 
+    /// Gets a location URI (RFC 6753 section 3.2).
+    pub async fn dereference(
+        &self,
+        uri: &str,
+        wait: Duration,
+        now: fn() -> Time,
+    ) -> Result<Fix, Failure> {
+        self.get(uri, &format!("{}, {}", held::MEDIA_TYPE, pidf::MEDIA_TYPE), wait)
+            .await?
+            .read(|root| pidf::read(root, now()))
+    }
+
     /// The additional data behind a reference.
     pub async fn fetch_blocks(&self, reference: &BlockReference) -> Result<Vec<Block>, Failure> {
-        let source = decode(&self.get(&reference.uri, "*/*", DEADLINE).await?.successful()?)?;
-        let blocks = additional::blocks(parse(&source)?.root_element(), &mut Warnings::new());
+        let blocks = self
+            .get(&reference.uri, "*/*", DEADLINE)
+            .await?
+            .read(|root| additional::blocks(root, &mut Warnings::new()))?;
         if blocks.is_empty() {
             Err(Failure::Unusable("holds no additional data"))
         } else {
             Ok(blocks)
         }
     }
-}
-
-fn decode(answer: &Answer) -> Result<Source, Failure> {
-    Source::decode(&answer.body, answer.charset())
-        .map_err(|_| Failure::Unusable("is not XML within the limits"))
-}
-
-fn parse(source: &Source) -> Result<roxmltree::Document<'_>, Failure> {
-    source.parse().map_err(|_| Failure::Unusable("is not well-formed XML"))
 }

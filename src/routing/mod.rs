@@ -1,10 +1,12 @@
 //! Location in, destination and reason out. No I/O once loaded.
 
 mod areas;
+mod boundary;
 mod cells;
 mod civic;
 mod decision;
 pub mod read;
+mod services;
 mod shares;
 mod survey;
 mod table;
@@ -12,7 +14,9 @@ mod table;
 mod tests;
 
 pub use areas::Area;
+pub use boundary::Boundary;
 pub use cells::CellKey;
 pub use civic::CivicKey;
 pub use decision::{Decision, Query, Step};
+pub use services::Routes;
 pub use table::{Rule, Table};

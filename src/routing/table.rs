@@ -1,13 +1,14 @@
 //! The one ordered decision.
 
 use std::collections::BTreeMap;
+use std::sync::OnceLock;
 
 use super::areas::Areas;
 use super::cells::Cells;
 use super::civic::Addresses;
 use super::decision::Ground;
 use super::shares::shares;
-use super::{Area, CellKey, CivicKey, Decision, Query, Step};
+use super::{Area, Boundary, CellKey, CivicKey, Decision, Query, Step};
 use crate::model::Shape;
 
 /// A point on a border is in no area, and this near to one.
@@ -30,6 +31,8 @@ pub struct Table {
     /// The route number and the destination of each rule.
     pub(super) rules: Vec<(usize, String)>,
     pub(super) areas: Areas,
+    /// For each area, worked out when first asked for.
+    pub(super) boundaries: Vec<OnceLock<Vec<Boundary>>>,
     cells: Cells,
     addresses: Addresses,
     default: Option<usize>,
@@ -55,7 +58,9 @@ impl Table {
             }
         }
         let nearest_within = nearest_within.max(ON_THE_BORDER_METRES);
+        let boundaries = areas.iter().map(|_| OnceLock::new()).collect();
         Self {
+            boundaries,
             rules: names,
             areas: Areas::new(areas),
             cells,
@@ -118,6 +123,10 @@ impl Table {
         Some(Decision { to, step, route: *route, ground })
     }
 
+    pub(super) fn destination_of(&self, area: usize) -> &str {
+        &self.rules[self.areas.list[area].0].1
+    }
+
     /// For a shape whose centre is in an area, or that is mostly within the areas.
     fn by_area(&self, shape: &Shape) -> Option<(usize, Ground<'_>)> {
         let (centre, radius) = shape.enclosing_circle();
@@ -133,7 +142,7 @@ impl Table {
     /// The destination that holds most of a shape, and the fraction that all areas hold together.
     fn by_share(&self, shape: &Shape) -> Option<((usize, Ground<'_>), f64)> {
         let shares = shares(&self.areas, shape);
-        let to = |area: usize| self.rules[self.areas.list[area].0].1.as_str();
+        let to = |area| self.destination_of(area);
         let mut totals: BTreeMap<&str, f64> = BTreeMap::new();
         shares.iter().for_each(|(area, share)| *totals.entry(to(*area)).or_default() += share);
         let weights = |(area, share): &(&usize, &f64)| (totals[to(**area)], **share);

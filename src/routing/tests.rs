@@ -86,6 +86,9 @@ fn an_earlier_area_inside_a_later_one_keeps_its_calls_and_is_reported() {
         0.0,
     );
     assert_eq!(at(&table, circle(40.41, 1.5, 2000.0)), "city by area");
+    let boundary =
+        table.boundary_around(Position::new(40.1, 1.1, None).unwrap(), "province").unwrap();
+    assert_eq!(table.boundary_by_key(&boundary.key).unwrap().polygon.interiors().len(), 1);
     assert_eq!(table.survey()[0].1, "4.0% of province overlaps city of route 0, and goes to city");
 }
 
@@ -172,6 +175,7 @@ fn a_table_reads_the_same_however_a_spreadsheet_saved_it() {
         ("mcc,mnc,cell\n\n214,7,1.23E+08", "line 3: the cell 1.23E+08 has been rounded"),
         ("mcc,mnc,cell\n214,7,", "line 2: it gives no cell"),
         ("214,7,1", "no header row"),
+        ("mcc\n#N/A", "line 2"),
     ] {
         let error = read::cells(text, &Filter::new()).err().unwrap();
         assert!(error.contains(cause), "{error}");

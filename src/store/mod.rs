@@ -13,6 +13,7 @@ mod feed;
 mod keyring;
 mod prepare;
 mod purge;
+mod query_keys;
 mod sealed;
 mod writes;
 
@@ -26,6 +27,7 @@ pub use errands::{Claim, Errand};
 pub use events::{Event, LogState};
 pub use feed::Subscription;
 pub use keyring::Keyring;
+pub use query_keys::Lease;
 pub use sealed::{SealedCall, Stored};
 pub use writes::{Change, Inserted};
 

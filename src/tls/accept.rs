@@ -16,7 +16,7 @@ use tokio_rustls::server::TlsStream;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
-use super::{Certificate, Fingerprint, Remote, ServerTls, refusal};
+use super::{Certificate, Remote, ServerTls, refusal};
 
 const BACKLOG: u32 = 4096;
 const HANDSHAKE_DEADLINE: Duration = Duration::from_secs(10);
@@ -35,14 +35,15 @@ pub struct Listener {
 #[derive(Default)]
 struct Census {
     unproven: BTreeMap<u64, CancellationToken>,
-    proven: HashMap<Fingerprint, usize>,
+    /// By certificate, or by listed address.
+    proven: HashMap<String, usize>,
 }
 
 /// One connection's place in the census.
 pub struct Seat {
     census: Arc<Mutex<Census>>,
     number: u64,
-    holder: Option<Fingerprint>,
+    holder: Option<String>,
 }
 
 impl Listener {
@@ -120,7 +121,7 @@ impl Listener {
                 if !known {
                     let cause = if names.is_empty() { "has no DNS or URI subjectAltName" } else { "names nobody who is configured" };
                     tracing::warn!(listener, %address, ?names, fingerprint = %certificate.fingerprint, "refusing requests: the certificate {cause}");
-                } else if !seat.prove(certificate.fingerprint) {
+                } else if !seat.prove(certificate.fingerprint.to_string()) {
                     return tracing::warn!(listener, ?names, "connection refused: {MAX_PER_CERTIFICATE} are open with this certificate");
                 }
                 tokio::select! {
@@ -196,10 +197,11 @@ impl Census {
 }
 
 impl Seat {
-    fn prove(&mut self, holder: Fingerprint) -> bool {
+    /// Keeps the connection from being evicted. False if its holder has too many.
+    pub fn prove(&mut self, holder: String) -> bool {
         let mut census = lock(&self.census);
         census.unproven.remove(&self.number);
-        self.holder = Some(holder);
+        self.holder = Some(holder.clone());
         let open = census.proven.entry(holder).or_default();
         *open += 1;
         *open <= MAX_PER_CERTIFICATE
@@ -210,7 +212,7 @@ impl Drop for Seat {
     fn drop(&mut self) {
         let mut census = lock(&self.census);
         census.unproven.remove(&self.number);
-        if let Some(open) = self.holder.and_then(|holder| census.proven.get_mut(&holder)) {
+        if let Some(open) = self.holder.as_ref().and_then(|holder| census.proven.get_mut(holder)) {
             *open -= 1;
         }
     }

@@ -10,7 +10,7 @@ mod http;
 mod refusal;
 mod server;
 
-pub use accept::Listener;
+pub use accept::{Listener, Seat};
 pub use body::{content_type, read_body};
 pub use certificate::{Certificate, Credentials, Fingerprint};
 pub use client::client_config;

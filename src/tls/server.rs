@@ -38,6 +38,13 @@ impl ServerTls {
         Ok(Self { config: Arc::new(config), verifier })
     }
 
+    /// The same set-up for a protocol that is not HTTP.
+    pub fn without_alpn(&self) -> Self {
+        let mut config = (*self.config).clone();
+        config.alpn_protocols.clear();
+        Self { config: Arc::new(config), verifier: self.verifier.clone() }
+    }
+
     /// Whether a chain would pass a handshake now.
     pub(super) fn verify(&self, chain: &[CertificateDer]) -> Result<(), Error> {
         let (leaf, intermediates) = chain.split_first().ok_or(Error::NoCertificatesPresented)?;

@@ -4,11 +4,13 @@
 
 pub mod additional;
 pub mod held;
+pub mod lost;
 pub mod mlp;
 pub mod pemea;
 pub mod pidf;
 #[cfg(test)]
 mod properties;
+pub mod sip;
 pub mod text;
 mod values;
 pub mod xml;

@@ -4,7 +4,7 @@ use proptest::prelude::*;
 use time::macros::datetime;
 
 use super::xml::Source;
-use super::{additional, held, pemea, pidf};
+use super::{additional, held, lost, mlp, pemea, pidf};
 use crate::model::*;
 use crate::properties::{damaged, seeded, shape};
 
@@ -55,7 +55,7 @@ proptest! {
     #[test]
     fn whatever_is_read_from_a_damaged_eds_can_be_written(bytes in damaged(eds(circle(), "Ana Ejemplo").into())) {
         if let Ok(pemea::Received { eds, source, .. }) = pemea::read_eds(&bytes, None, NOW) {
-            let presence = pidf::Presence { entity: "pres:a@b", locations: &eds.fix.locations, expires_at: NOW, references: &[], blocks: &eds.blocks };
+            let presence = pidf::Presence { callback: None, locations: &eds.fix.locations, expires_at: NOW, references: &[], blocks: &eds.blocks };
             prop_assert!(Source::parse_checked(&presence.document()).is_ok());
             let withheld = additional::withhold_name(source.text(), &additional::caller_name([source.text()])).unwrap();
             prop_assert!(Source::parse_checked(&withheld).is_ok());
@@ -69,6 +69,31 @@ proptest! {
         if let Err(error) = held::Request::read(&bytes, None) {
             prop_assert!(Source::parse_checked(&error.document()).is_ok());
         }
+    }
+
+    #[test]
+    fn a_damaged_lost_request_is_read_or_gets_a_well_formed_error(bytes in damaged(lost::write_find_service(&Place::Geodetic(circle()), &Service::sos()).into())) {
+        if let Err(error) = lost::Request::read(&bytes, None) {
+            let document = lost::Responder { source: "a.example", path: &[] }.error(&error);
+            prop_assert!(Source::parse_checked(&document).is_ok());
+        }
+    }
+
+    #[test]
+    fn a_damaged_mlp_request_gets_a_well_formed_answer(bytes in damaged(mlp::write_request("3.4.0", &[], Default::default()).into())) {
+        let answer = mlp::Request::read(&bytes, None).map_or_else(|error| error, |request| request.answer(&[mlp::Outcome::Unknown], NOW));
+        prop_assert!(Source::parse_checked(&answer).is_ok());
+    }
+
+    #[test]
+    fn a_shape_keeps_its_kind_and_its_place_in_mlp(shape in shape()) {
+        let fix = Fix::new(vec![Location::bare(Place::Geodetic(shape.clone()))], NOW, NOW, Warnings::new());
+        let request = mlp::Request::read(mlp::write_request("3.2.0", &[], Default::default()).as_bytes(), None).unwrap();
+        let answer = request.answer(&[mlp::Outcome::Found { fix: &fix, callback: None, key: None }], NOW);
+        let read = mlp::read_answer(Source::parse_checked(&answer).unwrap().root_element(), &[], NOW);
+        let anchor = |shape: &Shape| shape.origin().unwrap_or_else(|| shape.outline()[0]);
+        prop_assert_eq!(read.shape().unwrap().name(), shape.flattened().name());
+        prop_assert!(anchor(read.shape().unwrap()).distance_to(anchor(&shape)) < 0.05);
     }
 
     #[test]

@@ -150,6 +150,7 @@ async fn a_look_up_waits_for_data_that_comes_later_through_another_replica() {
     let wait = |seconds, nanos| FindCallsRequest {
         number: Eds::of(1).number,
         wait: Some(prost_types::Duration { seconds, nanos }),
+        ..Default::default()
     };
     let (mut patient, mut brief) = (first.grpc("madrid").await, first.grpc("madrid").await);
     let (found, ()) = tokio::join!(patient.find_calls(wait(10, 0)), async {

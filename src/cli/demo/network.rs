@@ -66,11 +66,9 @@ async fn locate(Segments((caller, since)): Segments<(usize, i64)>) -> String {
         .get(caller)
         .and_then(|caller| caller.after(now().unix_timestamp().saturating_sub(since) as f64));
     let locations = Vec::from_iter(shape.map(measured_now));
-    held::response(&pidf::Presence {
-        entity: "pres:demo@ap.example",
-        locations: &locations,
-        expires_at: now() + RETENTION,
-        references: &[],
-        blocks: &[],
-    })
+    held::Response {
+        presence: Some(pidf::Presence::new(&locations, now() + RETENTION)),
+        ..Default::default()
+    }
+    .document()
 }

@@ -4,6 +4,7 @@ mod additional_data;
 mod call;
 mod location;
 mod service;
+mod voice;
 
 mod generated {
     include!(concat!(env!("OUT_DIR"), "/server/pemea.gateway.v1.rs"));

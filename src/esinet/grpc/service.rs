@@ -7,7 +7,7 @@ use futures_util::stream::{self, BoxStream, StreamExt};
 use tonic::{Request, Response, Status};
 
 use super::generated::call_service_server::CallService;
-use super::{call, location, status};
+use super::{call, location, status, voice};
 use crate::api::*;
 use crate::gateway::{Error, Extras, Gateway, Invocation, MAX_REFRESH_WAIT, Reader};
 use crate::model::CallId;
@@ -46,8 +46,9 @@ impl CallService for Service {
 
     async fn find_calls(&self, request: Request<FindCallsRequest>) -> Answer<FindCallsResponse> {
         let (reader, request) = split(request)?;
-        let views =
+        let mut views =
             self.0.find(&reader, &request.number, duration(request.wait)?).await.map_err(status)?;
+        views.iter_mut().filter(|_| request.initial_location).for_each(|view| view.rewind());
         Ok(Response::new(FindCallsResponse { calls: views.into_iter().map(call::call).collect() }))
     }
 
@@ -77,6 +78,17 @@ impl CallService for Service {
             .await
             .map_err(status)?;
         Ok(Response::new(TransferCallResponse { call: view.map(call::call) }))
+    }
+
+    async fn correlate_call(
+        &self,
+        request: Request<CorrelateCallRequest>,
+    ) -> Answer<CorrelateCallResponse> {
+        let (reader, request) = split(request)?;
+        let redirect = self.0.correlate(&reader, &voice::call(request)?).await;
+        Ok(Response::new(voice::redirect(
+            redirect.ok_or_else(|| Status::not_found("no route for the voice call"))?,
+        )))
     }
 
     async fn refresh_location(

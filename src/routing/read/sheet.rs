@@ -55,7 +55,7 @@ impl Sheet {
             destination: None,
         };
         let is_data =
-            |row: &Row| !row.get(Some(0)).starts_with('#') && !row.cells.iter().any(is_key);
+            |row: &Row| !row.get(Some(0)).starts_with("# ") && !row.cells.iter().any(is_key);
         sheet.rows = rows.filter(is_data).collect();
         if let Some(row) = sheet
             .rows

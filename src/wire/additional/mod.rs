@@ -57,6 +57,24 @@ pub fn document(block: &Block) -> String {
     Writer::document(|xml| xml.markup(&block.xml))
 }
 
+/// A list of references, as a `provided-by` of its own.
+pub fn listing(references: &[BlockReference]) -> String {
+    Writer::document(|xml| {
+        xml.element("provided-by", &[("xmlns", ns::GEOPRIV)], |xml| {
+            write_references(xml, references)
+        })
+    })
+}
+
+pub fn write_references(xml: &mut Writer, references: &[BlockReference]) {
+    for BlockReference { purpose, uri } in references {
+        xml.empty(
+            "EmergencyCallDataReference",
+            &[("xmlns", ns::CALL_DATA), ("purpose", purpose), ("ref", uri)],
+        );
+    }
+}
+
 /// The subscriber block of a caller known only by name and language.
 pub fn subscriber(reference: &str, name: &str, language: &str) -> Block {
     let kind = BlockKind::SubscriberInfo;

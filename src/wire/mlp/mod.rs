@@ -2,7 +2,10 @@
 
 mod client;
 mod position;
+mod server;
 
 pub use client::{read_answer, write_request};
+
+pub use server::{Outcome, Request, Wanted};
 
 pub const MEDIA_TYPE: &str = "text/xml";

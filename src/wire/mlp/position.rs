@@ -1,12 +1,12 @@
 //! The position data of MLP: a time, a shape, an address, and what qualifies them.
 
 use crate::model::{
-    CIVIC_FIELDS, Civic, Confidence, Degrees, Location, Metres, Motion, Pdf, Place, Position, Ring,
-    Shape, Time, Warning, Warnings,
+    CIVIC_FIELDS, Civic, Confidence, Degrees, Fix, Location, Metres, Motion, Pdf, Place, Position,
+    Ring, Shape, Time, Warning, Warnings,
 };
 use crate::wire::pidf::coordinates::{self, Crs};
 use crate::wire::values;
-use crate::wire::xml::{Element, Node};
+use crate::wire::xml::{Element, Node, Writer};
 
 /// The locations in a `pos` or an `eme_pos`.
 pub fn read(answer: Node, warnings: &mut Warnings) -> Vec<Location> {
@@ -31,6 +31,111 @@ pub fn read(answer: Node, warnings: &mut Warnings) -> Vec<Location> {
         ..Location::bare(place)
     };
     shape.map(Place::Geodetic).into_iter().chain(address.map(Place::Civic)).map(location).collect()
+}
+
+/// A `pd`, for a fix that has a shape, or an address that may be written.
+pub fn write(xml: &mut Writer, fix: &Fix, with_address: bool) {
+    let ranked = fix.ranked();
+    let Some(best) = ranked.iter().find(|location| location.shape().is_some()).or(ranked.first())
+    else {
+        return;
+    };
+    // An address of another holder may be of another place.
+    let address = ranked
+        .iter()
+        .filter(|location| location.holder == best.holder && with_address)
+        .find_map(|location| location.civic());
+    let whole = |value: Option<f64>| value.map(|value| (value.round() as i64).to_string());
+    xml.element("pd", &[], |xml| {
+        write_time(xml, best.measured_at.unwrap_or(fix.received_at));
+        best.shape().iter().for_each(|shape| {
+            xml.element("shape", &[], |xml| write_shape(xml, &shape.flattened()))
+        });
+        if let Some(address) = address.filter(|address| !address.fields.is_empty()) {
+            xml.element("civicloc", &[], |xml| {
+                address.fields.iter().for_each(|(field, text)| {
+                    xml.text(
+                        "civicloc_element",
+                        &[("element_type", &field.to_ascii_uppercase())],
+                        text,
+                    )
+                });
+            });
+        }
+        xml.optional("alt", whole(best.shape().and_then(|shape| shape.origin()?.alt())));
+        xml.optional("speed", whole(best.motion.speed));
+        xml.optional(
+            "direction",
+            whole(best.motion.heading.map(|heading| heading.get().rem_euclid(360.0))),
+        );
+        xml.optional(
+            "lev_conf",
+            whole(best.confidence.and_then(|confidence| confidence.percent).map(f64::floor)),
+        );
+    });
+}
+
+pub fn write_time(xml: &mut Writer, time: Time) {
+    let format = time::macros::format_description!("[year][month][day][hour][minute][second]");
+    xml.text("time", &[("utc_off", "+0000")], &time.format(format).unwrap_or_default());
+}
+
+/// Legacy equipment takes whole metres and degrees, so a shape is rounded outwards.
+fn write_shape(xml: &mut Writer, shape: &Shape) {
+    let system = [("srsName", "www.epsg.org#4326")];
+    let up = |length: Metres| length.get().ceil();
+    let (name, measures) = match *shape {
+        Shape::Polygon(ref ring) => {
+            let ring = |xml: &mut Writer| {
+                xml.element("LinearRing", &[], |xml| {
+                    ring.closed().for_each(|vertex| write_coord(xml, vertex))
+                })
+            };
+            return xml
+                .element("Polygon", &system, |xml| xml.element("outerBoundaryIs", &[], ring));
+        }
+        Shape::Circle { radius, .. } => ("CircularArea", vec![("radius", up(radius))]),
+        Shape::Ellipse { semi_major, semi_minor, orientation, .. } => (
+            "EllipticalArea",
+            vec![
+                ("angle", orientation.get().round().rem_euclid(180.0)),
+                ("semiMajor", up(semi_major)),
+                ("semiMinor", up(semi_minor)),
+            ],
+        ),
+        Shape::ArcBand { inner, outer, start, opening, .. } => {
+            let (from, to) = (start.get().floor(), (start.get() + opening.get()).ceil());
+            let angles =
+                [("startAngle", from.rem_euclid(360.0)), ("stopAngle", (to - from).min(360.0))];
+            (
+                "CircularArcArea",
+                [[("inRadius", inner.get().floor()), ("outRadius", up(outer))], angles].concat(),
+            )
+        }
+        _ => ("Point", Vec::new()),
+    };
+    xml.element(name, &system, |xml| {
+        shape.origin().into_iter().for_each(|origin| write_coord(xml, origin));
+        measures.iter().for_each(|(name, value)| xml.text(name, &[], &(*value as i64).to_string()));
+    });
+}
+
+fn write_coord(xml: &mut Writer, at: Position) {
+    let sexagesimal = |degrees: f64, [positive, negative]: [char; 2]| {
+        let thousandths = (degrees.abs() * 3_600_000.0).round() as u64;
+        let (whole, minutes, rest) =
+            (thousandths / 3_600_000, thousandths / 60_000 % 60, thousandths % 60_000);
+        format!(
+            "{whole:02} {minutes:02} {:02}.{:03}{}",
+            rest / 1000,
+            rest % 1000,
+            if degrees < 0.0 { negative } else { positive }
+        )
+    };
+    xml.element("coord", &[], |xml| {
+        xml.text("X", &[], &sexagesimal(at.lat(), ['N', 'S']));
+        xml.text("Y", &[], &sexagesimal(at.lon(), ['E', 'W']));
+    });
 }
 
 fn read_shape(element: Node) -> Result<Shape, Warning> {

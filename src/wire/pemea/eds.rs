@@ -94,7 +94,7 @@ pub fn write_eds(eds: &Eds) -> String {
             }
             access::write(xml, &eds.access);
             let presence = Presence {
-                entity: "pres:anonymous@anonymous.invalid",
+                callback: None,
                 locations: &eds.fix.locations,
                 expires_at: eds.fix.expires_at,
                 references: &eds.references,

@@ -7,7 +7,7 @@ use crate::wire::xml::{Element, Node, Writer, is_standard, ns};
 
 const NAMES: [&str; 8] =
     ["Point", "Circle", "Ellipse", "ArcBand", "Polygon", "Sphere", "Ellipsoid", "Prism"];
-const CRS_2D: &str = "urn:ogc:def:crs:EPSG::4326";
+pub const CRS_2D: &str = "urn:ogc:def:crs:EPSG::4326";
 const CRS_3D: &str = "urn:ogc:def:crs:EPSG::4979";
 const METRES: &str = "urn:ogc:def:uom:EPSG::9001";
 const DEGREES: &str = "urn:ogc:def:uom:EPSG::9102";

@@ -202,14 +202,7 @@ fn confidence_speed_and_heading_survive_writing() {
         "<confidence xmlns='urn:ietf:params:xml:ns:geopriv:conf' pdf='normal'>68</confidence>";
     let motion = "<Dynamic xmlns='urn:ietf:params:xml:ns:pidf:geopriv10:dynamic'><speed>2.5</speed><heading>278 3</heading></Dynamic>";
     let fix = located(&format!("{confidence}{}{motion}", point("40 -3")), "");
-    let written = Presence {
-        entity: "pres:a@b",
-        locations: &fix.locations,
-        expires_at: NOW,
-        references: &[],
-        blocks: &[],
-    }
-    .document();
+    let written = Presence::new(&fix.locations, NOW).document();
     assert!(written.find("gml:Point") < written.find("con:confidence") && !written.contains('\n'));
     let location = &document(&written).locations[0];
     assert_eq!(location.confidence.unwrap().percent, Some(68.0));

@@ -2,11 +2,13 @@
 
 use super::{civic, shape};
 use crate::model::{Block, BlockReference, Confidence, Location, Motion, Place, Time, rfc3339};
+use crate::wire::additional;
 use crate::wire::xml::{Writer, ns};
 
 pub struct Presence<'a> {
-    /// A pseudonym: the document must not identify the caller (RFC 5985 section 6.6).
-    pub entity: &'a str,
+    /// The number to call back. Without it, the document does not identify the caller
+    /// (RFC 5985 section 6.6).
+    pub callback: Option<&'a str>,
     /// Best first. Many readers take the first location and look no further.
     pub locations: &'a [Location],
     pub expires_at: Time,
@@ -14,19 +16,24 @@ pub struct Presence<'a> {
     pub blocks: &'a [Block],
 }
 
-impl Presence<'_> {
+impl<'a> Presence<'a> {
+    pub fn new(locations: &'a [Location], expires_at: Time) -> Self {
+        Self { callback: None, locations, expires_at, references: &[], blocks: &[] }
+    }
+
     pub fn document(&self) -> String {
         Writer::document(|xml| self.write(xml))
     }
 
     pub fn write(&self, xml: &mut Writer) {
+        let contact = self.callback.map(|number| format!("tel:{number}"));
         let attributes = [
             ("xmlns", ns::PIDF),
             ("xmlns:gp", ns::GEOPRIV),
             ("xmlns:gbp", ns::POLICY),
             ("xmlns:gml", ns::GML),
             ("xmlns:gs", ns::SHAPES),
-            ("entity", self.entity),
+            ("entity", contact.as_deref().unwrap_or("pres:anonymous@anonymous.invalid")),
         ];
         // A floor number goes in with the position that it refines (RFC 5491 rule 6).
         let groups = self.locations.chunk_by(|_, next| next.place.is_indoor_detail());
@@ -44,6 +51,7 @@ impl Presence<'_> {
                             }
                         });
                     });
+                    xml.optional("contact", contact.as_ref());
                     xml.optional("timestamp", main.measured_at.map(rfc3339));
                 });
             }
@@ -71,12 +79,7 @@ impl Presence<'_> {
             return;
         }
         xml.element("gp:provided-by", &[], |xml| {
-            for BlockReference { purpose, uri } in self.references {
-                xml.empty(
-                    "EmergencyCallDataReference",
-                    &[("xmlns", ns::CALL_DATA), ("purpose", purpose), ("ref", uri)],
-                );
-            }
+            additional::write_references(xml, self.references);
             if !self.blocks.is_empty() {
                 xml.element("EmergencyCallDataValue", &[("xmlns", ns::CALL_DATA)], |xml| {
                     self.blocks.iter().for_each(|block| xml.markup(&block.xml));

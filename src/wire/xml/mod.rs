@@ -42,4 +42,7 @@ pub mod ns {
     pub const CALL_DATA: &str = "urn:ietf:params:xml:ns:EmergencyCallData";
     pub const VCARD: &str = "urn:ietf:params:xml:ns:vcard-4.0";
     pub const HELD: &str = "urn:ietf:params:xml:ns:geopriv:held";
+    pub const HELD_IDENTITY: &str = "urn:ietf:params:xml:ns:geopriv:held:id";
+    pub const HELD_ROUTING: &str = "urn:ietf:params:xml:ns:geopriv:held:ri";
+    pub const LOST: &str = "urn:ietf:params:xml:ns:lost1";
 }

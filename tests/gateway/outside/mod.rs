@@ -2,8 +2,10 @@
 
 mod postgis;
 mod python;
+mod requests;
 mod samples;
 mod servers;
+mod telephony;
 
 use std::path::PathBuf;
 

@@ -93,8 +93,7 @@ async fn every_sample_block_yields_data() {
 #[ignore = "needs ../shared and xmllint"]
 async fn every_sample_location_and_held_request_gives_a_valid_document() {
     let site = Site::new().await;
-    site.write("world.geojson", r#"{"type":"FeatureCollection","features":[{"type":"Feature","properties":{},"geometry":{"type":"Polygon","coordinates":[[[-180,-90],[180,-90],[180,90],[-180,90],[-180,-90]]]}}]}"#);
-    site.append("[[route]]\nto = 'madrid'\nareas = 'world.geojson'");
+    site.append("[[route]]\nto = 'madrid'\ndefault = true");
     let node = site.start().await;
     let client = node.http("madrid");
     let valid = async |request| {
@@ -105,7 +104,11 @@ async fn every_sample_location_and_held_request_gives_a_valid_document() {
     };
     for (file, caller) in shared_files("samples/pidf", ".xml").iter().zip(1..) {
         let text = fs::read_to_string(file).unwrap();
-        let eds = Eds { parts: text.rsplit("?>").next().unwrap().into(), ..Eds::of(caller) };
+        let eds = Eds {
+            parts: text.rsplit("?>").next().unwrap().into(),
+            place: String::new(),
+            ..Eds::of(caller)
+        };
         let uri = location_uri(&node.place(&eds).await);
         valid(client.get(&uri)).await;
         valid(client.get(&uri).header("accept", "application/pidf+xml")).await;

@@ -4,6 +4,7 @@ mod message;
 mod mock;
 mod node;
 mod postgres;
+mod sip;
 mod site;
 
 use std::path::{Path, PathBuf};
@@ -14,6 +15,7 @@ pub use mock::*;
 pub use node::*;
 pub use pemea_gateway::api::*;
 pub use postgres::new_database;
+pub use sip::*;
 pub use site::*;
 pub use tonic::Code;
 

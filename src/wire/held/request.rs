@@ -1,13 +1,13 @@
-//! HELD requests and responses (RFC 5985), as a dereference uses them (RFC 6753).
+//! The `locationRequest`, and the locations that answer it.
 
 use std::time::Duration;
 
-use super::pidf::Presence;
-use super::values;
-use super::xml::{Element, Node, Source, Writer, ns};
-use crate::model::{Fix, Location, Place};
+use super::Error;
+use crate::model::{CallerId, Fix, Location, Place, Service};
+use crate::wire::values;
+use crate::wire::xml::{Element, Node, Source, Writer, ns};
 
-pub const MEDIA_TYPE: &str = "application/held+xml";
+const MAX_IDENTITIES: usize = 8;
 
 /// The default is the request that a plain GET stands for (RFC 6753 section 3.2).
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -16,6 +16,10 @@ pub struct Request {
     pub types: Vec<LocationType>,
     pub exact: bool,
     pub response_time: Option<ResponseTime>,
+    /// Whose location is wanted (RFC 6155).
+    pub device: Vec<CallerId>,
+    /// The service for which routing information is wanted (RFC 7840).
+    pub routing: Option<Service>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -32,13 +36,6 @@ pub enum ResponseTime {
     Within(Duration),
 }
 
-/// A HELD error (RFC 5985 section 6.3). It travels in a 200.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Error {
-    pub code: &'static str,
-    pub message: String,
-}
-
 impl Request {
     pub fn read(bytes: &[u8], charset: Option<&str>) -> Result<Self, Error> {
         let source = Source::decode(bytes, charset).map_err(Error::xml)?;
@@ -46,7 +43,7 @@ impl Request {
         Self::from_element(document.root_element())
     }
 
-    pub fn from_element(root: Node) -> Result<Self, Error> {
+    fn from_element(root: Node) -> Result<Self, Error> {
         if !root.is("locationRequest") || ![ns::HELD, ""].contains(&root.namespace()) {
             return Err(Error::new(
                 "unsupportedMessage",
@@ -80,7 +77,23 @@ impl Request {
             .unwrap_or(false);
         let response_time =
             root.attr("responseTime").map(|text| response_time(&text)).transpose()?;
-        Ok(Self { exact: exact && !types.is_empty(), types, response_time })
+        let service = |asked: Node| {
+            asked.attr("service").and_then(|urn| Service::parse(&urn)).filter(Service::is_emergency)
+        };
+        let routing = root
+            .one(ns::HELD_ROUTING, "requestRoutingInformation")
+            .map(|asked| service(asked).unwrap_or_else(Service::sos));
+        Ok(Self {
+            exact: exact && !types.is_empty(),
+            types,
+            response_time,
+            device: device_ids(root),
+            routing,
+        })
+    }
+
+    pub fn wants_uri(&self) -> bool {
+        self.types.is_empty() || self.types.contains(&LocationType::Uri)
     }
 
     /// The locations of `fix` that answer this request, in the order to write them.
@@ -142,24 +155,6 @@ impl Request {
     }
 }
 
-impl Error {
-    pub fn new(code: &'static str, message: impl ToString) -> Self {
-        Self { code, message: message.to_string() }
-    }
-
-    fn xml(cause: impl ToString) -> Self {
-        Self::new("xmlError", cause)
-    }
-
-    pub fn document(&self) -> String {
-        Writer::document(|xml| {
-            xml.element("error", &[("xmlns", ns::HELD), ("code", self.code)], |xml| {
-                xml.text("message", &[("xml:lang", "en")], &self.message);
-            });
-        })
-    }
-}
-
 /// A request for any location by value, within `wait`.
 pub fn write_request(wait: Duration) -> String {
     Writer::document(|xml| {
@@ -173,10 +168,25 @@ pub fn write_request(wait: Duration) -> String {
     })
 }
 
-pub fn response(presence: &Presence) -> String {
-    Writer::document(|xml| {
-        xml.element("locationResponse", &[("xmlns", ns::HELD)], |xml| presence.write(xml))
-    })
+/// The identifiers of kinds that a call can have, in any `device` at or below `root`.
+pub fn device_ids(root: Node) -> Vec<CallerId> {
+    let id = |element: Node| {
+        let value = element.value().unwrap_or_default();
+        match element.tag_name().name().to_ascii_lowercase().as_str() {
+            "uri" if value.to_ascii_lowercase().contains("urn:gsma:imei:") => {
+                Some(CallerId::new("imei", value))
+            }
+            "uri" => Some(CallerId::new("msisdn", value)),
+            kind @ ("msisdn" | "imsi" | "imei") => Some(CallerId::new(kind, value)),
+            _ => None,
+        }
+    };
+    root.descendants()
+        .filter(|node| node.is("device"))
+        .flat_map(Element::elements)
+        .filter_map(id)
+        .take(MAX_IDENTITIES)
+        .collect()
 }
 
 fn response_time(text: &str) -> Result<ResponseTime, Error> {

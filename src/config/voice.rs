@@ -1,0 +1,107 @@
+//! Checks what concerns voice calls: SIP, the ECRF and query keys.
+
+use std::collections::BTreeSet;
+
+use super::document::has_name;
+use super::sides::Side;
+use super::{Document, Faults, schema};
+use crate::gateway::Voice;
+use crate::model::Identity;
+use crate::outbound::{Client, Ecrf, Policy};
+use crate::tls::client_config;
+
+const MAX_POOL: u64 = 10_000;
+
+pub fn voice(document: &Document, esinet: Option<&Side>, faults: &mut Faults) -> Voice {
+    let sip = &document.sip;
+    if let Some(name) = sip.default_psap.as_ref().filter(|name| !has_name(&document.psaps, name)) {
+        faults.add("sip.default_psap", format!("there is no PSAP {name:?}"));
+    }
+    for (key, purpose) in [
+        ("sip.call_id_purpose", &sip.call_id_purpose),
+        ("sip.incident_id_purpose", &sip.incident_id_purpose),
+    ] {
+        if purpose.is_empty()
+            || !purpose.chars().all(|c| c.is_ascii_alphanumeric() || "-._".contains(c))
+        {
+            faults.add(key, "it takes letters, digits, dots and dashes");
+        }
+    }
+    Voice {
+        max_wait: sip.max_wait.0,
+        routing_wait: document.esinet.routing_wait.0,
+        default_psap: sip.default_psap.clone(),
+        emergency_numbers: sip.emergency_numbers.0.clone(),
+        call_id_purpose: sip.call_id_purpose.clone(),
+        incident_id_purpose: sip.incident_id_purpose.clone(),
+        key_guard: document.query_keys.guard.0,
+        key_rest: document.query_keys.rest.0,
+        to_location_server: client(esinet, Some(document.outbound.policy()), faults),
+    }
+}
+
+pub fn ecrf(document: &Document, esinet: Option<&Side>, faults: &mut Faults) -> Option<Ecrf> {
+    let url = document.ecrf.url.as_ref()?;
+    if !super::is_https(url) {
+        faults.add("ecrf.url", "it must be an https URL");
+    }
+    Some(Ecrf::new(client(esinet, None, faults)?, url.clone(), document.ecrf.timeout.0))
+}
+
+/// LoST takes only a name with a dot in it.
+pub fn domain(document: &Document, faults: &mut Faults) -> String {
+    let is_label = |label: &str| {
+        !label.is_empty() && label.chars().all(|c| c.is_ascii_alphanumeric() || c == '-')
+    };
+    let is_domain = |name: &String| name.contains('.') && name.split('.').all(is_label);
+    if document.esinet.domain.as_ref().is_some_and(|name| !is_domain(name)) {
+        faults.add("esinet.domain", "it must be a DNS name such as gateway.esinet.example");
+    }
+    let public = url::Url::parse(&document.esinet.public_url())
+        .ok()
+        .and_then(|url| url.host_str().map(str::to_owned));
+    document
+        .esinet
+        .domain
+        .clone()
+        .or(public)
+        .filter(is_domain)
+        .unwrap_or_else(|| "pemea-gateway.invalid".into())
+}
+
+/// A PSAP's keys in E.164, in order. Each entry is a number, or a range as in `FIRST..LAST`.
+pub fn query_keys(psap: &schema::Psap) -> Result<Vec<String>, String> {
+    let digits = |text| {
+        number(text, psap)
+            .and_then(|number| number[1..].parse::<u64>().map_err(|error| error.to_string()))
+    };
+    let mut keys = BTreeSet::new();
+    for entry in &psap.query_keys.0 {
+        let (first, last) = entry.split_once("..").unwrap_or((entry, entry));
+        let (first, last) = (digits(first)?, digits(last)?);
+        if last.checked_sub(first).is_none_or(|span| span + keys.len() as u64 >= MAX_POOL) {
+            return Err(format!(
+                "{entry:?} must run upwards, and a pool holds at most {MAX_POOL} keys"
+            ));
+        }
+        keys.extend((first..=last).map(|key| format!("+{key}")));
+    }
+    Ok(keys.into_iter().collect())
+}
+
+pub fn number(text: &str, psap: &schema::Psap) -> Result<String, String> {
+    match Identity::number(text, Some(psap.country)) {
+        Some(Identity::Number(number)) => Ok(number),
+        _ => Err(format!(
+            "{text:?} is not a telephone number, or a range such as \"+34900100101..+34900100199\""
+        )),
+    }
+}
+
+fn client(esinet: Option<&Side>, policy: Option<Policy>, faults: &mut Faults) -> Option<Client> {
+    let Side { own, trust, .. } = esinet?;
+    faults.check(
+        "esinet",
+        client_config(own, trust, &[]).and_then(|tls| Ok(Client::new(tls, policy)?)),
+    )
+}

@@ -1,0 +1,101 @@
+//! `POST /held` and `POST /data`: a caller's location and additional data, by identity.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::extract::State;
+use axum::response::Response;
+
+use super::http::{Failure, Query, xml};
+use crate::gateway::{Error, Gateway, Located, MAX_REFRESH_WAIT, Patience, Reader};
+use crate::model::{CallerId, Service};
+use crate::wire::held::{self, Request, ResponseTime};
+use crate::wire::pidf::Presence;
+use crate::wire::xml::Source;
+use crate::wire::{additional, text};
+
+/// Kamailio gives up after four seconds.
+const DEADLINE: Duration = Duration::from_millis(3700);
+/// Left over from a stated response time, for the answer to be made and to travel.
+const MARGIN: Duration = Duration::from_millis(50);
+
+pub async fn held(State(gateway): State<Arc<Gateway>>, query: Query) -> Result<Response, Failure> {
+    let reader = gateway.reader(query.certificate(), "held")?;
+    // A proxy reads a HELD error only from a 200.
+    Ok(xml(
+        held::MEDIA_TYPE,
+        answer(&gateway, &reader, &query).await.unwrap_or_else(|error| error.document()),
+    ))
+}
+
+/// The body is a number, or a document with a HELD `device` in it. A URL must hold no caller data.
+pub async fn list_data(
+    State(gateway): State<Arc<Gateway>>,
+    query: Query,
+) -> Result<Response, Failure> {
+    let reader = gateway.reader(query.certificate(), "data")?;
+    let device = Source::decode(&query.body, query.charset())
+        .ok()
+        .and_then(|source| Some(held::device_ids(source.parse().ok()?.root_element())));
+    let ids = device.unwrap_or_else(|| {
+        vec![CallerId::new("msisdn", text::decode(&query.body, &[query.charset()]).text)]
+    });
+    let found = gateway.locate_caller(&reader, &ids, Patience::default()).await?;
+    Ok(xml("application/xml", additional::listing(&found.view.block_references())))
+}
+
+async fn answer(gateway: &Gateway, reader: &Reader, query: &Query) -> Result<String, held::Error> {
+    let (setup, request) = (gateway.setup(), Request::read(&query.body, query.charset())?);
+    if request.device.is_empty() {
+        return Err(held::Error::no_identifier());
+    }
+    let patience = match request.response_time {
+        Some(ResponseTime::EmergencyRouting) => Patience {
+            for_call: setup.voice.routing_wait.min(MAX_REFRESH_WAIT),
+            ..Patience::default()
+        },
+        Some(ResponseTime::EmergencyDispatch) => {
+            Patience { for_call: MAX_REFRESH_WAIT, with_refresh: MAX_REFRESH_WAIT }
+        }
+        Some(ResponseTime::Within(time)) => Patience {
+            for_call: time.saturating_sub(MARGIN).min(MAX_REFRESH_WAIT),
+            ..Patience::default()
+        },
+        None => Patience::default(),
+    };
+    let found =
+        tokio::time::timeout(DEADLINE, gateway.locate_caller(reader, &request.device, patience))
+            .await;
+    let Located { mut view, key } = found
+        .map_err(|_| held::Error::new("timeout", "the database did not answer in time"))?
+        .map_err(held_error)?;
+    // To a legacy PSAP, the location for routing is the one that the call came with.
+    if key.is_some() && request.response_time == Some(ResponseTime::EmergencyRouting) {
+        view.rewind();
+    }
+    let (call, references) = (&view.call, view.block_references());
+    let locations = request.select(call.current_fix(), request.wants_uri())?;
+    let presence = Presence {
+        callback: key.and(call.numbers().next()),
+        references: &references,
+        ..Presence::new(&locations, call.current_fix().expires_at)
+    };
+    let routing = request.routing.as_ref().and_then(|service| {
+        let (service, psap) = setup
+            .specialist(call, service)
+            .map(|(service, psap)| (service.clone(), psap))
+            .or(setup.psap(&call.psap).map(|psap| (Service::sos(), psap)))?;
+        Some(held::Routing { service, destination: psap.voice_uri() })
+    });
+    let uri = request.wants_uri().then(|| (view.location_uri(), call.expires_at));
+    Ok(held::Response { uri, presence: (!locations.is_empty()).then_some(presence), routing }
+        .document())
+}
+
+fn held_error(error: Error) -> held::Error {
+    match error {
+        Error::NotFound => held::Error::new("locationUnknown", "no recent call has that identity"),
+        Error::Invalid(_) => held::Error::new("requestError", error),
+        _ => held::Error::new("generalLisError", error),
+    }
+}

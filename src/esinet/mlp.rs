@@ -1,0 +1,51 @@
+//! `POST /mlp`
+
+use std::sync::Arc;
+
+use axum::extract::State;
+use axum::response::Response;
+use futures_util::future::join_all;
+
+use super::http::{Failure, Query, xml};
+use crate::gateway::{Error, Gateway, Located, Patience, now};
+use crate::wire::mlp::{self, Outcome, Request, Wanted};
+
+/// The part of the client's timer that a refresh may take.
+const REFRESH_SHARE: f32 = 0.9;
+
+pub async fn mlp(State(gateway): State<Arc<Gateway>>, query: Query) -> Result<Response, Failure> {
+    let reader = gateway.reader(query.certificate(), "mlp")?;
+    let request = match Request::read(&query.body, query.charset()) {
+        Ok(request) => request,
+        Err(refusal) => return Ok(xml(mlp::MEDIA_TYPE, refusal)),
+    };
+    let patience = match request.wanted {
+        Wanted::Current(timer) => Patience {
+            with_refresh: timer.min(std::time::Duration::from_secs(60)).mul_f32(REFRESH_SHARE),
+            ..Patience::default()
+        },
+        Wanted::Initial | Wanted::Last => Patience::default(),
+    };
+    let mut found = join_all(
+        request.targets.iter().map(|target| gateway.locate_caller(&reader, &target.ids, patience)),
+    )
+    .await;
+    found
+        .iter_mut()
+        .flatten()
+        .filter(|_| request.wanted == Wanted::Initial)
+        .for_each(|located| located.view.rewind());
+    Ok(xml(mlp::MEDIA_TYPE, request.answer(&Vec::from_iter(found.iter().map(outcome)), now())))
+}
+
+fn outcome(found: &Result<Located, Error>) -> Outcome<'_> {
+    match found {
+        Ok(Located { view, key }) => Outcome::Found {
+            fix: view.call.current_fix(),
+            callback: view.call.numbers().next(),
+            key: key.as_deref(),
+        },
+        Err(Error::NotFound | Error::Invalid(_)) => Outcome::Unknown,
+        Err(_) => Outcome::Failed,
+    }
+}

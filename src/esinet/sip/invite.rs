@@ -1,0 +1,120 @@
+//! One INVITE, from its arrival to the end of its retransmissions (RFC 3261 section 17.2.1).
+
+use std::pin::pin;
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
+
+use tokio::time::{Instant, sleep_until, timeout};
+use tokio_util::sync::CancellationToken;
+
+use super::{Link, Server};
+use crate::gateway::{Reader, Setup, now};
+use crate::model::voice::Redirect;
+use crate::wire::sip::{self, Message, Status, Subscribe};
+
+/// An answer that takes longer is announced with a 100.
+const TRYING_AFTER: Duration = Duration::from_millis(200);
+const T1: Duration = Duration::from_millis(500);
+const T2: Duration = Duration::from_secs(4);
+/// How long a client may go on retransmitting.
+pub(super) const LIFETIME: Duration = Duration::from_secs(32);
+
+#[derive(Default)]
+pub(super) struct Transaction {
+    /// The final status, and the Contact of a 302.
+    answer: OnceLock<(Status, Option<String>)>,
+    pub cancelled: CancellationToken,
+    pub acknowledged: CancellationToken,
+}
+
+impl Transaction {
+    /// Sends the answer so far.
+    pub fn repeat(&self, invite: &Message, link: &Link) {
+        match self.answer.get() {
+            Some((status, contact)) => link.respond(
+                invite,
+                *status,
+                contact.as_deref().map(|contact| ("Contact", contact)).as_slice(),
+            ),
+            None => link.respond(invite, Status::TRYING, &[]),
+        }
+    }
+}
+
+impl Server {
+    pub(super) async fn redirect(
+        self: &Arc<Self>,
+        transaction: &Transaction,
+        reader: Reader,
+        mut invite: Message,
+        link: Link,
+    ) {
+        let forgotten_at = Instant::now() + LIFETIME;
+        let outcome =
+            transaction.cancelled.run_until_cancelled(self.decide(&reader, &invite, &link)).await;
+        let status = outcome.as_ref().map_or(Status::CANCELLED, |redirect| {
+            if redirect.is_some() { Status::MOVED } else { Status::NOT_FOUND }
+        });
+        let redirect = outcome.flatten();
+        let _ = transaction.answer.set((status, redirect.as_ref().map(sip::contact)));
+        transaction.repeat(&invite, &link);
+        let (psap, call) = redirect
+            .as_ref()
+            .map_or((None, None), |redirect| (redirect.psap.as_deref(), redirect.call_id));
+        tracing::info!(
+            client = reader.name(),
+            status = status.0,
+            psap,
+            call = call.map(tracing::field::display),
+            "INVITE answered"
+        );
+
+        let tells_of_dialogs = self
+            .gateway
+            .setup()
+            .clients
+            .iter()
+            .any(|client| client.name == reader.name() && client.dialog_events);
+        if tells_of_dialogs && redirect.is_some_and(|redirect| redirect.query_key.is_some()) {
+            tokio::spawn(self.clone().subscribe(Subscribe::to(&invite), link.clone()));
+        }
+        invite.body = Vec::new();
+        for pause in
+            retransmissions().take_while(|_| !link.is_reliable() && Instant::now() < forgotten_at)
+        {
+            if timeout(pause, transaction.acknowledged.cancelled()).await.is_ok() {
+                break;
+            }
+            transaction.repeat(&invite, &link);
+        }
+        drop((invite, link));
+        sleep_until(forgotten_at).await;
+    }
+
+    async fn decide(&self, reader: &Reader, invite: &Message, link: &Link) -> Option<Redirect> {
+        let setup = self.gateway.setup();
+        let voice = sip::read_invite(invite, |uri| is_emergency(&setup, uri), now())?;
+        let mut correlating = pin!(self.gateway.correlate(reader, &voice));
+        if let Ok(redirect) = timeout(TRYING_AFTER, correlating.as_mut()).await {
+            return redirect;
+        }
+        link.respond(invite, Status::TRYING, &[]);
+        correlating.await
+    }
+}
+
+/// The pauses between the copies of a datagram.
+pub(super) fn retransmissions() -> impl Iterator<Item = Duration> {
+    std::iter::successors(Some(T1), |pause| Some(T2.min(*pause * 2)))
+}
+
+fn is_emergency(setup: &Setup, uri: &str) -> bool {
+    let user = uri
+        .split_once(':')
+        .map_or(uri, |(_, rest)| rest)
+        .split(['@', ';'])
+        .next()
+        .unwrap_or_default();
+    setup.voice.emergency_numbers.iter().any(|number| number.eq_ignore_ascii_case(user))
+        || setup.psap_at(uri).is_some()
+}

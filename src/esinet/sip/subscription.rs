@@ -1,0 +1,76 @@
+//! Keeps a subscription to a voice call alive while its query key is held.
+//!
+//! If this replica dies, another takes the NOTIFY, or the guard timer frees the key.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::sync::mpsc;
+use tokio::time::{Instant, sleep, timeout};
+
+use super::invite::{LIFETIME, retransmissions};
+use super::{Link, Server, lock};
+use crate::wire::sip::{Message, Start, Subscribe};
+
+const SHORTEST_REFRESH: Duration = Duration::from_secs(1);
+/// Bounds how long a task outlives its key.
+const LONGEST_REFRESH: Duration = Duration::from_secs(600);
+
+impl Server {
+    pub(super) async fn subscribe(self: Arc<Self>, mut subscribe: Subscribe, link: Link) {
+        let (sender, mut responses) = mpsc::channel(4);
+        lock(&self.subscriptions).insert(subscribe.id().to_owned(), sender);
+        loop {
+            let setup = self.gateway.setup();
+            let (guard, host) = (setup.voice.key_guard, link.own_host(&setup.domain));
+            drop(setup);
+            let response =
+                exchange(&link, subscribe.request(link.transport(), &host, guard), &mut responses)
+                    .await;
+            let Some(response) =
+                response.filter(|response| matches!(response.start, Start::Response(200..300)))
+            else {
+                tracing::warn!(
+                    "a subscription to a voice call failed, so its query key waits for EndCall or the guard timer"
+                );
+                break;
+            };
+            sleep(
+                (subscribe.accepted(&response).unwrap_or(guard) / 2)
+                    .clamp(SHORTEST_REFRESH, LONGEST_REFRESH),
+            )
+            .await;
+            if !self.gateway.report_voice_call(subscribe.id(), false).await.unwrap_or(true) {
+                break;
+            }
+        }
+        lock(&self.subscriptions).remove(subscribe.id());
+    }
+}
+
+/// Sends a request, and returns its final response (RFC 3261 section 17.1.2).
+async fn exchange(
+    link: &Link,
+    request: Vec<u8>,
+    responses: &mut mpsc::Receiver<Message>,
+) -> Option<Message> {
+    while responses.try_recv().is_ok() {}
+    let deadline = Instant::now() + LIFETIME;
+    for pause in retransmissions().take_while(|_| Instant::now() < deadline) {
+        link.send(request.clone());
+        let final_response = async {
+            loop {
+                match responses.recv().await {
+                    Some(Message { start: Start::Response(..200), .. }) => {}
+                    other => return other,
+                }
+            }
+        };
+        if let Ok(response) =
+            timeout(if link.is_reliable() { LIFETIME } else { pause }, final_response).await
+        {
+            return response;
+        }
+    }
+    None
+}

@@ -1,0 +1,44 @@
+//! The voice call, which reaches the ESInet apart from the app's data.
+
+use super::{CallId, Fix, Service};
+
+/// What an INVITE says.
+pub struct VoiceCall {
+    pub service: Service,
+    /// The asserted identities, or else the one that the caller claims, as they were spelt.
+    pub callers: Vec<String>,
+    /// Its own location, by value or by reference.
+    pub fix: Option<Fix>,
+    pub location_uri: Option<String>,
+    /// The SIP Call-ID. Everything that must be the same on every replica is derived from it.
+    pub sip_call_id: String,
+    pub call_tag: Option<Tag>,
+    pub incident_tag: Option<Tag>,
+}
+
+/// An id by which ESInet elements track a call or an incident.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Tag {
+    pub urn: String,
+    /// `None` for the configured spelling.
+    pub purpose: Option<String>,
+}
+
+/// Where a voice call should go, and the headers to add to it.
+pub struct Redirect {
+    pub target: String,
+    pub headers: Vec<(&'static str, String)>,
+    /// `None` for a target that only the ECRF knows.
+    pub psap: Option<String>,
+    /// The app's call, if one matched.
+    pub call_id: Option<CallId>,
+    pub query_key: Option<String>,
+}
+
+/// 32 hex digits that stand for a SIP call.
+pub fn fingerprint(sip_call_id: &str) -> String {
+    hex::encode(
+        &aws_lc_rs::digest::digest(&aws_lc_rs::digest::SHA256, sip_call_id.as_bytes()).as_ref()
+            [..16],
+    )
+}

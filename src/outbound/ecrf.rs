@@ -1,0 +1,79 @@
+//! Asks the ESInet's own route server (ECRF) over LoST.
+
+use std::collections::HashMap;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use aws_lc_rs::hmac;
+
+use super::{Client, Failure};
+use crate::model::{Place, Service, Time};
+use crate::wire::lost::{self, Found};
+
+const MAX_CACHED: usize = 10_000;
+const LONGEST_CACHING: Duration = Duration::from_secs(3600);
+/// After a failure the server is left alone, so that a dead one delays few calls.
+const REST: Duration = Duration::from_secs(5);
+
+pub struct Ecrf {
+    client: Client,
+    url: String,
+    deadline: Duration,
+    /// The cache holds no location, only its hash under this key.
+    salt: hmac::Key,
+    memory: Mutex<Memory>,
+}
+
+#[derive(Default)]
+struct Memory {
+    answers: HashMap<Vec<u8>, Found>,
+    rests_until: Option<Time>,
+}
+
+impl Ecrf {
+    pub fn new(client: Client, url: String, deadline: Duration) -> Self {
+        let salt = hmac::Key::new(hmac::HMAC_SHA256, uuid::Uuid::new_v4().as_bytes());
+        Self { client, url, deadline, salt, memory: Mutex::default() }
+    }
+
+    /// The URI that serves `place`. `None` if the server does not know, or does not answer.
+    pub async fn find(&self, place: &Place, service: &Service, now: Time) -> Option<String> {
+        let request = lost::write_find_service(place, service);
+        let key = hmac::sign(&self.salt, request.as_bytes()).as_ref().to_vec();
+        if let Some(found) = self.memory().answers.get(&key).filter(|found| found.expires_at > now)
+        {
+            return Some(found.uri.clone());
+        }
+        if self.memory().rests_until > Some(now) {
+            return None;
+        }
+        let found = self.ask(request, now).await.unwrap_or_else(|failure| {
+            tracing::warn!("the ECRF failed, so the local routes are used for {REST:?}: {failure}");
+            self.memory().rests_until = Some(now + REST);
+            None
+        })?;
+        let answers = &mut self.memory().answers;
+        if answers.len() >= MAX_CACHED {
+            answers.clear();
+        }
+        answers.insert(
+            key,
+            Found {
+                uri: found.uri.clone(),
+                expires_at: found.expires_at.min(now + LONGEST_CACHING),
+            },
+        );
+        Some(found.uri)
+    }
+
+    async fn ask(&self, request: String, now: Time) -> Result<Option<Found>, Failure> {
+        self.client
+            .post(&self.url, lost::MEDIA_TYPE, request, self.deadline)
+            .await?
+            .read(|root| lost::read_mapping(root, now))
+    }
+
+    fn memory(&self) -> MutexGuard<'_, Memory> {
+        self.memory.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}

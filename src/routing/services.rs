@@ -1,0 +1,27 @@
+//! A table for each service. A service with no answer falls back to its parent (RFC 5031).
+
+use std::collections::BTreeMap;
+
+use super::{Boundary, Decision, Query, Table};
+use crate::model::Service;
+
+pub struct Routes(pub BTreeMap<Service, Table>);
+
+impl Routes {
+    /// The decision, and the service whose routes made it.
+    pub fn decide(&self, service: &Service, query: &Query) -> Option<(&Service, Decision<'_>)> {
+        self.tables_for(service).find_map(|(service, table)| Some((service, table.decide(query)?)))
+    }
+
+    /// The tables of `service` and of its ancestors, nearest first.
+    pub fn tables_for(
+        &self,
+        service: &Service,
+    ) -> impl Iterator<Item = (&Service, &Table)> + use<'_> {
+        service.lineage().filter_map(|service| self.0.get_key_value(&service))
+    }
+
+    pub fn boundary(&self, key: &str) -> Option<&Boundary> {
+        self.0.values().find_map(|table| table.boundary_by_key(key))
+    }
+}

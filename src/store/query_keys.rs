@@ -1,0 +1,67 @@
+//! Which call each query key of a legacy PSAP stands for.
+
+use std::time::Duration;
+
+use sqlx::Row;
+
+use super::{Store, StoreError};
+use crate::model::{CallId, Time};
+
+/// What a voice call needs a key for.
+pub struct Lease<'l> {
+    pub call_id: CallId,
+    pub psap: &'l str,
+    pub pool: &'l [String],
+    pub subscription: &'l str,
+    pub until: Time,
+    pub rest: Duration,
+}
+
+impl Store {
+    /// `None` if every key of the pool is held or resting. A call keeps the key that it has.
+    pub async fn take_query_key(
+        &self,
+        lease: &Lease<'_>,
+        now: Time,
+    ) -> Result<Option<String>, StoreError> {
+        let query = || {
+            sqlx::query("SELECT take_query_key($1, $2, $3, $4, $5, $6, $7)")
+                .bind(lease.call_id)
+                .bind(lease.psap)
+                .bind(lease.pool)
+                .bind(lease.subscription)
+                .bind(now)
+                .bind(lease.until)
+                .bind(lease.rest.as_millis() as i64)
+        };
+        Ok(self.database.row(query).await?.try_get(0)?)
+    }
+
+    pub async fn holder_of_key(&self, key: &str, now: Time) -> Result<Option<CallId>, StoreError> {
+        let query = || {
+            sqlx::query("SELECT call_id FROM query_keys WHERE key = $1 AND held_until > $2")
+                .bind(key)
+                .bind(now)
+        };
+        Ok(self.database.rows(query).await?.pop().map(|row| row.try_get(0)).transpose()?)
+    }
+
+    /// Whether a key is held for `subscription`. With `release`, it is held no longer.
+    pub async fn key_of_subscription(
+        &self,
+        subscription: &str,
+        release: bool,
+        now: Time,
+    ) -> Result<bool, StoreError> {
+        let statement = if release {
+            "UPDATE query_keys SET held_until = least(held_until, $2) WHERE subscription = $1 RETURNING 1"
+        } else {
+            "SELECT 1 FROM query_keys WHERE subscription = $1 AND held_until > $2"
+        };
+        Ok(!self
+            .database
+            .rows(|| sqlx::query(statement).bind(subscription).bind(now))
+            .await?
+            .is_empty())
+    }
+}

@@ -1,0 +1,77 @@
+//! The `locationResponse`, and the `error`.
+
+use crate::model::{Service, Time, rfc3339};
+use crate::wire::pidf::Presence;
+use crate::wire::xml::{Writer, ns};
+
+#[derive(Default)]
+pub struct Response<'r> {
+    /// A location URI, and when it stops working.
+    pub uri: Option<(String, Time)>,
+    pub presence: Option<Presence<'r>>,
+    pub routing: Option<Routing>,
+}
+
+pub struct Routing {
+    pub service: Service,
+    pub destination: String,
+}
+
+/// A HELD error (RFC 5985 section 6.3). It travels in a 200.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Error {
+    pub code: &'static str,
+    pub message: String,
+}
+
+impl Response<'_> {
+    pub fn document(&self) -> String {
+        Writer::document(|xml| {
+            xml.element("locationResponse", &[("xmlns", ns::HELD)], |xml| {
+                if let Some((uri, expires_at)) = &self.uri {
+                    xml.element("locationUriSet", &[("expires", &rfc3339(*expires_at))], |xml| {
+                        xml.text("locationURI", &[], uri)
+                    });
+                }
+                self.presence.iter().for_each(|presence| presence.write(xml));
+                if let Some(Routing { service, destination }) = &self.routing {
+                    xml.element("routingInformation", &[("xmlns", ns::HELD_ROUTING)], |xml| {
+                        xml.element("service", &[("serviceUri", service.as_str())], |xml| {
+                            xml.text("dest", &[], destination)
+                        });
+                    });
+                }
+            });
+        })
+    }
+}
+
+impl Error {
+    const BAD_IDENTIFIER: &str = "badIdentifier";
+
+    pub fn new(code: &'static str, message: impl ToString) -> Self {
+        Self { code, message: message.to_string() }
+    }
+
+    pub fn no_identifier() -> Self {
+        Self::new(
+            Self::BAD_IDENTIFIER,
+            "the request must name a device by uri, msisdn, imsi or imei",
+        )
+    }
+
+    pub(super) fn xml(cause: impl ToString) -> Self {
+        Self::new("xmlError", cause)
+    }
+
+    pub fn document(&self) -> String {
+        Writer::document(|xml| {
+            xml.element("error", &[("xmlns", ns::HELD), ("code", self.code)], |xml| {
+                xml.text("message", &[("xml:lang", "en")], &self.message);
+                if self.code == Self::BAD_IDENTIFIER {
+                    xml.text("requiredIdentifiers", &[("xmlns", ns::HELD_IDENTITY)], "uri");
+                }
+            });
+        })
+    }
+}

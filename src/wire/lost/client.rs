@@ -1,0 +1,63 @@
+//! Asks another LoST server, and reads its answer.
+
+use super::{CIVIC, GEODETIC};
+use crate::model::{Civic, Place, Service, Time, Warnings};
+use crate::wire::pidf::{civic, shape};
+use crate::wire::values;
+use crate::wire::xml::{Element, Node, Writer, ns};
+
+/// Fields that routing does not need, and that may name a person.
+const PRIVATE_FIELDS: [&str; 7] = ["NAM", "LOC", "UNIT", "ROOM", "SEAT", "LMK", "BLD"];
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Found {
+    pub uri: String,
+    /// Until when it may be cached.
+    pub expires_at: Time,
+}
+
+pub fn write_find_service(place: &Place, service: &Service) -> String {
+    Writer::document(|xml| {
+        xml.element(
+            "findService",
+            &[
+                ("xmlns", ns::LOST),
+                ("xmlns:gml", ns::GML),
+                ("xmlns:gs", ns::SHAPES),
+                ("recursive", "true"),
+            ],
+            |xml| {
+                let profile = if matches!(place, Place::Civic(_)) { CIVIC } else { GEODETIC };
+                xml.element(
+                    "location",
+                    &[("id", "caller"), ("profile", profile)],
+                    |xml| match place {
+                        Place::Geodetic(geodetic) => shape::write(xml, &geodetic.flattened()),
+                        Place::Civic(address) => {
+                            let mut fields = address.fields.clone();
+                            fields.retain(|field, _| !PRIVATE_FIELDS.contains(&field.as_str()));
+                            civic::write(xml, &Civic { fields, ..Civic::default() });
+                        }
+                    },
+                );
+                xml.text("service", &[], service.as_str());
+            },
+        );
+    })
+}
+
+/// The first SIP or telephone URI in an answer, unless the server says that it is only a default.
+pub fn read_mapping(root: Node, now: Time) -> Option<Found> {
+    let is_default = root.descendants().any(|node| node.is("defaultMappingReturned"));
+    let mapping = root.one(ns::LOST, "mapping").filter(|_| !is_default)?;
+    let uri = mapping
+        .all(ns::LOST, "uri")
+        .into_iter()
+        .filter_map(Element::value)
+        .find(|uri| crate::wire::sip::is_target(uri))?;
+    let expires_at = match mapping.attr("expires").unwrap_or_default().as_str() {
+        "NO-EXPIRATION" => now + time::Duration::DAY,
+        stated => values::time(stated, &mut Warnings::new()).unwrap_or(now),
+    };
+    Some(Found { uri, expires_at })
+}

@@ -1,0 +1,14 @@
+//! LoST (RFC 5222): from a location and a service to a PSAP.
+
+mod client;
+mod request;
+mod response;
+
+pub use client::{Found, read_mapping, write_find_service};
+pub use request::{Located, Question, Request};
+pub use response::{Error, Mapping, Region, Responder};
+
+pub const MEDIA_TYPE: &str = "application/lost+xml";
+
+const GEODETIC: &str = "geodetic-2d";
+const CIVIC: &str = "civic";

@@ -1,0 +1,115 @@
+//! Reads the four LoST requests.
+
+use super::{CIVIC, Error, GEODETIC};
+use crate::model::{Place, Service, Warning, Warnings};
+use crate::wire::pidf::{civic, shape};
+use crate::wire::values;
+use crate::wire::xml::{Element, Node, Source, ns};
+
+const MAX_VIAS: usize = 32;
+
+pub struct Request {
+    pub question: Question,
+    /// The servers that it has passed.
+    pub path: Vec<String>,
+}
+
+pub enum Question {
+    FindService {
+        location: Located,
+        service: Service,
+        boundary_by_value: bool,
+        validate: bool,
+    },
+    GetServiceBoundary {
+        key: String,
+    },
+    /// With no location, the services anywhere.
+    ListServices {
+        location: Option<Located>,
+        parent: Option<Service>,
+    },
+}
+
+pub struct Located {
+    pub id: String,
+    pub place: Place,
+}
+
+impl Request {
+    pub fn read(bytes: &[u8], charset: Option<&str>) -> Result<Self, Error> {
+        let source = Source::decode(bytes, charset).map_err(Error::bad_request)?;
+        let document = source.parse().map_err(Error::bad_request)?;
+        let root = document.root_element();
+        let named = |urn: String| {
+            Service::parse(&urn).ok_or_else(|| {
+                Error::new("serviceNotImplemented", "the service is not a service URN")
+            })
+        };
+        let service = root.value_of(ns::LOST, "service").map(named).transpose()?;
+        let question = match root.tag_name().name() {
+            _ if ![ns::LOST, ""].contains(&root.namespace()) => {
+                return Err(Error::bad_request("it is not in the LoST namespace"));
+            }
+            "findService" => Question::FindService {
+                location: location(root)?,
+                service: service.unwrap_or_else(Service::sos),
+                boundary_by_value: root
+                    .attr("serviceBoundary")
+                    .is_some_and(|form| form.eq_ignore_ascii_case("value")),
+                validate: root
+                    .attr("validateLocation")
+                    .and_then(|text| values::boolean(&text))
+                    .unwrap_or(false),
+            },
+            "getServiceBoundary" => Question::GetServiceBoundary {
+                key: root.attr("key").ok_or_else(|| Error::bad_request("it has no key"))?,
+            },
+            "listServices" => Question::ListServices { location: None, parent: service },
+            "listServicesByLocation" => {
+                Question::ListServices { location: Some(location(root)?), parent: service }
+            }
+            _ => return Err(Error::bad_request("the root element is not a LoST request")),
+        };
+        let vias =
+            root.one(ns::LOST, "path").map(|path| path.all(ns::LOST, "via")).unwrap_or_default();
+        Ok(Self {
+            question,
+            path: vias.into_iter().filter_map(|via| via.attr("source")).take(MAX_VIAS).collect(),
+        })
+    }
+}
+
+/// The first location in a profile that we know (RFC 5222 section 12.1).
+fn location(request: Node) -> Result<Located, Error> {
+    let given = request.all(ns::LOST, "location");
+    let is_known = |profile: String| {
+        [GEODETIC, "geodetic-3d", CIVIC].iter().any(|known| known.eq_ignore_ascii_case(&profile))
+    };
+    let Some(element) = given.iter().find(|element| element.attr("profile").is_none_or(is_known))
+    else {
+        let profiles: Vec<_> = given.iter().filter_map(|element| element.attr("profile")).collect();
+        return Err(if given.is_empty() {
+            Error::bad_request("it has no location")
+        } else {
+            Error::unknown_profiles(&profiles)
+        });
+    };
+    let warnings = &mut Warnings::new();
+    let place = match element
+        .elements()
+        .find(|child| shape::is_shape(*child) || civic::is_address(*child))
+    {
+        Some(child) if shape::is_shape(child) => shape::read(child, warnings).map(Place::Geodetic),
+        Some(child) => Some(civic::read(child, warnings))
+            .filter(|civic| civic.is_place())
+            .map(Place::Civic)
+            .ok_or(Warning::AddressIncomplete),
+        None => Err(Warning::NoLocation),
+    };
+    // The schema has no element for the SRSInvalid of the text, so that is locationInvalid too.
+    Ok(Located {
+        id: element.attr("id").unwrap_or_default(),
+        place: place.map_err(|why| Error::new("locationInvalid", why.message()))?,
+    })
+}

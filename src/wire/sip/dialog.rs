@@ -1,0 +1,105 @@
+//! A subscription to the state of one voice call (RFC 6665, RFC 4235).
+
+use std::time::Duration;
+
+use super::value::{parameter, uri};
+use super::{Message, message};
+use crate::model::voice::fingerprint;
+use crate::wire::xml::{Element, Node, Source};
+
+/// The subscriber's side of the dialog.
+pub struct Subscribe {
+    target: String,
+    to: String,
+    routes: Vec<String>,
+    event: String,
+    id: String,
+    sequence: u32,
+}
+
+/// The Call-ID of the subscription to a call. Any replica can work it out.
+pub fn subscription_id(sip_call_id: &str) -> String {
+    fingerprint(&format!("subscription to {sip_call_id}"))
+}
+
+impl Subscribe {
+    /// To the dialogs that `invite` sets up (RFC 4235 section 3.2).
+    pub fn to(invite: &Message) -> Self {
+        let from = invite.header("from").unwrap_or_default();
+        let call_id = invite.call_id().replace('\\', "\\\\").replace('"', "\\\"");
+        let event = format!(
+            "dialog;call-id=\"{call_id}\";to-tag={}",
+            parameter(from, "tag").unwrap_or_default()
+        );
+        Self {
+            target: uri(from).to_owned(),
+            to: format!("<{}>", uri(from)),
+            routes: Vec::new(),
+            event,
+            id: subscription_id(invite.call_id()),
+            sequence: 0,
+        }
+    }
+
+    pub fn id(&self) -> &str {
+        &self.id
+    }
+
+    /// The next request. `host` is where this replica listens for `transport`.
+    pub fn request(&mut self, transport: &str, host: &str, lifetime: Duration) -> Vec<u8> {
+        self.sequence += 1;
+        let own =
+            format!("<sip:pemea-gateway@{host};transport={}>", transport.to_ascii_lowercase());
+        let mut headers = vec![
+            (
+                "Via",
+                format!(
+                    "SIP/2.0/{transport} {host};branch=z9hG4bK{}.{};rport",
+                    self.id, self.sequence
+                ),
+            ),
+            ("Max-Forwards", "70".into()),
+            ("From", format!("{own};tag={}", &self.id[..16])),
+            ("To", self.to.clone()),
+            ("Call-ID", self.id.clone()),
+            ("CSeq", format!("{} SUBSCRIBE", self.sequence)),
+            ("Contact", own),
+            ("Event", self.event.clone()),
+            ("Accept", "application/dialog-info+xml".into()),
+            ("Expires", lifetime.as_secs().max(1).to_string()),
+        ];
+        headers.extend(self.routes.iter().map(|route| ("Route", route.clone())));
+        message::write(&format!("SUBSCRIBE {} SIP/2.0", self.target), &headers)
+    }
+
+    /// Takes in a 2xx, and returns how long the subscription was granted for.
+    pub fn accepted(&mut self, response: &Message) -> Option<Duration> {
+        if self.sequence == 1 {
+            self.to = response.header("to")?.to_owned();
+            self.routes = response.values("record-route").map(str::to_owned).collect();
+            self.routes.reverse();
+        }
+        response.header("contact").iter().for_each(|contact| self.target = uri(contact).to_owned());
+        response.header("expires")?.parse().ok().map(Duration::from_secs)
+    }
+}
+
+/// Whether a NOTIFY says that the call is over. A redirect or a replacement ends a dialog and not
+/// the call, and a notifier may report the caller's other calls too.
+pub fn tells_of_the_end(notify: &Message) -> bool {
+    let Ok(source) = Source::decode(&notify.body, None) else { return false };
+    let Ok(document) = source.parse() else { return false };
+    let is_ours = |dialog: &Node| {
+        dialog.attr("call-id").is_none_or(|id| subscription_id(&id) == notify.call_id())
+    };
+    let dialogs =
+        document.root_element().elements().filter(|node| node.is("dialog")).filter(is_ours);
+    let states: Vec<_> =
+        dialogs.filter_map(|dialog| dialog.one(dialog.namespace(), "state")).collect();
+    let is_over = |state: &Node| state.content().eq_ignore_ascii_case("terminated");
+    let goes_on = |state: &Node| {
+        state.attr("code").is_some_and(|code| code.starts_with('3'))
+            || state.attr("event").as_deref() == Some("replaced")
+    };
+    states.iter().all(is_over) && !states.iter().all(goes_on)
+}

@@ -1,0 +1,229 @@
+//! A request or a response.
+//!
+//! Each byte of a header is held as the character of that number, so any encoding survives.
+
+use std::net::{IpAddr, SocketAddr};
+
+use super::value::{parameter, split, trim};
+use crate::model::voice::fingerprint;
+
+const MAX_HEADERS: usize = 512;
+const COMPACT_NAMES: [(&str, &str); 8] = [
+    ("v", "via"),
+    ("f", "from"),
+    ("t", "to"),
+    ("i", "call-id"),
+    ("m", "contact"),
+    ("l", "content-length"),
+    ("c", "content-type"),
+    ("o", "event"),
+];
+/// What a response repeats (RFC 3261 section 8.2.6.2).
+const COPIED: [&str; 5] = ["Via", "From", "To", "Call-ID", "CSeq"];
+
+#[derive(Clone, Debug)]
+pub struct Message {
+    pub start: Start,
+    pub(super) headers: Headers,
+    pub body: Vec<u8>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Start {
+    Request { method: String, uri: String },
+    Response(u16),
+}
+
+/// Full names in lower case, and unfolded values.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Headers(Vec<(String, String)>);
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Status(pub u16, pub &'static str);
+
+impl Status {
+    pub const TRYING: Self = Self(100, "Trying");
+    pub const OK: Self = Self(200, "OK");
+    pub const MOVED: Self = Self(302, "Moved Temporarily");
+    pub const BAD_REQUEST: Self = Self(400, "Missing Via, From, To, Call-ID or CSeq");
+    pub const FORBIDDEN: Self = Self(403, "Forbidden");
+    pub const NOT_FOUND: Self = Self(404, "Not Found");
+    pub const NOT_ALLOWED: Self = Self(405, "Method Not Allowed");
+    pub const NO_TRANSACTION: Self = Self(481, "Call/Transaction Does Not Exist");
+    pub const CANCELLED: Self = Self(487, "Request Terminated");
+    pub const BAD_EVENT: Self = Self(489, "Bad Event");
+    pub const UNAVAILABLE: Self = Self(503, "Service Unavailable");
+    pub const TOO_LARGE: Self = Self(513, "Message Too Large");
+}
+
+impl Message {
+    /// `None` if it is not SIP.
+    pub fn parse(bytes: &[u8]) -> Option<Self> {
+        let bytes = bytes.trim_ascii_start();
+        let (first, rest) = bytes.split_at(bytes.iter().position(|byte| *byte == b'\n')? + 1);
+        let start = match latin1(first).split_ascii_whitespace().take(4).collect::<Vec<_>>()[..] {
+            [version, code, ..] if version.eq_ignore_ascii_case("SIP/2.0") => {
+                Start::Response(code.parse().ok()?)
+            }
+            [method, uri, version] if version.eq_ignore_ascii_case("SIP/2.0") => {
+                Start::Request { method: method.to_ascii_uppercase(), uri: uri.into() }
+            }
+            _ => return None,
+        };
+        let (headers, body) = Headers::parse(rest);
+        Some(Self { start, headers, body: body.to_vec() })
+    }
+
+    /// `name` is the full one, in lower case.
+    pub fn header(&self, name: &str) -> Option<&str> {
+        self.headers.get(name)
+    }
+
+    /// The values of a list, whether they are in one header or in many.
+    pub fn values<'m>(&'m self, name: &'m str) -> impl Iterator<Item = &'m str> {
+        self.headers.all(name).flat_map(|list| split(list, ','))
+    }
+
+    pub fn is_answerable(&self) -> bool {
+        COPIED.iter().all(|name| {
+            self.header(&name.to_ascii_lowercase()).is_some_and(|value| !value.is_empty())
+        })
+    }
+
+    pub fn call_id(&self) -> &str {
+        self.header("call-id").unwrap_or_default()
+    }
+
+    /// The same for a request, its retransmissions, its CANCEL, its ACK and its responses.
+    /// The branch is left out, because some clients change it in the ACK.
+    pub fn transaction(&self) -> String {
+        let sequence = self.header("cseq").and_then(|cseq| cseq.split_ascii_whitespace().next());
+        fingerprint(&format!(
+            "{} {:?} {sequence:?}",
+            self.call_id(),
+            self.header("from").and_then(|from| parameter(from, "tag"))
+        ))
+    }
+
+    /// Where the response to a datagram goes (RFC 3261 section 18.2.2, RFC 3581). A sender that
+    /// names another host is behind a NAT, and is answered where it sent from.
+    pub fn reply_address(&self, source: SocketAddr) -> SocketAddr {
+        let via = self.values("via").next().filter(|via| parameter(via, "rport").is_none());
+        let stated = via.and_then(|via| sent_by(via).parse::<SocketAddr>().ok());
+        stated
+            .filter(|stated| stated.ip() == source.ip().to_canonical())
+            .map_or(source, |stated| (source.ip(), stated.port()).into())
+    }
+
+    /// The response to this request, which came from `source`.
+    pub fn respond(
+        &self,
+        Status(code, reason): Status,
+        extra: &[(&str, &str)],
+        source: SocketAddr,
+    ) -> Vec<u8> {
+        let mut headers: Vec<_> = self.values("via").map(|via| ("Via", via.to_owned())).collect();
+        if let Some((_, via)) = headers.first_mut() {
+            *via = mark_source(via, source);
+        }
+        for name in &COPIED[1..] {
+            let Some(mut value) = self.header(&name.to_ascii_lowercase()).map(str::to_owned) else {
+                continue;
+            };
+            if *name == "To" && code > 100 && parameter(&value, "tag").is_none() {
+                value += &format!(";tag={}", &self.transaction()[..16]);
+            }
+            headers.push((name, value));
+        }
+        headers.extend(extra.iter().map(|(name, value)| (*name, (*value).to_owned())));
+        write(&format!("SIP/2.0 {code} {reason}"), &headers)
+    }
+}
+
+impl Headers {
+    /// Reads up to the empty line, and returns what follows it.
+    pub fn parse(mut bytes: &[u8]) -> (Self, &[u8]) {
+        let mut headers: Vec<(String, String)> = Vec::new();
+        while !bytes.is_empty() {
+            let (line, rest) = bytes.split_at(
+                bytes.iter().position(|byte| *byte == b'\n').map_or(bytes.len(), |end| end + 1),
+            );
+            bytes = rest;
+            let line = latin1(line).replace(|c: char| c.is_ascii_control(), " ");
+            match (headers.len(), headers.last_mut(), line.split_once(':')) {
+                _ if trim(&line).is_empty() => break,
+                (MAX_HEADERS.., ..) => {}
+                (_, Some((_, value)), _) if line.starts_with(' ') => {
+                    value.extend([if value.is_empty() { "" } else { " " }, trim(&line)])
+                }
+                (_, _, Some((name, value))) => {
+                    let name = trim(name).to_ascii_lowercase();
+                    let full = COMPACT_NAMES
+                        .iter()
+                        .find(|(short, _)| *short == name)
+                        .map(|(_, full)| (*full).to_owned());
+                    headers.push((full.unwrap_or(name), trim(value).to_owned()));
+                }
+                _ => {}
+            }
+        }
+        (Self(headers), bytes)
+    }
+
+    pub fn get(&self, name: &str) -> Option<&str> {
+        self.0.iter().find(|(found, _)| found == name).map(|(_, value)| value.as_str())
+    }
+
+    fn all<'h>(&'h self, name: &'h str) -> impl Iterator<Item = &'h str> {
+        self.0.iter().filter(move |(found, _)| found == name).map(|(_, value)| value.as_str())
+    }
+}
+
+/// A message with no body. No value can end its line early.
+pub(super) fn write(start: &str, headers: &[(&str, String)]) -> Vec<u8> {
+    let lines = [start.to_owned()]
+        .into_iter()
+        .chain(headers.iter().map(|(name, value)| format!("{name}: {value}")));
+    let mut bytes = Vec::new();
+    for line in lines.chain(["Content-Length: 0".into(), String::new()]) {
+        bytes.extend(
+            line.chars().map(|c| {
+                u8::try_from(c).ok().filter(|byte| !byte.is_ascii_control()).unwrap_or(b' ')
+            }),
+        );
+        bytes.extend(b"\r\n");
+    }
+    bytes
+}
+
+fn latin1(bytes: &[u8]) -> String {
+    bytes.iter().copied().map(char::from).collect()
+}
+
+fn sent_by(via: &str) -> &str {
+    split(via, ';')
+        .next()
+        .and_then(|start| start.split_ascii_whitespace().last())
+        .unwrap_or_default()
+}
+
+/// Adds `received`, and fills in `rport`.
+fn mark_source(via: &str, source: SocketAddr) -> String {
+    let (host, address) = (sent_by(via), source.ip().to_canonical());
+    let stated = host
+        .parse::<SocketAddr>()
+        .map(|stated| stated.ip())
+        .or_else(|_| host.trim_matches(['[', ']']).parse::<IpAddr>());
+    if stated == Ok(address) && parameter(via, "rport").is_none() {
+        return via.to_owned();
+    }
+    let kept = split(via, ';').filter(|part| !part.to_ascii_lowercase().starts_with("received="));
+    let parts = kept.map(|part| {
+        if part.eq_ignore_ascii_case("rport") {
+            format!("rport={}", source.port())
+        } else {
+            part.to_owned()
+        }
+    });
+    Vec::from_iter(parts.chain([format!("received={address}")])).join(";")
+}

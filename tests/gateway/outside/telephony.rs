@@ -1,0 +1,132 @@
+//! Kamailio and SIPp, unmodified.
+
+use std::fs;
+
+use nix::sys::signal::Signal;
+use tokio::net::UdpSocket;
+
+use super::servers::Daemon;
+use super::*;
+use crate::legacy::{KEY, legacy_site};
+use crate::sip::patient_site;
+
+/// Dials as caller number `caller`, and returns the Contact of the 302.
+async fn dial(site: &Site, port: u16, caller: u32, options: &[&str]) -> String {
+    let mut sipp = Command::new("sipp");
+    sipp.arg(format!("127.0.0.1:{port}"))
+        .arg("-sf")
+        .arg(project("tests/sipp/caller.xml"))
+        .args(options);
+    sipp.args([
+        "-m",
+        "1",
+        "-i",
+        "127.0.0.1",
+        "-ci",
+        "127.0.0.1",
+        "-bind_local",
+        "-nostdin",
+        "-timeout",
+        "20s",
+        "-timeout_error",
+    ]);
+    sipp.args([
+        "-p",
+        &(site.base_port + 15).to_string(),
+        "-key",
+        "caller",
+        &Eds::of(caller).number,
+        "-trace_logs",
+        "-log_file",
+        "sipp.log",
+    ]);
+    run(sipp.current_dir(site.path(""))).await.ok();
+    header(&format!("Contact: {}", site.read("sipp.log").trim_start()), "Contact")
+}
+
+#[tokio::test]
+#[ignore = "needs Debian's sip-tester"]
+async fn sipp_gets_the_302_over_udp_and_tcp() {
+    let site = patient_site().await;
+    let node = site.start().await;
+    let call = node.place(&Eds::of(1)).await;
+    for transport in ["u1", "t1"] {
+        let contact = dial(&site, node.base_port + 3, 1, &["-t", transport]).await;
+        assert_has(
+            &contact,
+            &format!("<sip:sos@madrid.psap.example?Geolocation=<{}>", location_uri(&call)),
+        );
+    }
+}
+
+#[tokio::test]
+#[ignore = "needs Debian's sip-tester"]
+async fn sipp_frees_a_query_key_with_a_notify() {
+    let site = legacy_site(1).await;
+    site.set("name = \"esrp\"", "dialog_events = true");
+    let node = site.start().await;
+    node.place(&Eds::of(1)).await;
+    let notifier = project("tests/sipp/notifier.xml");
+    assert_has(
+        &dial(&site, node.base_port + 3, 1, &["-d", "2000", "-oocsf", notifier.to_str().unwrap()])
+            .await,
+        KEY,
+    );
+    assert_eq!(site.count("query_keys WHERE held_until < now()").await, 1);
+    assert_eq!(node.find("madrid", KEY).await, []);
+}
+
+#[tokio::test]
+#[ignore = "needs Debian's kamailio, kamailio-utils-modules and sip-tester"]
+async fn kamailio_finds_the_caller_dereferences_the_uri_and_routes_through_lost() {
+    let site = Site::new().await;
+    let (proxy, psap) = (site.base_port + 16, format!("127.0.0.1:{}", site.base_port + 17));
+    site.edit("sip:sos@barcelona.psap.example", &format!("sip:barcelona@{psap}"));
+    let node = site.start().await;
+    let call = node.place(&Eds::of(1).at(BARCELONA)).await;
+    let configuration = (fs::read_to_string(project("deploy/kamailio/kamailio.cfg")).unwrap())
+        .replace("127.0.0.1:5060", &format!("127.0.0.1:{proxy}"))
+        .replace("127.0.0.1:5070", &psap)
+        .replace("https://localhost:5981", &node.esinet(""))
+        .replace("/etc/kamailio/certs", site.path("certs").to_str().unwrap());
+    site.write("kamailio.cfg", configuration);
+    let mut kamailio = Command::new("kamailio");
+    kamailio.args(["-DD", "-E", "-f"]).arg(site.path("kamailio.cfg")).arg("-Y").arg(site.path(""));
+    let _kamailio = Daemon::start(&mut kamailio, &site.path("kamailio.log"), Signal::SIGTERM);
+
+    // The PSAP answers with a 302 that holds what reached it.
+    let socket = UdpSocket::bind(&psap).await.unwrap();
+    tokio::spawn(async move {
+        let mut buffer = [0; 8192];
+        while let Ok((length, from)) = socket.recv_from(&mut buffer).await {
+            let invite = String::from_utf8_lossy(&buffer[..length]).into_owned();
+            let lines = |names: &[&str]| {
+                String::from_iter(
+                    invite
+                        .split_inclusive('\n')
+                        .filter(|line| names.iter().any(|name| line.starts_with(name))),
+                )
+            };
+            let seen = lines(&["INVITE", "Geolocation:"]).replace(['\r', '\n', '<', '>'], " ");
+            let response = format!(
+                "SIP/2.0 302 Seen\r\n{}Contact: \"{seen}\" <sip:a@b>\r\n\r\n",
+                lines(&["Via", "From", "To", "Call-ID", "CSeq"])
+            );
+            if invite.starts_with("INVITE") {
+                socket.send_to(response.as_bytes(), from).await.unwrap();
+            }
+        }
+    });
+    let seen = dial(&site, proxy, 1, &[]).await;
+    assert!(
+        seen.contains("INVITE sip:barcelona@") && seen.contains(&location_uri(&call)),
+        "{seen}\n{}",
+        site.read("kamailio.log")
+    );
+    assert_eq!(
+        site.count("audit WHERE client = 'esrp' AND interface = 'held' AND call_id IS NOT NULL")
+            .await,
+        2
+    );
+    assert_has(&dial(&site, proxy, 2, &[]).await, "INVITE sip:sos@127.0.0.1");
+}
