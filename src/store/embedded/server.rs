@@ -78,8 +78,17 @@ impl Server {
         let socket = format!("unix_socket_directories={}", socket.display());
         // The server dies with the thread that spawned it, so that thread lives as long as it must.
         let supervisor = thread::Builder::new().name("postgres".into()).spawn(move || {
-            let arguments =
-                ["-c", "listen_addresses=", "-c", &socket, "-c", "port=5432", "-c", "fsync=on"];
+            // The built-in initdb leaves the last two at a fraction of what Postgres usually has.
+            let settings = [
+                "listen_addresses=",
+                &socket,
+                "port=5432",
+                "fsync=on",
+                "max_connections=100",
+                "shared_buffers=128MB",
+            ];
+            let arguments: Vec<_> =
+                settings.into_iter().flat_map(|setting| ["-c", setting]).collect();
             let mut last_sound = Instant::now();
             while last_sound.elapsed() < GIVE_UP_AFTER {
                 let started = Instant::now();

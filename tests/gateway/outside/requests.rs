@@ -24,11 +24,8 @@ async fn every_sample_lost_request_gets_a_valid_answer() {
     let mut answered = 0;
     for request in samples.chain(own) {
         let root = roxmltree::Document::parse(request.trim())
-            .unwrap()
-            .root_element()
-            .tag_name()
-            .name()
-            .to_owned();
+            .map(|document| document.root_element().tag_name().name().to_owned())
+            .unwrap_or_default();
         let answer = ask(&node, request).await;
         assert_valid(&site, "--relaxng", "schemas/lost.rng", &answer).await;
         let expected = match &*root {
