@@ -36,7 +36,8 @@ pub fn metres(value: f64, unit: &str) -> Option<Metres> {
 
 pub fn degrees(value: f64, unit: &str) -> Option<Degrees> {
     Degrees::new(match unit {
-        "" | "9102" | "deg" | "degree" | "degrees" => value,
+        // 9002 is the foot, and in an angle can only be a slip for 9102.
+        "" | "9102" | "9002" | "deg" | "degree" | "degrees" => value,
         // A full turn, rounded up in its last digit, is still a full turn.
         "9101" | "rad" | "radian" | "radians" if (value.to_degrees() - 360.0).abs() < 0.5 => 360.0,
         "9101" | "rad" | "radian" | "radians" => value.to_degrees(),
