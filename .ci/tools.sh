@@ -5,12 +5,14 @@ TOOLS="$PWD/target/tools"
 export PATH="$TOOLS/python/bin:$TOOLS/node_modules/.bin:$PATH:/usr/sbin"
 export PYTHONDONTWRITEBYTECODE=1 RUFF_NO_CACHE=true
 
-DEBIAN_PACKAGES=(kamailio kamailio-utils-modules sip-tester libxml2-utils postgresql postgresql-postgis python3-venv shellcheck)
+DEBIAN_PACKAGES=(chromium chromium-driver kamailio kamailio-utils-modules sip-tester libxml2-utils postgresql postgresql-postgis python3-venv shellcheck)
 PYTHON_PACKAGES=(
   grpcio==1.86.1 grpcio-tools==1.86.0 mypy==2.5.0 mypy-protobuf==5.1.0 ruff==0.17.8
   types-grpcio types-protobuf
 )
-NODE_PACKAGES=(@bufbuild/buf@1.76.0)
+NODE_PACKAGES=(
+  @bufbuild/buf@1.76.0 @eslint/js@10.0.1 eslint@10.17.0 globals@17.15.0 prettier@3.10.3 typescript@7.1.2
+)
 
 as_root() {
   if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi

@@ -69,6 +69,31 @@ CREATE TABLE query_keys (
 CREATE INDEX query_keys_by_call ON query_keys (call_id);
 CREATE INDEX query_keys_by_subscription ON query_keys (subscription);
 
+-- The console's sign-in links and sessions. Each acts for the client certificate that asked for it.
+CREATE TABLE passes (
+    -- Of the secret in the link or in the cookie.
+    hash         bytea PRIMARY KEY,
+    is_link      boolean NOT NULL,
+    certificates bytea[] NOT NULL,
+    -- Empty means all of the client's.
+    psaps        text[] NOT NULL,
+    call_id      uuid,
+    expires_at   timestamptz NOT NULL
+);
+CREATE INDEX passes_by_expiry ON passes (expires_at);
+
+-- What each replica last saw of each peer and client, for the operator's view.
+CREATE TABLE sightings (
+    is_peer          boolean NOT NULL,
+    name             text NOT NULL,
+    replica          uuid NOT NULL,
+    last_heard       timestamptz NOT NULL,
+    certificate_ends timestamptz,
+    streams          integer NOT NULL,
+    reported_at      timestamptz NOT NULL,
+    PRIMARY KEY (is_peer, name, replica)
+);
+
 -- One row. Every writer locks it first and holds it to commit, so events become visible in the
 -- order of their numbers and a cursor skips none. A sequence would not give that.
 CREATE TABLE event_log (

@@ -6,6 +6,7 @@
 mod border;
 mod cli;
 mod config;
+mod console;
 mod esinet;
 mod gateway;
 mod model;

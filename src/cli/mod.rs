@@ -8,6 +8,7 @@ mod find;
 mod init;
 mod inspect;
 mod issue;
+mod link;
 mod node;
 mod output;
 mod reload;
@@ -53,6 +54,8 @@ enum Command {
     Watch(watch::Options),
     /// Look up the calls from a number
     Find(find::Options),
+    /// Make a link that signs a browser in to the console
+    Link(link::Options),
     /// Explain where a call from a position, a cell or an address would go
     Route(route::Options),
     /// Issue a certificate from a peer's signing request
@@ -105,6 +108,7 @@ async fn dispatch(command: Command) -> anyhow::Result<Verdict> {
         Command::Send(options) => send::run(options).await,
         Command::Watch(options) => watch::run(options).await,
         Command::Find(options) => find::run(options).await,
+        Command::Link(options) => link::run(options).await,
         Command::Route(options) => route::run(&options),
         Command::Issue(options) => issue::run(&options),
         Command::Audit(options) => audit::run(options).await,

@@ -11,11 +11,11 @@ use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
 use crate::config::{Config, Document};
-use crate::gateway::Gateway;
+use crate::gateway::{Gateway, Setup};
 use crate::store::embedded::Embedded;
 use crate::store::{Database, DatabaseSettings, Keyring, Store};
 use crate::tls::{Listener, ServerTls};
-use crate::{border, esinet, telemetry};
+use crate::{border, console, esinet, telemetry};
 
 /// How long requests in flight may take to finish at shutdown.
 const DRAIN_DEADLINE: Duration = Duration::from_secs(5);
@@ -41,6 +41,24 @@ pub struct Controls {
 struct EsinetTls {
     http: watch::Sender<Arc<ServerTls>>,
     sip: watch::Sender<Arc<ServerTls>>,
+    console: watch::Sender<Arc<ServerTls>>,
+}
+
+impl EsinetTls {
+    fn new(tls: ServerTls, setup: &Setup) -> Self {
+        let [sip, console, http] = Self::variants(tls, setup).map(watch::Sender::new);
+        Self { http, sip, console }
+    }
+
+    /// For SIP, for the console and for HTTP.
+    fn variants(tls: ServerTls, setup: &Setup) -> [Arc<ServerTls>; 3] {
+        [
+            tls.without_alpn(),
+            setup.console.as_ref().map_or(&tls, |console| &console.trust).clone(),
+            tls,
+        ]
+        .map(Arc::new)
+    }
 }
 
 impl Controls {
@@ -56,17 +74,22 @@ impl Controls {
         self.gateway.reload(setup, keyring).await?;
         self.border_tls.send_replace(Arc::new(border_tls));
         if let Some((senders, tls)) = self.esinet_tls.as_ref().zip(esinet_tls) {
-            senders.sip.send_replace(Arc::new(tls.without_alpn()));
-            senders.http.send_replace(Arc::new(tls));
+            for (sender, tls) in [&senders.sip, &senders.console, &senders.http]
+                .into_iter()
+                .zip(EsinetTls::variants(tls, &self.gateway.setup()))
+            {
+                sender.send_replace(tls);
+            }
         }
         notices.iter().for_each(|notice| tracing::warn!("{notice}"));
         let started = &self.started;
         if started.listeners() != document.listeners()
             || started.database != document.database
             || started.log != document.log
+            || started.console.tls != document.console.tls
         {
             tracing::warn!(
-                "changes to listen addresses, [database] and [log] take effect only at a restart"
+                "changes to listen addresses, console.tls, [database] and [log] take effect only at a restart"
             );
         }
         Ok(())
@@ -85,14 +108,8 @@ impl Node {
         let (mut store, mut embedded, mut esinet_tls) = (None, None, None);
         if let Some(terminating) = terminating {
             let opened = open_store(&document, terminating.database, terminating.keyring).await?;
-            (store, embedded, esinet_tls) = (
-                Some(opened.0),
-                opened.1,
-                Some(EsinetTls {
-                    sip: watch::Sender::new(Arc::new(terminating.esinet_tls.without_alpn())),
-                    http: watch::Sender::new(Arc::new(terminating.esinet_tls)),
-                }),
-            );
+            (store, embedded, esinet_tls) =
+                (Some(opened.0), opened.1, Some(EsinetTls::new(terminating.esinet_tls, &setup)));
         }
         let gateway = Gateway::new(setup, store, shutdown.clone());
         gateway.prepare().await?;
@@ -124,6 +141,13 @@ impl Node {
             bind("esinet", document.esinet.listen)?
                 .serve_https(tls.http.subscribe(), esinet::router(&self.gateway)?),
         );
+        if let Some(address) = document.console.listen {
+            let (listener, router) = (bind("console", address)?, console::router(&self.gateway));
+            match document.console.tls {
+                true => self.listeners.spawn(listener.serve_https(tls.console.subscribe(), router)),
+                false => self.listeners.spawn(listener.serve_http(router)),
+            };
+        }
         let sip = esinet::sip::Server::new(self.gateway.clone(), self.shutdown.clone());
         if let Some(address) = document.sip.listen {
             let socket = UdpSocket::bind(address)

@@ -19,6 +19,7 @@ pub struct Document {
     pub sip: schema::Sip,
     pub query_keys: schema::QueryKeys,
     pub ecrf: schema::Ecrf,
+    pub console: schema::Console,
     pub admin: schema::Admin,
     pub database: schema::Database,
     pub retention: schema::Retention,
@@ -62,6 +63,7 @@ impl Document {
             sip: section(&mut table, "sip", faults),
             query_keys: section(&mut table, "query_keys", faults),
             ecrf: section(&mut table, "ecrf", faults),
+            console: section(&mut table, "console", faults),
             admin: section(&mut table, "admin", faults),
             database: section(&mut table, "database", faults),
             retention: section(&mut table, "retention", faults),
@@ -103,6 +105,7 @@ impl Document {
             ("esinet.listen", Some(self.esinet.listen)),
             ("sip.listen", self.sip.listen),
             ("sip.tls_listen", self.sip.tls_listen),
+            ("console.listen", self.console.listen),
         ];
         let for_psaps = for_psaps
             .into_iter()
@@ -114,7 +117,7 @@ impl Document {
     }
 
     fn files_mut(&mut self) -> Vec<&mut PathBuf> {
-        let Self { border, esinet, database, outbound, .. } = self;
+        let Self { border, esinet, database, outbound, console, .. } = self;
         let mut files = vec![&mut border.certificate, &mut border.key, &mut border.ca];
         files.extend([
             &mut esinet.certificate,
@@ -130,6 +133,7 @@ impl Document {
                 .chain(&mut border.peers_file)
                 .chain(&mut outbound.ca),
         );
+        files.extend(console.certificate.iter_mut().chain(&mut console.key));
         for route in self.routes.iter_mut().filter_map(|entry| entry.value.as_mut()) {
             files.extend(
                 [&mut route.areas, &mut route.cells, &mut route.civic].into_iter().flatten(),

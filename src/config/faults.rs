@@ -8,11 +8,18 @@ pub struct Faults {
     file: PathBuf,
     pub faults: Vec<String>,
     pub notices: Vec<String>,
+    /// When each of the gateway's own certificates ends.
+    pub(super) certificates: Vec<(String, crate::model::Time)>,
 }
 
 impl Faults {
     pub fn new(file: &Path) -> Self {
-        Self { file: file.to_owned(), faults: Vec::new(), notices: Vec::new() }
+        Self {
+            file: file.to_owned(),
+            faults: Vec::new(),
+            notices: Vec::new(),
+            certificates: Vec::new(),
+        }
     }
 
     pub fn is_empty(&self) -> bool {

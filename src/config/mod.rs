@@ -1,5 +1,6 @@
 //! Reads the configuration, and reports every fault in it at once.
 
+mod console;
 mod dialler;
 mod document;
 mod faults;
@@ -67,6 +68,10 @@ impl Config {
             voice::voice(&document, esinet.as_ref(), &mut faults),
             voice::ecrf(&document, esinet.as_ref(), &mut faults),
         );
+        let console = esinet
+            .as_ref()
+            .zip(terminating.as_ref())
+            .and_then(|(side, it)| console::console(&document, side, &it.esinet_tls, &mut faults));
         let domain = voice::domain(&document, &mut faults);
         check_addresses(&document, &mut faults);
         let (psaps, routes) =
@@ -85,6 +90,8 @@ impl Config {
             follow_for: document.outbound.follow_for.0,
             to_provider: dialler.to_provider,
             loaded_at: now(),
+            console,
+            own_certificates: std::mem::take(&mut faults.certificates),
             voice,
             ecrf,
             domain,

@@ -140,6 +140,7 @@ pub fn clients(document: &Document, faults: &mut Faults) -> Vec<Client> {
             credentials,
             sip_addresses,
             dialog_events: client.dialog_events,
+            operator: client.operator,
         }
     };
     sound(&document.clients).map(client).collect()

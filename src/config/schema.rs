@@ -70,6 +70,18 @@ section!(QueryKeys {
 
 section!(Ecrf { url: Option<String> = None, timeout: Span = Span(Duration::from_millis(300)) });
 
+section!(Console {
+    listen: Option<SocketAddr> = None,
+    tls: bool = true,
+    certificate: Option<PathBuf> = None,
+    key: Option<PathBuf> = None,
+    public_url: Option<String> = None,
+    link_lifetime: Span = Span::seconds(5 * MINUTE),
+    session_lifetime: Span = Span::seconds(12 * 60 * MINUTE),
+    tiles: Option<String> = None,
+    tiles_credit: String = String::new(),
+});
+
 section!(Admin { listen: SocketAddr = loopback(2) });
 
 section!(Database {
@@ -137,6 +149,8 @@ pub struct Client {
     pub sip_addresses: Vec<Range>,
     #[serde(default)]
     pub dialog_events: bool,
+    #[serde(default)]
+    pub operator: bool,
     #[serde(default)]
     pub certificate_names: Vec<String>,
     #[serde(default)]

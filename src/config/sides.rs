@@ -45,5 +45,6 @@ pub fn key_pair(
     } else if ends < now() + EXPIRY_NOTICE {
         faults.notice(place, format!("{file} expires on {}", ends.date()));
     }
+    faults.certificates.push((place.to_owned(), ends));
     Some(pair)
 }

@@ -2,7 +2,7 @@
 
 use axum::extract::{FromRequest, Request};
 use axum::http::header::{ACCEPT, CACHE_CONTROL, CONTENT_TYPE, RETRY_AFTER};
-use axum::http::{HeaderMap, HeaderValue, StatusCode};
+use axum::http::{HeaderMap, HeaderValue};
 use axum::response::{IntoResponse, Response};
 use bytes::Bytes;
 
@@ -79,16 +79,7 @@ impl From<Error> for Failure {
 
 impl IntoResponse for Failure {
     fn into_response(self) -> Response {
-        let text = format!("{}\n", self.0);
-        match self.0 {
-            Error::NotFound => (StatusCode::NOT_FOUND, text).into_response(),
-            Error::Invalid(_) => (StatusCode::BAD_REQUEST, text).into_response(),
-            Error::Forbidden(_) => (StatusCode::FORBIDDEN, text).into_response(),
-            Error::Refused(_) => (StatusCode::CONFLICT, text).into_response(),
-            Error::Unavailable(_) => {
-                (StatusCode::SERVICE_UNAVAILABLE, [(RETRY_AFTER, "1")], text).into_response()
-            }
-            Error::Internal => (StatusCode::INTERNAL_SERVER_ERROR, text).into_response(),
-        }
+        let retry = matches!(self.0, Error::Unavailable(_)).then_some([(RETRY_AFTER, "1")]);
+        (self.0.http_status(), retry, format!("{}\n", self.0)).into_response()
     }
 }

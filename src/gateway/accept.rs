@@ -52,7 +52,7 @@ impl Gateway {
         if let Some((routed, psap)) =
             routed.as_ref().and_then(|routed| Some((routed, setup.psap(routed.to)?)))
         {
-            let Some(call) = arrival.new_call(psap, &routed.reason)? else {
+            let Some(call) = arrival.new_call(psap, routed)? else {
                 return Ok(Outcome::Refused(
                     Reason::BadMessage,
                     "the location's retention time has passed",

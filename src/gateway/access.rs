@@ -3,6 +3,7 @@
 use std::net::IpAddr;
 use std::sync::Arc;
 
+use super::sightings::Party;
 use super::{Client, Error, Gateway, Peer, Setup, now};
 use crate::model::{Call, CallId, Capability};
 use crate::store::{Actor, Stored};
@@ -25,6 +26,19 @@ impl Reader {
 
     pub fn name(&self) -> &str {
         &self.actor.client
+    }
+
+    pub fn psaps(&self) -> &[String] {
+        &self.psaps
+    }
+
+    /// Keeps only `psaps`, which must all be the reader's. An empty list keeps all.
+    pub(super) fn narrowed(mut self, psaps: &[String]) -> Result<Self, Error> {
+        if !psaps.iter().all(|psap| self.psaps.contains(psap)) {
+            return Err(Error::Forbidden("a PSAP in the request is not one of this client's"));
+        }
+        self.psaps.retain(|psap| psaps.is_empty() || psaps.contains(psap));
+        Ok(self)
     }
 
     pub fn may_see(&self, call: &Call) -> bool {
@@ -57,7 +71,9 @@ impl Gateway {
         let setup = self.setup();
         let peer = certificate
             .and_then(|certificate| certificate.identify(&setup.peers, |peer| &peer.credentials));
-        peer.cloned().ok_or(Error::Forbidden("the certificate names no configured peer"))
+        let peer = peer.ok_or(Error::Forbidden("the certificate names no configured peer"))?;
+        self.sightings.heard(Party::Peer, &peer.name, certificate);
+        Ok(peer.clone())
     }
 
     /// `interface` goes into the audit trail.
@@ -72,6 +88,7 @@ impl Gateway {
         });
         let client =
             client.ok_or(Error::Forbidden("the certificate names no configured client"))?;
+        self.sightings.heard(Party::Client, &client.name, certificate);
         Ok(Reader::new(client, interface))
     }
 
@@ -85,9 +102,9 @@ impl Gateway {
         let narrowest = ranges
             .filter(|(_, range)| range.contains(&address.to_canonical()))
             .max_by_key(|(_, range)| range.prefix_len());
-        narrowest
-            .map(|(client, _)| Reader::new(client, "sip"))
-            .ok_or(Error::Forbidden("the address is no client's"))
+        let (client, _) = narrowest.ok_or(Error::Forbidden("the address is no client's"))?;
+        self.sightings.heard(Party::Client, &client.name, None);
+        Ok(Reader::new(client, "sip"))
     }
 
     /// A call, if it exists and `reader` may see it.

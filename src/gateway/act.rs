@@ -50,6 +50,7 @@ impl Gateway {
                 call.shared_with.push(target.name.clone());
             } else {
                 call.shared_with.retain(|psap| psap != to);
+                call.routed_by = "transfer".into();
                 call.routing = format!("{} transferred it from {}", reader.actor.client, call.psap);
                 (call.psap, call.acknowledged) = (target.name.clone(), None);
             }

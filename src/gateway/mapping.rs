@@ -34,6 +34,12 @@ impl Setup {
         })
     }
 
+    /// The routing areas of emergency calls, each with its destination and its label.
+    pub fn areas(&self) -> impl Iterator<Item = (&str, &str, &geo::MultiPolygon)> {
+        let areas = self.routes.tables_for(&Service::sos()).flat_map(|(_, table)| table.areas());
+        areas.map(|(to, area)| (to, area.label.as_str(), &area.geometry))
+    }
+
     pub fn offers(&self, service: &Service) -> bool {
         self.routes.tables_for(service).next().is_some()
     }

@@ -16,6 +16,8 @@ mod retry;
 mod route;
 mod route_log;
 mod setup;
+mod sightings;
+mod sign_in;
 mod terminate;
 mod upkeep;
 mod view;
@@ -23,6 +25,7 @@ mod watch;
 
 use std::sync::Arc;
 
+use hyper::StatusCode;
 use tokio::sync::Notify;
 use tokio_util::sync::CancellationToken;
 
@@ -31,8 +34,8 @@ pub use access::Reader;
 pub use admission::Admission;
 pub use look_up::{Located, Patience};
 pub use reach_back::{Invocation, MAX_REFRESH_WAIT};
-pub use read::Extras;
-pub use setup::{Client, Peer, Psap, Setup, Voice};
+pub use read::{Extras, FullCall};
+pub use setup::{Client, Console, Peer, Psap, Setup, Voice};
 pub use view::CallView;
 pub use watch::{Update, UpdateKind};
 
@@ -64,6 +67,7 @@ pub struct Gateway {
     store: Option<Store>,
     queues: forward::Queues,
     errands_due: Notify,
+    sightings: sightings::Sightings,
     /// Cancelled when the gateway starts to drain.
     shutdown: CancellationToken,
 }
@@ -75,6 +79,7 @@ impl Gateway {
             store,
             queues: Default::default(),
             errands_due: Notify::new(),
+            sightings: sightings::Sightings::new(),
             shutdown,
         })
     }
@@ -109,6 +114,19 @@ impl Gateway {
 /// The time, to the microsecond that Postgres keeps.
 pub fn now() -> Time {
     Time::now_utc().truncate_to_microsecond()
+}
+
+impl Error {
+    pub fn http_status(&self) -> StatusCode {
+        match self {
+            Self::NotFound => StatusCode::NOT_FOUND,
+            Self::Invalid(_) => StatusCode::BAD_REQUEST,
+            Self::Forbidden(_) => StatusCode::FORBIDDEN,
+            Self::Refused(_) => StatusCode::CONFLICT,
+            Self::Unavailable(_) => StatusCode::SERVICE_UNAVAILABLE,
+            Self::Internal => StatusCode::INTERNAL_SERVER_ERROR,
+        }
+    }
 }
 
 impl From<StoreError> for Error {

@@ -7,6 +7,7 @@ use crate::routing::Query;
 pub(super) struct Routed<'s> {
     /// A PSAP or a peer.
     pub to: &'s str,
+    pub step: &'static str,
     pub reason: String,
 }
 
@@ -18,12 +19,13 @@ impl Setup {
         {
             return Some(Routed {
                 to: &psap.name,
+                step: "ecrf",
                 reason: "the ECRF maps the location to it".into(),
             });
         }
         let (_, decision) =
             self.routes.decide(&service, &Query::new(&eds.fix, &eds.access.cells))?;
-        Some(Routed { to: decision.to, reason: decision.to_string() })
+        Some(Routed { to: decision.to, step: decision.step.name(), reason: decision.to_string() })
     }
 
     pub(super) async fn ask_ecrf(&self, fix: &Fix, service: &Service) -> Option<String> {

@@ -7,7 +7,7 @@ use super::Admission;
 use crate::model::{Call, Capability, Country, NodeKind, Retention, Time};
 use crate::outbound::{self, Ecrf, Locator};
 use crate::routing::Routes;
-use crate::tls::Credentials;
+use crate::tls::{Credentials, ServerTls};
 use crate::wire::pemea::names::LOCATION_UPDATE;
 
 pub struct Setup {
@@ -27,6 +27,10 @@ pub struct Setup {
     pub psaps: Vec<Psap>,
     pub routes: Routes,
     pub voice: Voice,
+    /// `None` if there is no console.
+    pub console: Option<Console>,
+    /// When each of the gateway's own certificates ends, by the key that names it.
+    pub own_certificates: Vec<(String, Time)>,
     /// This gateway's name in LoST and in the ids of calls.
     pub domain: String,
     pub loaded_at: Time,
@@ -51,6 +55,18 @@ pub struct Voice {
     pub key_rest: Duration,
     /// For the location URI of an INVITE, under the destination policy.
     pub to_location_server: Option<outbound::Client>,
+}
+
+pub struct Console {
+    /// With no slash at its end.
+    pub public_url: String,
+    pub link_lifetime: Duration,
+    pub session_lifetime: Duration,
+    /// With `{z}`, `{x}` and `{y}` in it.
+    pub tiles: Option<String>,
+    pub tiles_credit: String,
+    /// A session lasts only while the certificate behind it would pass this.
+    pub trust: ServerTls,
 }
 
 /// A node on the PEMEA side.
@@ -80,6 +96,8 @@ pub struct Client {
     pub sip_addresses: Vec<ipnet::IpNet>,
     /// Whether it tells subscribers when a voice call ends.
     pub dialog_events: bool,
+    /// Whether it may see the console's view for operators.
+    pub operator: bool,
 }
 
 #[derive(Clone)]

@@ -3,13 +3,14 @@
 use aws_lc_rs::rand;
 
 use super::accept::Arrival;
+use super::route::Routed;
 use super::{Error, Gateway, Psap, errands};
 use crate::model::{Call, CallId, Delivery, Eds, Identity, NodeKind, Warning, Warnings};
 use crate::store::Inserted;
 
 impl Arrival<'_> {
     /// `None` if the PSAP may not keep the location at all.
-    pub(super) fn new_call(&self, psap: &Psap, reason: &str) -> Result<Option<Call>, Error> {
+    pub(super) fn new_call(&self, psap: &Psap, routed: &Routed) -> Result<Option<Call>, Error> {
         let eds = &self.received.eds;
         let Some(fix) = psap.retention.admit(eds.fix.clone()) else { return Ok(None) };
         let mut secret = [0; 16];
@@ -20,7 +21,8 @@ impl Arrival<'_> {
             secret,
             psap: psap.name.clone(),
             shared_with: Vec::new(),
-            routing: reason.to_owned(),
+            routed_by: routed.step.into(),
+            routing: routed.reason.clone(),
             delivery: Delivery { kind: NodeKind::Psap, uri: psap.uri.clone() },
             peer: self.peer.name.clone(),
             route: self.route.clone(),

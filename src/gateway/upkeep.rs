@@ -38,7 +38,8 @@ impl Gateway {
                 store.follow_log(now),
                 purge(store),
                 self.trim_history(store),
-                self.run_errands(store)
+                self.run_errands(store),
+                self.sightings.report(store)
             );
         }
         std::future::pending().await
@@ -48,6 +49,8 @@ impl Gateway {
         loop {
             report(store.trim_events(now() - EVENT_RETENTION).await);
             report(store.trim_audit(now() - self.setup().audit_retention).await);
+            report(store.trim_passes(now()).await);
+            report(store.trim_sightings(now() - super::sightings::REPORT_LIFETIME).await);
             sleep(TRIM_PAUSE).await;
         }
     }

@@ -55,18 +55,16 @@ impl Gateway {
     /// An empty `cursor` starts with the live calls, and empty `psaps` means all the reader's.
     pub async fn watch(
         self: &Arc<Self>,
-        mut reader: Reader,
+        reader: Reader,
         cursor: &str,
         psaps: &[String],
     ) -> Result<Watch, Error> {
-        if !psaps.iter().all(|psap| reader.psaps.contains(psap)) {
-            return Err(Error::Forbidden("a PSAP in the request is not one of this client's"));
-        }
-        reader.psaps.retain(|psap| psaps.is_empty() || psaps.contains(psap));
+        let reader = reader.narrowed(psaps)?;
         let store = self.store()?;
         let subscription = store.subscribe();
         let log = store.log_state().await?;
         let start = start_of(&log, &reader);
+        self.sightings.stream_opened(&reader, 1);
         let mut watch = Watch {
             gateway: self.clone(),
             reader,
@@ -230,6 +228,12 @@ impl Watch {
             }
             Err(error) => Err(error.into()),
         }
+    }
+}
+
+impl Drop for Watch {
+    fn drop(&mut self) {
+        self.gateway.sightings.stream_opened(&self.reader, -1);
     }
 }
 

@@ -18,7 +18,8 @@ pub struct Call {
     pub psap: String,
     /// Other PSAPs that may see it.
     pub shared_with: Vec<String>,
-    /// Why the call went there.
+    /// Why the call went there: the name of the step that decided, and the reason in words.
+    pub routed_by: String,
     pub routing: String,
     /// What the EDR said, and what every retry is told.
     pub delivery: Delivery,

@@ -16,7 +16,7 @@ macro_rules! warnings {
 
         impl Warning {
             #[cfg(test)]
-            const ALL: &[Self] = &[$(Self::$variant,)*];
+            pub const ALL: &[Self] = &[$(Self::$variant,)*];
 
             pub fn code(self) -> &'static str {
                 match self { $(Self::$variant => $code,)* }

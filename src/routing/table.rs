@@ -123,6 +123,11 @@ impl Table {
         Some(Decision { to, step, route: *route, ground })
     }
 
+    /// Every area, with its destination.
+    pub fn areas(&self) -> impl Iterator<Item = (&str, &Area)> {
+        self.areas.list.iter().map(|(rule, area)| (self.rules[*rule].1.as_str(), area))
+    }
+
     pub(super) fn destination_of(&self, area: usize) -> &str {
         &self.rules[self.areas.list[area].0].1
     }

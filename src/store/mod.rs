@@ -11,10 +11,12 @@ mod errands;
 mod events;
 mod feed;
 mod keyring;
+mod passes;
 mod prepare;
 mod purge;
 mod query_keys;
 mod sealed;
+mod sightings;
 mod writes;
 
 use std::sync::Arc;
@@ -27,8 +29,10 @@ pub use errands::{Claim, Errand};
 pub use events::{Event, LogState};
 pub use feed::Subscription;
 pub use keyring::Keyring;
+pub use passes::Pass;
 pub use query_keys::Lease;
 pub use sealed::{SealedCall, Stored};
+pub use sightings::Sighting;
 pub use writes::{Change, Inserted};
 
 use batch::Batcher;

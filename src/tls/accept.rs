@@ -6,7 +6,6 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use rustls::pki_types::CertificateDer;
 use time::OffsetDateTime;
 use tokio::net::{TcpListener, TcpSocket, TcpStream};
 use tokio::sync::watch;
@@ -112,8 +111,7 @@ impl Listener {
                 let tls = setup.borrow_and_update().clone();
                 let shaking = Box::pin(handshake(listener, &tls, stream, address));
                 let Some(Some(stream)) = shutdown.run_until_cancelled(shaking).await else { return };
-                let chain = stream.get_ref().1.peer_certificates().unwrap_or_default().to_vec();
-                let certificate = chain.first().and_then(|leaf| Certificate::parse(leaf)).map(Arc::new);
+                let certificate = stream.get_ref().1.peer_certificates().and_then(Certificate::parse).map(Arc::new);
                 let remote = Remote { certificate: certificate.clone() };
                 let Some(certificate) = certificate else { return Box::pin(handle(stream, remote)).await };
                 let (known, names) = (tls.knows(&certificate), &certificate.names);
@@ -126,7 +124,7 @@ impl Listener {
                 }
                 tokio::select! {
                     () = Box::pin(handle(stream, remote)) => {}
-                    cause = distrust(setup, &chain, &certificate, known) => tracing::warn!(listener, %address, ?names, "connection closed: {cause}"),
+                    cause = distrust(setup, &certificate, known) => tracing::warn!(listener, %address, ?names, "connection closed: {cause}"),
                 }
             }
         })
@@ -158,7 +156,7 @@ async fn handshake(
 /// Returns, with the cause, when an open connection must end.
 async fn distrust(
     mut setup: watch::Receiver<Arc<ServerTls>>,
-    chain: &[CertificateDer<'_>],
+
     certificate: &Certificate,
     known: bool,
 ) -> String {
@@ -172,7 +170,7 @@ async fn distrust(
             std::future::pending::<()>().await;
         }
         let tls = setup.borrow_and_update().clone();
-        if let Err(error) = tls.verify(chain) {
+        if let Err(error) = tls.verify(certificate) {
             return refusal::explain(&error);
         }
         if known && !tls.knows(certificate) {

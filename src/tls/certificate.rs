@@ -16,6 +16,8 @@ pub struct Certificate {
     pub fingerprint: Fingerprint,
     pub not_before: OffsetDateTime,
     pub not_after: OffsetDateTime,
+    /// This certificate and its intermediates, in DER.
+    pub chain: Vec<Vec<u8>>,
 }
 
 /// The SHA-256 of a whole certificate.
@@ -33,7 +35,9 @@ pub struct Credentials {
 }
 
 impl Certificate {
-    pub fn parse(der: &[u8]) -> Option<Self> {
+    /// Reads the first certificate of a chain.
+    pub fn parse(chain: &[impl AsRef<[u8]>]) -> Option<Self> {
+        let der = chain.first()?.as_ref();
         let (_, parsed) = X509Certificate::from_der(der).ok()?;
         let alternatives = parsed.subject_alternative_name().ok().flatten();
         let names = alternatives
@@ -45,6 +49,7 @@ impl Certificate {
             });
         Some(Self {
             names: names.collect(),
+            chain: chain.iter().map(|der| der.as_ref().to_vec()).collect(),
             fingerprint: Fingerprint(digest(&SHA256, der).as_ref().try_into().ok()?),
             not_before: parsed.validity().not_before.to_datetime(),
             not_after: parsed.validity().not_after.to_datetime(),
@@ -74,7 +79,7 @@ pub(super) fn overrule<'p>(
     pins: impl IntoIterator<Item = &'p Fingerprint>,
     now: UnixTime,
 ) -> Result<(), Error> {
-    let pinned = Certificate::parse(leaf)
+    let pinned = Certificate::parse(&[leaf])
         .filter(|leaf| pins.into_iter().any(|pin| *pin == leaf.fingerprint));
     let pinned = pinned.filter(|_| refusal != CertificateError::Revoked.into()).ok_or(refusal)?;
     match now.as_secs().cast_signed() {

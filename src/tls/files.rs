@@ -29,8 +29,7 @@ pub struct Trust {
 impl KeyPair {
     pub fn load(chain_file: &Path, key_file: &Path) -> Result<Self> {
         let chain: Vec<CertificateDer> = read_objects(chain_file, "certificate")?;
-        let certificate = chain.first().and_then(|der| Certificate::parse(der));
-        let certificate = certificate
+        let certificate = Certificate::parse(&chain)
             .with_context(|| format!("{} holds a damaged certificate", chain_file.display()))?;
         let key = read_key(key_file)?;
         let certified = CertifiedKey::from_der(chain, key, &super::provider()).map_err(

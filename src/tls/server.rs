@@ -13,6 +13,7 @@ use rustls::{DigitallySignedStruct, DistinguishedName, Error, ServerConfig, Sign
 use super::certificate::overrule;
 use super::{Certificate, Credentials, KeyPair, Trust};
 
+#[derive(Clone)]
 pub struct ServerTls {
     pub(super) config: Arc<ServerConfig>,
     verifier: Arc<Verifier>,
@@ -29,7 +30,11 @@ impl ServerTls {
                 .allow_unknown_revocation_status()
                 .build()
                 .context("the CA or its revocation list cannot be used")?;
-        let verifier = Arc::new(Verifier { authorities, parties });
+        Self::with(own, Verifier { authorities, parties, mandatory: true })
+    }
+
+    fn with(own: &KeyPair, verifier: Verifier) -> Result<Self> {
+        let verifier = Arc::new(verifier);
         let mut config = ServerConfig::builder_with_provider(super::provider())
             .with_safe_default_protocol_versions()?
             .with_client_cert_verifier(verifier.clone())
@@ -45,8 +50,15 @@ impl ServerTls {
         Self { config: Arc::new(config), verifier: self.verifier.clone() }
     }
 
-    /// Whether a chain would pass a handshake now.
-    pub(super) fn verify(&self, chain: &[CertificateDer]) -> Result<(), Error> {
+    /// The same trust under the certificate `own`, for browsers, which need not present one.
+    pub fn for_browsers(&self, own: &KeyPair) -> Result<Self> {
+        Self::with(own, Verifier { mandatory: false, ..(*self.verifier).clone() })
+    }
+
+    /// Whether a certificate would pass a handshake now.
+    pub fn verify(&self, certificate: &Certificate) -> Result<(), Error> {
+        let chain: Vec<CertificateDer> =
+            certificate.chain.iter().map(|der| der.as_slice().into()).collect();
         let (leaf, intermediates) = chain.split_first().ok_or(Error::NoCertificatesPresented)?;
         self.verifier.verify_client_cert(leaf, intermediates, UnixTime::now()).map(|_| ())
     }
@@ -56,13 +68,18 @@ impl ServerTls {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Verifier {
+    mandatory: bool,
     authorities: Arc<dyn ClientCertVerifier>,
     parties: Vec<Credentials>,
 }
 
 impl ClientCertVerifier for Verifier {
+    fn client_auth_mandatory(&self) -> bool {
+        self.mandatory
+    }
+
     fn verify_client_cert(
         &self,
         leaf: &CertificateDer,

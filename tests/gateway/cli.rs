@@ -15,7 +15,7 @@ async fn the_demo_shows_a_moving_and_a_roaming_caller_and_ctrl_c_leaves_nothing_
     let mut demo = command.process_group(0).stdout(Stdio::piped()).spawn().unwrap();
     let mut lines = BufReader::new(demo.stdout.take().unwrap()).lines();
     let mut shown = String::new();
-    while !["EDR ", "gRPC  created", "HELD ", "gRPC  fix", "ASP   the aggregator"]
+    while !["EDR ", "gRPC  created", "HELD ", "gRPC  fix", "ASP   the aggregator", "/sign-in#"]
         .iter()
         .all(|step| shown.contains(step))
     {

@@ -4,6 +4,7 @@
 
 mod border;
 mod cli;
+mod console;
 mod durability;
 mod forwarding;
 mod grpc;

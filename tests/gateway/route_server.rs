@@ -40,8 +40,11 @@ async fn find_service_maps_shapes_and_addresses_and_falls_back_to_the_parent_ser
         let answer =
             ask(&node, lost("findService", "", place, &format!("urn:service:{service}"))).await;
         assert_eq!(
-            [element(&answer, "displayName").unwrap(), element(&answer, "uri").unwrap()],
-            [psap.into(), format!("sip:sos@{psap}.psap.example")]
+            [
+                element(&answer, "displayName").unwrap().to_lowercase(),
+                element(&answer, "uri").unwrap()
+            ],
+            [format!("112 {psap}"), format!("sip:sos@{psap}.psap.example")]
         );
         assert!(
             warning.map_or(!answer.contains("warnings"), |warning| answer.contains(warning)),

@@ -9,7 +9,7 @@ use time::{Duration, OffsetDateTime};
 use crate::support::*;
 
 /// Writes the list of one side's CA, with these certificates on it.
-fn revoke(site: &Site, side: &str, names: &[&str]) {
+pub fn revoke(site: &Site, side: &str, names: &[&str]) {
     let now = OffsetDateTime::now_utc();
     let entry = |name: &&str| {
         let (chain, _) = site.address().identity(name);

@@ -12,6 +12,7 @@ use clap::Args;
 use tokio::signal::unix::{SignalKind, signal};
 
 use super::Verdict;
+use super::connect::{Connection, Side};
 use super::init::{DEFAULT_BASE_PORT, write_sample};
 use super::node::Node;
 use super::output::say;
@@ -45,7 +46,7 @@ pub async fn run(options: Options) -> Result<Verdict> {
     let (node, _controls) = Node::start(config).await?;
     let show = async {
         let network = network::start(folder.path(), base_port + 10)?;
-        introduce(&file, base_port)?;
+        introduce(&file, base_port).await?;
         tokio::select! {
             outcome = stop => outcome,
             _ = terminal_closed.recv() => Ok(()),
@@ -63,7 +64,15 @@ fn free_ports() -> Option<u16> {
     (DEFAULT_BASE_PORT..).step_by(20).take(100).find(|base| (*base..=base + 10).all(is_free))
 }
 
-fn introduce(file: &Path, base_port: u16) -> Result<()> {
+async fn introduce(file: &Path, base_port: u16) -> Result<()> {
+    let mut client = Connection::to_sample(file).target(Side::Esinet)?.grpc().await?;
+    let link = client
+        .create_console_link(crate::api::CreateConsoleLinkRequest::default())
+        .await?
+        .into_inner();
+    say!("")?;
+    say!("Open the call taker's console. The link works once, within five minutes:")?;
+    say!("  {}", link.url)?;
     let (program, file) = (std::env::args().next().unwrap_or_default(), file.display());
     say!("")?;
     say!("Try these in another terminal. Ctrl-C here stops everything.")?;
@@ -71,6 +80,7 @@ fn introduce(file: &Path, base_port: u16) -> Result<()> {
     say!("  {program} send --number +34600999888 --position 40.42,-3.69")?;
     say!("  {program} find 600111222 --as madrid")?;
     say!("  {program} route --position 41.39,2.17")?;
+    say!("  {program} link --as madrid")?;
     say!("  {program} audit")?;
     say!("  curl http://127.0.0.1:{}/readyz", base_port + 2)
 }

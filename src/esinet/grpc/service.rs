@@ -7,10 +7,11 @@ use futures_util::stream::{self, BoxStream, StreamExt};
 use tonic::{Request, Response, Status};
 
 use super::generated::call_service_server::CallService;
-use super::{call, location, status, voice};
+use super::{call, location, status, timestamp, voice};
 use crate::api::*;
 use crate::gateway::{Error, Extras, Gateway, Invocation, MAX_REFRESH_WAIT, Reader};
 use crate::model::CallId;
+use crate::tls::Remote;
 
 pub struct Service(pub Arc<Gateway>);
 
@@ -100,6 +101,23 @@ impl CallService for Service {
         let (view, refreshed) =
             self.0.refresh(&reader, call_id(&request.call_id)?, wait).await.map_err(status)?;
         Ok(Response::new(RefreshLocationResponse { call: Some(call::call(view)), refreshed }))
+    }
+
+    async fn create_console_link(
+        &self,
+        request: Request<CreateConsoleLinkRequest>,
+    ) -> Answer<CreateConsoleLinkResponse> {
+        let certificate =
+            request.extensions().get::<Remote>().and_then(|remote| remote.certificate.clone());
+        let (certificate, request) =
+            (certificate.ok_or_else(|| status(Error::Internal))?, request.into_inner());
+        let id = (!request.call_id.is_empty()).then(|| call_id(&request.call_id)).transpose()?;
+        let (url, expires_at) =
+            self.0.make_link(&certificate, &request.psaps, id).await.map_err(status)?;
+        Ok(Response::new(CreateConsoleLinkResponse {
+            url,
+            expires_at: Some(timestamp(expires_at)),
+        }))
     }
 
     async fn invoke_capability(

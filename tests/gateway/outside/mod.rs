@@ -1,5 +1,7 @@
 //! Tests against other people's programs and documents. `.ci/run` installs and runs them.
 
+mod browser;
+mod console;
 mod postgis;
 mod python;
 mod requests;

@@ -207,6 +207,12 @@ impl Address {
             .map(|done| done.call.unwrap())
     }
 
+    /// A sign-in link for the console, which opens the call `id` unless that is empty.
+    pub async fn link(&self, name: &str, id: &str) -> Result<String, Code> {
+        let request = CreateConsoleLinkRequest { call_id: id.into(), psaps: Vec::new() };
+        outcome(self.grpc(name).await.create_console_link(request).await).map(|link| link.url)
+    }
+
     pub async fn watch_from(&self, name: &str, cursor: &str) -> Watcher {
         let request = WatchCallsRequest { cursor: cursor.into(), ..Default::default() };
         Watcher { stream: self.grpc(name).await.watch_calls(request).await.unwrap().into_inner() }

@@ -136,10 +136,16 @@ impl Site {
 
     pub fn spawn_replica(&self, base_port: u16, environment: &[(&str, &str)]) -> Node {
         let mut command = self.command(&["serve"]);
-        for (key, port) in
-            ["BORDER__LISTEN", "ESINET__LISTEN", "ADMIN__LISTEN", "SIP__LISTEN", "SIP__TLS_LISTEN"]
-                .into_iter()
-                .zip(base_port..)
+        for (key, port) in [
+            "BORDER__LISTEN",
+            "ESINET__LISTEN",
+            "ADMIN__LISTEN",
+            "SIP__LISTEN",
+            "SIP__TLS_LISTEN",
+            "CONSOLE__LISTEN",
+        ]
+        .into_iter()
+        .zip(base_port..)
         {
             command.env(format!("PEMEA_{key}"), format!("127.0.0.1:{port}"));
         }

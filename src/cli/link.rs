@@ -1,0 +1,36 @@
+//! `link`
+
+use anyhow::Result;
+use clap::Args;
+
+use super::Verdict;
+use super::connect::{Connection, Side, refusal};
+use super::output::{self, say};
+use crate::api::CreateConsoleLinkRequest;
+
+#[derive(Args)]
+pub struct Options {
+    /// Open this call, in place of the list
+    #[arg(long, value_name = "ID", default_value = "", hide_default_value = true)]
+    call: String,
+    /// Only the calls of this PSAP. May be repeated
+    #[arg(long = "psap", value_name = "NAME")]
+    psaps: Vec<String>,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    connection: Connection,
+}
+
+pub async fn run(options: Options) -> Result<Verdict> {
+    let mut client = options.connection.target(Side::Esinet)?.grpc().await?;
+    let request = CreateConsoleLinkRequest { call_id: options.call, psaps: options.psaps };
+    let link = client.create_console_link(request).await.map_err(refusal)?.into_inner();
+    if options.json {
+        output::message_json("CreateConsoleLinkResponse", &link)
+    } else {
+        say!("{}", link.url)
+    }?;
+    Ok(Verdict::Done)
+}

@@ -1,0 +1,66 @@
+//! Checks the console's section.
+
+use super::sides::{Side, key_pair};
+use super::{Document, Faults, is_https};
+use crate::gateway::Console;
+use crate::tls::ServerTls;
+
+pub fn console(
+    document: &Document,
+    esinet: &Side,
+    esinet_tls: &ServerTls,
+    faults: &mut Faults,
+) -> Option<Console> {
+    let section = &document.console;
+    let address = section.listen?;
+    if !section.tls && !address.ip().is_loopback() {
+        faults.add("console.tls", "plain HTTP is allowed only on loopback");
+    }
+    let public_url = match &section.public_url {
+        Some(url) => url.trim_end_matches('/').to_owned(),
+        None if section.tls => format!("https://localhost:{}", address.port()),
+        None => format!("http://{address}"),
+    };
+    let is_origin = url::Url::parse(&public_url).is_ok_and(|url| url.path() == "/");
+    if section
+        .public_url
+        .as_ref()
+        .map_or(!address.ip().is_loopback(), |_| !is_origin || !is_safe(&public_url))
+    {
+        faults.add(
+            "console.public_url",
+            "sign-in links start with it, so it must be an https URL with no path",
+        );
+    }
+    if section.tiles.as_ref().is_some_and(|url| {
+        !is_safe(url)
+            || url.contains("{s}")
+            || !["{z}", "{x}", "{y}"].iter().all(|part| url.contains(part))
+    }) {
+        faults.add(
+            "console.tiles",
+            "it must be an https URL such as https://tiles.example/{z}/{x}/{y}.png",
+        );
+    }
+    let own = match (&section.certificate, &section.key) {
+        (Some(certificate), Some(key)) => key_pair("console", certificate, key, faults)?,
+        (None, None) => esinet.own.clone(),
+        _ => return faults.check("console", Err("certificate and key go together")),
+    };
+    Some(Console {
+        public_url,
+        link_lifetime: section.link_lifetime.0,
+        session_lifetime: section.session_lifetime.0,
+        tiles: section.tiles.clone(),
+        tiles_credit: section.tiles_credit.clone(),
+        trust: faults.check("console", esinet_tls.for_browsers(&own))?,
+    })
+}
+
+fn is_safe(url: &str) -> bool {
+    let is_local = |url: url::Url| {
+        url.scheme() == "http"
+            && matches!(url.host_str(), Some("localhost" | "127.0.0.1" | "[::1]"))
+    };
+    is_https(url) || url::Url::parse(url).is_ok_and(is_local)
+}

@@ -1,0 +1,62 @@
+//! The page and its files, built into the program.
+
+use axum::extract::Path;
+use axum::http::StatusCode;
+use axum::http::header::CONTENT_TYPE;
+use axum::response::{Html, IntoResponse, Response};
+
+macro_rules! embed {
+    ($($name:literal)*) => { [$(($name, include_str!(concat!("web/", $name)))),*] };
+}
+
+const ASSETS: &[(&str, &str)] = &embed! {
+    "api.js" "call.js" "details.js" "dom.js" "feed.js" "format.js" "icon.svg" "list.js" "main.js" "map.js"
+    "operator.js" "style.css" "text.js" "text.json"
+};
+
+pub async fn page() -> Html<&'static str> {
+    Html(include_str!("web/index.html"))
+}
+
+pub async fn asset(Path(name): Path<String>) -> Response {
+    let media_type = match name.rsplit('.').next() {
+        Some("js") => "text/javascript;charset=utf-8",
+        Some("css") => "text/css;charset=utf-8",
+        Some("svg") => "image/svg+xml",
+        _ => "application/json",
+    };
+    let found = ASSETS.iter().find(|(known, _)| *known == name);
+    found
+        .map(|(_, content)| ([(CONTENT_TYPE, media_type)], *content))
+        .ok_or(StatusCode::NOT_FOUND)
+        .into_response()
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use super::ASSETS;
+    use crate::model::Warning;
+
+    #[test]
+    fn every_text_that_a_script_or_a_warning_needs_is_there_in_both_languages() {
+        let table: BTreeMap<String, [String; 2]> =
+            serde_json::from_str(include_str!("web/text.json")).unwrap();
+        let scripts = ASSETS.iter().filter(|(name, _)| name.ends_with(".js"));
+        let used = scripts
+            .flat_map(|(_, script)| script.split("say(\"").skip(1))
+            .map(|rest| rest.split('"').next().unwrap().to_owned());
+        for key in
+            used.chain(Warning::ALL.iter().map(|warning| format!("warning.{}", warning.code())))
+        {
+            assert!(
+                table.get(&key).is_some_and(|texts| texts.iter().all(|text| !text.is_empty())),
+                "{key}"
+            );
+        }
+        for (key, [english, spanish]) in &table {
+            assert_eq!(english.matches('{').count(), spanish.matches('{').count(), "{key}");
+        }
+    }
+}

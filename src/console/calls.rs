@@ -1,0 +1,120 @@
+//! The calls of whoever is signed in: decode, call the use case, encode.
+
+use std::convert::Infallible;
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::Json;
+use axum::extract::{Path, State};
+use axum::http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
+use axum::response::IntoResponse;
+use axum::response::sse::{Event, Sse};
+use futures_util::stream;
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::guard::Failure;
+use super::session::{SignedIn, Visitor};
+use super::{geometry, present};
+use crate::gateway::{Error, Extras, FullCall, Gateway, MAX_REFRESH_WAIT, Reader, now};
+use crate::model::CallId;
+
+/// How often a stream checks that its session still holds. Just after a reload, it always does.
+const SESSION_CHECK: Duration = Duration::from_secs(1);
+
+#[derive(Deserialize)]
+#[serde(tag = "action", rename_all = "lowercase")]
+pub enum Action {
+    Acknowledge,
+    Refresh,
+    End,
+    Transfer { psap: String, share: bool },
+}
+
+/// The live calls and their changes. A page whose stream ends starts a new one.
+pub async fn events(
+    State(gateway): State<Arc<Gateway>>,
+    visitor: Visitor,
+) -> Result<impl IntoResponse, Failure> {
+    let watch = gateway.watch(visitor.reader(&gateway).await?, "", &[]).await?;
+    let updates = stream::unfold(
+        (gateway, visitor, watch, now()),
+        async |(gateway, visitor, mut watch, mut checked)| {
+            let update = present::update(&watch.next().await.ok()?);
+            if checked + SESSION_CHECK < now()
+                || checked < gateway.setup().loaded_at + SESSION_CHECK
+            {
+                visitor.reader(&gateway).await.ok()?;
+                checked = now();
+            }
+            Some((
+                Ok::<_, Infallible>(Event::default().data(update.to_string())),
+                (gateway, visitor, watch, checked),
+            ))
+        },
+    );
+    Ok(Sse::new(updates))
+}
+
+/// A POST, as a number must not be in a URL.
+pub async fn search(
+    State(gateway): State<Arc<Gateway>>,
+    SignedIn(reader): SignedIn,
+    Json(number): Json<String>,
+) -> Result<Json<Value>, Failure> {
+    Ok(Json(
+        gateway
+            .find(&reader, &number, Duration::ZERO)
+            .await?
+            .iter()
+            .map(present::summary)
+            .collect(),
+    ))
+}
+
+pub async fn show(
+    State(gateway): State<Arc<Gateway>>,
+    SignedIn(reader): SignedIn,
+    Path(id): Path<String>,
+) -> Result<Json<Value>, Failure> {
+    Ok(Json(present::details(&with_track(&gateway, &reader, &id).await?)))
+}
+
+pub async fn download(
+    State(gateway): State<Arc<Gateway>>,
+    SignedIn(reader): SignedIn,
+    Path(id): Path<String>,
+) -> Result<impl IntoResponse, Failure> {
+    let full = with_track(&gateway, &reader, &id).await?;
+    let disposition = format!("attachment; filename=\"call-{}.geojson\"", full.view.call.id);
+    Ok((
+        [(CONTENT_TYPE, "application/geo+json".into()), (CONTENT_DISPOSITION, disposition)],
+        geometry::geojson(&full).to_string(),
+    ))
+}
+
+/// Answers whether the action had its effect, which a refresh may not.
+pub async fn act(
+    State(gateway): State<Arc<Gateway>>,
+    SignedIn(reader): SignedIn,
+    Path(id): Path<String>,
+    Json(action): Json<Action>,
+) -> Result<Json<Value>, Failure> {
+    let id = call_id(&id)?;
+    Ok(Json(json!(match action {
+        Action::Acknowledge => gateway.acknowledge(&reader, id).await.map(|_| true),
+        Action::End => gateway.end(&reader, id).await.map(|_| true),
+        Action::Transfer { psap, share } =>
+            gateway.transfer(&reader, id, &psap, share).await.map(|_| true),
+        Action::Refresh =>
+            gateway.refresh(&reader, id, MAX_REFRESH_WAIT).await.map(|(_, answered)| answered),
+    }?)))
+}
+
+async fn with_track(gateway: &Gateway, reader: &Reader, id: &str) -> Result<FullCall, Error> {
+    gateway.get(reader, call_id(id)?, Extras { track: true, original: false }).await
+}
+
+fn call_id(text: &str) -> Result<CallId, Error> {
+    text.parse().map_err(|_| Error::NotFound)
+}

@@ -1,0 +1,45 @@
+// Requests to the gateway, and its clock.
+
+const DEADLINE_MS = 8000;
+let clockOffset = 0;
+
+/** A request that failed. The status is 0 if there was no answer. */
+export class Refusal extends Error {
+  /** @param {number} status */
+  constructor(status) {
+    super(`status ${status}`);
+    this.status = status;
+  }
+}
+
+/**
+ * A GET, or a POST if there is a body.
+ * @template T
+ * @param {string} path
+ * @param {unknown} [body]
+ * @returns {Promise<T>}
+ */
+export async function request(path, body) {
+  const headers = { "Content-Type": "application/json", "X-Pemea-Console": "1" };
+  const post = body === undefined ? {} : { method: "POST", headers, body: JSON.stringify(body) };
+  const response = await fetch(`/api/${path}`, { signal: AbortSignal.timeout(DEADLINE_MS), ...post }).catch(
+    () => null,
+  );
+  if (response?.status === 401 && path !== "sign-in") dispatchEvent(new Event("signed-out"));
+  if (!response?.ok) throw new Refusal(response?.status ?? 0);
+  return response.json();
+}
+
+/** @type {(error: unknown) => number} */
+export const statusOf = (error) => (error instanceof Refusal ? error.status : 0);
+
+/**
+ * Ages and expiries go by the gateway's clock, as a workstation's may be wrong.
+ * @type {() => number}
+ */
+export const now = () => Date.now() + clockOffset;
+
+/** @type {(gatewayTime: number) => void} */
+export function setClock(gatewayTime) {
+  clockOffset = gatewayTime - Date.now();
+}

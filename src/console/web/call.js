@@ -1,0 +1,204 @@
+// The page of one call: its actions, and keeping it current.
+
+import { now, request, statusOf } from "./api.js";
+import { essentials, particulars } from "./details.js";
+import { h, update } from "./dom.js";
+import { callerName, psapTitle, stateBadge } from "./format.js";
+import { MapView } from "./map.js";
+import { say } from "./text.js";
+
+const RETRY_MS = 1000;
+const NOTE_MS = 8000;
+
+/** @type {(session: Session, id: string, areas: Promise<Area[]>) => Page} */
+export function callPage(session, id, areas) {
+  /** @type {Details | null} */
+  let call = null;
+  let [gone, loading, stale, retryAt, noteEnds] = [false, false, true, 0, 0];
+  const map = new MapView(session);
+  const [title, actions] = [h("div", { class: "title" }), h("div", { class: "actions" })];
+  const [first, rest] = [h("div", { class: "essentials" }), h("div", { class: "particulars" })];
+  const note = h("p", { role: "status", class: "note" });
+  const element = h(
+    "main",
+    { class: "call" },
+    h("div", { class: "heading" }, title, actions),
+    note,
+    first,
+    map.element,
+    rest,
+  );
+  element.addEventListener("click", (event) => {
+    const button = event.target instanceof Element ? event.target.closest("button") : null;
+    if (button?.dataset.copy) copy(button.dataset.copy);
+    else if (button?.dataset.action && button.ariaDisabled !== "true") choose(button.dataset.action);
+  });
+
+  /** @returns {Promise<void>} */
+  async function load() {
+    if (loading || gone || !stale || Date.now() < retryAt) return;
+    [loading, stale] = [true, false];
+    try {
+      /** @type {Details} */
+      const loaded = await request(`calls/${id}`);
+      if (gone) return;
+      call = loaded;
+      draw();
+      const own = (await areas).filter((area) => area.to === loaded.summary.psap);
+      map.show({
+        areas: own,
+        outline: loaded.outline,
+        at: loaded.summary.fix.at,
+        track: loaded.track.map((step) => step.at),
+      });
+    } catch (error) {
+      if (statusOf(error) === 404) clear(say("call.gone"));
+      [stale, retryAt] = [true, Date.now() + RETRY_MS];
+    } finally {
+      loading = false;
+    }
+  }
+
+  /** @type {(message: string) => void} */
+  function clear(message) {
+    [call, gone] = [null, true];
+    map.show({ areas: [] });
+    element.className = "message";
+    element.replaceChildren(
+      h("h1", { role: "alert" }, message),
+      h("a", { href: "/", class: "button" }, say("call.back")),
+    );
+  }
+
+  /** @returns {void} */
+  function draw() {
+    if (call && call.summary.expiresAt <= now()) return clear(say("call.expired"));
+    if (call && [call.summary.fix, ...call.track].some((fix) => fix.expiresAt <= now())) {
+      // A fix can expire before its call. It goes at once, with or without a connection.
+      call.track = call.track.filter((step) => step.expiresAt > now());
+      if (call.summary.fix.expiresAt <= now()) call = null;
+      map.show({ areas: [] });
+      stale = true;
+    }
+    if (gone) return;
+    const summary = call?.summary;
+    update(
+      title,
+      h("h1", {}, summary ? (summary.numbers[0] ?? say("number.none")) : say("loading")),
+      summary && stateBadge(summary.state),
+      summary && h("span", { class: "name" }, callerName(summary)),
+    );
+    update(actions, ...(call ? buttons(session, call) : []));
+    update(first, ...(call ? essentials(call) : []));
+    update(rest, ...(call ? particulars(session, call) : []));
+    if (Date.now() > noteEnds) update(note);
+  }
+
+  /** @type {(message: string) => void} */
+  function tell(message) {
+    noteEnds = Date.now() + NOTE_MS;
+    update(note, message);
+  }
+
+  /** @type {(text: string) => void} */
+  function copy(text) {
+    navigator.clipboard.writeText(text).then(
+      () => tell(say("copied")),
+      () => tell(say("copy.failed")),
+    );
+  }
+
+  /** @type {(action: string) => void} */
+  function choose(action) {
+    if (action === "end")
+      ask(element, say("end.question"), say("end"), [h("p", {}, say("end.explained"))], () =>
+        act({ action }),
+      );
+    else if (action !== "transfer") act({ action });
+    else {
+      const others = session.psaps.filter((psap) => psap.name !== call?.summary.psap);
+      const target = h(
+        "select",
+        { id: "target" },
+        ...others.map((psap) => h("option", { value: psap.name }, psap.title)),
+      );
+      const share = h("input", { type: "checkbox", id: "share" });
+      const fields = [
+        h("label", { for: "target" }, say("transfer.to")),
+        target,
+        h("label", {}, share, say("transfer.share")),
+      ];
+      ask(element, say("transfer.question"), say("transfer"), fields, () =>
+        act({ action, psap: target.value, share: share.checked }),
+      );
+    }
+  }
+
+  /** @type {(order: {action: string, psap?: string, share?: boolean}) => Promise<void>} */
+  async function act(order) {
+    if (order.action === "refresh") tell(say("refresh.asking"));
+    try {
+      const worked = await request(`calls/${id}`, order);
+      const to = psapTitle(session, order.psap ?? "");
+      const leaves =
+        order.psap && !order.share && !session.psaps.some((psap) => psap.own && psap.name === order.psap);
+      if (leaves) return clear(say("done.transfer", to));
+      tell(worked ? say(`done.${order.share ? "share" : order.action}`, to) : say("refresh.failed"));
+    } catch (error) {
+      tell([403, 409].includes(statusOf(error)) ? say("refused") : say("failed"));
+    }
+    stale = true;
+  }
+
+  draw();
+  load();
+  return {
+    element,
+    changed(changedId) {
+      stale ||= changedId === null || changedId === id;
+      load();
+    },
+    tick() {
+      draw();
+      load();
+    },
+  };
+}
+
+/** @type {(session: Session, call: Details) => HTMLElement[]} */
+function buttons(session, { summary, canRefresh }) {
+  const live = summary.state !== "ended";
+  const inCharge = live && session.psaps.some((psap) => psap.own && psap.name === summary.psap);
+  /** @type {(action: string, enabled: boolean, style?: string) => HTMLElement} */
+  const button = (action, enabled, style = "") =>
+    h(
+      "button",
+      { "data-action": action, "aria-disabled": String(!enabled), class: enabled ? style : "" },
+      say(action),
+    );
+  return [
+    button("acknowledge", summary.state === "new", "primary"),
+    button("refresh", live && canRefresh),
+    button("transfer", inCharge && session.psaps.length > 1),
+    button("end", inCharge),
+  ];
+}
+
+/**
+ * Asks before an action that cannot be undone.
+ * @type {(page: HTMLElement, question: string, verb: string, fields: HTMLElement[], confirmed: () => void) => void}
+ */
+function ask(page, question, verb, fields, confirmed) {
+  const cancel = h("button", { click: () => dialog.close() }, say("cancel"));
+  const confirm = h("button", { class: "primary", click: () => (dialog.close(), confirmed()) }, verb);
+  /** @type {HTMLDialogElement} */
+  const dialog = h(
+    "dialog",
+    { "aria-label": question, close: () => dialog.remove() },
+    h("h2", {}, question),
+    ...fields,
+    h("div", { class: "actions" }, cancel, confirm),
+  );
+  page.append(dialog);
+  dialog.showModal();
+}

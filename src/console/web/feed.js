@@ -1,0 +1,78 @@
+// The live calls, kept current by the gateway's stream.
+
+import { now, request, setClock } from "./api.js";
+
+/** The gateway sends something at least every five seconds. */
+const SILENCE_MS = 12_000;
+const RETRY_MS = 1000;
+
+export class Feed {
+  /** @type {Map<string, Summary>} */
+  #calls = new Map();
+  /** @type {EventSource | null} */
+  #source = null;
+  #timer = 0;
+  #changed;
+  /** Null until the first list has come or failed. @type {boolean | null} */
+  connected = null;
+
+  /** @param {(id: string | null) => void} changed Told which call changed, or null for any. */
+  constructor(changed) {
+    this.#changed = changed;
+    this.#open();
+  }
+
+  /**
+   * Newest first. An expired call goes even while there is no connection.
+   * @returns {Summary[]}
+   */
+  calls() {
+    for (const call of this.#calls.values()) {
+      if (call.expiresAt <= now()) this.#calls.delete(call.id);
+    }
+    return [...this.#calls.values()].sort((a, b) => b.receivedAt - a.receivedAt);
+  }
+
+  /** @returns {void} */
+  close() {
+    clearTimeout(this.#timer);
+    this.#source?.close();
+    this.#source = null;
+  }
+
+  /** @returns {void} */
+  #open() {
+    // The old list stays on show until the new one is whole.
+    /** @type {Map<string, Summary>} */
+    let list = new Map();
+    this.#source = new EventSource("/api/events");
+    this.#source.onerror = () => this.#lose();
+    this.#source.onmessage = (message) => {
+      /** @type {Update} */
+      const { id, call, caughtUp, reset, now: gatewayTime } = JSON.parse(message.data);
+      setClock(gatewayTime);
+      this.#after(SILENCE_MS, () => this.#lose());
+      if (reset) list = new Map();
+      if (id && call && call.state !== "ended") list.set(id, call);
+      else if (id) list.delete(id);
+      if (caughtUp) [this.#calls, this.connected] = [list, true];
+      if (list === this.#calls && (id || caughtUp)) this.#changed(id);
+    };
+    this.#after(SILENCE_MS, () => this.#lose());
+  }
+
+  /** @returns {void} */
+  #lose() {
+    this.close();
+    this.connected = false;
+    this.#after(RETRY_MS, () => this.#open());
+    // A stream does not say why it failed, and the session may have ended.
+    request("session").catch(() => {});
+  }
+
+  /** @type {(delay: number, action: () => void) => void} */
+  #after = (delay, action) => {
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(action, delay);
+  };
+}

@@ -1,0 +1,138 @@
+// What the gateway sends the page. Times are milliseconds since 1970.
+
+/** Longitude, then latitude. */
+type Point = [number, number];
+
+interface Session {
+  psaps: { name: string; title: string; own: boolean }[];
+  operator: boolean;
+  byLink: boolean;
+  tiles: string | null;
+  tilesCredit: string;
+  now: number;
+}
+
+interface Address {
+  fields: Record<string, string>;
+  more: { name: string; value: string }[];
+}
+
+interface Fix {
+  at: Point | null;
+  radius: number | null;
+  altitude: number | null;
+  confidence: number | null;
+  method: string | null;
+  speed: number | null;
+  heading: number | null;
+  mayPassOn: boolean | null;
+  measuredAt: number | null;
+  receivedAt: number;
+  expiresAt: number;
+  addresses: Address[];
+  otherAddresses: Address[];
+}
+
+interface Language {
+  tag: string;
+  is_sign_language: boolean;
+}
+
+interface Summary {
+  id: string;
+  revision: number;
+  psap: string;
+  state: "new" | "acknowledged" | "ended";
+  numbers: string[];
+  name: string;
+  nameWithheld: boolean;
+  languages: Language[];
+  receivedAt: number;
+  expiresAt: number;
+  fix: Fix;
+}
+
+interface Update {
+  caughtUp: boolean;
+  reset: boolean;
+  id: string | null;
+  call: Summary | null;
+  now: number;
+}
+
+interface Contact {
+  types: string[];
+  value: string;
+}
+
+interface Card {
+  birth_date: string;
+  gender: string;
+  addresses: Record<
+    "label" | "extended" | "street" | "postcode" | "locality" | "region" | "country",
+    string
+  >[];
+  phones: Contact[];
+  emails: Contact[];
+  related: Contact[];
+  notes: string[];
+}
+
+interface Mark {
+  by: string;
+  at: number;
+}
+
+interface Details {
+  summary: Summary;
+  outline: Point[] | null;
+  track: { at: Point; expiresAt: number }[];
+  data: {
+    subscribers: { privacy_requested: boolean; cards: Card[] }[];
+    providers: { name: string; contact_uri: string }[];
+    devices: { classification: string; manufacturer: string; model: string }[];
+    services: { kinds: string[]; mobility: string }[];
+    comments: { text: string }[];
+  };
+  callerIds: { kind: string; value: string }[];
+  cells: { mcc: string; mnc: string | null; area: number | null; id: number | null; serving: boolean }[];
+  capabilities: { kind: string; supported: boolean }[];
+  canRefresh: boolean;
+  warnings: string[];
+  routedBy: string;
+  routing: string;
+  sharedWith: string[];
+  acknowledged: Mark | null;
+  ended: Mark | null;
+}
+
+interface Area {
+  to: string;
+  label: string;
+  rings: Point[][];
+}
+
+interface Party {
+  name: string;
+  role: string;
+  lastHeard: number | null;
+  certificateEnds: number | null;
+  streams: number;
+}
+
+interface Overview {
+  peers: Party[];
+  clients: Party[];
+  certificates: { name: string; ends: number }[];
+}
+
+/** One of the console's pages. */
+interface Page {
+  element: HTMLElement;
+  /** A call has changed, or with no id, any call may have. */
+  changed(id: string | null): void;
+  /** Called several times a second. */
+  tick(): void;
+}
+
+type Child = Node | string | null | false | undefined;

@@ -1,0 +1,100 @@
+//! Who has been heard from, and who is connected. None of it is caller data.
+
+use std::collections::BTreeMap;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use tokio::time::sleep;
+use uuid::Uuid;
+
+use super::{Error, Gateway, Reader, now};
+use crate::store::{Sighting, Store};
+use crate::tls::Certificate;
+
+const REPORT_PAUSE: Duration = Duration::from_secs(5);
+/// A replica that has been silent this long is taken to have no streams.
+pub(super) const REPORT_LIFETIME: Duration = Duration::from_secs(15);
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Party {
+    Peer,
+    Client,
+}
+
+pub(super) struct Sightings {
+    replica: Uuid,
+    /// Clients, then peers, by name.
+    seen: Mutex<[BTreeMap<String, Sighting>; 2]>,
+}
+
+impl Sightings {
+    pub fn new() -> Self {
+        Self { replica: Uuid::new_v4(), seen: Mutex::default() }
+    }
+
+    pub fn heard(&self, party: Party, name: &str, certificate: Option<&Certificate>) {
+        let (is_peer, last_heard, certificate_ends) =
+            (party == Party::Peer, now(), certificate.map(|certificate| certificate.not_after));
+        let seen = &mut self.lock()[usize::from(is_peer)];
+        match seen.get_mut(name) {
+            Some(known) => {
+                (known.last_heard, known.certificate_ends) =
+                    (last_heard, certificate_ends.or(known.certificate_ends))
+            }
+            None => drop(seen.insert(
+                name.to_owned(),
+                Sighting {
+                    is_peer,
+                    name: name.to_owned(),
+                    last_heard,
+                    certificate_ends,
+                    streams: 0,
+                },
+            )),
+        }
+    }
+
+    /// `change` is -1 when the stream closes.
+    pub fn stream_opened(&self, reader: &Reader, change: i32) {
+        self.lock()[0].get_mut(reader.name()).into_iter().for_each(|known| known.streams += change);
+    }
+
+    pub fn all(&self) -> Vec<Sighting> {
+        self.lock().iter().flat_map(BTreeMap::values).cloned().collect()
+    }
+
+    /// Tells the other replicas, for ever.
+    pub async fn report(&self, store: &Store) {
+        let mut reported = Vec::new();
+        loop {
+            sleep(REPORT_PAUSE).await;
+            let all = self.all();
+            if (all != reported || all.iter().any(|one| one.streams > 0))
+                && store.report_sightings(self.replica, &all, now()).await.is_ok()
+            {
+                reported = all;
+            }
+        }
+    }
+
+    fn lock(&self) -> MutexGuard<'_, [BTreeMap<String, Sighting>; 2]> {
+        self.seen.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Gateway {
+    pub fn is_operator(&self, reader: &Reader) -> bool {
+        self.setup().clients.iter().any(|client| client.name == reader.name() && client.operator)
+    }
+
+    /// What all the replicas have seen.
+    pub async fn sightings(&self, reader: &Reader) -> Result<Vec<Sighting>, Error> {
+        if !self.is_operator(reader) {
+            return Err(Error::Forbidden("this client is not an operator"));
+        }
+        self.store()?
+            .report_sightings(self.sightings.replica, &self.sightings.all(), now())
+            .await?;
+        Ok(self.store()?.sightings(now() - REPORT_LIFETIME).await?)
+    }
+}

@@ -1,0 +1,150 @@
+//! Access to the console, at the level of HTTP. `outside/console.rs` has the pages.
+
+use crate::support::*;
+
+fn post(client: &reqwest::Client, url: String, json: String) -> reqwest::RequestBuilder {
+    client
+        .post(url)
+        .header("x-pemea-console", "1")
+        .header("content-type", "application/json")
+        .body(json)
+}
+
+fn console(node: &Node, path: &str) -> String {
+    format!("http://127.0.0.1:{}{path}", node.base_port + 5)
+}
+
+/// The cookie that a link gives, with its attributes.
+async fn redeem(node: &Node, link: &str) -> Option<String> {
+    let response = post(
+        &node.http("ap"),
+        console(node, "/api/sign-in"),
+        format!("{:?}", link.split('#').nth(1).unwrap()),
+    )
+    .send()
+    .await
+    .unwrap();
+    Some(response.headers().get("set-cookie")?.to_str().unwrap().to_owned())
+}
+
+async fn get(node: &Node, cookie: &str, path: &str) -> (u16, String) {
+    fetch(node.http("ap").get(console(node, path)).header("cookie", cookie)).await
+}
+
+#[tokio::test]
+async fn a_link_works_once_and_briefly_and_its_session_works_on_any_replica_for_its_own_psap() {
+    let site = Site::new().await;
+    let (node, replica) = tokio::join!(site.start(), site.replica());
+    let (own, other) = (node.place(&Eds::of(1)).await, node.place(&Eds::of(2).at(BARCELONA)).await);
+    assert_eq!(node.link("madrid", &other.id).await, Err(Code::NotFound));
+    let link = site.ok(&["link", "--as", "esrp", "--psap", "madrid"]).await;
+    let cookies = tokio::join!(redeem(&node, link.trim()), redeem(&replica, link.trim()));
+    let cookie = cookies.0.xor(cookies.1).unwrap();
+    assert_has(&cookie, "; Secure; HttpOnly; SameSite=Strict");
+    let page = |call: &Call| format!("/api/calls/{}", call.id);
+    for node in [&node, &replica] {
+        assert_has(&get(node, &cookie, &page(&own)).await.1, NAME);
+        assert_eq!(
+            [get(node, &cookie, &page(&other)).await.0, get(node, "", &page(&own)).await.0],
+            [404, 401]
+        );
+    }
+    assert_eq!(
+        site.count("audit WHERE interface = 'console' AND client = 'esrp' AND psap = 'madrid'")
+            .await,
+        2
+    );
+    let download: serde_json::Value =
+        serde_json::from_str(&get(&node, &cookie, &(page(&own) + "/geojson")).await.1).unwrap();
+    assert_eq!(
+        download["features"][0]["geometry"]["coordinates"],
+        serde_json::json!([MADRID.1, MADRID.0])
+    );
+
+    let late = node.link("madrid", "").await.unwrap();
+    assert_eq!(
+        get(
+            &node,
+            &format!("__Host-pemea-session={}", late.split('#').nth(1).unwrap()),
+            "/api/session"
+        )
+        .await
+        .0,
+        401
+    );
+    site.execute("UPDATE passes SET expires_at = now()").await;
+    assert_eq!(
+        (redeem(&node, &late).await, get(&node, &cookie, "/api/session").await.0),
+        (None, 401)
+    );
+}
+
+#[tokio::test]
+async fn a_request_from_another_site_does_nothing_and_no_page_may_be_cached_or_framed() {
+    let site = Site::new().await;
+    let node = site.start().await;
+    let call = node.place(&Eds::of(1)).await;
+    let cookie = redeem(&node, &node.link("madrid", "").await.unwrap()).await.unwrap();
+    let (client, url, end) = (
+        node.http("ap"),
+        console(&node, &format!("/api/calls/{}", call.id)),
+        r#"{"action":"end"}"#,
+    );
+    for forged in [
+        client.post(&url).header("content-type", "application/json").body(end),
+        post(&client, url, end.into()).header("sec-fetch-site", "same-site"),
+    ] {
+        assert_eq!(fetch(forged.header("cookie", &cookie)).await.0, 403);
+    }
+    assert_eq!(site.count("calls WHERE ended").await, 0);
+    assert_eq!(get(&node, &cookie, "/api/operator").await.0, 403);
+    for path in ["/", "/assets/main.js", "/api/session", "/unknown"] {
+        let response = client.get(console(&node, path)).send().await.unwrap();
+        assert_eq!(response.headers()["cache-control"], "no-store");
+        assert_has(
+            response.headers()["content-security-policy"].to_str().unwrap(),
+            "default-src 'none'; script-src 'self';",
+        );
+    }
+}
+
+#[tokio::test]
+async fn a_session_and_its_stream_end_when_the_certificate_behind_them_is_revoked() {
+    let site = Site::new().await;
+    crate::trust::revoke(&site, "esinet", &[]);
+    site.set("[esinet]", "crls = ['esinet.crl']");
+    let node = site.start().await;
+    let cookie = redeem(&node, &node.link("madrid", "").await.unwrap()).await.unwrap();
+    let stream = node
+        .http("ap")
+        .get(console(&node, "/api/events"))
+        .header("cookie", &cookie)
+        .send()
+        .await
+        .unwrap();
+    crate::trust::revoke(&site, "esinet", &["madrid"]);
+    node.logs("configuration reloaded").await;
+    assert_eq!(get(&node, &cookie, "/api/session").await.0, 401);
+    node.send(Eds::of(1)).await;
+    assert_lacks(&stream.text().await.unwrap(), NAME);
+}
+
+#[tokio::test]
+async fn over_tls_a_workstations_certificate_signs_it_in_and_plain_http_stays_on_loopback() {
+    let site = Site::new().await;
+    let exposed = run(site.command(&["check"]).env("PEMEA_CONSOLE__LISTEN", "0.0.0.0:1")).await;
+    assert_has(&exposed.out, "plain HTTP is allowed only on loopback");
+    site.edit("tls = false", "");
+    let node = site.start().await;
+    let url = format!("https://localhost:{}/api/session", node.base_port + 5);
+    assert_has(&fetch(node.http("madrid").get(&url)).await.1, r#""title":"112 Madrid","own":true"#);
+    let anonymous = http_client(
+        tls_builder(rustls::ALL_VERSIONS)
+            .with_root_certificates(node.roots())
+            .with_no_client_auth(),
+    );
+    assert_eq!(
+        [fetch(anonymous.get(&url)).await.0, fetch(node.http("esinet").get(&url)).await.0],
+        [401, 401]
+    );
+}
