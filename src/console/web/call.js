@@ -32,6 +32,7 @@ export function callPage(session, id, areas) {
     const button = event.target instanceof Element ? event.target.closest("button") : null;
     if (button?.dataset.copy) copy(button.dataset.copy);
     else if (button?.dataset.action && button.ariaDisabled !== "true") choose(button.dataset.action);
+    else if (button?.dataset.action === "refresh") tell(say("refresh.notOffered"));
   });
 
   /** @returns {Promise<void>} */
@@ -47,6 +48,7 @@ export function callPage(session, id, areas) {
       const own = (await areas).filter((area) => area.to === loaded.summary.psap);
       map.show({
         areas: own,
+        label: loaded.summary.fix.at ? undefined : () => say("map.notTheCaller"),
         outline: loaded.outline,
         at: loaded.summary.fix.at,
         track: loaded.track.map((step) => step.at),

@@ -36,12 +36,9 @@ export function essentials({ summary, warnings, data }) {
   const heading = fix.heading === null ? "" : say("heading", Math.round(fix.heading));
   const located = fix.at || fix.addresses.length > 0;
   const spoken = languages.map(({ tag, is_sign_language }) =>
-    h(
-      "span",
-      { class: "language" },
-      languageName(tag),
-      is_sign_language && h("span", { class: "badge sign" }, say("signLanguage")),
-    ),
+    is_sign_language
+      ? h("span", { class: "badge sign" }, say("signLanguage.of", languageName(tag)))
+      : h("span", {}, languageName(tag)),
   );
   return [
     panel(
@@ -77,7 +74,10 @@ export function essentials({ summary, warnings, data }) {
       say("contact"),
       facts([
         [say("callback"), numbers[0] ? copyable(numbers[0]) : say("number.none")],
-        [say("languages"), spoken.length > 0 ? h("span", {}, ...spoken) : say("notStated")],
+        [
+          say("languages"),
+          spoken.length > 0 ? h("span", { class: "languages" }, ...spoken) : say("notStated"),
+        ],
         [say("comments"), lines(data.comments.map((comment) => comment.text))],
       ]),
     ),

@@ -29,7 +29,8 @@ export function update(parent, ...children) {
     const old = parent.childNodes[index];
     if (!old) parent.appendChild(node);
     else if (old.isEqualNode(node)) return;
-    else if (old instanceof Element && node instanceof Element && old.tagName === node.tagName) become(old, node);
+    else if (old instanceof Element && node instanceof Element && old.tagName === node.tagName)
+      become(old, node);
     else old.replaceWith(node);
   });
   while (parent.childNodes.length > wanted.length) parent.lastChild?.remove();
@@ -38,7 +39,8 @@ export function update(parent, ...children) {
 /** @type {(old: Element, wanted: Element) => void} */
 function become(old, wanted) {
   for (const name of old.getAttributeNames()) if (!wanted.hasAttribute(name)) old.removeAttribute(name);
-  for (const { name, value } of wanted.attributes) if (old.getAttribute(name) !== value) old.setAttribute(name, value);
+  for (const { name, value } of wanted.attributes)
+    if (old.getAttribute(name) !== value) old.setAttribute(name, value);
   update(old, ...wanted.childNodes);
 }
 

@@ -102,7 +102,6 @@ function run(session) {
         ),
     );
     update(alarm, feed.connected === false && say("offline"));
-    document.body.classList.toggle("disconnected", feed.connected === false);
     page?.tick();
   }
 

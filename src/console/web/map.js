@@ -4,7 +4,7 @@ import { h, svg } from "./dom.js";
 import { distance } from "./format.js";
 import { say } from "./text.js";
 
-/** @typedef {{areas: Area[], outline?: Point[] | null, at?: Point | null, track?: Point[], labelled?: boolean}} Scene */
+/** @typedef {{areas: Area[], outline?: Point[] | null, at?: Point | null, track?: Point[], label?: (area: Area) => string}} Scene */
 
 const TILE = 256;
 const EQUATOR_METRES = 40_075_017;
@@ -46,7 +46,7 @@ export class MapView {
   /** @type {Point} */
   #centre = [0.5, 0.5];
   #zoom = MIN_ZOOM;
-  /** What the view keeps in sight, until the user moves it. @type {"caller" | "areas" | null} */
+  /** What the view keeps in sight, until the user moves it. @type {"caller" | "centre" | "areas" | null} */
   #following = "caller";
   /** @type {Map<number, Point>} */
   #pointers = new Map();
@@ -129,7 +129,7 @@ export class MapView {
     });
   }
 
-  /** @type {(what: "caller" | "areas") => void} */
+  /** @type {(what: "caller" | "centre" | "areas") => void} */
   #follow = (what) => {
     this.#following = what;
     this.#draw();
@@ -151,6 +151,14 @@ export class MapView {
     const zoom = clamp(this.#zoom + levels, MIN_ZOOM, MAX_ZOOM);
     const shift = 1 - 2 ** (zoom - this.#zoom);
     this.#zoom = zoom;
+    // A plain zoom keeps a moving caller in the middle.
+    if (
+      this.#scene.at &&
+      (this.#following === "caller" || this.#following === "centre") &&
+      !still[0] &&
+      !still[1]
+    )
+      return this.#follow("centre");
     this.#panBy([still[0] * shift, still[1] * shift]);
   };
 
@@ -175,10 +183,11 @@ export class MapView {
   /** @returns {void} */
   #draw() {
     const { clientWidth: width, clientHeight: height } = this.element;
-    const { at, outline, track = [], areas, labelled } = this.#scene;
+    const { at, outline, track = [], areas, label } = this.#scene;
     if (width === 0 || (!at && areas.length === 0))
       return [this.#tiles, this.#drawing].forEach((layer) => layer.replaceChildren());
-    if (this.#following) this.#fit(width, height);
+    if (this.#following === "centre" && at) this.#centre = project(at);
+    else if (this.#following) this.#fit(width, height);
     const world = TILE * 2 ** this.#zoom;
     const [left, top] = [this.#centre[0] * world - width / 2, this.#centre[1] * world - height / 2];
     /** @type {(point: Point) => Point} */
@@ -207,7 +216,7 @@ export class MapView {
         );
       }),
       ...(this.#tileUrl ? [] : grid(corners, pixel, width, height)),
-      ...(labelled ? areas.slice(0, 100).flatMap((area) => label(area, pixel) ?? []) : []),
+      ...(label ? areas.slice(0, 100).flatMap((area) => caption(area, label(area), pixel) ?? []) : []),
       track.length > 1 && svg("path", { class: "track", d: line(track) }),
       ...track.slice(-200, -1).map((step) => dot(step, 3, "step")),
       outline && svg("path", { class: "uncertainty", d: `${line(outline)}Z` }),
@@ -285,8 +294,8 @@ function grid([[west, south] = [0, 0], [east, north] = [0, 0]], pixel, width, he
   return [...meridians, ...parallels];
 }
 
-/** @type {(area: Area, pixel: (at: Point) => Point) => SVGElement | null} */
-function label(area, pixel) {
+/** @type {(area: Area, text: string, pixel: (at: Point) => Point) => SVGElement | null} */
+function caption(area, text, pixel) {
   const box = bounds(area.rings.reduce((a, b) => (a.length > b.length ? a : b), []).map(pixel));
   if (!box || box[1][0] - box[0][0] < 12) return null;
   const small = box[1][1] - box[0][1] < 70;
@@ -297,7 +306,7 @@ function label(area, pixel) {
       x: (box[0][0] + box[1][0]) / 2,
       y: small ? box[1][1] + 16 : (box[0][1] + box[1][1]) / 2,
     },
-    area.to,
+    text,
   );
 }
 

@@ -16,7 +16,7 @@ export function operatorPage(session, areas) {
   let [reloadAt, failed] = [0, false];
   const map = new MapView(session);
   const tables = h("div", { class: "tables" });
-  areas.then((all) => map.show({ areas: all, labelled: true }));
+  areas.then((all) => map.show({ areas: all, label: (area) => area.to }));
 
   /** @returns {Promise<void>} */
   async function load() {

@@ -67,7 +67,7 @@ async fn a_call_taker_signs_in_finds_the_caller_and_watches_them_move() {
         "± 38 m",
         "68% confidence",
         "Puerta del Sol 7",
-        "Sign language",
+        "Spanish Sign Language",
         "+34600555666 (spouse)",
     ] {
         browser.sees(text).await;
