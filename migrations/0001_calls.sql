@@ -64,7 +64,9 @@ CREATE TABLE query_keys (
     subscription text NOT NULL,
     held_until   timestamptz NOT NULL,
     -- Then it shows nobody for this long, so that a late query cannot get the next caller.
-    rest         interval NOT NULL
+    rest         interval NOT NULL,
+    -- Which of the caller's numbers to call back, counted from 0.
+    calling      integer NOT NULL
 );
 CREATE INDEX query_keys_by_call ON query_keys (call_id);
 CREATE INDEX query_keys_by_subscription ON query_keys (subscription);
@@ -255,7 +257,8 @@ END $$;
 
 -- The key that a call holds at a PSAP, or else the one of `pool` that has been free the longest.
 CREATE FUNCTION take_query_key(
-    for_call uuid, for_psap text, pool text[], for_subscription text, at timestamptz, until timestamptz, rest_ms bigint
+    for_call uuid, for_psap text, pool text[], for_subscription text,
+    at timestamptz, until timestamptz, rest_ms bigint, from_number integer
 ) RETURNS text LANGUAGE plpgsql AS $$
 DECLARE
     taken text;
@@ -271,9 +274,9 @@ BEGIN
         WHERE k.key IS NULL OR k.held_until + k.rest <= at ORDER BY k.held_until NULLS FIRST, p.key LIMIT 1;
     END IF;
     IF taken IS NOT NULL THEN
-        INSERT INTO query_keys VALUES (taken, for_psap, for_call, for_subscription, until, rest_ms * interval '1 ms')
-        ON CONFLICT (key) DO UPDATE SET (psap, call_id, subscription, held_until, rest) =
-            (excluded.psap, excluded.call_id, excluded.subscription, excluded.held_until, excluded.rest);
+        INSERT INTO query_keys VALUES (taken, for_psap, for_call, for_subscription, until, rest_ms * interval '1 ms', from_number)
+        ON CONFLICT (key) DO UPDATE SET (psap, call_id, subscription, held_until, rest, calling) =
+            (excluded.psap, excluded.call_id, excluded.subscription, excluded.held_until, excluded.rest, excluded.calling);
     END IF;
     RETURN taken;
 END $$;

@@ -7,7 +7,7 @@ use axum::extract::State;
 use axum::response::Response;
 
 use super::http::{Failure, Query, xml};
-use crate::gateway::{Error, Gateway, Located, MAX_REFRESH_WAIT, Patience, Reader};
+use crate::gateway::{Error, Gateway, MAX_REFRESH_WAIT, Patience, Reader};
 use crate::model::{CallerId, Service};
 use crate::wire::held::{self, Request, ResponseTime};
 use crate::wire::pidf::Presence;
@@ -66,17 +66,18 @@ async fn answer(gateway: &Gateway, reader: &Reader, query: &Query) -> Result<Str
     let found =
         tokio::time::timeout(DEADLINE, gateway.locate_caller(reader, &request.device, patience))
             .await;
-    let Located { mut view, key } = found
+    let mut found = found
         .map_err(|_| held::Error::new("timeout", "the database did not answer in time"))?
         .map_err(held_error)?;
     // To a legacy PSAP, the location for routing is the one that the call came with.
-    if key.is_some() && request.response_time == Some(ResponseTime::EmergencyRouting) {
-        view.rewind();
+    if found.key.is_some() && request.response_time == Some(ResponseTime::EmergencyRouting) {
+        found.view.rewind();
     }
+    let view = &found.view;
     let (call, references) = (&view.call, view.block_references());
     let locations = request.select(call.current_fix(), request.wants_uri())?;
     let presence = Presence {
-        callback: key.and(call.numbers().next()),
+        callback: found.key.as_ref().and(found.callback()),
         references: &references,
         ..Presence::new(&locations, call.current_fix().expires_at)
     };
@@ -85,7 +86,8 @@ async fn answer(gateway: &Gateway, reader: &Reader, query: &Query) -> Result<Str
             .specialist(call, service)
             .map(|(service, psap)| (service.clone(), psap))
             .or(setup.psap(&call.psap).map(|psap| (Service::sos(), psap)))?;
-        Some(held::Routing { service, destination: psap.voice_uri() })
+        let is_default = call.routed_by == "default" && psap.name == call.psap;
+        Some(held::Routing { service, destination: psap.voice_uri(), is_default })
     });
     let uri = request.wants_uri().then(|| (view.location_uri(), call.expires_at));
     Ok(held::Response { uri, presence: (!locations.is_empty()).then_some(presence), routing }

@@ -40,10 +40,10 @@ pub async fn mlp(State(gateway): State<Arc<Gateway>>, query: Query) -> Result<Re
 
 fn outcome(found: &Result<Located, Error>) -> Outcome<'_> {
     match found {
-        Ok(Located { view, key }) => Outcome::Found {
-            fix: view.call.current_fix(),
-            callback: view.call.numbers().next(),
-            key: key.as_deref(),
+        Ok(found) => Outcome::Found {
+            fix: found.view.call.current_fix(),
+            callback: found.callback(),
+            key: found.key.as_deref(),
         },
         Err(Error::NotFound | Error::Invalid(_)) => Outcome::Unknown,
         Err(_) => Outcome::Failed,

@@ -1,12 +1,18 @@
 //! Takes an EDS from a peer, and decides what becomes of it.
 
 use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::time::timeout;
 
 use super::route_log::RouteLog;
 use super::{Error, Gateway, Peer, Setup, now, retry};
 use crate::model::{Delivery, Reason, Route};
 use crate::store::Inserted;
 use crate::wire::pemea::Received;
+
+/// How long a message for another node waits to learn whether it is a retry.
+const TRANSIT_PATIENCE: Duration = Duration::from_millis(500);
 
 /// What to tell the sender.
 pub enum Outcome {
@@ -76,7 +82,11 @@ impl Gateway {
         if let Some(store) =
             self.store.as_ref().filter(|store| store.is_ready() || next_hop.is_none())
         {
-            match store.earlier_call(&retry_keys, now()).await {
+            let patience = if next_hop.is_some() { TRANSIT_PATIENCE } else { Duration::MAX };
+            match timeout(patience, store.earlier_call(&retry_keys, now()))
+                .await
+                .unwrap_or(Ok(None))
+            {
                 Ok(Some(earlier))
                     if let Some(delivery) = self.repeat(earlier, &eds.fix, &retry_keys).await? =>
                 {

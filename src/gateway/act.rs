@@ -89,6 +89,13 @@ impl Gateway {
                 .update(&mut stored, Change::Edit(kind, Some((&reader.actor, psap))), now())
                 .await?
             {
+                if kind == EventKind::Transferred {
+                    // The new PSAP may use other capabilities. The transfer stands even if this fails.
+                    let _ = self
+                        .store()?
+                        .add_errands(id, &super::errands::of_new_call(&self.setup(), &stored.call))
+                        .await;
+                }
                 tracing::info!(call = %id, client = reader.actor.client, psap, "call {}", kind.name());
             } else {
                 continue;

@@ -5,7 +5,7 @@ use std::pin::pin;
 use futures_util::future::maybe_done;
 use tokio::time::{Instant, timeout_at};
 
-use super::{CallView, Error, Gateway, Patience, Psap, Reader, Setup, now};
+use super::{Error, Gateway, Located, Patience, Psap, Reader, Setup, now};
 use crate::model::voice::{Redirect, Tag, VoiceCall, fingerprint};
 use crate::model::{Call, CallerId, Service};
 use crate::routing::Query;
@@ -44,8 +44,31 @@ impl Gateway {
             never = async { own_route.as_mut().await; std::future::pending().await } => never,
         };
         let mut redirect = match found {
-            Some(found) if let Some(psap) = setup.psap(&found.view.call.psap) => {
-                self.with_app_data(reader, voice, &found.view, psap, deadline).await
+            Some(found) if let Some(in_charge) = setup.psap(&found.view.call.psap) => {
+                let call = &found.view.call;
+                let mut better = setup.specialist(call, &voice.service).map(|(_, psap)| psap);
+                if call.current_fix().locations.is_empty() {
+                    own_route.as_mut().await;
+                    better = own_route
+                        .take_output()
+                        .flatten()
+                        .and_then(|own| setup.psap(&own.psap?))
+                        .or(better);
+                }
+                // Whoever gets the voice must be able to fetch the data.
+                let psap = match better.filter(|psap| psap.name != call.psap) {
+                    Some(psap)
+                        if let Ok(Ok(_)) = timeout_at(
+                            deadline,
+                            self.transfer(reader, call.id, &psap.name, true),
+                        )
+                        .await =>
+                    {
+                        psap
+                    }
+                    _ => in_charge,
+                };
+                self.with_app_data(reader, voice, &found, psap, deadline).await
             }
             _ => {
                 own_route.as_mut().await;
@@ -70,49 +93,52 @@ impl Gateway {
         Some(redirect)
     }
 
-    /// Whether a query key is held for a subscription. With `ended`, the key is freed.
-    pub async fn report_voice_call(&self, subscription: &str, ended: bool) -> Result<bool, Error> {
-        Ok(self.store()?.key_of_subscription(subscription, ended, now()).await?)
+    /// Whether a query key is held for one of the reader's subscriptions. With `ended`, it is freed.
+    pub async fn report_voice_call(
+        &self,
+        reader: &Reader,
+        subscription: &str,
+        ended: bool,
+    ) -> Result<bool, Error> {
+        Ok(self
+            .store()?
+            .key_of_subscription(&format!("{} {subscription}", reader.name()), ended, now())
+            .await?)
     }
 
     async fn with_app_data(
         &self,
         reader: &Reader,
         voice: &VoiceCall,
-        view: &CallView,
-        in_charge: &Psap,
+        found: &Located,
+        psap: &Psap,
         deadline: Instant,
     ) -> Redirect {
-        let (setup, call) = (self.setup(), &view.call);
-        // The PSAP of a sub-service gets the voice, so it must be able to fetch the data.
-        let psap =
-            match setup.specialist(call, &voice.service).filter(|(_, psap)| psap.name != call.psap)
-            {
-                Some((_, psap))
-                    if let Ok(Ok(_)) =
-                        timeout_at(deadline, self.transfer(reader, call.id, &psap.name, true))
-                            .await =>
-                {
-                    psap
-                }
-                _ => in_charge,
-            };
+        let (view, call) = (&found.view, &found.view.call);
         let mut redirect = Redirect { call_id: Some(call.id), ..plain(psap) };
         if !psap.query_keys.is_empty() {
-            redirect.query_key =
-                timeout_at(deadline, self.take_key(&setup, call, psap, voice)).await.ok().flatten();
+            redirect.query_key = timeout_at(deadline, self.take_key(reader, voice, found, psap))
+                .await
+                .ok()
+                .flatten();
             if redirect.query_key.is_none() {
                 tracing::warn!(psap = psap.name, call = %call.id, "no query key is free, so the caller's number is sent");
             }
-            let identity = redirect.query_key.as_deref().or(call.numbers().next());
+            let identity = redirect.query_key.as_deref().or(found.callback());
             redirect
                 .headers
                 .extend(identity.map(|number| ("P-Asserted-Identity", format!("<tel:{number}>"))));
         }
-        redirect.headers.extend([
-            ("Geolocation", format!("<{}>", view.location_uri())),
-            ("Geolocation-Routing", "yes".into()),
-        ]);
+        // A reference to nothing must not hide the INVITE's own location.
+        if !call.current_fix().locations.is_empty()
+            || (voice.fix.is_none() && voice.location_uri.is_none())
+        {
+            redirect.headers.push(("Geolocation", format!("<{}>", view.location_uri())));
+            // RFC 6442 section 4.2.1: one that is there is neither changed nor doubled.
+            redirect.headers.extend(
+                (!voice.has_geolocation_routing).then(|| ("Geolocation-Routing", "yes".into())),
+            );
+        }
         redirect.headers.extend(
             view.block_references()
                 .iter()
@@ -123,16 +149,18 @@ impl Gateway {
 
     async fn take_key(
         &self,
-        setup: &Setup,
-        call: &Call,
-        psap: &Psap,
+        reader: &Reader,
         voice: &VoiceCall,
+        found: &Located,
+        psap: &Psap,
     ) -> Option<String> {
+        let (setup, call) = (self.setup(), &found.view.call);
         let lease = Lease {
             call_id: call.id,
+            calling: found.calling,
             psap: &psap.name,
             pool: &psap.query_keys,
-            subscription: &subscription_id(&voice.sip_call_id),
+            subscription: &format!("{} {}", reader.name(), subscription_id(&voice.sip_call_id)),
             until: call.expires_at.min(now() + setup.voice.key_guard),
             rest: setup.voice.key_rest,
         };

@@ -29,9 +29,9 @@ const MAX_TRIES: i32 = 20;
 const FIRST_PAUSE: Duration = Duration::from_millis(250);
 const LONGEST_PAUSE: Duration = Duration::from_secs(10);
 
-/// The errands that a call starts with, and when each is due.
+/// The errands that a call starts with at its PSAP, and when each is due.
 pub(super) fn of_new_call(setup: &Setup, call: &Call) -> Vec<(Errand, Time)> {
-    let at = call.received_at();
+    let at = now();
     let announce = call.on_cap_support_post.is_some() && !call.capabilities.is_empty();
     let errands = [
         announce.then_some((Errand::Announce, at)),

@@ -5,14 +5,14 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use bytes::Bytes;
-use tokio::sync::Semaphore;
+use tokio::sync::{Semaphore, watch};
 use tokio::time::sleep;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use super::accept::Arrival;
 use super::route_log::RouteLog;
-use super::{Error, Gateway, Outcome, Peer, now};
+use super::{Error, Gateway, Outcome, Peer, Setup, now};
 use crate::model::{Delivery, Reason, Route};
 use crate::outbound::{Client, Handover};
 use crate::wire::pemea::{self, Dialect, names};
@@ -46,7 +46,9 @@ struct Queue {
 struct Transit {
     eds: Bytes,
     /// The next hop and its alternative, each until it refuses for good.
-    hops: Vec<(Arc<Peer>, Arc<Queue>)>,
+    hops: Vec<(String, Arc<Queue>)>,
+    /// A hop is looked up for each try, so that one that is removed or revoked gets nothing more.
+    setup: watch::Receiver<Arc<Setup>>,
     /// What to tell the application provider if no hop takes it.
     error: LateError,
     log: RouteLog,
@@ -115,8 +117,15 @@ impl Gateway {
             reason: names::reason(Reason::HttpError).into(),
             message: "the next hop did not take the message".into(),
         };
-        let delivering = Transit { eds: eds.into(), hops, error, log: log.clone() }
-            .deliver(setup.forward_for, self.shutdown.clone());
+        let hops = hops.into_iter().map(|(hop, queue)| (hop.name.clone(), queue)).collect();
+        let delivering = Transit {
+            eds: eds.into(),
+            hops,
+            setup: self.setup.subscribe(),
+            error,
+            log: log.clone(),
+        }
+        .deliver(setup.forward_for, self.shutdown.clone());
         self.queues.tasks.spawn(async move {
             delivering.await;
             drop(place);
@@ -164,13 +173,14 @@ impl Transit {
     async fn try_in_turn(&mut self) -> bool {
         let mut pause = FIRST_PAUSE;
         loop {
-            for (hop, queue) in std::mem::take(&mut self.hops) {
+            for (name, queue) in std::mem::take(&mut self.hops) {
                 // Behind a node that hangs, a message must still reach the alternative in time.
                 let Ok(turn) = tokio::time::timeout(LONGEST_PAUSE, queue.in_flight.acquire()).await
                 else {
-                    self.hops.push((hop, queue));
+                    self.hops.push((name, queue));
                     continue;
                 };
+                let Some(hop) = self.setup.borrow().peer(&name).cloned() else { continue };
                 let outcome = hop.to_node.hand_over(&hop.node, self.eds.clone()).await;
                 drop(turn);
                 match outcome {
@@ -186,7 +196,7 @@ impl Transit {
                     }
                     Err(failure) => {
                         tracing::warn!(next_hop = hop.name, "forwarding failed: {failure}");
-                        self.hops.extend(failure.may_pass().then_some((hop, queue)));
+                        self.hops.extend(failure.may_pass().then_some((name, queue)));
                     }
                 }
             }

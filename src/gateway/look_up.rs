@@ -24,6 +24,15 @@ pub struct Located {
     pub view: CallView,
     /// The query key that it was found by.
     pub key: Option<String>,
+    /// Which of the call's identities the voice call is from. A phone can have several numbers.
+    pub(super) calling: usize,
+}
+
+impl Located {
+    pub fn callback(&self) -> Option<&str> {
+        let call = &self.view.call;
+        call.identities.get(self.calling).and_then(Identity::as_number).or(call.numbers().next())
+    }
 }
 
 impl Gateway {
@@ -61,9 +70,17 @@ impl Gateway {
                 patience.with_refresh.saturating_sub(started.elapsed()),
             )
             .await?;
+        let key = self.query_key(&identities);
+        let calling = match &key {
+            Some(key) => self.store()?.holder_of_key(key, now()).await?.map(|(_, calling)| calling),
+            None => {
+                stored.call.identities.iter().position(|identity| identities.contains(identity))
+            }
+        };
         Ok(Located {
             view: self.view(reader, stored.call)?.ok_or(Error::NotFound)?,
-            key: self.query_key(&identities),
+            key,
+            calling: calling.unwrap_or(0),
         })
     }
 
@@ -83,7 +100,9 @@ impl Gateway {
             }
             first.map(Ok)
         };
-        ids.iter().filter_map(read).collect()
+        let readings: Vec<_> = ids.iter().filter_map(read).collect();
+        let some_are_clear = readings.iter().any(Result::is_ok);
+        readings.into_iter().filter(|reading| reading.is_ok() || !some_are_clear).collect()
     }
 
     fn query_key(&self, identities: &[Identity]) -> Option<String> {
@@ -103,7 +122,9 @@ impl Gateway {
     ) -> Result<Vec<Stored>, Error> {
         let store = self.store()?;
         if let Some(key) = self.query_key(identities) {
-            let Some(id) = store.holder_of_key(&key, now()).await? else { return Ok(Vec::new()) };
+            let Some((id, _)) = store.holder_of_key(&key, now()).await? else {
+                return Ok(Vec::new());
+            };
             return Ok(Vec::from_iter(self.visible(reader, id).await?));
         }
         let deadline = Instant::now() + wait.min(MAX_WAIT);
@@ -143,7 +164,7 @@ impl Gateway {
             // The index is only a hint. The sealed call has the last word on whose it is.
             calls.retain(|Stored { call, .. }| {
                 call.identities.contains(identity)
-                    && !contradict(identities, &call.identities)
+                    && !Identity::contradict(identities, &call.identities)
                     && reader.may_see(call)
             });
             if !calls.is_empty() {
@@ -152,11 +173,4 @@ impl Gateway {
         }
         Ok(Vec::new())
     }
-}
-
-/// Whether both have identities of some kind, and share none of that kind.
-fn contradict(asked: &[Identity], known: &[Identity]) -> bool {
-    let agrees =
-        |kind: &Identity| asked.iter().any(|other| other.is_like(kind) && known.contains(other));
-    asked.iter().any(|kind| known.iter().any(|other| other.is_like(kind)) && !agrees(kind))
 }

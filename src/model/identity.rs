@@ -91,9 +91,12 @@ impl Identity {
         }
     }
 
-    /// Whether both are numbers, both IMSIs or both IMEIs.
-    pub fn is_like(&self, other: &Self) -> bool {
-        std::mem::discriminant(self) == std::mem::discriminant(other)
+    /// Whether both lists have identities of some kind, and share none of that kind.
+    pub fn contradict(these: &[Self], those: &[Self]) -> bool {
+        let alike = |a: &Self, b: &Self| std::mem::discriminant(a) == std::mem::discriminant(b);
+        let agrees =
+            |kind: &Self| these.iter().any(|other| alike(other, kind) && those.contains(other));
+        these.iter().any(|kind| those.iter().any(|other| alike(other, kind)) && !agrees(kind))
     }
 
     /// The text that the index hashes.

@@ -10,6 +10,7 @@ pub struct VoiceCall {
     /// Its own location, by value or by reference.
     pub fix: Option<Fix>,
     pub location_uri: Option<String>,
+    pub has_geolocation_routing: bool,
     /// The SIP Call-ID. Everything that must be the same on every replica is derived from it.
     pub sip_call_id: String,
     pub call_tag: Option<Tag>,

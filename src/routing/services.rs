@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Boundary, Decision, Query, Table};
+use super::{Boundary, Decision, Query, Step, Table};
 use crate::model::Service;
 
 pub struct Routes(pub BTreeMap<Service, Table>);
@@ -10,7 +10,13 @@ pub struct Routes(pub BTreeMap<Service, Table>);
 impl Routes {
     /// The decision, and the service whose routes made it.
     pub fn decide(&self, service: &Service, query: &Query) -> Option<(&Service, Decision<'_>)> {
-        self.tables_for(service).find_map(|(service, table)| Some((service, table.decide(query)?)))
+        let decisions = self
+            .tables_for(service)
+            .filter_map(|(service, table)| Some((service, table.decide(query)?)));
+        // Being near a sub-service's area counts for less than being inside the parent's.
+        decisions.min_by_key(|(_, decision)| {
+            matches!(decision.step, Step::Nearest | Step::Fringe | Step::OtherPosition)
+        })
     }
 
     /// The tables of `service` and of its ancestors, nearest first.

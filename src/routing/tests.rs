@@ -3,7 +3,7 @@ use proptest::prelude::*;
 
 use super::read::{self, Filter};
 use super::*;
-use crate::model::{Cell, Civic, Metres, Position, Shape};
+use crate::model::{Cell, Civic, Metres, Position, Service, Shape};
 use crate::properties::{damaged, seeded, shape};
 
 fn square(west: f64, south: f64, side: f64) -> Polygon {
@@ -159,9 +159,26 @@ fn each_step_is_tried_in_its_order() {
 }
 
 #[test]
+fn a_sub_service_does_not_reach_into_a_neighbours_area() {
+    let (sos, police) = (Service::sos(), Service::parse("urn:service:sos.police").unwrap());
+    let table = |to, west| Table::new(vec![areas(to, vec![square(west, 40.0, 1.0)])], 2000.0);
+    let routes =
+        Routes([(police.clone(), table("police", 1.0)), (sos, table("neighbour", 2.0))].into());
+    let to = |lon| {
+        routes
+            .decide(&police, &Query { shapes: vec![&circle(40.5, lon, 9.0)], ..Query::default() })
+            .unwrap()
+            .1
+            .to
+    };
+    assert_eq!([0.99, 1.99, 2.01].map(to), ["police", "police", "neighbour"]);
+}
+
+#[test]
 fn a_table_reads_the_same_however_a_spreadsheet_saved_it() {
     for text in [
         "mcc,mnc,cell\n214,07,12345\n",
+        "mcc,mnc,cell,kind\n214,07,12345,Cell\nmcc,mnc,cell,kind",
         "sep=;\r\nCells, as of March;;\r\n\r\n;;\r\nMCC;MNC;Cell ID;Note\r\n214;7;12345,0;\"a;b\"\r\n;;\r\n",
         "cid\tmcc\tmnc\r0x3039\t 214 \t=\"07\"\r# the end\r",
     ] {
@@ -175,6 +192,7 @@ fn a_table_reads_the_same_however_a_spreadsheet_saved_it() {
         ("mcc,mnc,cell\n\n214,7,1.23E+08", "line 3: the cell 1.23E+08 has been rounded"),
         ("mcc,mnc,cell\n214,7,", "line 2: it gives no cell"),
         ("214,7,1", "no header row"),
+        ("mcc;mnc;ECGI\n214;7;100", "column ecgi"),
         ("mcc\n#N/A", "line 2"),
     ] {
         let error = read::cells(text, &Filter::new()).err().unwrap();
@@ -193,6 +211,8 @@ fn a_lost_leading_zero_is_put_back_or_named() {
     );
     for ambiguous in [
         "postcode\n8001\n8002",
+        "postcode\n8002\n08001",
+        "country,postcode\nIT,118\nIT,20121",
         "country,postcode\nDE,1\nDE,80",
         "country,postcode\nDE,10\nDE,801\nDE,802",
     ] {

@@ -63,6 +63,23 @@ impl Store {
         self.database.rows(query).await?.iter().filter_map(|row| claimed(row).transpose()).collect()
     }
 
+    /// Adds those of `errands` that a live call does not have.
+    pub async fn add_errands(
+        &self,
+        id: CallId,
+        errands: &[(Errand, Time)],
+    ) -> Result<(), StoreError> {
+        let (kinds, dues): (Vec<_>, Vec<_>) =
+            errands.iter().map(|(errand, due)| (errand.name(), *due)).unzip();
+        let statement =
+            "INSERT INTO errands SELECT id, e.* FROM calls, unnest($2::text[], $3::timestamptz[]) e
+                         WHERE id = $1 AND NOT ended ON CONFLICT DO NOTHING";
+        self.database
+            .rows(|| sqlx::query(statement).bind(id).bind(&kinds).bind(&dues))
+            .await
+            .map(drop)
+    }
+
     /// Sets when an errand is next due, or ends it.
     pub async fn settle(&self, claim: Claim, due: Option<Time>) -> Result<(), StoreError> {
         self.settlements.submit((claim, due)).await

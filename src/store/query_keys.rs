@@ -10,6 +10,8 @@ use crate::model::{CallId, Time};
 /// What a voice call needs a key for.
 pub struct Lease<'l> {
     pub call_id: CallId,
+    /// Which of the call's identities the voice call is from.
+    pub calling: usize,
     pub psap: &'l str,
     pub pool: &'l [String],
     pub subscription: &'l str,
@@ -25,7 +27,7 @@ impl Store {
         now: Time,
     ) -> Result<Option<String>, StoreError> {
         let query = || {
-            sqlx::query("SELECT take_query_key($1, $2, $3, $4, $5, $6, $7)")
+            sqlx::query("SELECT take_query_key($1, $2, $3, $4, $5, $6, $7, $8)")
                 .bind(lease.call_id)
                 .bind(lease.psap)
                 .bind(lease.pool)
@@ -33,17 +35,26 @@ impl Store {
                 .bind(now)
                 .bind(lease.until)
                 .bind(lease.rest.as_millis() as i64)
+                .bind(lease.calling as i32)
         };
         Ok(self.database.row(query).await?.try_get(0)?)
     }
 
-    pub async fn holder_of_key(&self, key: &str, now: Time) -> Result<Option<CallId>, StoreError> {
+    /// The call, and which of its identities the voice call is from.
+    pub async fn holder_of_key(
+        &self,
+        key: &str,
+        now: Time,
+    ) -> Result<Option<(CallId, usize)>, StoreError> {
         let query = || {
-            sqlx::query("SELECT call_id FROM query_keys WHERE key = $1 AND held_until > $2")
-                .bind(key)
-                .bind(now)
+            sqlx::query(
+                "SELECT call_id, calling FROM query_keys WHERE key = $1 AND held_until > $2",
+            )
+            .bind(key)
+            .bind(now)
         };
-        Ok(self.database.rows(query).await?.pop().map(|row| row.try_get(0)).transpose()?)
+        let Some(row) = self.database.rows(query).await?.pop() else { return Ok(None) };
+        Ok(Some((row.try_get(0)?, row.try_get::<i32, _>(1)? as usize)))
     }
 
     /// Whether a key is held for `subscription`. With `release`, it is held no longer.

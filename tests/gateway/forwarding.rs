@@ -190,3 +190,17 @@ async fn at_shutdown_the_queue_is_drained_and_what_cannot_be_is_reported() {
     assert_eq!(hop.seen("/").iter().filter(|seen| seen.body.contains("seq-1")).count(), 1);
     assert_eq!(Vec::from_iter(provider.seen("/").iter().map(|seen| &*seen.path)), ["/error/2"]);
 }
+
+#[tokio::test]
+async fn a_hop_that_is_removed_gets_nothing_that_was_queued_for_it() {
+    let site = Site::new().await;
+    let provider = Mock::start(&site, 9, "ap", |_| ok("")).await;
+    let node = site.start().await;
+    node.send(roaming(1, 208, &provider)).await;
+    site.edit("name = \"asp\"", "name = 'other'");
+    site.edit("to = \"asp\"", "to = 'other'");
+    node.reload().await;
+    let hop = Mock::start(&site, 10, "asp", |_| ok(EDR)).await;
+    assert_has(&provider.nth("/error/1", 1).await.body, "httpError");
+    assert!(hop.seen("/").is_empty());
+}

@@ -76,7 +76,11 @@ async fn a_key_gives_the_initial_or_the_current_location_and_the_callback_number
     let site = legacy_site(1).await;
     let node = site.start().await;
     let eds = Eds::of(1).at((40.5, -3.75));
-    node.send(&eds).await;
+    node.send(Eds {
+        number: format!("+34699000111</callerId><callerId>{}", eds.number),
+        ..eds.clone()
+    })
+    .await;
     node.send(eds.moved_to((41.0, -3.75))).await;
     assert_eq!(correlate(&node, 1).await.query_key, KEY);
     let post = async |client, path, body: String| {
@@ -93,7 +97,7 @@ async fn a_key_gives_the_initial_or_the_current_location_and_the_callback_number
         };
         let call =
             outcome(node.grpc("madrid").await.find_calls(request).await).unwrap().calls.remove(0);
-        assert_eq!((position(&call).0, number(&call)), (lat, eds.number.clone()));
+        assert_eq!((position(&call).0, &call.caller.unwrap().numbers[1]), (lat, &eds.number));
         let held = post(
             "madrid",
             "/held",

@@ -260,3 +260,16 @@ async fn without_the_operators_leave_a_uri_cannot_lead_to_loopback_by_name_or_by
         (3, 0)
     );
 }
+
+#[tokio::test]
+async fn a_caller_is_followed_once_transferred_to_a_psap_that_follows() {
+    let site = Site::new().await;
+    site.edit("capabilities = [\"Location_Update\"]", "capabilities = []");
+    let provider = Mock::start(&site, 9, "ap", |_| held_fix(41.0)).await;
+    let node = site.start().await;
+    let call = node.place(&followed(1, &provider.url("/location"))).await;
+    let mut watcher = node.watch("barcelona").await;
+    assert_eq!(site.count("errands").await, 0);
+    crate::routing::transfer(&node, "madrid", &call, "barcelona", false).await.unwrap();
+    watcher.until(EventKind::Fix).await;
+}

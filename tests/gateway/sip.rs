@@ -198,3 +198,42 @@ async fn a_sub_service_with_a_psap_of_its_own_gets_the_voice_and_a_share_of_the_
     }
     assert_eq!(fetch(node.http("barcelona").get(location_uri(&call))).await.0, 200);
 }
+
+#[tokio::test]
+async fn an_invite_that_is_sent_again_on_a_new_connection_or_branch_is_answered_there() {
+    let site = patient_site().await;
+    let node = site.start().await;
+    let phone = Phone::new(&node).await;
+    phone.send(&invite("a", 1)).await;
+    phone.ask(&request("CANCEL", "a", 1, "", "")).await;
+    phone.expect("SIP/2.0 487").await;
+    let again = invite("a", 1).replace("z9hG4bK", "z9hG4bK2");
+    phone.send(&again).await;
+    phone.expect("SIP/2.0 100").await;
+    let mut stream = TcpStream::connect(("127.0.0.1", node.base_port + 3)).await.unwrap();
+    assert_has(
+        &tokio::join!(ask_over(&mut stream, &again), node.send(Eds::of(1))).0,
+        "SIP/2.0 302",
+    );
+}
+
+#[tokio::test]
+async fn app_data_with_no_location_does_not_override_the_invites_own() {
+    let site = patient_site().await;
+    site.append("[[route]]\nto = 'madrid'\ndefault = true");
+    let node = site.start().await;
+    let call = node.place(&Eds::of(1).at((0.0, 0.0))).await;
+    let contact =
+        header(&Phone::new(&node).await.ask(&with_location("a", 1, BARCELONA)).await, "Contact");
+    assert!(contact.starts_with("<sip:sos@barcelona.psap.example?Call-Info=<https"), "{contact}");
+    assert_eq!(fetch(node.http("barcelona").get(block_uri(&call, "Comment"))).await.0, 200);
+    let request = crate::location_server::by_identity(
+        "",
+        "<uri>612345001</uri>",
+        "<locationType>geodetic locationURI</locationType>",
+    );
+    assert_has(
+        &fetch(node.http("esrp").post(node.esinet("/held")).body(request)).await.1,
+        &location_uri(&call),
+    );
+}

@@ -23,6 +23,7 @@ pub fn call(request: api::CorrelateCallRequest) -> Result<VoiceCall, Status> {
         callers: vec![request.caller],
         fix: source.and_then(|source| Some(pidf::read(source.parse().ok()?.root_element(), now()))),
         location_uri: given(request.location_uri),
+        has_geolocation_routing: false,
         sip_call_id: given(request.sip_call_id).unwrap_or_else(|| uuid::Uuid::new_v4().to_string()),
         call_tag: tag(request.emergency_call_id),
         incident_tag: tag(request.incident_id),

@@ -23,11 +23,17 @@ pub(super) const LIFETIME: Duration = Duration::from_secs(32);
 pub(super) struct Transaction {
     /// The final status, and the Contact of a 302.
     answer: OnceLock<(Status, Option<String>)>,
+    pub branch: String,
+    pub answered: CancellationToken,
     pub cancelled: CancellationToken,
     pub acknowledged: CancellationToken,
 }
 
 impl Transaction {
+    pub fn new(invite: &Message) -> Self {
+        Self { branch: invite.branch().to_owned(), ..Self::default() }
+    }
+
     /// Sends the answer so far.
     pub fn repeat(&self, invite: &Message, link: &Link) {
         match self.answer.get() {
@@ -57,6 +63,7 @@ impl Server {
         });
         let redirect = outcome.flatten();
         let _ = transaction.answer.set((status, redirect.as_ref().map(sip::contact)));
+        transaction.answered.cancel();
         transaction.repeat(&invite, &link);
         let (psap, call) = redirect
             .as_ref()
@@ -76,7 +83,7 @@ impl Server {
             .iter()
             .any(|client| client.name == reader.name() && client.dialog_events);
         if tells_of_dialogs && redirect.is_some_and(|redirect| redirect.query_key.is_some()) {
-            tokio::spawn(self.clone().subscribe(Subscribe::to(&invite), link.clone()));
+            tokio::spawn(self.clone().subscribe(reader, Subscribe::to(&invite), link.clone()));
         }
         invite.body = Vec::new();
         for pause in

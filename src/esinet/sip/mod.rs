@@ -58,48 +58,62 @@ impl Server {
         };
         let key = (reader.name().to_owned(), message.transaction());
         let known = lock(&self.invites).get(&key).cloned();
-        match (method.as_str(), known) {
+        match (
+            method.as_str(),
+            known.filter(|known| method == "ACK" || known.branch == message.branch()),
+        ) {
             ("ACK", known) => known.iter().for_each(|invite| invite.acknowledged.cancel()),
             ("CANCEL", Some(invite)) => {
                 link.respond(&message, Status::OK, &[]);
                 invite.cancelled.cancel();
             }
             ("CANCEL", None) => link.respond(&message, Status::NO_TRANSACTION, &[]),
-            ("INVITE", Some(invite)) => invite.repeat(&message, &link),
+            ("INVITE", Some(invite)) if !link.is_reliable() => invite.repeat(&message, &link),
+            // It may be on a new connection, because the first has gone.
+            ("INVITE", Some(invite)) => self.spawn(message, link, |message, link| async move {
+                invite.answered.cancelled().await;
+                invite.repeat(&message, &link);
+            }),
+            ("INVITE", None) => self.spawn(message, link, |message, link| {
+                let (server, invite) = (self.clone(), Arc::new(invite::Transaction::new(&message)));
+                lock(&self.invites).insert(key.clone(), invite.clone());
+                async move {
+                    server.redirect(&invite, reader, message, link).await;
+                    let mut invites = lock(&server.invites);
+                    if invites.get(&key).is_some_and(|known| Arc::ptr_eq(known, &invite)) {
+                        invites.remove(&key);
+                    }
+                }
+            }),
+            ("NOTIFY", _) => {
+                let server = self.clone();
+                self.spawn(message, link, |message, link| async move {
+                    link.respond(&message, server.notified(&reader, &message).await, &[])
+                });
+            }
             ("OPTIONS", _) => link.respond(&message, Status::OK, &[ALLOW]),
-            ("INVITE" | "NOTIFY", _) => self.start(key, reader, message, link),
             _ => link.respond(&message, Status::NOT_ALLOWED, &[ALLOW]),
         }
     }
 
-    fn start(
-        self: &Arc<Self>,
-        key: (String, String),
-        reader: Reader,
+    fn spawn<Handling: Future<Output = ()> + Send + 'static>(
+        &self,
         request: Message,
         link: Link,
+        handle: impl FnOnce(Message, Link) -> Handling,
     ) {
         let Ok(place) = self.room.clone().try_acquire_owned() else {
             return link.respond(&request, Status::UNAVAILABLE, &[]);
         };
-        let is_invite =
-            matches!(&request.start, Start::Request { method, .. } if method == "INVITE");
-        let invite = is_invite.then(|| lock(&self.invites).entry(key.clone()).or_default().clone());
-        let server = self.clone();
+        let handling = handle(request, link);
         tokio::spawn(async move {
-            match invite {
-                Some(invite) => {
-                    server.redirect(&invite, reader, request, link).await;
-                    lock(&server.invites).remove(&key);
-                }
-                None => link.respond(&request, server.notified(&request).await, &[]),
-            }
+            handling.await;
             drop(place);
         });
     }
 
     /// Any replica can take a NOTIFY, as the subscription's id is kept with its key.
-    async fn notified(&self, notify: &Message) -> Status {
+    async fn notified(&self, reader: &Reader, notify: &Message) -> Status {
         if !notify.header("event").is_some_and(|event| {
             event
                 .split(';')
@@ -108,7 +122,11 @@ impl Server {
         }) {
             return Status::BAD_EVENT;
         }
-        match self.gateway.report_voice_call(notify.call_id(), tells_of_the_end(notify)).await {
+        match self
+            .gateway
+            .report_voice_call(reader, notify.call_id(), tells_of_the_end(notify))
+            .await
+        {
             Ok(true) => Status::OK,
             Ok(false) => Status::NO_TRANSACTION,
             Err(_) => Status::UNAVAILABLE,

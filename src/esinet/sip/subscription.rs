@@ -10,6 +10,7 @@ use tokio::time::{Instant, sleep, timeout};
 
 use super::invite::{LIFETIME, retransmissions};
 use super::{Link, Server, lock};
+use crate::gateway::Reader;
 use crate::wire::sip::{Message, Start, Subscribe};
 
 const SHORTEST_REFRESH: Duration = Duration::from_secs(1);
@@ -17,7 +18,12 @@ const SHORTEST_REFRESH: Duration = Duration::from_secs(1);
 const LONGEST_REFRESH: Duration = Duration::from_secs(600);
 
 impl Server {
-    pub(super) async fn subscribe(self: Arc<Self>, mut subscribe: Subscribe, link: Link) {
+    pub(super) async fn subscribe(
+        self: Arc<Self>,
+        reader: Reader,
+        mut subscribe: Subscribe,
+        link: Link,
+    ) {
         let (sender, mut responses) = mpsc::channel(4);
         lock(&self.subscriptions).insert(subscribe.id().to_owned(), sender);
         loop {
@@ -40,7 +46,8 @@ impl Server {
                     .clamp(SHORTEST_REFRESH, LONGEST_REFRESH),
             )
             .await;
-            if !self.gateway.report_voice_call(subscribe.id(), false).await.unwrap_or(true) {
+            if !self.gateway.report_voice_call(&reader, subscribe.id(), false).await.unwrap_or(true)
+            {
                 break;
             }
         }

@@ -12,6 +12,12 @@ const CELL: Column = &["cell", "cellid", "cid", "ci", "eci", "eucid", "nci"];
 pub fn cells(text: &str, filter: &Filter) -> Result<Vec<Keyed<CellKey>>, String> {
     let sheet = Sheet::read(text, &[MCC, MNC, AREA, CELL], filter)?;
     let [mcc, mnc, area, id] = [MCC, MNC, AREA, CELL].map(|names| sheet.column(names));
+    // Under a name that is not known, a list of cells would route their whole network.
+    if let Some(name) = sheet.other_numbers(&[mcc, mnc], filter).filter(|_| area.or(id).is_none()) {
+        return Err(format!(
+            "it has no column cell or area, and it is unclear what the column {name} holds"
+        ));
+    }
     let key = |row: &Row| {
         let code = |column, name| {
             Ok::<_, String>(number(row.get(column), name, 999)?.map(|code| code as u16))

@@ -97,6 +97,8 @@ struct Postcodes<'c> {
     codes: &'c BTreeSet<String>,
     full_length: usize,
     has_provinces: bool,
+    /// Some code starts with a zero, so the column as a whole has not lost them.
+    kept_zeros: bool,
     count_by_length: BTreeMap<usize, usize>,
 }
 
@@ -107,7 +109,8 @@ impl<'c> Postcodes<'c> {
         let mut count_by_length = BTreeMap::new();
         codes.iter().for_each(|code| *count_by_length.entry(code.len()).or_default() += 1);
         let kept_zeros = codes.iter().any(|code| code.starts_with('0'));
-        (!kept_zeros).then_some(Self {
+        Some(Self {
+            kept_zeros,
             codes,
             full_length,
             has_provinces: PROVINCE_PREFIXES.contains(&country),
@@ -119,7 +122,12 @@ impl<'c> Postcodes<'c> {
     fn lost_its_zero(&self, code: &str) -> Result<bool, String> {
         let count = |length| self.count_by_length.get(&length).copied().unwrap_or(0);
         let (length, one_short) = (code.len(), code.len() + 1 == self.full_length);
-        if (one_short && count(length + 1) > 0) || (length == 1 && self.has_provinces) {
+        if code.starts_with('0') || length >= self.full_length {
+            return Ok(false);
+        }
+        if (one_short && count(length + 1) > 0 && !self.kept_zeros)
+            || (length == 1 && self.has_provinces)
+        {
             return Ok(true);
         }
         let has_exceptions = self
@@ -127,14 +135,14 @@ impl<'c> Postcodes<'c> {
             .range(format!("{code}0")..)
             .next()
             .is_some_and(|next| next.starts_with(code));
-        if one_short
-            || length == 1
-            || (count(length + 1) >= count(length)
-                && !has_exceptions
-                && !(length == 2 && self.has_provinces))
+        let stands_out = |usual| {
+            count(usual) >= count(length) && !has_exceptions && !(length == 2 && self.has_provinces)
+        };
+        if stands_out(self.full_length)
+            || (!self.kept_zeros && (one_short || length == 1 || stands_out(length + 1)))
         {
             return Err(format!(
-                "the postcode {code} may have lost a leading zero in a spreadsheet. Write 0{code}, or {code}* if it is the start of a postcode"
+                "the postcode {code} may have lost a leading zero in a spreadsheet. Write it with its zeros, or as {code}* if it is the start of a postcode"
             ));
         }
         Ok(false)

@@ -54,8 +54,7 @@ impl Sheet {
             rows: Vec::new(),
             destination: None,
         };
-        let is_data =
-            |row: &Row| !row.get(Some(0)).starts_with("# ") && !row.cells.iter().any(is_key);
+        let is_data = |row: &Row| !row.get(Some(0)).starts_with("# ") && names(row) != sheet.header;
         sheet.rows = rows.filter(is_data).collect();
         if let Some(row) = sheet
             .rows
@@ -84,6 +83,23 @@ impl Sheet {
 
     pub fn column(&self, names: Column) -> Option<usize> {
         names.iter().find_map(|name| self.header.iter().position(|found| found == name))
+    }
+
+    /// A column of numbers that is none of `known`.
+    pub fn other_numbers(&self, known: &[Option<usize>], filter: &Filter) -> Option<&str> {
+        let is_used = |column| {
+            known.contains(&Some(column))
+                || self.destination == Some(column)
+                || filter.keys().any(|name| plain(name) == self.header[column])
+        };
+        let is_numeric = |column| {
+            self.rows
+                .iter()
+                .all(|row| row.get(Some(column)).starts_with(|c: char| c.is_ascii_digit()))
+        };
+        (0..self.header.len())
+            .find(|column| !is_used(*column) && is_numeric(*column))
+            .map(|column| self.header[column].as_str())
     }
 
     pub fn destination(&self, row: &Row) -> Option<String> {

@@ -105,7 +105,7 @@ impl Request {
             Civic => fix.address().is_some(),
             Uri => with_uri,
         };
-        if fix.locations.is_empty() && !(with_uri && self.types == [Uri]) {
+        if fix.locations.is_empty() && !with_uri {
             return Err(Error::new("locationUnknown", "the call has no usable location"));
         }
         if self.exact && !self.types.iter().all(available) {

@@ -15,6 +15,7 @@ pub struct Response<'r> {
 pub struct Routing {
     pub service: Service,
     pub destination: String,
+    pub is_default: bool,
 }
 
 /// A HELD error (RFC 5985 section 6.3). It travels in a 200.
@@ -34,11 +35,16 @@ impl Response<'_> {
                     });
                 }
                 self.presence.iter().for_each(|presence| presence.write(xml));
-                if let Some(Routing { service, destination }) = &self.routing {
+                if let Some(Routing { service, destination, is_default }) = &self.routing {
                     xml.element("routingInformation", &[("xmlns", ns::HELD_ROUTING)], |xml| {
-                        xml.element("service", &[("serviceUri", service.as_str())], |xml| {
-                            xml.text("dest", &[], destination)
-                        });
+                        xml.element(
+                            "service",
+                            &[
+                                ("defaultRoute", &is_default.to_string()),
+                                ("serviceUri", service.as_str()),
+                            ],
+                            |xml| xml.text("dest", &[], destination),
+                        );
                     });
                 }
             });

@@ -32,30 +32,36 @@ pub fn write_request(version: &str, identities: &[Identity], wait: Duration) -> 
     })
 }
 
-/// Reads an `eme_lia` or an `slia`. Of several positions, only the caller's own is taken.
+/// Reads an `eme_lia` or an `slia`. A position of somebody else is never taken.
 pub fn read_answer(root: Node, identities: &[Identity], received_at: Time) -> Fix {
     let answers: Vec<_> =
         root.descendants().filter(|node| node.is("eme_pos") || node.is("pos")).collect();
-    let is_callers = |answer: &&Node| {
-        let ids = answer.all("", "msid").into_iter().filter_map(Element::value);
-        ids.flat_map(|id| {
-            [
-                Identity::number(&format!("+{}", id.trim_start_matches('+')), None),
-                Identity::imsi(&id),
-                Identity::imei(&id),
-            ]
-        })
-        .any(|id| id.is_some_and(|id| identities.contains(&id)))
+    let ids =
+        |answer: &Node| Vec::from_iter(answer.all("", "msid").into_iter().filter_map(identity));
+    let answer = match answers[..] {
+        [only] => Some(only).filter(|only| !Identity::contradict(&ids(only), identities)),
+        _ => {
+            answers.into_iter().find(|answer| ids(answer).iter().any(|id| identities.contains(id)))
+        }
     };
-    let answer = if answers.len() == 1 { answers.first() } else { answers.iter().find(is_callers) };
     let mut warnings = Warnings::new();
-    let locations = answer.map(|answer| position::read(*answer, &mut warnings)).unwrap_or_default();
+    let locations = answer.map(|answer| position::read(answer, &mut warnings)).unwrap_or_default();
     let expires_at = Retention::implied_expiry(
         None,
         locations.first().and_then(|location| location.measured_at),
         received_at,
     );
     Fix::new(locations, received_at, expires_at, warnings)
+}
+
+fn identity(msid: Node) -> Option<Identity> {
+    let id = msid.value()?;
+    match msid.attr("type").unwrap_or_default().to_ascii_uppercase().as_str() {
+        "" | "MSISDN" => Identity::number(&format!("+{}", id.trim_start_matches('+')), None),
+        "IMSI" => Identity::imsi(&id),
+        "IMEI" => Identity::imei(&id),
+        _ => None,
+    }
 }
 
 #[cfg(test)]
@@ -110,6 +116,7 @@ mod tests {
                 .lat(),
             2.0
         );
+        assert!(read(&[("34600999888", &point(1))]).locations.is_empty());
         assert!(
             read(&[("34600999888", &point(1)), ("34600999777", &point(2))]).locations.is_empty()
         );

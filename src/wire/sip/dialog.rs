@@ -84,7 +84,7 @@ impl Subscribe {
     }
 }
 
-/// Whether a NOTIFY says that the call is over. A redirect or a replacement ends a dialog and not
+/// Whether a NOTIFY says that the call is over. A redirect, a replacement or a lost fork ends a dialog and not
 /// the call, and a notifier may report the caller's other calls too.
 pub fn tells_of_the_end(notify: &Message) -> bool {
     let Ok(source) = Source::decode(&notify.body, None) else { return false };
@@ -97,9 +97,15 @@ pub fn tells_of_the_end(notify: &Message) -> bool {
     let states: Vec<_> =
         dialogs.filter_map(|dialog| dialog.one(dialog.namespace(), "state")).collect();
     let is_over = |state: &Node| state.content().eq_ignore_ascii_case("terminated");
-    let goes_on = |state: &Node| {
-        state.attr("code").is_some_and(|code| code.starts_with('3'))
-            || state.attr("event").as_deref() == Some("replaced")
+    let has_ended = notify
+        .header("subscription-state")
+        .is_some_and(|state| state.to_ascii_lowercase().starts_with("terminated"));
+    let may_have_forks =
+        document.root_element().attr("state").as_deref() == Some("partial") && !has_ended;
+    let goes_on = |state: &Node| match state.attr("event").as_deref() {
+        _ if state.attr("code").is_some_and(|code| code.starts_with('3')) => true,
+        Some("cancelled" | "rejected" | "timeout") => may_have_forks,
+        event => event == Some("replaced"),
     };
     states.iter().all(is_over) && !states.iter().all(goes_on)
 }

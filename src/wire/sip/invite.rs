@@ -51,6 +51,7 @@ pub fn read_invite(
             .map(uri)
             .find(|uri| uri.starts_with("https://"))
             .map(str::to_owned),
+        has_geolocation_routing: invite.header("geolocation-routing").is_some(),
         sip_call_id: invite.call_id().to_owned(),
         call_tag: tag(":uid:callid:"),
         incident_tag: tag(":uid:incidentid:"),

@@ -106,13 +106,22 @@ impl Message {
     }
 
     /// Where the response to a datagram goes (RFC 3261 section 18.2.2, RFC 3581). A sender that
-    /// names another host is behind a NAT, and is answered where it sent from.
+    /// names no port, or is behind a NAT, is answered where it sent from.
     pub fn reply_address(&self, source: SocketAddr) -> SocketAddr {
         let via = self.values("via").next().filter(|via| parameter(via, "rport").is_none());
-        let stated = via.and_then(|via| sent_by(via).parse::<SocketAddr>().ok());
-        stated
-            .filter(|stated| stated.ip() == source.ip().to_canonical())
-            .map_or(source, |stated| (source.ip(), stated.port()).into())
+        let Some((host, port)) = via.and_then(|via| sent_by(via).rsplit_once(':')) else {
+            return source;
+        };
+        let behind_nat = host
+            .trim_matches(['[', ']'])
+            .parse()
+            .is_ok_and(|stated: IpAddr| stated != source.ip().to_canonical());
+        port.parse().ok().filter(|_| !behind_nat).map_or(source, |port| (source.ip(), port).into())
+    }
+
+    /// Tells a new try at a call from a retransmission (RFC 3261 section 17.2.3).
+    pub fn branch(&self) -> &str {
+        self.values("via").next().and_then(|via| parameter(via, "branch")).unwrap_or_default()
     }
 
     /// The response to this request, which came from `source`.

@@ -62,8 +62,9 @@ fn a_datagram_is_answered_at_the_port_of_its_via_unless_it_asks_otherwise() {
             .port()
     };
     assert_eq!(
-        ["192.0.2.1:5070", "192.0.2.1:5070;rport", "198.51.100.1:5070"].map(port),
-        [5070, 7, 7]
+        ["192.0.2.1:5070", "192.0.2.1:5070;rport", "198.51.100.1:5070", "sbc.example:5070"]
+            .map(port),
+        [5070, 7, 7, 5070]
     );
 }
 
@@ -86,7 +87,7 @@ fn headers_in_a_contact_are_escaped() {
 fn only_the_end_of_the_call_itself_frees_a_key() {
     let ends = |dialogs: &str| {
         let notify = format!(
-            "NOTIFY a SIP/2.0\ni: {}\n\n<dialog-info>{dialogs}</dialog-info>",
+            "NOTIFY a SIP/2.0\ni: {}\n\n<dialog-info state='partial'>{dialogs}</dialog-info>",
             subscription_id("abc")
         );
         tells_of_the_end(&Message::parse(notify.as_bytes()).unwrap())
@@ -99,6 +100,7 @@ fn only_the_end_of_the_call_itself_frees_a_key() {
     for dialogs in [
         "",
         &over.replace("abc", "other"),
+        &over.replace("<state>", "<state event='cancelled'>"),
         &over.replace("<state>", "<state code='302'>"),
         &format!("{over}<dialog><state>confirmed</state></dialog>"),
     ] {

@@ -131,7 +131,7 @@ async fn every_sample_invite_is_routed_by_its_own_location_or_else_by_default() 
             .unwrap()
             .replace("[transport]", "UDP")
             .replace("[local_ip]", "bcf.example")
-            .replace("[local_port]", "5060");
+            .replace(":[local_port]", "");
         let indent = " ".repeat(text.len() - text.trim_start().len());
         let message = String::from_iter(
             text.lines().map(|line| format!("{}\r\n", line.strip_prefix(&indent).unwrap_or(line))),

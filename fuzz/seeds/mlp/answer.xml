@@ -1,0 +1,1 @@
+<slia><pos><msid>1</msid><pd><time utc_off="+0100">20260101120000</time><shape><CircularArcArea><coord><X>40 30 00N</X><Y>1.5</Y></coord><inRadius>1</inRadius><outRadius>9</outRadius><startAngle>5</startAngle><stopAngle>9</stopAngle></CircularArcArea></shape><lev_conf>68</lev_conf></pd></pos></slia>

@@ -1,0 +1,33 @@
+//! A LoST request, and an ECRF's answer.
+
+#![no_main]
+
+use pemea_gateway_fuzz::*;
+use wire::lost::{self, Question, Request, Responder};
+use wire::xml::Source;
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| check(bytes));
+
+fn check(bytes: &[u8]) {
+    match Request::read(bytes, None) {
+        Ok(Request { question: Question::FindService { location, service, .. }, path }) => {
+            assert_well_formed(&lost::write_find_service(&location.place, &service));
+            assert_well_formed(
+                &Responder { source: "a.example", path: &path }
+                    .services(&[service], Some(&location)),
+            );
+        }
+        Ok(_) => {}
+        Err(error) => {
+            assert_well_formed(&Responder { source: "a.example", path: &[] }.error(&error))
+        }
+    }
+    if let Ok(source) = Source::decode(bytes, None)
+        && let Ok(document) = source.parse()
+    {
+        assert!(
+            lost::read_mapping(document.root_element(), NOW)
+                .is_none_or(|found| found.uri.is_ascii())
+        );
+    }
+}
