@@ -10,6 +10,7 @@ CREATE TABLE calls (
     -- Everything of one call is sealed and indexed under this one key.
     key_id      bigint NOT NULL,
     psaps       text[] NOT NULL,
+    acknowledged boolean NOT NULL DEFAULT false,
     ended       boolean NOT NULL,
     -- When the last EDS or fix came.
     active_at   timestamptz NOT NULL,
@@ -83,6 +84,17 @@ CREATE TABLE passes (
     expires_at   timestamptz NOT NULL
 );
 CREATE INDEX passes_by_expiry ON passes (expires_at);
+
+-- Which keys each replica holds. A key seals only once every running replica holds it.
+CREATE TABLE replicas (
+    id      uuid PRIMARY KEY,
+    key_ids bigint[] NOT NULL,
+    sealing bigint NOT NULL,
+    running boolean NOT NULL,
+    seen_at timestamptz NOT NULL DEFAULT now()
+);
+CREATE VIEW running_replicas AS
+SELECT * FROM replicas WHERE running AND seen_at > now() - interval '15 seconds';
 
 -- What each replica last saw of each peer and client, for the operator's view.
 CREATE TABLE sightings (
@@ -165,8 +177,8 @@ END $$;
 
 -- A new call (revision 1), or one change to a call. Null leaves a part as it is.
 CREATE TYPE call_write AS (
-    id uuid, revision integer, kind text, at timestamptz, key_id bigint, psaps text[], ended boolean,
-    expires_at timestamptz, sealed bytea, original bytea,
+    id uuid, revision integer, kind text, at timestamptz, key_id bigint, psaps text[],
+    acknowledged boolean, ended boolean, expires_at timestamptz, sealed bytea, original bytea,
     -- A new call is a retry if one of these is in the index. Otherwise `hashes` are added.
     retry_hashes bytea[], hashes bytea[],
     fix_sealed bytea, fix_expires_at timestamptz,
@@ -209,7 +221,7 @@ BEGIN
                 results := results || NULL::uuid;
                 CONTINUE;
             END IF;
-            UPDATE calls SET revision = w.revision, psaps = w.psaps, ended = w.ended,
+            UPDATE calls SET revision = w.revision, psaps = w.psaps, acknowledged = w.acknowledged, ended = w.ended,
                 expires_at = least(expires_at, w.expires_at),
                 active_at = CASE WHEN w.fix_sealed IS NULL THEN active_at ELSE w.at END
             WHERE id = w.id;

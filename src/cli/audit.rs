@@ -2,17 +2,16 @@
 
 use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use clap::Args;
 
 use super::output::{self, say};
 use super::send::parse_span;
-use super::{ConfigFile, Verdict};
+use super::{ConfigFile, Verdict, database};
 use crate::config::Document;
 use crate::gateway::now;
 use crate::model::{CallId, Time, rfc3339};
-use crate::store::embedded::Embedded;
-use crate::store::{AuditFilter, DatabaseSettings};
+use crate::store::AuditFilter;
 
 #[derive(Args)]
 pub struct Options {
@@ -37,7 +36,7 @@ pub struct Options {
 
 pub async fn run(options: Options) -> Result<Verdict> {
     let document = Document::load(&options.file.config)?;
-    let (database, _embedded) = reach_database(&document).await?;
+    let (mut database, _embedded) = database::open(&document).await?;
     // What is past its retention is not shown, even before it has been deleted.
     let age = options.since.unwrap_or(Duration::MAX).min(document.retention.audit.0);
     let since = (now() - age).max(Time::UNIX_EPOCH);
@@ -80,24 +79,4 @@ pub async fn run(options: Options) -> Result<Verdict> {
         ));
     }
     Ok(Verdict::Done)
-}
-
-/// The set-up's database. An embedded one that is not running is started until the guard drops.
-pub async fn reach_database(document: &Document) -> Result<(DatabaseSettings, Option<Embedded>)> {
-    let section = &document.database;
-    if let Some(url) = &section.url {
-        return Ok((
-            DatabaseSettings::from_url(url).map_err(anyhow::Error::msg).context("database.url")?,
-            None,
-        ));
-    }
-    if let Some(settings) = Embedded::running_in(&section.folder) {
-        return Ok((settings, None));
-    }
-    anyhow::ensure!(
-        section.folder.exists(),
-        "there is no database yet: the gateway makes it when it first starts"
-    );
-    let embedded = Embedded::start(&section.folder, section.binaries.as_deref()).await?;
-    Ok((embedded.settings(), Some(embedded)))
 }

@@ -3,11 +3,14 @@
 mod audit;
 mod check;
 mod connect;
+mod database;
 mod demo;
+mod erase;
 mod find;
 mod init;
 mod inspect;
 mod issue;
+mod keys;
 mod link;
 mod node;
 mod output;
@@ -62,6 +65,10 @@ enum Command {
     Issue(issue::Options),
     /// Show who read or changed which call
     Audit(audit::Options),
+    /// Manage the keyring that seals caller data
+    Keys(keys::Options),
+    /// Erase one caller's calls now, and audit that
+    Erase(erase::Options),
 }
 
 #[derive(Args)]
@@ -111,6 +118,8 @@ async fn dispatch(command: Command) -> anyhow::Result<Verdict> {
         Command::Link(options) => link::run(options).await,
         Command::Route(options) => route::run(&options),
         Command::Issue(options) => issue::run(&options),
+        Command::Keys(options) => keys::run(options).await,
+        Command::Erase(options) => erase::run(options).await,
         Command::Audit(options) => audit::run(options).await,
     }
 }

@@ -14,8 +14,9 @@ use crate::config::{Config, Document};
 use crate::gateway::{Gateway, Setup};
 use crate::store::embedded::Embedded;
 use crate::store::{Database, DatabaseSettings, Keyring, Store};
+use crate::telemetry::{Telemetry, observed};
 use crate::tls::{Listener, ServerTls};
-use crate::{border, console, esinet, telemetry};
+use crate::{border, console, esinet};
 
 /// How long requests in flight may take to finish at shutdown.
 const DRAIN_DEADLINE: Duration = Duration::from_secs(5);
@@ -97,7 +98,7 @@ impl Controls {
 }
 
 impl Node {
-    pub async fn start(config: Config) -> Result<(Self, Controls)> {
+    pub async fn start(config: Config, telemetry: &Telemetry) -> Result<(Self, Controls)> {
         let Config { document, setup, border_tls, terminating, notices } = config;
         notices.iter().for_each(|notice| tracing::warn!("{notice}"));
         raise_descriptor_limit();
@@ -123,13 +124,14 @@ impl Node {
         };
         let border_tls = watch::Sender::new(Arc::new(border_tls));
         let listener = Listener::bind("border", document.border.listen, shutdown.clone())?;
-        node.listeners
-            .spawn(listener.serve_https(border_tls.subscribe(), border::router(gateway.clone())));
+        node.listeners.spawn(
+            listener.serve_https(border_tls.subscribe(), observed(border::router(gateway.clone()))),
+        );
         if let Some(tls) = &esinet_tls {
             node.open_esinet(&document, tls).await?;
         }
         let listener = Listener::bind("admin", document.admin.listen, CancellationToken::new())?;
-        node.admin.spawn(listener.serve_http(telemetry::admin_router(move || gateway.readiness())));
+        node.admin.spawn(listener.serve_http(telemetry.admin_router(gateway)));
         tracing::info!(version = env!("CARGO_PKG_VERSION"), node = document.node.uri, "started");
         let gateway = node.gateway.clone();
         Ok((node, Controls { gateway, started: document, border_tls, esinet_tls }))
@@ -139,10 +141,11 @@ impl Node {
         let bind = |name, address| Listener::bind(name, address, self.shutdown.clone());
         self.listeners.spawn(
             bind("esinet", document.esinet.listen)?
-                .serve_https(tls.http.subscribe(), esinet::router(&self.gateway)?),
+                .serve_https(tls.http.subscribe(), observed(esinet::router(&self.gateway)?)),
         );
         if let Some(address) = document.console.listen {
-            let (listener, router) = (bind("console", address)?, console::router(&self.gateway));
+            let (listener, router) =
+                (bind("console", address)?, observed(console::router(&self.gateway)));
             match document.console.tls {
                 true => self.listeners.spawn(listener.serve_https(tls.console.subscribe(), router)),
                 false => self.listeners.spawn(listener.serve_http(router)),
@@ -179,6 +182,7 @@ impl Node {
         }
         self.gateway.drain_queues().await;
         upkeep.abort();
+        self.gateway.leave().await;
         self.admin.abort_all();
         tokio::task::spawn_blocking(move || drop(self.embedded)).await?;
         tracing::info!("stopped");

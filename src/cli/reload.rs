@@ -38,6 +38,11 @@ impl Reloader {
     }
 
     pub async fn run(mut self, controls: Controls) -> Result<()> {
+        let refused = opentelemetry::global::meter(env!("CARGO_PKG_NAME"))
+            .u64_gauge("pemea.reload.refused")
+            .with_description("1 while the files hold a configuration that was refused")
+            .build();
+        refused.record(0, &[]);
         loop {
             tokio::select! {
                 _ = self.hangup.recv() => {}
@@ -51,6 +56,7 @@ impl Reloader {
                 Ok(Err(faults)) => Err(faults.into()),
                 Err(panicked) => Err(panicked.into()),
             };
+            refused.record(outcome.is_err().into(), &[]);
             match outcome {
                 Ok(()) => tracing::info!("configuration reloaded"),
                 Err(error) => tracing::error!(

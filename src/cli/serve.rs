@@ -9,22 +9,26 @@ use super::Verdict;
 use super::node::Node;
 use super::reload::Reloader;
 use crate::config::Config;
-use crate::telemetry::start_logging;
+use crate::telemetry::Telemetry;
 
 pub async fn run(file: &Path) -> Result<Verdict> {
-    let stop = stop_signal()?;
+    let mut stop = std::pin::pin!(stop_signal()?);
     let reloader = Reloader::new(file)?;
     let config = Config::load(file)?;
-    start_logging(config.document.log.format, config.document.log.level);
-    let (node, controls) = Node::start(config).await?;
+    let telemetry = Telemetry::start(config.document.log.format, config.document.log.level)?;
+    let (node, controls) = tokio::select! {
+        started = Node::start(config, &telemetry) => started?,
+        stopped = &mut stop => return stopped.map(|()| Verdict::Done),
+    };
     let serving = async {
         tokio::select! {
             outcome = stop => outcome,
             outcome = reloader.run(controls) => outcome,
         }
     };
-    node.run_until(serving).await?;
-    Ok(Verdict::Done)
+    let outcome = node.run_until(serving).await;
+    telemetry.stop().await;
+    outcome.map(|()| Verdict::Done)
 }
 
 /// Returns at SIGINT or SIGTERM. From this call on, neither ends the process by itself.

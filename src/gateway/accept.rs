@@ -1,5 +1,6 @@
 //! Takes an EDS from a peer, and decides what becomes of it.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -18,7 +19,7 @@ const TRANSIT_PATIENCE: Duration = Duration::from_millis(500);
 pub enum Outcome {
     /// The call is committed, or the message is queued for the next hop.
     Delivered(Delivery),
-    Refused(Reason, &'static str),
+    Refused(Reason, Cow<'static, str>),
 }
 
 /// An EDS on its way through this node.
@@ -61,7 +62,7 @@ impl Gateway {
             let Some(call) = arrival.new_call(psap, routed)? else {
                 return Ok(Outcome::Refused(
                     Reason::BadMessage,
-                    "the location's retention time has passed",
+                    "the location's retention time has passed".into(),
                 ));
             };
             // The second round is for a message that proves to be no retry after all.
@@ -99,7 +100,10 @@ impl Gateway {
         }
         match next_hop {
             Some(next_hop) => self.forward(arrival, next_hop),
-            None => Ok(Outcome::Refused(Reason::NoAvailableRoute, "no route covers this location")),
+            None => Ok(Outcome::Refused(
+                Reason::NoAvailableRoute,
+                "no route covers this location".into(),
+            )),
         }
     }
 }

@@ -3,8 +3,10 @@
 use std::net::IpAddr;
 use std::sync::Arc;
 
+use opentelemetry::KeyValue;
+
 use super::sightings::Party;
-use super::{Client, Error, Gateway, Peer, Setup, now};
+use super::{Client, Error, Gateway, Peer, Setup, now, trace};
 use crate::model::{Call, CallId, Capability};
 use crate::store::{Actor, Stored};
 use crate::tls::Certificate;
@@ -144,7 +146,20 @@ impl Gateway {
                 at,
             )
         };
-        let mut entries: Vec<_> = calls.into_iter().map(entry).collect();
+        let traced = calls
+            .into_iter()
+            .map(|call| (entry(call), trace::of_call(call, action, reader.name())));
+        let (mut entries, _spans): (Vec<_>, Vec<_>) = traced.unzip();
+        if !["link", "sign_in"].contains(&action) {
+            let outcome = if entries.is_empty() { "miss" } else { "hit" };
+            self.metrics.lookups.add(
+                1,
+                &[
+                    KeyValue::new("interface", reader.actor.interface),
+                    KeyValue::new("outcome", outcome),
+                ],
+            );
+        }
         if entries.is_empty() {
             entries.push(reader.actor.entry(action, None, at));
         }

@@ -96,6 +96,11 @@ impl Gateway {
                         .add_errands(id, &super::errands::of_new_call(&self.setup(), &stored.call))
                         .await;
                 }
+                if kind == EventKind::Acknowledged {
+                    self.metrics.acknowledged(psap, stored.call.received_at());
+                }
+                let _span =
+                    super::trace::of_call(&stored.call, kind.name(), reader.name()).entered();
                 tracing::info!(call = %id, client = reader.actor.client, psap, "call {}", kind.name());
             } else {
                 continue;

@@ -5,6 +5,7 @@ use std::pin::pin;
 use futures_util::future::maybe_done;
 use tokio::time::{Instant, timeout_at};
 
+use super::metrics::label;
 use super::{Error, Gateway, Located, Patience, Psap, Reader, Setup, now};
 use crate::model::voice::{Redirect, Tag, VoiceCall, fingerprint};
 use crate::model::{Call, CallerId, Service};
@@ -19,6 +20,15 @@ const WORKING_SHARE: f32 = 0.95;
 impl Gateway {
     /// Returns within the longest wait, whatever fails. `None` if there is nowhere to send the call.
     pub async fn correlate(&self, reader: &Reader, voice: &VoiceCall) -> Option<Redirect> {
+        let redirect = self.redirect(reader, voice).await;
+        let outcome = redirect.as_ref().map_or("no_route", |redirect| {
+            if redirect.call_id.is_some() { "app_data" } else { "no_app_data" }
+        });
+        self.metrics.redirects.add(1, &[label("outcome", outcome)]);
+        redirect
+    }
+
+    async fn redirect(&self, reader: &Reader, voice: &VoiceCall) -> Option<Redirect> {
         let setup = self.setup();
         let deadline = Instant::now() + setup.voice.max_wait.mul_f32(WORKING_SHARE);
         let callers: Vec<_> =
@@ -122,6 +132,7 @@ impl Gateway {
                 .ok()
                 .flatten();
             if redirect.query_key.is_none() {
+                self.metrics.keys_exhausted.add(1, &[label("psap", &psap.name)]);
                 tracing::warn!(psap = psap.name, call = %call.id, "no query key is free, so the caller's number is sent");
             }
             let identity = redirect.query_key.as_deref().or(found.callback());

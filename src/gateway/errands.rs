@@ -6,6 +6,7 @@ use std::time::Duration;
 use futures_util::future::join_all;
 use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
+use tracing::Instrument;
 
 use super::act::MAX_ATTEMPTS;
 use super::{Error, Gateway, Setup, now};
@@ -70,11 +71,16 @@ impl Gateway {
         let Some(stored) = store.open(&sealed, started)? else { return Ok(()) };
         drop(sealed);
         let following_ends = stored.call.received_at() + setup.follow_for;
-        let failure = match claim.errand {
-            Errand::Announce => announce(&setup, &stored.call).await.err(),
-            Errand::Locate => self.locate(stored, LEASE).await?.err(),
-            Errand::Fetch => self.fetch_references(&setup, stored).await?,
+        let span = super::trace::of_call(&stored.call, claim.errand.name(), "");
+        let running = async {
+            Ok::<_, Error>(match claim.errand {
+                Errand::Announce => announce(&setup, &stored.call).await.err(),
+                Errand::Locate => self.locate(stored, LEASE).await?.err(),
+                Errand::Fetch => self.fetch_references(&setup, stored).await?,
+            })
         };
+        let failure = running.instrument(span).await?;
+        self.metrics.reached_back(claim.errand.name(), failure.as_ref());
         if let Some(failure) = &failure {
             tracing::warn!(call = %claim.call_id, errand = claim.errand.name(), "reaching back to the application provider failed: {failure}");
         }

@@ -5,16 +5,19 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use bytes::Bytes;
+use opentelemetry::metrics::Counter;
 use tokio::sync::{Semaphore, watch};
 use tokio::time::sleep;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
+use tracing::Instrument;
 
 use super::accept::Arrival;
+use super::metrics::label;
 use super::route_log::RouteLog;
 use super::{Error, Gateway, Outcome, Peer, Setup, now};
 use crate::model::{Delivery, Reason, Route};
-use crate::outbound::{Client, Handover};
+use crate::outbound::{Client, Failure, Handover};
 use crate::wire::pemea::{self, Dialect, names};
 
 /// A queue holds this many places, and a message takes one for each `PLACE_BYTES` begun.
@@ -49,6 +52,8 @@ struct Transit {
     hops: Vec<(String, Arc<Queue>)>,
     /// A hop is looked up for each try, so that one that is removed or revoked gets nothing more.
     setup: watch::Receiver<Arc<Setup>>,
+    tries: Counter<u64>,
+    abandoned: Counter<u64>,
     /// What to tell the application provider if no hop takes it.
     error: LateError,
     log: RouteLog,
@@ -72,7 +77,10 @@ impl Gateway {
         let Arrival { setup, peer, received, route, log } = arrival;
         let ttl = received.eds.ttl.unwrap_or(ASSUMED_TTL);
         if ttl < 2 || route.hops.len() > Route::MAX_HOPS {
-            return Ok(Outcome::Refused(Reason::TtlExhausted, "the ttl allows no further hop"));
+            return Ok(Outcome::Refused(
+                Reason::TtlExhausted,
+                "the ttl allows no further hop".into(),
+            ));
         }
         let candidates =
             [Some(chosen), chosen.alternative.as_ref().and_then(|name| setup.peer(name))]
@@ -88,7 +96,7 @@ impl Gateway {
         let (Some(own_hop), false) = (route.hops.last(), hops.is_empty()) else {
             return Ok(Outcome::Refused(
                 Reason::CircularRouting,
-                "the next hop is already in the route",
+                "the next hop is already in the route".into(),
             ));
         };
         let eds = pemea::relayed(received, ttl - 1, own_hop).map_err(|_| Error::Internal)?;
@@ -122,10 +130,14 @@ impl Gateway {
             eds: eds.into(),
             hops,
             setup: self.setup.subscribe(),
+            tries: self.metrics.forwards.clone(),
+            abandoned: self.metrics.abandoned.clone(),
             error,
             log: log.clone(),
         }
         .deliver(setup.forward_for, self.shutdown.clone());
+        let delivering =
+            delivering.instrument(tracing::info_span!("forward", otel.kind = "client"));
         self.queues.tasks.spawn(async move {
             delivering.await;
             drop(place);
@@ -161,6 +173,7 @@ impl Transit {
             () = async { shutdown.cancelled().await; sleep(DRAIN).await } => false,
         };
         if !taken {
+            self.abandoned.add(1, &[]);
             let told = tokio::select! {
                 told = self.error.post() => told,
                 () = async { shutdown.cancelled().await; sleep(DRAIN / 2).await } => "cut short by the shutdown".into(),
@@ -183,6 +196,10 @@ impl Transit {
                 let Some(hop) = self.setup.borrow().peer(&name).cloned() else { continue };
                 let outcome = hop.to_node.hand_over(&hop.node, self.eds.clone()).await;
                 drop(turn);
+                let word = outcome.as_ref().map_or_else(Failure::kind, |handover| {
+                    if matches!(handover, Handover::Taken) { "ok" } else { "refused" }
+                });
+                self.tries.add(1, &[label("next_hop", &name), label("outcome", word)]);
                 match outcome {
                     Ok(Handover::Taken) => {
                         self.log.forwarded(&hop.name);

@@ -8,8 +8,10 @@ mod correlate;
 mod cursor;
 mod errands;
 mod forward;
+mod gauges;
 mod look_up;
 mod mapping;
+mod metrics;
 mod reach_back;
 mod read;
 mod retry;
@@ -19,6 +21,7 @@ mod setup;
 mod sightings;
 mod sign_in;
 mod terminate;
+pub mod trace;
 mod upkeep;
 mod view;
 mod watch;
@@ -67,6 +70,8 @@ pub struct Gateway {
     store: Option<Store>,
     queues: forward::Queues,
     errands_due: Notify,
+    pub metrics: metrics::Metrics,
+    census: arc_swap::ArcSwap<crate::store::Census>,
     sightings: sightings::Sightings,
     /// Cancelled when the gateway starts to drain.
     shutdown: CancellationToken,
@@ -74,14 +79,19 @@ pub struct Gateway {
 
 impl Gateway {
     pub fn new(setup: Setup, store: Option<Store>, shutdown: CancellationToken) -> Arc<Self> {
-        Arc::new(Self {
+        let gateway = Arc::new(Self {
             setup: tokio::sync::watch::Sender::new(Arc::new(setup)),
             store,
             queues: Default::default(),
             errands_due: Notify::new(),
-            sightings: sightings::Sightings::new(),
+            sightings: Default::default(),
+            metrics: metrics::Metrics::new(),
+            census: Default::default(),
             shutdown,
-        })
+        });
+        gateway.metrics.introduce(&gateway.setup());
+        gateway.register_gauges();
+        gateway
     }
 
     /// Requests in hand finish under the old set-up. A keyring that lacks a key in use is refused.
@@ -89,6 +99,7 @@ impl Gateway {
         if let Some((store, keyring)) = self.store.as_ref().zip(keyring) {
             store.replace_keyring(keyring, now()).await?;
         }
+        self.metrics.introduce(&setup);
         self.setup.send_replace(Arc::new(setup));
         Ok(())
     }
@@ -101,6 +112,9 @@ impl Gateway {
     pub fn readiness(&self) -> Result<(), &'static str> {
         match &self.store {
             _ if self.shutdown.is_cancelled() => Err("shutting down"),
+            _ if self.setup.borrow().border_certificate_has_expired() => {
+                Err("the border's certificate has expired")
+            }
             Some(store) if !store.is_ready() => Err("the database is unavailable"),
             _ => Ok(()),
         }

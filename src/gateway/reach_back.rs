@@ -46,8 +46,13 @@ impl Gateway {
             return Ok((stored, false));
         }
         let (id, wait) = (stored.call.id, wait.min(MAX_REFRESH_WAIT));
-        let answered =
-            matches!(tokio::time::timeout(wait, self.locate(stored, wait)).await, Ok(Ok(Ok(()))));
+        let outcome = tokio::time::timeout(wait, self.locate(stored, wait))
+            .await
+            .unwrap_or(Ok(Err(Failure::TimedOut)));
+        outcome
+            .iter()
+            .for_each(|outcome| self.metrics.reached_back("refresh", outcome.as_ref().err()));
+        let answered = matches!(outcome, Ok(Ok(())));
         Ok((self.visible(reader, id).await?.ok_or(Error::NotFound)?, answered))
     }
 
@@ -77,19 +82,18 @@ impl Gateway {
         }
         let content_type =
             if content_type.is_empty() { "application/octet-stream" } else { &content_type };
-        let answer = setup
-            .provider_of(&call)
-            .post(&offer.uri, content_type, body, INVOKE_DEADLINE)
-            .await
-            .map_err(|failure| {
-                tracing::warn!(call = %id, "invoking a capability failed: {failure}");
-                match failure {
-                    Failure::Forbidden(_) => {
-                        Error::Refused("the destination policy forbids the capability's URI")
-                    }
-                    _ => Error::Unavailable("the application provider gave no usable answer"),
+        let outcome =
+            setup.provider_of(&call).post(&offer.uri, content_type, body, INVOKE_DEADLINE).await;
+        self.metrics.reached_back("invoke", outcome.as_ref().err());
+        let answer = outcome.map_err(|failure| {
+            tracing::warn!(call = %id, "invoking a capability failed: {failure}");
+            match failure {
+                Failure::Forbidden(_) => {
+                    Error::Refused("the destination policy forbids the capability's URI")
                 }
-            })?;
+                _ => Error::Unavailable("the application provider gave no usable answer"),
+            }
+        })?;
         let view = self.view(reader, call)?.ok_or(Error::NotFound)?;
         Ok(Answer { body: view.show_bytes(answer.body), ..answer })
     }

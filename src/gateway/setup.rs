@@ -136,6 +136,10 @@ impl Setup {
         self.psaps.iter().find(|psap| plain(&psap.uri) == plain(uri))
     }
 
+    pub(super) fn border_certificate_has_expired(&self) -> bool {
+        self.own_certificates.iter().any(|(name, ends)| name == "border" && *ends < super::now())
+    }
+
     pub(super) fn is_query_key(&self, number: &str) -> bool {
         self.psaps
             .iter()

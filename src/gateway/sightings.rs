@@ -5,7 +5,6 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use tokio::time::sleep;
-use uuid::Uuid;
 
 use super::{Error, Gateway, Reader, now};
 use crate::store::{Sighting, Store};
@@ -21,17 +20,15 @@ pub(super) enum Party {
     Client,
 }
 
+#[derive(Default)]
 pub(super) struct Sightings {
-    replica: Uuid,
+    /// Open streams, by PSAP.
+    streams: Mutex<BTreeMap<String, i64>>,
     /// Clients, then peers, by name.
     seen: Mutex<[BTreeMap<String, Sighting>; 2]>,
 }
 
 impl Sightings {
-    pub fn new() -> Self {
-        Self { replica: Uuid::new_v4(), seen: Mutex::default() }
-    }
-
     pub fn heard(&self, party: Party, name: &str, certificate: Option<&Certificate>) {
         let (is_peer, last_heard, certificate_ends) =
             (party == Party::Peer, now(), certificate.map(|certificate| certificate.not_after));
@@ -57,6 +54,15 @@ impl Sightings {
     /// `change` is -1 when the stream closes.
     pub fn stream_opened(&self, reader: &Reader, change: i32) {
         self.lock()[0].get_mut(reader.name()).into_iter().for_each(|known| known.streams += change);
+        let mut streams = self.streams.lock().unwrap_or_else(PoisonError::into_inner);
+        reader
+            .psaps
+            .iter()
+            .for_each(|psap| *streams.entry(psap.clone()).or_default() += i64::from(change));
+    }
+
+    pub fn streams_of(&self, psap: &str) -> i64 {
+        self.streams.lock().unwrap_or_else(PoisonError::into_inner).get(psap).copied().unwrap_or(0)
     }
 
     pub fn all(&self) -> Vec<Sighting> {
@@ -70,7 +76,7 @@ impl Sightings {
             sleep(REPORT_PAUSE).await;
             let all = self.all();
             if (all != reported || all.iter().any(|one| one.streams > 0))
-                && store.report_sightings(self.replica, &all, now()).await.is_ok()
+                && store.report_sightings(&all, now()).await.is_ok()
             {
                 reported = all;
             }
@@ -92,9 +98,7 @@ impl Gateway {
         if !self.is_operator(reader) {
             return Err(Error::Forbidden("this client is not an operator"));
         }
-        self.store()?
-            .report_sightings(self.sightings.replica, &self.sightings.all(), now())
-            .await?;
+        self.store()?.report_sightings(&self.sightings.all(), now()).await?;
         Ok(self.store()?.sightings(now() - REPORT_LIFETIME).await?)
     }
 }

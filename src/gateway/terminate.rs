@@ -1,8 +1,10 @@
 //! Makes a call of an EDS that is for a local PSAP.
 
 use aws_lc_rs::rand;
+use tracing::Instrument;
 
 use super::accept::Arrival;
+use super::metrics::label;
 use super::route::Routed;
 use super::{Error, Gateway, Psap, errands};
 use crate::model::{Call, CallId, Delivery, Eds, Identity, NodeKind, Warning, Warnings};
@@ -39,6 +41,7 @@ impl Arrival<'_> {
             first_fix: fix,
             acknowledged: None,
             ended: None,
+            trace: super::trace::current(),
             later_fix: None,
             revision: 1,
         }))
@@ -53,13 +56,16 @@ impl Gateway {
         retry_keys: &[String],
     ) -> Result<Inserted, Error> {
         let errands = errands::of_new_call(arrival.setup, call);
+        let span = tracing::info_span!("store call", otel.kind = "client", db.system.name = "postgresql", pemea.call.id = %call.id);
         let inserted = self
             .store()?
             .insert(call, arrival.received.source.text(), retry_keys, &errands)
+            .instrument(span)
             .await?;
         if let Inserted::New = inserted {
             let warnings: Vec<_> = call.current_warnings().into_iter().map(Warning::code).collect();
             tracing::info!(call = %call.id, psap = call.psap, ?warnings, "call stored");
+            self.metrics.calls.add(1, &[label("psap", &call.psap), label("step", &call.routed_by)]);
             if !errands.is_empty() {
                 self.errands_due.notify_one();
             }

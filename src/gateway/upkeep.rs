@@ -36,7 +36,9 @@ impl Gateway {
             }
             tokio::join!(
                 store.follow_log(now),
-                purge(store),
+                store.heartbeat(),
+                self.purge(store),
+                self.keep_census(),
                 self.trim_history(store),
                 self.run_errands(store),
                 self.sightings.report(store)
@@ -51,19 +53,28 @@ impl Gateway {
             report(store.trim_audit(now() - self.setup().audit_retention).await);
             report(store.trim_passes(now()).await);
             report(store.trim_sightings(now() - super::sightings::REPORT_LIFETIME).await);
+            report(store.trim_replicas().await);
             sleep(TRIM_PAUSE).await;
         }
     }
-}
 
-async fn purge(store: &Store) {
-    loop {
-        report(store.purge(now()).await.map(|purged| {
-            if purged > 0 {
-                tracing::debug!(purged, "expired data erased");
-            }
-        }));
-        sleep(PURGE_PAUSE).await;
+    async fn purge(&self, store: &Store) {
+        loop {
+            report(
+                store
+                    .purge(now())
+                    .await
+                    .map(|purged| self.metrics.purged.add(purged.unsigned_abs(), &[])),
+            );
+            sleep(PURGE_PAUSE).await;
+        }
+    }
+
+    /// Tells the other replicas that this one has stopped, if that can be done quickly.
+    pub async fn leave(&self) {
+        if let Some(store) = &self.store {
+            let _ = tokio::time::timeout(RECONNECT_PAUSE, store.leave()).await;
+        }
     }
 }
 

@@ -8,11 +8,12 @@ use tokio::time::{Instant, sleep_until};
 use uuid::Uuid;
 
 use super::cursor::Cursor;
-use super::{CallView, Error, Gateway, Reader, now};
+use super::{CallView, Error, Gateway, Reader, now, trace};
 use crate::model::{CallId, EventKind, Fix, Time};
 use crate::store::{Event, LogState, SealedCall, Subscription};
 
 const HEARTBEAT: Duration = Duration::from_secs(5);
+const PAGE_LIFETIME: Duration = Duration::from_secs(3);
 
 pub struct Update {
     pub cursor: String,
@@ -42,7 +43,10 @@ pub struct Watch {
     cursor: Cursor,
     /// Audited and not yet sent, each with the cursor that follows it.
     page: VecDeque<(Cursor, Step)>,
+    /// The cursor of the last update, and when that was.
+    sent: Cursor,
     last_sent: Instant,
+    loaded_at: Instant,
 }
 
 enum Step {
@@ -71,13 +75,15 @@ impl Gateway {
             subscription,
             cursor: start,
             page: VecDeque::new(),
+            sent: start,
             last_sent: Instant::now(),
+            loaded_at: Instant::now(),
         };
         if !cursor.is_empty() {
             let given = Cursor::parse(cursor)
                 .ok_or(Error::Invalid("the cursor is not one that WatchCalls gave"))?;
             if given.scope == start.scope && (log.trimmed_to..=log.head).contains(&given.seq) {
-                watch.cursor = given;
+                (watch.cursor, watch.sent) = (given, given);
             } else {
                 watch.page.push_back((start, Step::Marker(UpdateKind::Reset)));
             }
@@ -96,18 +102,39 @@ impl Watch {
             if !self.reader.is_still_allowed(&self.gateway.setup()) {
                 return Err(Error::Unavailable("this client's access has changed"));
             }
+            // A call may have been erased or transferred while a slow reader's page waited.
+            if self.loaded_at.elapsed() > PAGE_LIFETIME
+                && self.page.front().is_some_and(|(_, step)| !matches!(step, Step::Marker(_)))
+            {
+                self.page.clear();
+                self.cursor = self.sent;
+            }
             match self.page.pop_front() {
                 Some((cursor, step)) => {
                     if let Some(update) = self.open(cursor, step)? {
-                        self.last_sent = Instant::now();
+                        (self.sent, self.last_sent) = (cursor, Instant::now());
+                        self.record(&update);
                         return Ok(update);
                     }
                 }
-                None => match self.cursor.listing_after {
-                    Some(after) => self.load_live_calls(after).await?,
-                    None => self.load_events().await?,
-                },
+                None => {
+                    match self.cursor.listing_after {
+                        Some(after) => self.load_live_calls(after).await?,
+                        None => self.load_events().await?,
+                    }
+                    self.loaded_at = Instant::now();
+                }
             }
+        }
+    }
+
+    fn record(&self, update: &Update) {
+        let Some(CallView { call, .. }) = &update.call else { return };
+        if matches!(update.kind, UpdateKind::Live | UpdateKind::Event(EventKind::Created)) {
+            drop(trace::of_call(call, "deliver", self.reader.name()));
+        }
+        if update.kind == UpdateKind::Event(EventKind::Created) {
+            self.gateway.metrics.delivered(&call.psap, call.received_at());
         }
     }
 
@@ -134,7 +161,9 @@ impl Watch {
         let mut setup = self.gateway.setup.subscribe();
         if Instant::now() >= heartbeat_due {
             // A heartbeat vouches for the stream, which a replica with no database cannot do.
-            self.gateway.readiness().map_err(Error::Unavailable)?;
+            if !self.gateway.store()?.is_ready() {
+                return Err(Error::Unavailable("the database is unavailable"));
+            }
             self.page.push_back((self.cursor, Step::Marker(UpdateKind::Heartbeat)));
             return Ok(());
         }

@@ -44,6 +44,8 @@ pub struct Call {
     pub expires_at: Time,
     pub acknowledged: Option<Mark>,
     pub ended: Option<Mark>,
+    /// The W3C `traceparent` of its EDS.
+    pub trace: Option<String>,
     /// The newest later fix that has not expired. It is stored apart, as it may expire first.
     #[serde(skip)]
     pub later_fix: Option<Fix>,

@@ -127,6 +127,17 @@ impl Failure {
     pub(super) const NOT_PUBLIC: Self =
         Self::Forbidden("its address is not public, and is not in outbound.allow");
 
+    /// One word, for a label.
+    pub fn kind(&self) -> &'static str {
+        match self {
+            Self::Forbidden(_) => "forbidden",
+            Self::TimedOut => "timeout",
+            Self::Unreachable(_) => "unreachable",
+            Self::Status(_) => "status",
+            Self::Unusable(_) => "unusable",
+        }
+    }
+
     /// Whether the same request could succeed later.
     pub fn may_pass(&self) -> bool {
         match self {

@@ -6,7 +6,7 @@ use serde::Serialize;
 use sqlx::FromRow;
 
 use super::batch::Batcher;
-use super::{Database, DatabaseSettings, Store, StoreError};
+use super::{Database, Store, StoreError};
 use crate::model::{CallId, Time};
 
 /// A client, and the interface that it came in by.
@@ -28,13 +28,6 @@ pub struct AuditEntry {
     pub psap: Option<String>,
 }
 
-pub struct AuditFilter {
-    pub since: Time,
-    pub call_id: Option<CallId>,
-    pub client: Option<String>,
-    pub limit: i64,
-}
-
 impl Actor {
     pub fn entry(&self, action: &str, call: Option<(CallId, &str)>, at: Time) -> AuditEntry {
         AuditEntry {
@@ -52,22 +45,6 @@ impl Store {
     /// Returns once the entries are committed.
     pub async fn audit(&self, entries: Vec<AuditEntry>) -> Result<(), StoreError> {
         if entries.is_empty() { Ok(()) } else { self.audits.submit(entries).await }
-    }
-}
-
-impl DatabaseSettings {
-    /// The newest entries that pass the filter, oldest first.
-    pub async fn audit_trail(&self, filter: &AuditFilter) -> Result<Vec<AuditEntry>, StoreError> {
-        let query = sqlx::query_as(
-            "SELECT * FROM (
-                 SELECT * FROM audit
-                 WHERE at >= $1 AND ($2::uuid IS NULL OR call_id = $2) AND ($3::text IS NULL OR client = $3)
-                 ORDER BY at DESC, id DESC LIMIT $4
-             ) newest ORDER BY at, id",
-        );
-        let query =
-            query.bind(filter.since).bind(filter.call_id).bind(&filter.client).bind(filter.limit);
-        Ok(query.persistent(false).fetch_all(&mut self.connect().await?).await?)
     }
 }
 

@@ -1,67 +1,25 @@
-//! Connections to Postgres. Every statement has a deadline, and runs in a transaction of its own.
+//! The pool. Every statement has a deadline, and runs in a transaction of its own.
 
-use std::path::Path;
-use std::str::FromStr;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::Duration;
 
 use deadpool::managed::{self, Metrics, Object, PoolError, RecycleError, RecycleResult};
-use sqlx::postgres::{PgArguments, PgConnectOptions, PgRow};
-use sqlx::{ConnectOptions, PgConnection, Postgres};
+use sqlx::postgres::{PgArguments, PgRow};
+use sqlx::{PgConnection, Postgres};
 use tokio::time::timeout;
 
-use super::StoreError;
+use super::{DatabaseSettings, StoreError};
 
 /// The longest that one statement may take, the wait for a connection included.
 const STATEMENT_DEADLINE: Duration = Duration::from_secs(3);
-const CONNECT_DEADLINE: Duration = Duration::from_secs(2);
-/// A plan made while the tables were empty must not scan them during a surge.
+/// A plan made while the tables were empty must not scan them during a surge, and the session of a
+/// replica that has vanished must not keep its locks.
 const SESSION_SETTINGS: &str = "SET enable_seqscan = off; SET jit = off; SET plan_cache_mode = force_generic_plan; \
-    SET statement_timeout = '10s'; SET default_transaction_isolation = 'read committed'";
+    SET statement_timeout = '10s'; SET default_transaction_isolation = 'read committed'; \
+    SET tcp_keepalives_idle = 2; SET tcp_keepalives_interval = 1; SET tcp_keepalives_count = 2";
 
 pub(super) type Query<'q> = sqlx::query::Query<'q, Postgres, PgArguments>;
-
-#[derive(Clone)]
-pub struct DatabaseSettings {
-    options: PgConnectOptions,
-}
-
-impl DatabaseSettings {
-    /// The error never quotes the URL, which may hold a password.
-    pub fn from_url(url: &str) -> Result<Self, String> {
-        if !url.starts_with("postgres://") && !url.starts_with("postgresql://") {
-            return Err("it must start with postgres://".into());
-        }
-        let options = PgConnectOptions::from_str(url).map_err(|error| error.to_string())?;
-        Ok(Self::new(options))
-    }
-
-    pub(super) fn from_socket(folder: &Path, user: &str) -> Self {
-        let options = PgConnectOptions::new_without_pgpass().socket(folder).port(5432);
-        Self::new(
-            options
-                .username(user)
-                .database("postgres")
-                .ssl_mode(sqlx::postgres::PgSslMode::Disable),
-        )
-    }
-
-    fn new(options: PgConnectOptions) -> Self {
-        Self { options: options.application_name("pemea-gateway").disable_statement_logging() }
-    }
-
-    pub(super) fn options(&self) -> PgConnectOptions {
-        self.options.clone()
-    }
-
-    pub(super) async fn connect(&self) -> Result<PgConnection, StoreError> {
-        let connecting = timeout(CONNECT_DEADLINE, self.options.connect());
-        Ok(connecting
-            .await
-            .map_err(|_| StoreError::Unavailable("connecting timed out".into()))??)
-    }
-}
 
 pub struct Database {
     pool: managed::Pool<Connector>,
@@ -87,6 +45,10 @@ impl Database {
         &self.pool.manager().settings
     }
 
+    pub(super) fn pool_status(&self) -> deadpool::Status {
+        self.pool.status()
+    }
+
     pub(super) fn mark_prepared(&self) {
         self.prepared.store(true, Ordering::Release);
     }
@@ -108,6 +70,8 @@ impl Database {
         };
         timeout(STATEMENT_DEADLINE, attempts).await.unwrap_or_else(|_| {
             self.retire_connections();
+            // A leader that has been cut off may still look writable.
+            self.settings().prefer_another_host();
             Err(StoreError::Unavailable("it did not answer in time".into()))
         })
     }

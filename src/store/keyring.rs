@@ -18,7 +18,7 @@ const SECRET_BYTES: usize = 32;
 /// Half of an HMAC-SHA-256 is ample against collisions, and keeps the index small.
 const HASH_BYTES: usize = 16;
 
-/// Never empty, and ordered by when each key starts to seal.
+/// Never empty, and ordered by age.
 pub struct Keyring {
     oldest: Key,
     later: Vec<Key>,
@@ -26,7 +26,7 @@ pub struct Keyring {
 
 pub struct Key {
     id: KeyId,
-    seals_from: Time,
+    pub created: Time,
     secret: Zeroizing<Vec<u8>>,
     cipher: LessSafeKey,
     index: hmac::Key,
@@ -47,7 +47,7 @@ struct KeyringFile {
 struct KeyEntry {
     id: String,
     #[serde(with = "time::serde::rfc3339")]
-    seals_from: Time,
+    created: Time,
     secret: String,
 }
 
@@ -58,15 +58,14 @@ impl Keyring {
 
     /// The error never quotes the file.
     pub fn parse(text: &str) -> Result<Self, String> {
-        let file: KeyringFile = toml::from_str(text).map_err(
-            |_| "it is not a keyring: each [[key]] needs an id, seals_from and a secret",
-        )?;
+        let file: KeyringFile = toml::from_str(text)
+            .map_err(|_| "it is not a keyring: each [[key]] needs an id, created and a secret")?;
         let mut keys = Vec::new();
         for entry in file.key {
             let secret = Zeroizing::new(
                 BASE64_STANDARD.decode(Zeroizing::new(entry.secret).trim()).unwrap_or_default(),
             );
-            let key = Key::new(secret, entry.seals_from)?;
+            let key = Key::new(secret, entry.created)?;
             if key.id.to_string() != entry.id {
                 return Err(format!(
                     "the secret of key {:?} is damaged: it does not match the id",
@@ -84,13 +83,13 @@ impl Keyring {
              # Keep it secret, and out of the database's backups.\n",
         ));
         for key in self.keys() {
-            let (from, secret) =
-                (rfc3339(key.seals_from), Zeroizing::new(BASE64_STANDARD.encode(&key.secret)));
+            let (created, secret) =
+                (rfc3339(key.created), Zeroizing::new(BASE64_STANDARD.encode(&key.secret)));
             text.extend([
                 "\n[[key]]\nid = \"",
                 &key.id.to_string(),
-                "\"\nseals_from = \"",
-                &from,
+                "\"\ncreated = \"",
+                &created,
                 "\"\nsecret = \"",
                 &secret,
                 "\"\n",
@@ -103,9 +102,29 @@ impl Keyring {
         [&self.oldest].into_iter().chain(&self.later)
     }
 
-    /// The key for calls that arrive at `now`.
-    pub fn sealing_key(&self, now: Time) -> &Key {
-        self.later.iter().rfind(|key| key.seals_from <= now).unwrap_or(&self.oldest)
+    pub fn newest(&self) -> &Key {
+        self.later.last().unwrap_or(&self.oldest)
+    }
+
+    pub fn add_key(&mut self, now: Time) -> Result<KeyId, String> {
+        self.later.push(Key::generate(now.max(self.newest().created))?);
+        Ok(self.newest().id)
+    }
+
+    /// Without the keys that are neither the newest nor `needed`.
+    pub fn keeping(self, needed: &[KeyId]) -> Result<Self, String> {
+        let newest = self.newest().id;
+        Self::from_keys(
+            [self.oldest]
+                .into_iter()
+                .chain(self.later)
+                .filter(|key| key.id == newest || needed.contains(&key.id))
+                .collect(),
+        )
+    }
+
+    pub(super) fn ids(&self) -> Vec<i64> {
+        self.keys().map(|key| key.id.0).collect()
     }
 
     pub(super) fn key(&self, id: KeyId) -> Result<&Key, StoreError> {
@@ -120,7 +139,7 @@ impl Keyring {
     }
 
     fn from_keys(mut keys: Vec<Key>) -> Result<Self, String> {
-        keys.sort_by_key(|key| key.seals_from);
+        keys.sort_by_key(|key| key.created);
         let mut keys = keys.into_iter();
         Ok(Self { oldest: keys.next().ok_or("it holds no key")?, later: keys.collect() })
     }
@@ -131,13 +150,13 @@ impl Key {
         self.id
     }
 
-    fn generate(seals_from: Time) -> Result<Self, String> {
+    fn generate(created: Time) -> Result<Self, String> {
         let mut secret = Zeroizing::new(vec![0; SECRET_BYTES]);
         rand::fill(&mut secret).map_err(|_| "the system gave no random bytes")?;
-        Self::new(secret, seals_from.truncate_to_second())
+        Self::new(secret, created.truncate_to_second())
     }
 
-    fn new(secret: Zeroizing<Vec<u8>>, seals_from: Time) -> Result<Self, String> {
+    fn new(secret: Zeroizing<Vec<u8>>, created: Time) -> Result<Self, String> {
         let malformed = || format!("a secret is not {SECRET_BYTES} bytes in base64");
         if secret.len() != SECRET_BYTES {
             return Err(malformed());
@@ -152,7 +171,7 @@ impl Key {
                 UnboundKey::new(&AES_256_GCM, derive("seal").as_ref()).map_err(|_| malformed())?,
             ),
             index: hmac::Key::new(hmac::HMAC_SHA256, derive("index").as_ref()),
-            seals_from,
+            created,
             secret,
         })
     }
@@ -198,6 +217,12 @@ impl Key {
         let length = opened.map_err(|_| damaged())?.len();
         plain.truncate(length);
         Ok(plain)
+    }
+}
+
+impl From<i64> for KeyId {
+    fn from(id: i64) -> Self {
+        Self(id)
     }
 }
 

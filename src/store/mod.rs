@@ -5,16 +5,20 @@
 mod audit;
 mod batch;
 mod calls;
+mod census;
 mod database;
 pub mod embedded;
 mod errands;
 mod events;
 mod feed;
+mod hosts;
 mod keyring;
+mod maintenance;
 mod passes;
 mod prepare;
 mod purge;
 mod query_keys;
+mod replicas;
 mod sealed;
 mod sightings;
 mod writes;
@@ -23,12 +27,15 @@ use std::sync::Arc;
 
 use arc_swap::ArcSwap;
 
-pub use audit::{Actor, AuditEntry, AuditFilter};
-pub use database::{Database, DatabaseSettings};
+pub use audit::{Actor, AuditEntry};
+pub use census::{Census, PsapCensus};
+pub use database::Database;
 pub use errands::{Claim, Errand};
 pub use events::{Event, LogState};
 pub use feed::Subscription;
+pub use hosts::DatabaseSettings;
 pub use keyring::Keyring;
+pub use maintenance::{AuditFilter, Maintenance};
 pub use passes::Pass;
 pub use query_keys::Lease;
 pub use sealed::{SealedCall, Stored};
@@ -53,6 +60,7 @@ pub enum StoreError {
 pub struct Store {
     database: Arc<Database>,
     keyring: ArcSwap<Keyring>,
+    replica: replicas::Replica,
     feed: Arc<Feed>,
     writes: Batcher<writes::CallWrite, Option<crate::model::CallId>>,
     audits: Batcher<Vec<AuditEntry>, ()>,
@@ -68,6 +76,7 @@ impl Store {
             writes: writes::batcher(database.clone(), feed.clone()),
             audits: audit::batcher(database.clone()),
             settlements: errands::batcher(database.clone()),
+            replica: replicas::Replica::new(&keyring),
             keyring: ArcSwap::from_pointee(keyring),
             database,
             feed,
@@ -76,6 +85,6 @@ impl Store {
 
     /// Whether the database answered, and was writable, a moment ago.
     pub fn is_ready(&self) -> bool {
-        self.feed.is_healthy()
+        self.feed.is_healthy() && self.replica.can_write()
     }
 }

@@ -1,32 +1,50 @@
 //! What must hold before the store serves: the server, the schema and the keyring.
 
-use sqlx::migrate::{MigrateError, Migrator};
-use sqlx::{Connection, PgConnection};
+use std::time::Duration;
 
-use super::keyring::KeyId;
+use sqlx::migrate::{MigrateError, Migrator};
+use sqlx::{Connection, Executor, PgConnection, Row};
+
+use super::replicas::{check_keyring, enrol};
 use super::{DatabaseSettings, Keyring, Store, StoreError};
 use crate::model::Time;
 
 const OLDEST_POSTGRES: i32 = 15;
+const CHECK_DEADLINE: Duration = Duration::from_secs(5);
+const MIGRATION_DEADLINE: Duration = Duration::from_secs(300);
 
 impl Store {
     /// Migrates the database and checks that the keyring opens it. Replicas may do so at once.
     pub async fn prepare(&self, now: Time) -> Result<(), StoreError> {
-        let mut connection = self.database.settings().connect().await?;
-        check_server(&mut connection).await?;
-        migrate(&mut connection).await?;
-        check_keyring(&mut connection, &self.keyring.load_full(), now).await?;
-        let _ = connection.close().await;
+        let (mut connection, keyring) =
+            (self.database.settings().connect_checked().await?, self.keyring.load_full());
+        within(MIGRATION_DEADLINE, migrate(&mut connection)).await?;
+        within(CHECK_DEADLINE, async {
+            let mut transaction = connection.begin().await?;
+            // Of two first starts with different keyrings, only one may succeed.
+            transaction.execute("SET LOCAL idle_in_transaction_session_timeout = '3s'; SELECT pg_advisory_xact_lock(112)").await?;
+            check_keyring(&mut transaction, &keyring, now).await?;
+            enrol(&mut transaction, self.replica.id, &keyring, true).await?;
+            transaction.commit().await?;
+            Ok(connection.close().await?)
+        })
+        .await?;
         self.database.mark_prepared();
+        self.beat().await?;
         self.feed.check(&self.database).await
     }
 
-    /// Takes a new keyring, unless it lacks a key that a call is sealed with.
+    /// Takes a new keyring, unless it lacks a key that is in use.
     pub async fn replace_keyring(&self, keyring: Keyring, now: Time) -> Result<(), StoreError> {
-        if self.keyring.load().keys().any(|old| keyring.key(old.id()).is_err()) {
+        let old = self.keyring.load().ids();
+        if old.iter().any(|id| !keyring.ids().contains(id)) {
             self.database.settings().check(&keyring, now).await?;
         }
-        self.keyring.store(keyring.into());
+        if old != keyring.ids() {
+            self.keyring.store(keyring.into());
+            // If this fails, the next one tells the other replicas.
+            let _ = self.beat().await;
+        }
         Ok(())
     }
 }
@@ -34,16 +52,46 @@ impl Store {
 impl DatabaseSettings {
     /// Checks what [`Store::prepare`] checks, and changes nothing.
     pub async fn check(&self, keyring: &Keyring, now: Time) -> Result<(), StoreError> {
-        let mut connection = self.connect().await?;
-        check_server(&mut connection).await?;
-        if sqlx::query_scalar("SELECT to_regclass('calls') IS NOT NULL")
-            .fetch_one(&mut connection)
-            .await?
-        {
-            check_keyring(&mut connection, keyring, now).await?;
-        }
-        Ok(connection.close().await?)
+        let mut connection = self.connect_checked().await?;
+        within(CHECK_DEADLINE, async {
+            if sqlx::query_scalar("SELECT to_regclass('calls') IS NOT NULL")
+                .fetch_one(&mut connection)
+                .await?
+            {
+                check_keyring(&mut connection, keyring, now).await?;
+            }
+            Ok(connection.close().await?)
+        })
+        .await
     }
+
+    async fn connect_checked(&self) -> Result<PgConnection, StoreError> {
+        within(CHECK_DEADLINE, async {
+            let (mut connection, mut second) = (self.connect().await?, self.connect().await?);
+            check_sessions(&mut connection, &mut second).await?;
+            second.close().await?;
+            check_server(&mut connection).await?;
+            Ok(connection)
+        })
+        .await
+    }
+}
+
+/// A pooler that lends sessions out between transactions breaks settings, locks and prepared statements.
+async fn check_sessions(
+    first: &mut PgConnection,
+    second: &mut PgConnection,
+) -> Result<(), StoreError> {
+    const SESSION: &str = "SELECT pg_backend_pid() || ' ' || pg_postmaster_start_time()";
+    let own: String = first.fetch_one(SESSION).await?.try_get(0)?;
+    for _ in 0..4 {
+        if second.fetch_one(SESSION).await?.try_get::<&str, _>(0)? == own
+            || first.fetch_one(SESSION).await?.try_get::<&str, _>(0)? != own
+        {
+            return Err(StoreError::Failed("the database is behind a pooler in transaction mode. Set PgBouncer's pool_mode to session, or connect directly".into()));
+        }
+    }
+    Ok(())
 }
 
 async fn check_server(connection: &mut PgConnection) -> Result<(), StoreError> {
@@ -73,24 +121,11 @@ async fn migrate(connection: &mut PgConnection) -> Result<(), StoreError> {
     })
 }
 
-async fn check_keyring(
-    connection: &mut PgConnection,
-    keyring: &Keyring,
-    now: Time,
-) -> Result<(), StoreError> {
-    let missing: Option<(i64, i64)> = sqlx::query_as(
-        "SELECT key_id, count(*) FROM calls WHERE expires_at > $1 AND key_id <> ALL ($2) GROUP BY key_id LIMIT 1",
-    )
-    .bind(now)
-    .bind(keyring.keys().map(|key| key.id().0).collect::<Vec<_>>())
-    .fetch_optional(connection)
-    .await?;
-    match missing {
-        None => Ok(()),
-        Some((id, calls)) => Err(StoreError::Failed(format!(
-            "wrong keyring: {calls} unexpired call(s) are sealed with key {}, which it does not hold. \
-             Every replica needs a copy of the same keyring file",
-            KeyId(id)
-        ))),
-    }
+async fn within<T>(
+    deadline: Duration,
+    work: impl Future<Output = Result<T, StoreError>>,
+) -> Result<T, StoreError> {
+    tokio::time::timeout(deadline, work)
+        .await
+        .unwrap_or_else(|_| Err(StoreError::Unavailable("it did not answer in time".into())))
 }

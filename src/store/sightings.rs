@@ -1,7 +1,6 @@
 //! What the replicas have seen of peers and clients.
 
 use sqlx::FromRow;
-use uuid::Uuid;
 
 use super::{Store, StoreError};
 use crate::model::Time;
@@ -19,7 +18,7 @@ pub struct Sighting {
 impl Store {
     pub async fn report_sightings(
         &self,
-        replica: Uuid,
+
         sightings: &[Sighting],
         now: Time,
     ) -> Result<(), StoreError> {
@@ -30,7 +29,7 @@ impl Store {
                  ON CONFLICT (is_peer, name, replica) DO UPDATE SET (reported_at, last_heard, certificate_ends, streams) =
                      (excluded.reported_at, excluded.last_heard, excluded.certificate_ends, excluded.streams)",
             )
-            .bind(replica)
+            .bind(self.replica.id)
             .bind(now)
             .bind(Vec::from_iter(sightings.iter().map(|one| one.is_peer)))
             .bind(Vec::from_iter(sightings.iter().map(|one| one.name.as_str())))

@@ -35,6 +35,7 @@ pub(super) struct CallWrite {
     at: Time,
     key_id: i64,
     psaps: Vec<String>,
+    acknowledged: bool,
     ended: bool,
     expires_at: Time,
     sealed: Option<Vec<u8>>,
@@ -60,7 +61,7 @@ impl Store {
         errands: &[(Errand, Time)],
     ) -> Result<Inserted, StoreError> {
         let keyring = self.keyring.load_full();
-        let key = keyring.sealing_key(call.received_at());
+        let key = self.replica.sealing_key(&keyring);
         let indexed = call.identities.iter().map(|identity| key.hash(&identity.index_text()));
         let write = CallWrite {
             key_id: key.id().0,
@@ -133,6 +134,7 @@ impl CallWrite {
             at,
             key_id: 0,
             psaps: call.audience(),
+            acknowledged: call.acknowledged.is_some(),
             ended: call.ended.is_some(),
             expires_at: call.expires_at,
             sealed: None,

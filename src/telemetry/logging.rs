@@ -4,8 +4,9 @@ use std::io::{IsTerminal, stderr};
 
 use serde::Deserialize;
 use tracing::level_filters::LevelFilter;
-use tracing_subscriber::filter::Targets;
-use tracing_subscriber::prelude::*;
+use tracing_subscriber::filter::filter_fn;
+use tracing_subscriber::layer::Filter;
+use tracing_subscriber::{Layer, Registry};
 
 #[derive(Clone, Copy, Debug, Default, Deserialize, PartialEq)]
 #[serde(rename_all = "lowercase")]
@@ -27,26 +28,43 @@ pub enum LogLevel {
     Debug,
 }
 
-pub fn start_logging(format: LogFormat, level: LogLevel) {
+pub(super) fn lines(format: LogFormat, level: LogLevel) -> Box<dyn Layer<Registry> + Send + Sync> {
+    let lines = tracing_subscriber::fmt::layer()
+        .with_writer(stderr)
+        .with_target(false)
+        .log_internal_errors(false);
+    if format == LogFormat::Json || (format == LogFormat::Auto && !stderr().is_terminal()) {
+        lines
+            .json()
+            .flatten_event(true)
+            .with_span_list(false)
+            .with_filter(own_events(level))
+            .boxed()
+    } else {
+        lines.with_ansi(stderr().is_terminal()).with_filter(own_events(level)).boxed()
+    }
+}
+
+pub(super) fn own_events(level: LogLevel) -> impl Filter<Registry> {
     let level = match level {
         LogLevel::Error => LevelFilter::ERROR,
         LogLevel::Warn => LevelFilter::WARN,
         LogLevel::Info => LevelFilter::INFO,
         LogLevel::Debug => LevelFilter::DEBUG,
     };
-    // Libraries log URIs and payloads, so no setting lets their lines through.
-    let ours = Targets::new().with_target(env!("CARGO_CRATE_NAME"), level);
-    let lines = tracing_subscriber::fmt::layer()
-        .with_writer(stderr)
-        .with_target(false)
-        .log_internal_errors(false);
-    let lines =
-        if format == LogFormat::Json || (format == LogFormat::Auto && !stderr().is_terminal()) {
-            lines.json().flatten_event(true).with_span_list(false).boxed()
-        } else {
-            lines.with_ansi(stderr().is_terminal()).boxed()
-        };
-    let _ = tracing_subscriber::registry().with(lines.with_filter(ours)).try_init();
+    filter_fn(move |metadata| is_own(metadata) && metadata.is_event() && *metadata.level() <= level)
+}
+
+pub(super) fn own_spans() -> impl Filter<Registry> {
+    filter_fn(|metadata| is_own(metadata) && metadata.is_span())
+}
+
+/// Libraries log URIs and payloads, so no setting lets their lines through.
+fn is_own(metadata: &tracing::Metadata) -> bool {
+    metadata.target().starts_with(env!("CARGO_CRATE_NAME"))
+}
+
+pub(super) fn log_panics() {
     std::panic::set_hook(Box::new(|panic| {
         // A panic's message can quote the text that was being read.
         tracing::error!(at = panic.location().map(ToString::to_string), "a bug made a task panic");

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 use std::net::SocketAddr;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
@@ -23,6 +23,14 @@ const HANDSHAKE_DEADLINE: Duration = Duration::from_secs(10);
 /// connections cannot keep a real one out.
 const MAX_UNPROVEN: usize = 1024;
 const MAX_PER_CERTIFICATE: usize = 1024;
+
+static REFUSED: LazyLock<opentelemetry::metrics::Counter<u64>> = LazyLock::new(|| {
+    let meter = opentelemetry::global::meter(env!("CARGO_PKG_NAME"));
+    meter
+        .u64_counter("pemea.handshakes.refused")
+        .with_description("TLS handshakes that failed")
+        .build()
+});
 
 pub struct Listener {
     name: &'static str,
@@ -133,7 +141,7 @@ impl Listener {
 }
 
 async fn handshake(
-    listener: &str,
+    listener: &'static str,
     tls: &ServerTls,
     stream: TcpStream,
     address: SocketAddr,
@@ -148,6 +156,7 @@ async fn handshake(
         };
     // Port probes connect and hang up, which is not worth a warning.
     if let Some(error) = error.get_ref().and_then(|cause| cause.downcast_ref()) {
+        REFUSED.add(1, &[opentelemetry::KeyValue::new("listener", listener)]);
         tracing::warn!(listener, %address, "handshake refused: {}", refusal::explain(error));
     }
     None

@@ -18,7 +18,7 @@ use super::node::Node;
 use super::output::say;
 use super::serve::stop_signal;
 use crate::config::Config;
-use crate::telemetry::{LogFormat, LogLevel, start_logging};
+use crate::telemetry::{LogFormat, LogLevel, Telemetry};
 
 /// Livelier than the default.
 const FOLLOW_EVERY: Duration = Duration::from_secs(2);
@@ -35,7 +35,7 @@ pub struct Options {
 
 pub async fn run(options: Options) -> Result<Verdict> {
     let (stop, mut terminal_closed) = (stop_signal()?, signal(SignalKind::hangup())?);
-    start_logging(LogFormat::Text, LogLevel::Error);
+    let telemetry = Telemetry::start(LogFormat::Text, LogLevel::Error)?;
     let folder = tempfile::Builder::new().prefix("pemea-demo-").tempdir()?;
     let base_port =
         options.base_port.or_else(free_ports).context("no ports are free: give --base-port")?;
@@ -43,7 +43,7 @@ pub async fn run(options: Options) -> Result<Verdict> {
     say!("Starting a gateway and its Postgres in {}", folder.path().display())?;
     let mut config = Config::load(&file)?;
     config.setup.follow_every = FOLLOW_EVERY;
-    let (node, _controls) = Node::start(config).await?;
+    let (node, _controls) = Node::start(config, &telemetry).await?;
     let show = async {
         let network = network::start(folder.path(), base_port + 10)?;
         introduce(&file, base_port).await?;
@@ -54,6 +54,7 @@ pub async fn run(options: Options) -> Result<Verdict> {
         }
     };
     node.run_until(show).await?;
+    telemetry.stop().await;
     folder.close()?;
     say!("Stopped, and the folder is removed.")?;
     Ok(Verdict::Done)
@@ -82,5 +83,5 @@ async fn introduce(file: &Path, base_port: u16) -> Result<()> {
     say!("  {program} route --position 41.39,2.17")?;
     say!("  {program} link --as madrid")?;
     say!("  {program} audit")?;
-    say!("  curl http://127.0.0.1:{}/readyz", base_port + 2)
+    say!("  curl http://127.0.0.1:{}/metrics", base_port + 2)
 }

@@ -1,0 +1,33 @@
+//! How the commands that maintain the database reach it.
+
+use anyhow::{Context, Result, ensure};
+
+use crate::config::Document;
+use crate::store::embedded::Embedded;
+use crate::store::{DatabaseSettings, Maintenance};
+
+/// An embedded database that is not running is started, until the guard drops.
+pub async fn open(document: &Document) -> Result<(Maintenance, Option<Embedded>)> {
+    let section = &document.database;
+    let (settings, embedded) = if let Some(url) = &section.url {
+        (DatabaseSettings::from_url(url).map_err(anyhow::Error::msg).context("database.url")?, None)
+    } else if let Some(settings) = Embedded::running_in(&section.folder) {
+        (settings, None)
+    } else {
+        ensure!(
+            section.folder.exists(),
+            "there is no database yet: the gateway makes it when it first starts"
+        );
+        let embedded = Embedded::start(&section.folder, section.binaries.as_deref()).await?;
+        (embedded.settings(), Some(embedded))
+    };
+    Ok((Maintenance::open(&settings).await?, embedded))
+}
+
+/// Who runs this command, for the audit trail.
+pub fn operator() -> String {
+    let uid = nix::unistd::getuid();
+    let account =
+        nix::unistd::User::from_uid(uid).ok().flatten().map_or(uid.to_string(), |user| user.name);
+    std::env::var("SUDO_USER").map_or(account.clone(), |user| format!("{user} as {account}"))
+}

@@ -1,0 +1,61 @@
+//! `erase`
+
+use anyhow::{Result, bail};
+use clap::Args;
+
+use super::output::{self, say};
+use super::{ConfigFile, Verdict, database};
+use crate::config::{Document, read_keyring};
+use crate::gateway::now;
+use crate::model::CallerId;
+
+#[derive(Args)]
+pub struct Options {
+    /// The caller's number, in any usual spelling
+    caller: String,
+    /// What the caller is given as
+    #[arg(long, default_value = "msisdn", value_parser = ["msisdn", "imsi", "imei"])]
+    kind: String,
+    /// Only count the calls
+    #[arg(long)]
+    dry_run: bool,
+    #[command(flatten)]
+    file: ConfigFile,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+}
+
+pub async fn run(options: Options) -> Result<Verdict> {
+    let document = Document::load(&options.file.config)?;
+    let id = CallerId::new(&options.kind, options.caller);
+    let mut identities: Vec<_> = document
+        .psaps
+        .iter()
+        .filter_map(|psap| id.identity(Some(psap.value.as_ref()?.country)))
+        .collect();
+    identities.dedup();
+    match identities.len() {
+        1 => {}
+        0 => bail!("that is not a caller's {}", options.kind),
+        _ => bail!("the PSAPs are in several countries, so the number needs its country code"),
+    }
+    let keyring = read_keyring(&document.database.keyring)?;
+    let (mut database, _embedded) = database::open(&document).await?;
+    // Under the wrong keyring nothing would be found, and that would pass for an erasure.
+    database.check_keyring(&keyring, now()).await?;
+    let calls = database.calls_of(&keyring, &identities).await?;
+    if !options.dry_run {
+        database.erase(&calls, &database::operator(), now()).await?;
+    }
+    if options.json {
+        output::json(&serde_json::json!({ "calls": calls, "erased": !options.dry_run }))?;
+    } else {
+        say!(
+            "{} {} call(s).",
+            if options.dry_run { "Would erase" } else { "Erased" },
+            calls.len()
+        )?;
+    }
+    Ok(if calls.is_empty() { Verdict::No } else { Verdict::Done })
+}

@@ -1,0 +1,184 @@
+//! `keys`
+
+use std::fs::File;
+use std::io::Write;
+use std::os::unix::fs::{MetadataExt, fchown};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::{Context, Error, Result, ensure};
+use clap::{Args, Subcommand};
+use serde_json::json;
+
+use super::output::{self, say};
+use super::{Verdict, database};
+use crate::config::{Document, read_keyring};
+use crate::gateway::now;
+use crate::model::rfc3339;
+use crate::store::Keyring;
+
+/// Longer than a write that was sealed a moment ago can take to commit.
+const WRITES_SETTLE: Duration = Duration::from_secs(4);
+
+#[derive(Args)]
+pub struct Options {
+    #[command(subcommand)]
+    action: Option<Action>,
+    /// The configuration file
+    #[arg(
+        long,
+        short,
+        global = true,
+        value_name = "FILE",
+        default_value = "gateway.toml",
+        env = "PEMEA_CONFIG"
+    )]
+    config: PathBuf,
+    /// Print JSON
+    #[arg(long, global = true)]
+    json: bool,
+}
+
+#[derive(Subcommand)]
+enum Action {
+    /// Show each key, its calls, and the replicas that hold it [default]
+    List,
+    /// Write a first keyring. It overwrites nothing
+    Create,
+    /// Add a key. It seals new calls once every running replica has the file
+    Rotate,
+    /// Drop the keys that no call needs, which makes their data in backups unreadable
+    Retire,
+    /// After the keyring is lost: erase the calls that this one cannot open, so that the gateway starts
+    Adopt {
+        /// Confirm the erasure
+        #[arg(long)]
+        erase_calls: bool,
+    },
+}
+
+pub async fn run(options: Options) -> Result<Verdict> {
+    let document = Document::load(&options.config)?;
+    let file = &document.database.keyring;
+    let (result, words) = match options.action.unwrap_or(Action::List) {
+        Action::List => return list(&document, options.json).await,
+        Action::Create => {
+            let keyring = Keyring::generate(now()).map_err(Error::msg)?;
+            super::init::write_new(file, &keyring.to_file(), true)?;
+            (
+                json!({ "added": keyring.newest().id().to_string() }),
+                format!("Wrote {}.", file.display()),
+            )
+        }
+        Action::Rotate => {
+            let _lock = lock(file)?;
+            let mut keyring = read_keyring(file)?;
+            let id = keyring.add_key(now()).map_err(Error::msg)?;
+            replace(file, &keyring)?;
+            (
+                json!({ "added": id.to_string() }),
+                format!(
+                    "Added key {id}. It seals new calls once every running replica has this file."
+                ),
+            )
+        }
+        Action::Retire => {
+            let retired = retire(&document).await?;
+            (
+                json!({ "retired": retired }),
+                format!(
+                    "Retired {} key(s). {}",
+                    retired.len(),
+                    if retired.is_empty() {
+                        "Every key is in use."
+                    } else {
+                        "Replace every copy of the file."
+                    }
+                ),
+            )
+        }
+        Action::Adopt { erase_calls } => {
+            ensure!(
+                erase_calls,
+                "this erases every call that the keyring cannot open: confirm with --erase-calls"
+            );
+            let (mut database, _embedded) = database::open(&document).await?;
+            let erased = database.adopt(&read_keyring(file)?, &database::operator(), now()).await?;
+            (
+                json!({ "erased": erased }),
+                format!("Erased {erased} call(s). The gateway can start with this keyring."),
+            )
+        }
+    };
+    if options.json { output::json(&result) } else { say!("{words}") }?;
+    Ok(Verdict::Done)
+}
+
+async fn list(document: &Document, as_json: bool) -> Result<Verdict> {
+    let keyring = read_keyring(&document.database.keyring)?;
+    let (mut database, _embedded) = database::open(document).await?;
+    if !as_json {
+        say!("{:<16}  {:<20}  {:>8}  REPLICAS HOLDING  SEALING", "KEY", "CREATED", "CALLS")?;
+    }
+    for (key, used) in keyring.keys().zip(database.key_use(&keyring, now()).await?) {
+        let (id, created) = (key.id().to_string(), rfc3339(key.created));
+        if as_json {
+            output::json(
+                &json!({ "id": id, "created": created, "calls": used.calls, "holders": used.holders, "sealers": used.sealers }),
+            )?;
+        } else {
+            say!("{id}  {created}  {:>8}  {:>16}  {:>7}", used.calls, used.holders, used.sealers)?;
+        }
+    }
+    Ok(Verdict::Done)
+}
+
+async fn retire(document: &Document) -> Result<Vec<String>> {
+    let file = &document.database.keyring;
+    let _lock = lock(file)?;
+    let (keyring, (mut database, _embedded)) =
+        (read_keyring(file)?, database::open(document).await?);
+    database.check_keyring(&keyring, now()).await?;
+    let mut uses = database.key_use(&keyring, now()).await?;
+    if uses.iter().any(|used| used.holders > 0 && used.calls + used.sealers == 0) {
+        tokio::time::sleep(WRITES_SETTLE).await;
+        uses.extend(database.key_use(&keyring, now()).await?);
+    }
+    let before: Vec<_> = keyring.keys().map(|key| key.id()).collect();
+    let needed: Vec<_> =
+        uses.iter().filter(|used| used.calls + used.sealers > 0).map(|used| used.key).collect();
+    let kept = keyring.keeping(&needed).map_err(Error::msg)?;
+    let retired: Vec<_> = before
+        .iter()
+        .filter(|id| kept.keys().all(|key| key.id() != **id))
+        .map(ToString::to_string)
+        .collect();
+    if !retired.is_empty() {
+        database.enrol(&kept).await?;
+        replace(file, &kept)?;
+    }
+    Ok(retired)
+}
+
+/// Two commands at once could otherwise lose a key that is already in use.
+fn lock(file: &Path) -> Result<File> {
+    let folder = File::open(file.parent().unwrap_or(file))?;
+    folder.lock()?;
+    Ok(folder)
+}
+
+/// In one step, and with the old file's owner and mode, so that a running gateway can still read it.
+fn replace(file: &Path, keyring: &Keyring) -> Result<()> {
+    let write = || -> Result<()> {
+        let (target, old) = (file.canonicalize()?, file.metadata()?);
+        let folder = target.parent().context("it has no folder")?;
+        let mut draft = tempfile::NamedTempFile::new_in(folder)?;
+        fchown(&draft, Some(old.uid()), Some(old.gid()))?;
+        draft.as_file().set_permissions(old.permissions())?;
+        draft.write_all(keyring.to_file().as_bytes())?;
+        draft.as_file().sync_all()?;
+        draft.persist(&target)?;
+        Ok(File::open(folder)?.sync_all()?)
+    };
+    write().with_context(|| format!("cannot replace {}", file.display()))
+}

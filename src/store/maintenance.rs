@@ -1,0 +1,150 @@
+//! What an operator's commands do to the database, whether or not a gateway is running.
+
+use sqlx::{Connection, FromRow, PgConnection};
+use uuid::Uuid;
+
+use super::keyring::KeyId;
+use super::replicas::{check_keyring, enrol};
+use super::{AuditEntry, DatabaseSettings, Keyring, StoreError};
+use crate::model::{CallId, Identity, Time};
+
+pub struct Maintenance(PgConnection);
+
+pub struct AuditFilter {
+    pub since: Time,
+    pub call_id: Option<CallId>,
+    pub client: Option<String>,
+    pub limit: i64,
+}
+
+#[derive(FromRow)]
+pub struct KeyUse {
+    #[sqlx(try_from = "i64")]
+    pub key: KeyId,
+    pub calls: i64,
+    /// The running replicas that hold it, and those that seal with it.
+    pub holders: i64,
+    pub sealers: i64,
+}
+
+impl Maintenance {
+    pub async fn open(settings: &DatabaseSettings) -> Result<Self, StoreError> {
+        let mut connection = settings.connect().await?;
+        if !sqlx::query_scalar::<_, bool>("SELECT to_regclass('calls') IS NOT NULL")
+            .fetch_one(&mut connection)
+            .await?
+        {
+            return Err(StoreError::Failed(
+                "the database is empty: the gateway sets it up when it first starts".into(),
+            ));
+        }
+        Ok(Self(connection))
+    }
+
+    pub async fn check_keyring(&mut self, keyring: &Keyring, now: Time) -> Result<(), StoreError> {
+        check_keyring(&mut self.0, keyring, now).await
+    }
+
+    /// The newest entries that pass the filter, oldest first.
+    pub async fn audit_trail(
+        &mut self,
+        filter: &AuditFilter,
+    ) -> Result<Vec<AuditEntry>, StoreError> {
+        let query = sqlx::query_as(
+            "SELECT * FROM (
+                 SELECT * FROM audit
+                 WHERE at >= $1 AND ($2::uuid IS NULL OR call_id = $2) AND ($3::text IS NULL OR client = $3)
+                 ORDER BY at DESC, id DESC LIMIT $4
+             ) newest ORDER BY at, id",
+        );
+        Ok(query
+            .bind(filter.since)
+            .bind(filter.call_id)
+            .bind(&filter.client)
+            .bind(filter.limit)
+            .fetch_all(&mut self.0)
+            .await?)
+    }
+
+    /// One for each key of the keyring, in its order.
+    pub async fn key_use(
+        &mut self,
+        keyring: &Keyring,
+        now: Time,
+    ) -> Result<Vec<KeyUse>, StoreError> {
+        let query = sqlx::query_as(
+            "SELECT key, (SELECT count(*) FROM calls WHERE key_id = key AND expires_at > $2) AS calls,
+                    (SELECT count(*) FROM running_replicas WHERE key = ANY (key_ids)) AS holders,
+                    (SELECT count(*) FROM running_replicas WHERE sealing = key) AS sealers
+             FROM unnest($1::bigint[]) WITH ORDINALITY own (key, age) ORDER BY age",
+        );
+        Ok(query.bind(keyring.ids()).bind(now).fetch_all(&mut self.0).await?)
+    }
+
+    /// Lets a gateway start with `keyring`, although none has held all of its keys.
+    pub async fn enrol(&mut self, keyring: &Keyring) -> Result<(), StoreError> {
+        enrol(&mut self.0, Uuid::new_v4(), keyring, false).await
+    }
+
+    /// Erases every call that `keyring` cannot open, and makes it the database's own.
+    pub async fn adopt(
+        &mut self,
+        keyring: &Keyring,
+        operator: &str,
+        now: Time,
+    ) -> Result<usize, StoreError> {
+        let rivals = sqlx::query_scalar(
+            "SELECT EXISTS (SELECT FROM running_replicas WHERE sealing <> ALL ($1))",
+        )
+        .bind(keyring.ids());
+        if rivals.fetch_one(&mut self.0).await? {
+            return Err(StoreError::Failed(
+                "a replica with another keyring is running. Take its keyring, or stop it".into(),
+            ));
+        }
+        let lost = sqlx::query_scalar("SELECT id FROM calls WHERE key_id <> ALL ($1)")
+            .bind(keyring.ids())
+            .fetch_all(&mut self.0)
+            .await?;
+        self.erase(&lost, operator, now).await?;
+        sqlx::query("DELETE FROM replicas WHERE NOT key_ids && $1")
+            .bind(keyring.ids())
+            .execute(&mut self.0)
+            .await?;
+        self.enrol(keyring).await.map(|()| lost.len())
+    }
+
+    /// Every stored call of a caller, at any PSAP.
+    pub async fn calls_of(
+        &mut self,
+        keyring: &Keyring,
+        identities: &[Identity],
+    ) -> Result<Vec<CallId>, StoreError> {
+        let hashes = keyring.hashes(&Vec::from_iter(identities.iter().map(Identity::index_text)));
+        Ok(sqlx::query_scalar("SELECT DISTINCT call_id FROM call_index WHERE hash = ANY ($1)")
+            .bind(hashes)
+            .fetch_all(&mut self.0)
+            .await?)
+    }
+
+    /// Deletes calls as if they had expired, so that subscribers are told, and audits it.
+    pub async fn erase(
+        &mut self,
+        calls: &[CallId],
+        operator: &str,
+        now: Time,
+    ) -> Result<(), StoreError> {
+        let mut transaction = self.0.begin().await?;
+        sqlx::query("SELECT lock_event_log()").execute(&mut *transaction).await?;
+        let expire = "WITH erased AS (UPDATE calls SET expires_at = 'epoch' WHERE id = ANY ($1) RETURNING id, psaps)
+                      INSERT INTO audit (at, client, interface, action, call_id, psap)
+                      SELECT $2, $3, 'cli', 'erase', id, psaps[1] FROM (SELECT) request LEFT JOIN erased ON true";
+        sqlx::query(expire).bind(calls).bind(now).bind(operator).execute(&mut *transaction).await?;
+        sqlx::query("SELECT purge_expired($1, $2)")
+            .bind(now)
+            .bind(calls.len() as i32)
+            .execute(&mut *transaction)
+            .await?;
+        Ok(transaction.commit().await?)
+    }
+}

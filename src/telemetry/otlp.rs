@@ -1,0 +1,99 @@
+//! The OTLP exporters that the standard `OTEL_*` variables ask for.
+
+use anyhow::{Context, Result, bail};
+use opentelemetry_otlp::{
+    LogExporter, MetricExporter, Protocol, SpanExporter, WithExportConfig, WithTonicConfig,
+};
+use tonic::transport::{Certificate, ClientTlsConfig, Identity};
+
+pub struct Exporters {
+    pub traces: Option<SpanExporter>,
+    pub metrics: Option<MetricExporter>,
+    pub logs: Option<LogExporter>,
+}
+
+enum Transport {
+    Grpc(Option<Box<ClientTlsConfig>>),
+    Http,
+}
+
+/// The three builders have the same methods, and no trait in common.
+macro_rules! exporter {
+    ($exporter:ident, $signal:literal) => {
+        match transport($signal)? {
+            Some(Transport::Grpc(None)) => {
+                Some($exporter::builder().with_tonic().with_protocol(Protocol::Grpc).build()?)
+            }
+            Some(Transport::Grpc(Some(tls))) => Some(
+                $exporter::builder()
+                    .with_tonic()
+                    .with_protocol(Protocol::Grpc)
+                    .with_tls_config(*tls)
+                    .build()?,
+            ),
+            Some(Transport::Http) => {
+                Some($exporter::builder().with_http().with_protocol(Protocol::HttpBinary).build()?)
+            }
+            None => None,
+        }
+    };
+}
+
+impl Exporters {
+    pub fn from_environment() -> Result<Self> {
+        // The exporters make their own TLS clients, which take the process's default.
+        let _ = rustls::crypto::aws_lc_rs::default_provider().install_default();
+        Ok(Self {
+            traces: exporter!(SpanExporter, "TRACES"),
+            metrics: exporter!(MetricExporter, "METRICS"),
+            logs: exporter!(LogExporter, "LOGS"),
+        })
+    }
+}
+
+pub fn variable(name: &str) -> Option<String> {
+    std::env::var(name).ok().map(|value| value.trim().to_owned()).filter(|value| !value.is_empty())
+}
+
+/// `None` unless the signal has an endpoint, or is asked for by name.
+fn transport(signal: &str) -> Result<Option<Transport>> {
+    let setting = |name: &str| {
+        variable(&format!("OTEL_EXPORTER_OTLP_{signal}_{name}"))
+            .or_else(|| variable(&format!("OTEL_EXPORTER_OTLP_{name}")))
+    };
+    let named = variable(&format!("OTEL_{signal}_EXPORTER"))
+        .map(|names| names.split(',').any(|name| name.trim().eq_ignore_ascii_case("otlp")));
+    let disabled =
+        variable("OTEL_SDK_DISABLED").is_some_and(|value| value.eq_ignore_ascii_case("true"));
+    if disabled || !named.unwrap_or(setting("ENDPOINT").is_some()) {
+        return Ok(None);
+    }
+    let endpoint = setting("ENDPOINT").unwrap_or_default();
+    let usual = if endpoint.contains(":4318") || endpoint.contains("/v1/") {
+        "http/protobuf"
+    } else {
+        "grpc"
+    };
+    let file = |name| {
+        setting(name)
+            .map(|path| std::fs::read(&path).with_context(|| format!("cannot read {path}")))
+            .transpose()
+    };
+    Ok(Some(match setting("PROTOCOL").as_deref().unwrap_or(usual) {
+        "http/protobuf" => Transport::Http,
+        "grpc" if endpoint.starts_with("https://") => {
+            let tls = file("CERTIFICATE")?.map_or_else(
+                || ClientTlsConfig::new().with_native_roots(),
+                |ca| ClientTlsConfig::new().ca_certificate(Certificate::from_pem(ca)),
+            );
+            let identity = file("CLIENT_CERTIFICATE")?
+                .zip(file("CLIENT_KEY")?)
+                .map(|(certificate, key)| Identity::from_pem(certificate, key));
+            Transport::Grpc(Some(Box::new(
+                identity.into_iter().fold(tls, ClientTlsConfig::identity),
+            )))
+        }
+        "grpc" => Transport::Grpc(None),
+        other => bail!("the OTLP protocol {other:?} is not supported: use grpc or http/protobuf"),
+    }))
+}
