@@ -6,7 +6,7 @@ use opentelemetry::KeyValue;
 use opentelemetry::metrics::{Counter, Histogram, Meter};
 
 use super::{Error, Outcome, Setup, now};
-use crate::model::{NodeKind, Time};
+use crate::model::{NodeKind, Reason, Time};
 use crate::outbound::Failure;
 use crate::wire::pemea::names;
 
@@ -93,6 +93,16 @@ impl Metrics {
             .filter(|psap| !psap.query_keys.is_empty())
             .for_each(|psap| self.keys_exhausted.add(0, &[label("psap", &psap.name)]));
         self.abandoned.add(0, &[]);
+        for peer in &setup.peers {
+            for reason in [
+                Reason::BadMessage,
+                Reason::NoAvailableRoute,
+                Reason::TtlExhausted,
+                Reason::CircularRouting,
+            ] {
+                self.messages.add(0, &message_labels(&peer.name, "refused", names::reason(reason)));
+            }
+        }
     }
 
     /// `took` runs from the arrival of the request.
@@ -106,14 +116,7 @@ impl Metrics {
             Err(Error::Invalid(cause)) => ("refused", *cause),
             Err(_) => ("unavailable", "internal"),
         };
-        self.messages.add(
-            1,
-            &[
-                label("peer", peer),
-                KeyValue::new("outcome", outcome),
-                KeyValue::new("reason", reason),
-            ],
-        );
+        self.messages.add(1, &message_labels(peer, outcome, reason));
         self.message_duration.record(took.as_secs_f64(), &[KeyValue::new("outcome", outcome)]);
     }
 
@@ -140,4 +143,8 @@ impl Metrics {
 
 pub(super) fn seconds_since(time: Time) -> f64 {
     (now() - time).as_seconds_f64().max(0.0)
+}
+
+fn message_labels(peer: &str, outcome: &'static str, reason: &'static str) -> [KeyValue; 3] {
+    [label("peer", peer), KeyValue::new("outcome", outcome), KeyValue::new("reason", reason)]
 }

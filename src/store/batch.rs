@@ -57,7 +57,7 @@ impl<In: Send + 'static, Out: Send + 'static> Batcher<In, Out> {
         self.0.try_send((item, waiter)).map_err(|_| StoreError::Busy)?;
         match tokio::time::timeout(DEADLINE, result).await {
             Ok(Ok(result)) => result,
-            _ => Err(StoreError::Unavailable("it did not answer in time".into())),
+            _ => Err(StoreError::too_slow()),
         }
     }
 }

@@ -7,12 +7,16 @@ use std::time::Duration;
 use deadpool::managed::{self, Metrics, Object, PoolError, RecycleError, RecycleResult};
 use sqlx::postgres::{PgArguments, PgRow};
 use sqlx::{PgConnection, Postgres};
-use tokio::time::timeout;
+use tokio::sync::Mutex;
+use tokio::task::JoinHandle;
+use tokio::time::{Instant, timeout, timeout_at};
 
 use super::{DatabaseSettings, StoreError};
 
 /// The longest that one statement may take, the wait for a connection included.
 const STATEMENT_DEADLINE: Duration = Duration::from_secs(3);
+/// A connection that has not answered for this long is taken to be frozen.
+const SILENCE: Duration = Duration::from_secs(1);
 /// A plan made while the tables were empty must not scan them during a surge, and the session of a
 /// replica that has vanished must not keep its locks.
 const SESSION_SETTINGS: &str = "SET enable_seqscan = off; SET jit = off; SET plan_cache_mode = force_generic_plan; \
@@ -31,8 +35,11 @@ pub struct Database {
 impl Database {
     pub fn new(settings: DatabaseSettings, max_connections: usize) -> Result<Self, StoreError> {
         let generation = Arc::new(AtomicU64::new(0));
-        let builder =
-            managed::Pool::builder(Connector { settings, generation: generation.clone() });
+        let builder = managed::Pool::builder(Connector {
+            settings,
+            generation: generation.clone(),
+            opening: Mutex::default(),
+        });
         let pool = builder.max_size(max_connections).queue_mode(managed::QueueMode::Lifo).build();
         Ok(Self {
             pool: pool.map_err(|error| StoreError::Failed(error.to_string()))?,
@@ -62,18 +69,13 @@ impl Database {
         if !self.prepared.load(Ordering::Acquire) {
             return Err(StoreError::Unavailable("it has not been reached since the start".into()));
         }
-        let attempts = async {
-            match self.attempt(query()).await {
-                Err(StoreError::Unavailable(_)) => self.attempt(query()).await,
-                outcome => outcome,
+        let deadline = Instant::now() + STATEMENT_DEADLINE;
+        match self.attempt(query(), deadline).await {
+            Err(StoreError::Unavailable(_)) if Instant::now() < deadline => {
+                self.attempt(query(), deadline).await
             }
-        };
-        timeout(STATEMENT_DEADLINE, attempts).await.unwrap_or_else(|_| {
-            self.retire_connections();
-            // A leader that has been cut off may still look writable.
-            self.settings().prefer_another_host();
-            Err(StoreError::Unavailable("it did not answer in time".into()))
-        })
+            outcome => outcome,
+        }
     }
 
     pub(super) async fn row<'q>(&self, query: impl Fn() -> Query<'q>) -> Result<PgRow, StoreError> {
@@ -84,20 +86,32 @@ impl Database {
         self.generation.fetch_add(1, Ordering::Relaxed);
     }
 
-    async fn attempt(&self, query: Query<'_>) -> Result<Vec<PgRow>, StoreError> {
-        let mut pooled = self.pool.get().await.map_err(|error| match error {
+    async fn attempt(&self, query: Query<'_>, deadline: Instant) -> Result<Vec<PgRow>, StoreError> {
+        let pooled = timeout_at(deadline, self.pool.get()).await?;
+        let mut pooled = pooled.map_err(|error| match error {
             // Whatever the cause, the sender should try again.
             PoolError::Backend(StoreError::Failed(cause) | StoreError::Unavailable(cause)) => {
                 StoreError::Unavailable(cause)
             }
             other => StoreError::Unavailable(other.to_string()),
         })?;
-        let connection: &mut Connection = &mut pooled;
+        let (connection, started): (&mut Connection, _) = (&mut pooled, Instant::now());
+        let retire =
+            |generation| self.generation.fetch_max(generation + 1, Ordering::Relaxed) == generation;
         connection.in_use = true;
-        let outcome = query.fetch_all(&mut connection.inner).await.map_err(StoreError::from);
+        let Ok(outcome) = timeout_at(deadline, query.fetch_all(&mut connection.inner)).await else {
+            // A statement that spent its time waiting for the pool says nothing of the link.
+            if started.elapsed() > SILENCE && retire(connection.generation) {
+                // A leader that has been cut off may still look writable.
+                self.settings().prefer_another_host();
+            }
+            drop(Object::take(pooled));
+            return Err(StoreError::too_slow());
+        };
         connection.in_use = false;
+        let outcome = outcome.map_err(StoreError::from);
         if let Err(StoreError::Unavailable(_)) = outcome {
-            self.generation.fetch_max(connection.generation + 1, Ordering::Relaxed);
+            retire(connection.generation);
             drop(Object::take(pooled));
         }
         outcome
@@ -107,6 +121,9 @@ impl Database {
 struct Connector {
     settings: DatabaseSettings,
     generation: Arc<AtomicU64>,
+    /// One connection is opened at a time, and goes to the next statement if its own gives up.
+    /// Otherwise, on a busy machine, rival handshakes can all time out for ever.
+    opening: Mutex<Option<JoinHandle<Result<Connection, StoreError>>>>,
 }
 
 struct Connection {
@@ -121,10 +138,17 @@ impl managed::Manager for Connector {
     type Error = StoreError;
 
     async fn create(&self) -> Result<Connection, StoreError> {
-        let generation = self.generation.load(Ordering::Relaxed);
-        let mut inner = self.settings.connect().await?;
-        sqlx::Executor::execute(&mut inner, SESSION_SETTINGS).await?;
-        Ok(Connection { inner, generation, in_use: false })
+        let mut opening = self.opening.lock().await;
+        let (settings, generation) =
+            (self.settings.clone(), self.generation.load(Ordering::Relaxed));
+        let open = async move {
+            let mut inner = settings.connect().await?;
+            timeout(SILENCE, sqlx::Executor::execute(&mut inner, SESSION_SETTINGS)).await??;
+            Ok(Connection { inner, generation, in_use: false })
+        };
+        let outcome = opening.get_or_insert_with(|| tokio::spawn(open)).await;
+        *opening = None;
+        outcome.map_err(|error| StoreError::Failed(error.to_string()))?
     }
 
     async fn recycle(&self, connection: &mut Connection, _: &Metrics) -> RecycleResult<StoreError> {

@@ -217,13 +217,11 @@ impl Feed {
     }
 
     async fn relay_notifications(&self, database: &Database) -> Result<(), StoreError> {
-        let silent = |_| StoreError::Unavailable("no answer".into());
         let pool = PgPoolOptions::new()
             .max_connections(1)
             .connect_lazy_with(database.settings().options());
-        let mut listener =
-            timeout(POLL * 10, PgListener::connect_with(&pool)).await.map_err(silent)??;
-        timeout(POLL * 10, listener.listen("pemea_events")).await.map_err(silent)??;
+        let mut listener = timeout(POLL * 10, PgListener::connect_with(&pool)).await??;
+        timeout(POLL * 10, listener.listen("pemea_events")).await??;
         while let Ok(notification) = timeout(LISTENER_SILENCE, listener.recv()).await {
             if notification?
                 .payload()

@@ -16,7 +16,7 @@ use super::StoreError;
 
 const CONNECT_DEADLINE: Duration = Duration::from_secs(2);
 /// The host that was writable last time has this long before the others are tried too.
-const HEAD_START: Duration = Duration::from_millis(150);
+const HEAD_START: Duration = Duration::from_millis(300);
 
 #[derive(Clone)]
 pub struct DatabaseSettings {

@@ -57,6 +57,18 @@ pub enum StoreError {
     Failed(String),
 }
 
+impl StoreError {
+    fn too_slow() -> Self {
+        Self::Unavailable("it did not answer in time".into())
+    }
+}
+
+impl From<tokio::time::error::Elapsed> for StoreError {
+    fn from(_: tokio::time::error::Elapsed) -> Self {
+        Self::too_slow()
+    }
+}
+
 pub struct Store {
     database: Arc<Database>,
     keyring: ArcSwap<Keyring>,

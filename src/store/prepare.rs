@@ -125,7 +125,5 @@ async fn within<T>(
     deadline: Duration,
     work: impl Future<Output = Result<T, StoreError>>,
 ) -> Result<T, StoreError> {
-    tokio::time::timeout(deadline, work)
-        .await
-        .unwrap_or_else(|_| Err(StoreError::Unavailable("it did not answer in time".into())))
+    tokio::time::timeout(deadline, work).await?
 }

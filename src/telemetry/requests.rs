@@ -1,5 +1,7 @@
 //! A span and a duration for each HTTP request. Both name the route, and never the URL.
 
+use std::collections::HashSet;
+use std::sync::LazyLock;
 use std::time::Instant;
 
 use axum::Router;
@@ -8,6 +10,8 @@ use axum::middleware::{Next, from_fn_with_state};
 use axum::response::Response;
 use opentelemetry::KeyValue;
 use opentelemetry::metrics::Histogram;
+use prost::Message;
+use prost_types::FileDescriptorSet;
 use tracing::Instrument;
 use tracing::field::Empty;
 
@@ -16,6 +20,14 @@ use crate::gateway::trace;
 /// Those of the semantic conventions.
 const BOUNDS: [f64; 14] =
     [0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 0.75, 1.0, 2.5, 5.0, 7.5, 10.0];
+
+/// Any other name in a gRPC path is the client's own text.
+static RPC_NAMES: LazyLock<HashSet<String>> = LazyLock::new(|| {
+    let files = FileDescriptorSet::decode(crate::api::DESCRIPTOR).unwrap_or_default().file;
+    let methods =
+        files.into_iter().flat_map(|file| file.service).flat_map(|service| service.method);
+    methods.filter_map(|method| method.name).collect()
+});
 
 pub fn observed(router: Router) -> Router {
     let histogram = opentelemetry::global::meter(super::NAME)
@@ -41,9 +53,7 @@ async fn observe(
     let rpc = route
         .strip_suffix("{method}")
         .and_then(|service| request.uri().path().strip_prefix(service));
-    let rpc = rpc
-        .filter(|name| name.len() < 32 && name.bytes().all(|byte| byte.is_ascii_alphabetic()))
-        .map(|_| &request.uri().path()[1..]);
+    let rpc = rpc.filter(|name| RPC_NAMES.contains(*name)).and(request.uri().path().get(1..));
     let span = tracing::info_span!(
         "request",
         otel.name = rpc.map_or_else(|| format!("{method} {route}"), str::to_owned),

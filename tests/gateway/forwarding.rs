@@ -5,10 +5,6 @@ use nix::sys::signal::Signal;
 
 use crate::support::*;
 
-pub fn on_network(mcc: u16) -> String {
-    format!("<accessData><network><mcc>{mcc}</mcc><mnc>01</mnc></network></accessData>")
-}
-
 /// A caller in Paris, whose late errors go to `provider`.
 fn roaming(caller: u32, mcc: u16, provider: &Mock) -> Eds {
     Eds {

@@ -23,7 +23,7 @@ pub async fn legacy_site(size: u32) -> Site {
     site
 }
 
-async fn correlate(node: &Node, caller: u32) -> CorrelateCallResponse {
+pub async fn correlate(node: &Node, caller: u32) -> CorrelateCallResponse {
     outcome(
         node.grpc("esrp")
             .await

@@ -2,13 +2,16 @@
 
 #![expect(clippy::unwrap_used, clippy::panic, reason = "a test fails by panicking")]
 
+mod availability;
 mod border;
 mod cli;
 mod console;
 mod durability;
 mod forwarding;
 mod grpc;
+mod keys;
 mod legacy;
+mod limits;
 mod location_server;
 mod outside;
 mod privacy;
@@ -18,5 +21,7 @@ mod retention;
 mod route_server;
 mod routing;
 mod sip;
+#[path = "../support/mod.rs"]
 mod support;
+mod telemetry;
 mod trust;

@@ -8,29 +8,6 @@ use nix::sys::signal::Signal;
 use crate::reach_back_uris::held;
 use crate::support::*;
 
-fn offer(kind: &str, protocol: &str, uri: &str) -> String {
-    format!("<information typeOfInfo='{kind}' protocol='{protocol}'>{uri}</information>")
-}
-
-pub fn followed(caller: u32, uri: &str) -> Eds {
-    Eds {
-        parts: format!(
-            "<apMoreInformation>{}</apMoreInformation>",
-            offer("Location_Update", "HELD_Deref", uri)
-        ),
-        ..Eds::of(caller)
-    }
-}
-
-/// A HELD answer, measured now.
-pub fn held_fix(lat: f64) -> Reply {
-    let presence =
-        Eds { measured: time::OffsetDateTime::now_utc(), ..Eds::of(0).at((lat, -3.7)) }.presence();
-    ok(format!(
-        "<locationResponse xmlns='urn:ietf:params:xml:ns:geopriv:held'>{presence}</locationResponse>"
-    ))
-}
-
 async fn eager_site() -> Site {
     let site = Site::new().await;
     site.edit("follow_every = \"5s\"", "follow_every = '50ms'");

@@ -1,6 +1,5 @@
 //! Routes as an operator configures them, and transfers.
 
-use crate::forwarding::on_network;
 use crate::support::*;
 
 #[tokio::test]

@@ -3,7 +3,8 @@
 use std::io::Cursor;
 
 use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
-use geo::{Area, Contains, InteriorPoint, LineString, MultiPolygon, Polygon};
+use geo::coordinate_position::CoordPos;
+use geo::{Area, CoordinatePosition, CoordsIter, LineString, MultiPolygon, Polygon};
 use shapefile::dbase::encoding::EncodingRs;
 use shapefile::dbase::{FieldValue, ReaderBuilder, Record};
 use shapefile::record::traits::HasXY;
@@ -89,15 +90,66 @@ fn nest(rings: &[PolygonRing<impl HasXY>]) -> MultiPolygon {
         ring.points().iter().map(|point| (HasXY::x(point), HasXY::y(point))).collect::<LineString>()
     };
     let mut filled: Vec<_> = rings.iter().map(|ring| Polygon::new(line(ring), vec![])).collect();
+    // A point that is not a number is reported later, and must not reach the geometry library.
+    if !filled.iter().flat_map(Polygon::coords_iter).all(|at| at.x.is_finite() && at.y.is_finite())
+    {
+        return filled.into();
+    }
     filled.sort_by(|a, b| b.unsigned_area().total_cmp(&a.unsigned_area()));
     let mut polygons: Vec<Polygon> = Vec::new();
     for ring in filled {
-        // A point that is not a number is reported later, and must not reach the geometry library.
-        let inner = ring.unsigned_area().is_finite().then(|| ring.interior_point()).flatten();
-        match inner.and_then(|inner| polygons.iter_mut().find(|outer| outer.contains(&inner))) {
+        match polygons.iter_mut().find(|outer| lies_in(&ring, outer)) {
             Some(outer) => outer.interiors_push(ring.into_inner().0),
             None => polygons.push(ring),
         }
     }
     polygons.into()
+}
+
+/// By a vote of some vertices, which a ring that touches its neighbour or crosses itself cannot upset.
+fn lies_in(ring: &Polygon, outer: &Polygon) -> bool {
+    const VOTERS: usize = 9;
+    let vertices = &ring.exterior().0;
+    let votes = vertices.iter().step_by(vertices.len() / VOTERS + 1).map(|vertex| {
+        match outer.coordinate_position(vertex) {
+            CoordPos::Inside => 1,
+            CoordPos::OnBoundary => 0,
+            CoordPos::Outside => -1,
+        }
+    });
+    votes.sum::<i32>() > 0
+}
+
+#[cfg(test)]
+mod tests {
+    use shapefile::Point;
+
+    use super::*;
+
+    fn ring(points: &[(f64, f64)]) -> PolygonRing<Point> {
+        PolygonRing::Outer(points.iter().map(|(x, y)| Point::new(*x, *y)).collect())
+    }
+
+    fn square(from: f64, to: f64) -> PolygonRing<Point> {
+        ring(&[(from, from), (from, to), (to, to), (to, from)])
+    }
+
+    #[test]
+    fn holes_islands_and_neighbours_are_told_apart_in_any_order() {
+        let nested =
+            nest(&[square(4.0, 5.0), square(9.0, 12.0), square(2.0, 7.0), square(1.0, 9.0)]);
+        assert_eq!(Vec::from_iter(nested.iter().map(Area::unsigned_area)), [39.0, 9.0, 1.0]);
+    }
+
+    #[test]
+    fn a_ring_of_wild_numbers_is_kept_for_the_error_that_names_it() {
+        for wild in [f64::NAN, f64::INFINITY, 1e300, 5e-324] {
+            let rings = [
+                square(1.0, 9.0),
+                ring(&[(2.0, wild), (wild, 3.0), (3.0, 2.0), (-wild, 4.0)]),
+                square(2.0, 3.0),
+            ];
+            assert!(nest(&rings).coords_iter().any(|at| at.x.to_bits() == wild.to_bits()));
+        }
+    }
 }

@@ -4,7 +4,6 @@ use base64::Engine;
 use nix::sys::signal::{Signal, killpg};
 use serde_json::{Value, json};
 
-use super::servers::Daemon;
 use super::*;
 
 pub const ENTER: &str = "\u{e007}";

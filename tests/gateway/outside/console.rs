@@ -4,7 +4,6 @@ use nix::sys::signal::Signal;
 
 use super::browser::{Browser, ENTER};
 use super::*;
-use crate::provider::{followed, held_fix};
 
 /// A call with every part that the page can show.
 fn full_call() -> Eds {
@@ -23,7 +22,7 @@ fn full_call() -> Eds {
          <EmergencyCallData.ProviderInfo><DataProviderString>Example Apps</DataProviderString><ContactURI>tel:+34910000000</ContactURI></EmergencyCallData.ProviderInfo>\
          <EmergencyCallData.DeviceInfo><DeviceMfgr>Acme</DeviceMfgr><DeviceModelNr>P1</DeviceModelNr></EmergencyCallData.DeviceInfo>"
     );
-    Eds { place, provided, parts: crate::forwarding::on_network(214), ..Eds::of(1) }
+    Eds { place, provided, parts: on_network(214), ..Eds::of(1) }
 }
 
 #[tokio::test]

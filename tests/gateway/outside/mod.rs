@@ -2,11 +2,13 @@
 
 mod browser;
 mod console;
+mod databases;
+mod deploy;
+mod otlp;
 mod postgis;
 mod python;
 mod requests;
 mod samples;
-mod servers;
 mod telephony;
 
 use std::path::PathBuf;
@@ -14,14 +16,6 @@ use std::path::PathBuf;
 use tokio::process::Command;
 
 use crate::support::*;
-
-/// A path in the folder of reference material, which must be there.
-pub fn shared(path: &str) -> PathBuf {
-    project("../shared")
-        .join(path)
-        .canonicalize()
-        .unwrap_or_else(|error| panic!("../shared/{path}: {error}"))
-}
 
 /// The files of a shared folder whose names hold `part`.
 pub fn shared_files(folder: &str, part: &str) -> Vec<PathBuf> {

@@ -5,7 +5,6 @@ use std::fs;
 use serde_json::Value;
 use sqlx::{Connection, PgConnection};
 
-use super::servers::start_postgres;
 use super::*;
 
 const POINTS: usize = 10_000;

@@ -5,7 +5,6 @@ use std::fs;
 use nix::sys::signal::Signal;
 use tokio::net::UdpSocket;
 
-use super::servers::Daemon;
 use super::*;
 use crate::legacy::{KEY, legacy_site};
 use crate::sip::patient_site;

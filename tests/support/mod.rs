@@ -1,20 +1,28 @@
 //! The one harness: a sample set-up, gateways running on it, and messages to send them.
 
+#![allow(dead_code, unused_imports, reason = "each program that shares it uses a part")]
+
+mod excess;
+mod link;
 mod message;
 mod mock;
 mod node;
 mod postgres;
+mod servers;
 mod sip;
 mod site;
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+pub use excess::*;
+pub use link::*;
 pub use message::*;
 pub use mock::*;
 pub use node::*;
 pub use pemea_gateway::api::*;
 pub use postgres::new_database;
+pub use servers::*;
 pub use sip::*;
 pub use site::*;
 pub use tonic::Code;
@@ -43,6 +51,14 @@ pub fn project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 
+/// A path in the folder of reference material, which must be there.
+pub fn shared(path: &str) -> PathBuf {
+    project("../shared")
+        .join(path)
+        .canonicalize()
+        .unwrap_or_else(|error| panic!("../shared/{path}: {error}"))
+}
+
 /// The text of the first element with this local name.
 pub fn element(xml: &str, name: &str) -> Option<String> {
     let document = roxmltree::Document::parse(xml).unwrap_or_else(|error| panic!("{error}: {xml}"));
@@ -58,4 +74,9 @@ pub fn assert_has(text: &str, part: &str) {
 #[track_caller]
 pub fn assert_lacks(text: &str, part: &str) {
     assert!(!text.contains(part), "{part:?} is in:\n{text}");
+}
+
+pub fn last_lines(log: &str) -> String {
+    let lines: Vec<_> = log.lines().collect();
+    lines[lines.len().saturating_sub(15)..].join("\n")
 }

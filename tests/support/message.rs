@@ -5,6 +5,8 @@ use std::fmt;
 use time::format_description::well_known::Rfc3339;
 use time::{Duration, OffsetDateTime};
 
+use super::{Reply, ok};
+
 pub const MADRID: (f64, f64) = (40.416_775_123_456_78, -3.703_790_987_654_321);
 pub const BARCELONA: (f64, f64) = (41.387_015, 2.170_047);
 /// In no area of the sample.
@@ -40,6 +42,33 @@ pub fn address(fields: &str) -> String {
     format!(
         "<civicAddress xmlns='urn:ietf:params:xml:ns:pidf:geopriv10:civicAddr'>{fields}</civicAddress>"
     )
+}
+
+pub fn on_network(mcc: u16) -> String {
+    format!("<accessData><network><mcc>{mcc}</mcc><mnc>01</mnc></network></accessData>")
+}
+
+pub fn offer(kind: &str, protocol: &str, uri: &str) -> String {
+    format!("<information typeOfInfo='{kind}' protocol='{protocol}'>{uri}</information>")
+}
+
+pub fn followed(caller: u32, uri: &str) -> Eds {
+    Eds {
+        parts: format!(
+            "<apMoreInformation>{}</apMoreInformation>",
+            offer("Location_Update", "HELD_Deref", uri)
+        ),
+        ..Eds::of(caller)
+    }
+}
+
+/// A HELD answer, measured now.
+pub fn held_fix(lat: f64) -> Reply {
+    let presence =
+        Eds { measured: time::OffsetDateTime::now_utc(), ..Eds::of(0).at((lat, -3.7)) }.presence();
+    ok(format!(
+        "<locationResponse xmlns='urn:ietf:params:xml:ns:geopriv:held'>{presence}</locationResponse>"
+    ))
 }
 
 impl Eds {

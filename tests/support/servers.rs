@@ -1,11 +1,13 @@
-//! Databases as operators run them.
+//! Other people's servers, on loopback.
 
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::{Pid, User, geteuid};
+
+use tokio::process::Command;
 
 use super::*;
 
@@ -66,12 +68,7 @@ pub async fn start_postgres(site: &Site, port: u16) -> Daemon {
     ]))
     .await
     .ok();
-    for (file, name) in
-        [("certs/esinet.pem", "pg/server.crt"), ("certs/esinet.key", "pg/server.key")]
-    {
-        site.write("copy", site.read(file));
-        run(unprivileged(site, "install").args(["-m", "600", "../copy", name])).await.ok();
-    }
+    lend_certificate(site, "pg/server.crt", "pg/server.key").await;
     let arguments = ["-D", "pg", "-p", &port.to_string(), "-h", "127.0.0.1", "-k", "", "-l"];
     let daemon = Daemon::start(
         program("postgres").args(arguments),
@@ -82,23 +79,10 @@ pub async fn start_postgres(site: &Site, port: u16) -> Daemon {
     daemon
 }
 
-#[tokio::test]
-#[ignore = "needs Debian's postgresql"]
-async fn the_database_is_reached_over_verified_tls() {
-    let mut site = Site::embedded().await;
-    let port = site.base_port + 19;
-    let _postgres = start_postgres(&site, port).await;
-    let url = |ca: &str| {
-        format!(
-            "postgres://pemea@localhost:{port}/postgres?sslmode=verify-full&sslrootcert={}",
-            site.path(ca).display()
-        )
-    };
-    let (right, wrong) = (url("certs/esinet-ca.pem"), url("certs/border-ca.pem"));
-    site.database = Some(wrong);
-    assert_has(&site.run(&["serve"]).await.err, "UnknownIssuer");
-    site.database = Some(right);
-    let node = site.start().await;
-    node.place(&Eds::of(1)).await;
-    assert_eq!(site.count("pg_stat_ssl WHERE NOT ssl").await, 0);
+/// Copies the sample's ESInet certificate and key to where an unprivileged server may read them.
+pub async fn lend_certificate(site: &Site, certificate: &str, key: &str) {
+    for (file, name) in [("certs/esinet.pem", certificate), ("certs/esinet.key", key)] {
+        site.write("copy", site.read(file));
+        run(unprivileged(site, "install").args(["-m", "600", "../copy", name])).await.ok();
+    }
 }

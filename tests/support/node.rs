@@ -10,7 +10,7 @@ use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use tokio::process::{Child, Command};
 use tokio::time::timeout;
-use tonic::transport::{Certificate, Channel, ClientTlsConfig, Identity};
+use tonic::transport::{Certificate, Channel, ClientTlsConfig, Endpoint, Identity};
 
 use super::*;
 
@@ -37,14 +37,17 @@ impl Node {
     pub fn spawn(site: &Site, mut command: Command, base_port: u16) -> Self {
         let log = site.path(&format!("{base_port}.log"));
         command.stderr(fs::File::options().create(true).append(true).open(&log).unwrap());
-        let child = command.env("PEMEA_LOG__LEVEL", "debug").spawn().unwrap();
+        if command.as_std().get_envs().all(|(name, _)| name != "PEMEA_LOG__LEVEL") {
+            command.env("PEMEA_LOG__LEVEL", "debug");
+        }
+        let child = command.spawn().unwrap();
         Self { child, log, at: Address { base_port, ..site.address() } }
     }
 
     pub async fn ready(mut self) -> Self {
         until("readiness", async || {
             assert!(self.child.try_wait().unwrap().is_none(), "the gateway exited");
-            self.admin("/readyz").await.is_some_and(|(status, _)| status == 200)
+            self.is_ready().await
         })
         .await;
         self
@@ -58,8 +61,12 @@ impl Node {
         until(&format!("{text:?} in the log"), async || self.log().contains(text)).await;
     }
 
+    pub fn pid(&self) -> Pid {
+        Pid::from_raw(self.child.id().unwrap().cast_signed())
+    }
+
     pub fn signal(&self, signal: Signal) {
-        kill(Pid::from_raw(self.child.id().unwrap().cast_signed()), signal).unwrap();
+        kill(self.pid(), signal).unwrap();
     }
 
     pub async fn reload(&self) {
@@ -79,13 +86,7 @@ impl Node {
 impl Drop for Node {
     fn drop(&mut self) {
         if std::thread::panicking() {
-            let log = self.log();
-            let lines: Vec<_> = log.lines().collect();
-            eprintln!(
-                "The log of port {} ends:\n{}",
-                self.base_port,
-                lines[lines.len().saturating_sub(15)..].join("\n")
-            );
+            eprintln!("The log of port {} ends:\n{}", self.base_port, last_lines(&self.log()));
         }
     }
 }
@@ -117,6 +118,21 @@ impl Address {
         Some((response.status().as_u16(), response.text().await.ok()?))
     }
 
+    /// The sum of the series of `/metrics` that have this name and all of these labels.
+    pub async fn metric(&self, name: &str, labels: &[&str]) -> Option<f64> {
+        let (_, text) = self.admin("/metrics").await?;
+        let series = text.lines().filter(|line| line.split(['{', ' ']).next() == Some(name));
+        let has = |line: &&str| labels.iter().all(|label| line.replace('"', "").contains(label));
+        series
+            .filter(has)
+            .map(|line| line.rsplit(' ').next().unwrap().parse::<f64>().unwrap())
+            .reduce(|a, b| a + b)
+    }
+
+    pub async fn is_ready(&self) -> bool {
+        self.admin("/readyz").await.is_some_and(|(status, _)| status == 200)
+    }
+
     fn pem(&self, file: &str) -> Vec<u8> {
         fs::read(self.certs.join(file)).unwrap()
     }
@@ -146,6 +162,18 @@ impl Address {
         builder.with_client_auth_cert(chain, key).unwrap()
     }
 
+    /// A TLS connection, with the certificate `name`, to the port that is `offset` above the first.
+    pub async fn connect(
+        &self,
+        name: &str,
+        offset: u16,
+    ) -> tokio_rustls::client::TlsStream<tokio::net::TcpStream> {
+        let stream =
+            tokio::net::TcpStream::connect(("127.0.0.1", self.base_port + offset)).await.unwrap();
+        let tls = tokio_rustls::TlsConnector::from(Arc::new(self.tls(name, rustls::ALL_VERSIONS)));
+        tls.connect("localhost".try_into().unwrap(), stream).await.unwrap()
+    }
+
     /// An HTTP/1.1 client with the certificate `name`.
     pub fn http(&self, name: &str) -> reqwest::Client {
         http_client(self.tls(name, rustls::ALL_VERSIONS))
@@ -166,6 +194,10 @@ impl Address {
     }
 
     pub async fn channel(&self, name: &str) -> Channel {
+        self.endpoint(name).connect_lazy()
+    }
+
+    pub fn endpoint(&self, name: &str) -> Endpoint {
         let identity =
             Identity::from_pem(self.pem(&format!("{name}.pem")), self.pem(&format!("{name}.key")));
         let tls = ClientTlsConfig::new()
@@ -173,7 +205,7 @@ impl Address {
             .identity(identity);
         let endpoint =
             Channel::from_shared(format!("https://127.0.0.1:{}", self.base_port + 1)).unwrap();
-        endpoint.tls_config(tls).unwrap().timeout(PATIENCE).connect_lazy()
+        endpoint.tls_config(tls).unwrap().timeout(PATIENCE)
     }
 
     pub async fn grpc(&self, name: &str) -> Grpc {
