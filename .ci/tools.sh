@@ -5,10 +5,13 @@ TOOLS="$PWD/target/tools"
 export PATH="$TOOLS/python/bin:$TOOLS/node_modules/.bin:$PATH:/usr/sbin"
 export PYTHONDONTWRITEBYTECODE=1 RUFF_NO_CACHE=true
 
-DEBIAN_PACKAGES=(chromium chromium-driver kamailio kamailio-utils-modules sip-tester libxml2-utils postgresql postgresql-postgis python3-venv shellcheck)
+DEBIAN_PACKAGES=(
+  binutils chromium chromium-driver etcd-server kamailio kamailio-utils-modules libxml2-utils patroni pgbouncer
+  postgresql postgresql-postgis procps prometheus python3-etcd python3-venv shellcheck sip-tester systemd
+)
 PYTHON_PACKAGES=(
   grpcio==1.86.1 grpcio-tools==1.86.0 mypy==2.5.0 mypy-protobuf==5.1.0 ruff==0.17.8
-  types-grpcio types-protobuf
+  kubernetes-validate==1.37.0 opentelemetry-proto==1.46.2 types-grpcio types-protobuf
 )
 NODE_PACKAGES=(
   @bufbuild/buf@1.76.0 @eslint/js@10.0.1 eslint@10.17.0 globals@17.15.0 prettier@3.10.3 typescript@7.1.2

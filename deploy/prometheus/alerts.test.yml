@@ -76,7 +76,7 @@ tests:
             exp_annotations: { summary: A call has waited a minute }
   - interval: 1m
     input_series:
-      - { series: 'pemea_forwards_abandoned_total', values: 0x9 1x9 }
+      - { series: "pemea_forwards_abandoned_total", values: 0x9 1x9 }
     alert_rule_test:
       - { alertname: PemeaForwardAbandoned, eval_time: 9m }
       - alertname: PemeaForwardAbandoned
@@ -107,7 +107,7 @@ tests:
             exp_annotations: { summary: A voice call got no query key }
   - interval: 1m
     input_series:
-      - { series: 'pemea_purge_lag_seconds', values: 1x9 30x9 }
+      - { series: "pemea_purge_lag_seconds", values: 1x9 30x9 }
     alert_rule_test:
       - { alertname: PemeaPurgeLate, eval_time: 9m }
       - alertname: PemeaPurgeLate
@@ -127,7 +127,7 @@ tests:
             exp_annotations: { summary: A certificate ends within three weeks }
   - interval: 1m
     input_series:
-      - { series: 'pemea_reload_refused', values: 0x9 1x9 }
+      - { series: "pemea_reload_refused", values: 0x9 1x9 }
     alert_rule_test:
       - { alertname: PemeaReloadRefused, eval_time: 9m }
       - alertname: PemeaReloadRefused

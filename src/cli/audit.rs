@@ -5,8 +5,8 @@ use std::time::Duration;
 use anyhow::Result;
 use clap::Args;
 
+use super::input::parse_span;
 use super::output::{self, say};
-use super::send::parse_span;
 use super::{ConfigFile, Verdict, database};
 use crate::config::Document;
 use crate::gateway::now;

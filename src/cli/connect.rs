@@ -3,11 +3,12 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Result, anyhow};
 use clap::Args;
 use hyper_util::rt::TokioIo;
 use tokio::net::TcpStream;
 use tokio_rustls::TlsConnector;
+use tokio_rustls::client::TlsStream;
 use tonic::transport::{Channel, Endpoint};
 use url::Url;
 
@@ -57,6 +58,11 @@ pub struct Target {
 impl Connection {
     pub fn to_sample(config: &Path) -> Self {
         Self { config: config.to_owned(), ..Self::default() }
+    }
+
+    /// The same set-up, with another of its certificates.
+    pub fn of_holder(&self, holder: &str) -> Self {
+        Self { holder: Some(holder.into()), ..Self::to_sample(&self.config) }
     }
 
     pub fn target(&self, side: Side) -> Result<Target> {
@@ -113,22 +119,10 @@ impl Target {
     }
 
     pub async fn grpc(&self) -> Result<CallServiceClient<Channel>> {
-        let host = self
-            .url
-            .host_str()
-            .context("the URL names no host")?
-            .trim_matches(['[', ']'])
-            .to_owned();
-        let port = self.url.port_or_known_default().unwrap_or_default();
-        let tls = TlsConnector::from(std::sync::Arc::new(self.tls.clone()));
+        let target = self.clone();
         let connector = tower::service_fn(move |_| {
-            let (host, tls) = (host.clone(), tls.clone());
-            async move {
-                let stream = TcpStream::connect((host.as_str(), port)).await?;
-                stream.set_nodelay(true)?;
-                let name = host.try_into().map_err(std::io::Error::other)?;
-                tls.connect(name, stream).await.map(TokioIo::new)
-            }
+            let target = target.clone();
+            async move { target.connect(b"h2").await }
         });
         // The connector does the TLS, so tonic must not try to.
         let endpoint = Endpoint::from_static("http://gateway").origin(self.url.as_str().parse()?);
@@ -138,6 +132,19 @@ impl Target {
             .connect_with_connector(connector)
             .await;
         Ok(CallServiceClient::new(channel.map_err(|error| self.unreachable(error))?))
+    }
+
+    /// One connection that speaks `protocol`, as ALPN names it.
+    pub async fn connect(&self, protocol: &[u8]) -> std::io::Result<TokioIo<TlsStream<TcpStream>>> {
+        let host = self.url.host_str().unwrap_or_default().trim_matches(['[', ']']);
+        let stream =
+            TcpStream::connect((host, self.url.port_or_known_default().unwrap_or_default()))
+                .await?;
+        stream.set_nodelay(true)?;
+        let mut tls = self.tls.clone();
+        tls.alpn_protocols = vec![protocol.into()];
+        let name = host.to_owned().try_into().map_err(std::io::Error::other)?;
+        TlsConnector::from(std::sync::Arc::new(tls)).connect(name, stream).await.map(TokioIo::new)
     }
 
     /// Names the gateway and the root cause, without the layers between.

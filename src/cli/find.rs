@@ -6,8 +6,8 @@ use anyhow::Result;
 use clap::Args;
 
 use super::connect::{Connection, Side, refusal};
+use super::input::parse_span;
 use super::output::{self, say};
-use super::send::parse_span;
 use super::{Verdict, summary};
 use crate::api::FindCallsRequest;
 

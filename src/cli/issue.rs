@@ -7,8 +7,8 @@ use anyhow::{Context, Result};
 use clap::Args;
 
 use super::init::write_new;
+use super::input::parse_span;
 use super::output::{self, say};
-use super::send::parse_span;
 use super::{ConfigFile, Verdict};
 use crate::config::Document;
 use crate::tls::authority::Authority;

@@ -8,10 +8,12 @@ mod demo;
 mod erase;
 mod find;
 mod init;
+mod input;
 mod inspect;
 mod issue;
 mod keys;
 mod link;
+mod load;
 mod node;
 mod output;
 mod reload;
@@ -69,6 +71,9 @@ enum Command {
     Keys(keys::Options),
     /// Erase one caller's calls now, and audit that
     Erase(erase::Options),
+    /// Measure a staging gateway under load. Never point it at one that serves call takers
+    #[command(subcommand)]
+    Load(load::Kind),
 }
 
 #[derive(Args)]
@@ -120,6 +125,7 @@ async fn dispatch(command: Command) -> anyhow::Result<Verdict> {
         Command::Issue(options) => issue::run(&options),
         Command::Keys(options) => keys::run(options).await,
         Command::Erase(options) => erase::run(options).await,
+        Command::Load(kind) => load::run(kind).await,
         Command::Audit(options) => audit::run(options).await,
     }
 }

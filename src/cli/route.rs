@@ -1,15 +1,14 @@
 //! `route`
 
-use std::io::BufRead;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use clap::{ArgGroup, Args};
 use serde_json::json;
 
+use super::input::{self, parse_cell, parse_metres, parse_position};
 use super::inspect::read_message;
 use super::output::{self, say};
-use super::send::{parse_metres, parse_position};
 use super::{ConfigFile, Verdict};
 use crate::config::load_routes;
 use crate::gateway::now;
@@ -95,16 +94,8 @@ pub fn run(options: &Options) -> Result<Verdict> {
     if !options.positions {
         return route(options.position);
     }
-    for (line, number) in std::io::stdin().lock().lines().zip(1..) {
-        let line = line?;
-        let line = line.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}');
-        if !line.is_empty() {
-            route(Some(
-                parse_position(line)
-                    .map_err(anyhow::Error::msg)
-                    .with_context(|| format!("line {number}"))?,
-            ))?;
-        }
+    for position in input::positions() {
+        route(Some(position?))?;
     }
     Ok(Verdict::Done)
 }
@@ -133,23 +124,4 @@ fn explain(routes: &Routes, query: &Query, options: &Options) -> Result<Verdict>
         )?;
     }
     Ok(if decision.is_some() { Verdict::Done } else { Verdict::No })
-}
-
-pub fn parse_cell(text: &str) -> Result<Cell, String> {
-    let numbers: Option<Vec<u64>> =
-        text.split(['-', ':', ',', '/']).map(|part| part.trim().parse().ok()).collect();
-    let (mcc, mnc, area, id) = match numbers.unwrap_or_default()[..] {
-        [mcc] => (mcc, None, None, None),
-        [mcc, mnc] => (mcc, Some(mnc), None, None),
-        [mcc, mnc, id] => (mcc, Some(mnc), None, Some(id)),
-        [mcc, mnc, area, id] => (mcc, Some(mnc), Some(area), Some(id)),
-        _ => return Err("give up to four numbers, as in 214-07-2816-12345".into()),
-    };
-    Ok(Cell {
-        mcc: format!("{mcc:03}"),
-        mnc: mnc.map(|mnc| format!("{mnc:02}")),
-        area,
-        id,
-        serving: true,
-    })
 }

@@ -9,6 +9,7 @@ use reqwest::header::CONTENT_TYPE;
 
 use super::Verdict;
 use super::connect::{Connection, Side, Target};
+use super::input::{parse_cell, parse_metres, parse_position, parse_span};
 use super::inspect::read_message;
 use super::output::{self, say};
 use crate::gateway::now;
@@ -38,7 +39,7 @@ pub struct Options {
     #[arg(long)]
     name: Option<String>,
     /// The serving cell, as MCC, MCC-MNC, MCC-MNC-CELL or MCC-MNC-AREA-CELL
-    #[arg(long, visible_alias = "mcc", conflicts_with = "file", value_parser = super::route::parse_cell)]
+    #[arg(long, visible_alias = "mcc", conflicts_with = "file", value_parser = parse_cell)]
     cell: Option<crate::model::Cell>,
     /// How long the gateway may keep the call
     #[arg(long, value_name = "TIME", default_value = "1h", value_parser = parse_span)]
@@ -135,26 +136,4 @@ pub fn describe(reply: &Reply) -> String {
             format!("Refused with {reason}: {}", message.as_deref().unwrap_or("no message"))
         }
     }
-}
-
-pub fn parse_position(text: &str) -> Result<Position, String> {
-    let numbers: Option<Vec<f64>> = text
-        .split([',', ' '])
-        .filter(|part| !part.is_empty())
-        .map(|part| part.parse().ok())
-        .collect();
-    match numbers.as_deref() {
-        Some(&[lat, lon]) => Position::new(lat, lon, None).map_err(|_| {
-            "the latitude is within ±90, the longitude within ±180, and 0,0 means no fix".into()
-        }),
-        _ => Err("give the latitude and the longitude, as in 40.4168,-3.7038".into()),
-    }
-}
-
-pub fn parse_metres(text: &str) -> Result<Metres, String> {
-    text.parse().ok().and_then(Metres::new).ok_or("give a length in metres".into())
-}
-
-pub fn parse_span(text: &str) -> Result<Duration, String> {
-    crate::config::Span::try_from(toml::Value::from(text)).map(|span| span.0)
 }

@@ -116,3 +116,22 @@ async fn inspect_reads_an_eds_or_a_bare_pidf_and_names_what_it_cannot() {
     site.write("file.xml", "<html/>");
     assert_has(&site.run(&["inspect", "file.xml"]).await.err, "its root element is <html>");
 }
+
+#[tokio::test]
+async fn the_load_generator_makes_distinct_sound_calls_finds_them_and_reports_failures() {
+    let site = Site::new().await;
+    let node = site.start().await;
+    let load = async |arguments: &str| {
+        let arguments = format!("load {arguments} --count 20 --connections 3 --duration 1m --json");
+        site.run(&Vec::from_iter(arguments.split(' '))).await
+    };
+    let sent = load("calls --position 40.42,-3.7 --rate 200 --watch madrid").await.json();
+    assert!(sent["answered"] == 20 && sent["delivery_ms"]["p99"].is_f64(), "{sent}");
+    assert_eq!(site.count("calls").await, 20);
+    let call = node.find("madrid", "+999100000019").await.remove(0);
+    assert_eq!((position(&call), call.warnings.len()), ((40.42, -3.7), 0));
+    assert_eq!(load("lookups --callers 20").await.json()["answered"], 20);
+
+    let refused = load("calls --position 48.8,2.3 --first-caller 100").await;
+    assert_eq!((refused.code, &refused.json()["failures"]), (3, &20.into()));
+}

@@ -141,3 +141,14 @@ impl fmt::Display for Eds {
         )
     }
 }
+
+/// Seeded positions in a box.
+pub fn scatter(count: usize, [south, west, height, width]: [f64; 4]) -> Vec<(f64, f64)> {
+    let mut state = 112_u64;
+    let mut fraction = || {
+        state =
+            state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
+        (state >> 11) as f64 / (1_u64 << 53) as f64
+    };
+    (0..count).map(|_| (south + height * fraction(), west + width * fraction())).collect()
+}

@@ -197,3 +197,8 @@ impl Ran {
         serde_json::from_str(&self.out).unwrap_or_else(|_| panic!("{self:?}"))
     }
 }
+
+/// A configuration with just enough for the offline commands: one PSAP, and a route with `keys`.
+pub fn one_route(keys: &str) -> String {
+    format!("[[psap]]\nname = 'p'\nuri = 'sip:a@b'\ncountry = 'ES'\n[[route]]\nto = 'p'\n{keys}\n")
+}

@@ -13,20 +13,9 @@ const TREVINO: (f64, f64) = (42.735, -2.7);
 
 /// Seeded points in a box, and a fifth of them around the enclave.
 fn points(south: f64, west: f64, height: f64, width: f64) -> Vec<(f64, f64)> {
-    let mut state = 112_u64;
-    let mut fraction = || {
-        state =
-            state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
-        (state >> 11) as f64 / (1_u64 << 53) as f64
-    };
-    let point = |index| {
-        if index % 5 == 0 {
-            (42.6 + 0.3 * fraction(), -2.95 + 0.5 * fraction())
-        } else {
-            (south + height * fraction(), west + width * fraction())
-        }
-    };
-    [TREVINO].into_iter().chain((1..POINTS).map(point)).collect()
+    let around = scatter(POINTS / 5, [42.6, -2.95, 0.3, 0.5]);
+    [vec![TREVINO], scatter(POINTS - around.len() - 1, [south, west, height, width]), around]
+        .concat()
 }
 
 /// The `name` of the area that the gateway routes each point to.

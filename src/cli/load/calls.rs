@@ -1,0 +1,136 @@
+//! `load calls`
+
+use std::collections::HashMap;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result};
+use clap::Args;
+use hyper::Request;
+use time::format_description::well_known::Rfc3339;
+use tokio::sync::mpsc;
+use tokio::time::timeout;
+use url::Url;
+
+use super::report::{Latency, Report};
+use super::{Common, drive};
+use crate::api::{EventKind, WatchCallsRequest};
+use crate::cli::Verdict;
+use crate::cli::connect::{Side, Target, refusal};
+use crate::cli::input::parse_position;
+use crate::cli::input::parse_span;
+use crate::gateway::now;
+use crate::model::{Position, Time, rfc3339};
+use crate::wire::pemea;
+
+/// No country has this code, so no made-up number is a real caller's.
+pub const PREFIX: &str = "+9991";
+const DELIVERY_DEADLINE: Duration = Duration::from_secs(10);
+
+#[derive(Args)]
+pub struct Options {
+    /// Where the callers are
+    #[arg(long, value_name = "LAT,LON", allow_hyphen_values = true, value_parser = parse_position)]
+    position: Position,
+    /// How long the gateway may keep each call
+    #[arg(long, value_name = "TIME", default_value = "5m", value_parser = parse_span)]
+    retention: Duration,
+    /// Have all the calls expire at this one RFC 3339 time
+    #[arg(long, value_name = "TIME", conflicts_with = "retention", value_parser = |text: &str| Time::parse(text, &Rfc3339))]
+    expire_at: Option<Time>,
+    /// The number of the first caller
+    #[arg(long, value_name = "N", default_value_t = 0, value_parser = clap::value_parser!(u64).range(..90_000_000))]
+    first_caller: u64,
+    /// Offer location updates at this HELD URI
+    #[arg(long, value_name = "URL")]
+    follow: Option<Url>,
+    /// Also time each call to a subscriber that has certs/NAME.pem of the set-up
+    #[arg(long, value_name = "NAME")]
+    watch: Option<String>,
+    #[command(flatten)]
+    common: Common,
+}
+
+pub async fn run(options: Options) -> Result<Verdict> {
+    let Common { json, pace, connection } = &options.common;
+    let target = connection.target(Side::Border)?;
+    let mut arrivals = None;
+    if let Some(name) = &options.watch {
+        arrivals = Some(subscribe(&connection.of_holder(name).target(Side::Esinet)?).await?);
+    }
+    let (path, message) = (target.url.path().to_owned(), options.messages());
+    let request = move |index| {
+        Request::post(&path).header("content-type", pemea::MEDIA_TYPE).body(message(index))
+    };
+    let tally = drive::run(&target, pace, request, "emergencyDataReceived").await?;
+    let mut report = Report::of(&tally);
+    if let Some(mut arrivals) = arrivals {
+        let mut awaited: HashMap<_, _> = tally
+            .answered
+            .iter()
+            .map(|(index, due, _)| (options.first_caller + index, *due))
+            .collect();
+        let mut delays = Vec::new();
+        while !awaited.is_empty() {
+            let arrival = timeout(DELIVERY_DEADLINE, arrivals.recv()).await.ok().flatten();
+            let (caller, at) = arrival
+                .with_context(|| format!("{} calls did not reach the subscriber", awaited.len()))?;
+            delays.extend(awaited.remove(&caller).map(|due| at - due));
+        }
+        report.delivery_ms = Latency::of(delays.into_iter());
+    }
+    report.print(*json)
+}
+
+impl Options {
+    /// Makes the EDS with a given number.
+    fn messages(&self) -> impl Fn(u64) -> String + use<> {
+        let offers = self.follow.as_ref().map_or(String::new(), |uri| {
+            let uri = quick_xml::escape::escape(uri.as_str());
+            format!("<apMoreInformation><information typeOfInfo='Location_Update' protocol='HELD_Deref'>{uri}</information></apMoreInformation>")
+        });
+        let template = include_str!("eds.xml")
+            .replace("{run}", &uuid::Uuid::new_v4().simple().to_string()[..8])
+            .replace("{prefix}", PREFIX)
+            .replace("{position}", &format!("{} {}", self.position.lat(), self.position.lon()))
+            .replace("{offers}", &offers);
+        let &Self { first_caller, retention, expire_at, .. } = self;
+        move |index| {
+            let (caller, at) = (format!("{:08}", first_caller + index), now());
+            let (sent, expiry) = (rfc3339(at), rfc3339(expire_at.unwrap_or(at + retention)));
+            let parts = template.split(['{', '}']).map(|part| match part {
+                "caller" => &caller,
+                "now" => &sent,
+                "expiry" => &expiry,
+                text => text,
+            });
+            parts.collect()
+        }
+    }
+}
+
+/// Each new made-up caller, with the time at which the stream gave it.
+async fn subscribe(target: &Target) -> Result<mpsc::UnboundedReceiver<(u64, Instant)>> {
+    let mut stream = target
+        .grpc()
+        .await?
+        .watch_calls(WatchCallsRequest::default())
+        .await
+        .map_err(refusal)?
+        .into_inner();
+    while stream.message().await.map_err(refusal)?.context("the stream has ended")?.kind()
+        != EventKind::CaughtUp
+    {}
+    let (sender, arrivals) = mpsc::unbounded_channel();
+    tokio::spawn(async move {
+        while let Ok(Some(update)) = stream.message().await {
+            let call = update.call.as_ref().filter(|_| update.kind() == EventKind::Created);
+            let caller = call.and_then(|call| {
+                call.caller.as_ref()?.numbers.first()?.strip_prefix(PREFIX)?.parse().ok()
+            });
+            if let Some(caller) = caller {
+                let _ = sender.send((caller, Instant::now()));
+            }
+        }
+    });
+    Ok(arrivals)
+}
