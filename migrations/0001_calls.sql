@@ -1,7 +1,8 @@
 -- Calls, their event log and the audit trail.
 -- Caller data is only ever in a `sealed` or `original` column, or hashed under a key.
 
--- Narrow, because every fix rewrites its row.
+-- Narrow, because every fix rewrites its row. The tables that depend on it have no foreign keys,
+-- whose triggers would run for each row: `purge_expired` deletes from them all.
 CREATE TABLE calls (
     id          uuid PRIMARY KEY,
     revision    integer NOT NULL,
@@ -21,7 +22,9 @@ CREATE INDEX calls_not_ended ON calls (id) WHERE NOT ended;
 
 -- Sealed bytes do not compress, and a usual call fits in its page.
 CREATE TABLE call_data (
-    call_id  uuid PRIMARY KEY REFERENCES calls ON DELETE CASCADE,
+    call_id  uuid PRIMARY KEY,
+    -- Its rows in `call_index`.
+    hashes   uuid[] NOT NULL,
     sealed   bytea NOT NULL,
     original bytea NOT NULL
 ) WITH (toast_tuple_target = 8160);
@@ -29,7 +32,7 @@ ALTER TABLE call_data ALTER sealed SET STORAGE EXTERNAL, ALTER original SET STOR
 
 -- The fixes after the first. Each is numbered with the revision that added it.
 CREATE TABLE fixes (
-    call_id    uuid NOT NULL REFERENCES calls ON DELETE CASCADE,
+    call_id    uuid NOT NULL,
     number     integer NOT NULL,
     expires_at timestamptz NOT NULL,
     sealed     bytea NOT NULL,
@@ -39,15 +42,15 @@ CREATE INDEX fixes_by_expiry ON fixes (expires_at);
 
 -- Keyed hashes of the caller's identities, and of what makes a message a retry.
 CREATE TABLE call_index (
-    hash    bytea NOT NULL,
-    call_id uuid NOT NULL REFERENCES calls ON DELETE CASCADE,
+    -- 128 bits, in the type that Postgres compares fastest.
+    hash    uuid NOT NULL,
+    call_id uuid NOT NULL,
     PRIMARY KEY (hash, call_id)
 );
-CREATE INDEX call_index_by_call ON call_index (call_id);
 
 -- Requests still to be made to a call's application provider.
 CREATE TABLE errands (
-    call_id  uuid NOT NULL REFERENCES calls ON DELETE CASCADE,
+    call_id  uuid NOT NULL,
     kind     text NOT NULL,
     -- A replica claims an errand by moving this on, so a dead replica's errands fall due again.
     due_at   timestamptz NOT NULL,
@@ -175,79 +178,100 @@ BEGIN
     END IF;
 END $$;
 
--- A new call (revision 1), or one change to a call. Null leaves a part as it is.
-CREATE TYPE call_write AS (
-    id uuid, revision integer, kind text, at timestamptz, key_id bigint, psaps text[],
-    acknowledged boolean, ended boolean, expires_at timestamptz, sealed bytea, original bytea,
-    -- A new call is a retry if one of these is in the index. Otherwise `hashes` are added.
-    retry_hashes bytea[], hashes bytea[],
+CREATE TYPE new_call AS (
+    id uuid, at timestamptz, key_id bigint, psaps text[], expires_at timestamptz, sealed bytea, original bytea,
+    -- It is a retry if one of these is in the index. Otherwise `hashes` are added.
+    retry_hashes uuid[], hashes uuid[],
+    errands text[], errands_due timestamptz[]
+);
+
+-- For each call, its own id or that of the stored call that it is a retry of.
+-- None of `batch` may be a retry of another.
+CREATE FUNCTION insert_calls(batch new_call[]) RETURNS uuid[] LANGUAGE plpgsql AS $$
+DECLARE
+    last bigint;
+    ids uuid[];
+BEGIN
+    IF cardinality(batch) = 0 THEN
+        RETURN '{}';
+    END IF;
+    last := lock_event_log();
+    WITH given AS MATERIALIZED (
+        SELECT n.*, (SELECT call_id FROM call_index WHERE hash = ANY (n.retry_hashes)
+                     AND (SELECT expires_at FROM calls WHERE id = call_id) > n.at LIMIT 1) AS earlier
+        FROM unnest(batch) WITH ORDINALITY n
+    ), heads AS (
+        INSERT INTO calls (id, revision, created_seq, key_id, psaps, ended, active_at, expires_at)
+        SELECT id, 1, last + row_number() OVER (), key_id, psaps, false, at, expires_at FROM given WHERE earlier IS NULL
+        RETURNING created_seq, active_at, id, psaps
+    ), announced AS (
+        INSERT INTO events SELECT created_seq, active_at, 'created', id, 1, psaps FROM heads
+    ), payloads AS (
+        INSERT INTO call_data SELECT id, hashes, sealed, original FROM given WHERE earlier IS NULL
+    ), indexed AS (
+        INSERT INTO call_index SELECT unnest(hashes), id FROM given WHERE earlier IS NULL
+    ), planned AS (
+        INSERT INTO errands SELECT id, unnest(errands), unnest(errands_due) FROM given WHERE earlier IS NULL
+    )
+    SELECT array_agg(coalesce(earlier, id) ORDER BY ordinality), last + count(*) FILTER (WHERE earlier IS NULL)
+    INTO ids, last FROM given;
+    PERFORM advance_event_log(last);
+    RETURN ids;
+END $$;
+
+-- Null leaves a part as it is.
+CREATE TYPE call_change AS (
+    id uuid, revision integer, kind text, at timestamptz, psaps text[],
+    acknowledged boolean, ended boolean, expires_at timestamptz, sealed bytea,
     fix_sealed bytea, fix_expires_at timestamptz,
-    errands text[], errands_due timestamptz[],
     -- For the audit trail: the client that made the change, and the PSAP that it concerns.
     client text, interface text, psap text
 );
 
--- Applies many writes in one commit. For each it returns the call's id, or the id of the call
--- that it is a retry of, or null if the call has changed or expired since it was read.
-CREATE FUNCTION write_calls(writes call_write[], max_fixes integer) RETURNS uuid[]
-LANGUAGE plpgsql AS $$
+-- For each change, the call's id, or null if the call has changed or expired since it was read.
+CREATE FUNCTION change_calls(batch call_change[], max_fixes integer) RETURNS uuid[] LANGUAGE plpgsql AS $$
 DECLARE
-    seq bigint := lock_event_log();
-    results uuid[] := '{}';
-    w call_write;
-    earlier uuid;
+    seq bigint;
+    ids uuid[] := '{}';
+    c call_change;
     former_psaps text[];
 BEGIN
-    FOREACH w IN ARRAY writes LOOP
-        IF w.revision = 1 THEN
-            SELECT c.id INTO earlier FROM call_index i JOIN calls c ON c.id = i.call_id
-            WHERE i.hash = ANY (w.retry_hashes) AND c.expires_at > w.at LIMIT 1;
-            IF FOUND THEN
-                results := results || earlier;
-                CONTINUE;
-            END IF;
-            former_psaps := '{}';
-            INSERT INTO calls (id, revision, created_seq, key_id, psaps, ended, active_at, expires_at)
-            VALUES (w.id, 1, seq + 1, w.key_id, w.psaps, false, w.at, w.expires_at);
-            INSERT INTO call_data VALUES (w.id, w.sealed, w.original);
-            INSERT INTO call_index SELECT unnest(w.hashes), w.id;
-            IF w.errands <> '{}' THEN
-                INSERT INTO errands SELECT w.id, * FROM unnest(w.errands, w.errands_due);
-            END IF;
-        ELSE
-            SELECT psaps INTO former_psaps FROM calls
-            WHERE id = w.id AND revision = w.revision - 1 AND expires_at > w.at;
-            IF NOT FOUND THEN
-                results := results || NULL::uuid;
-                CONTINUE;
-            END IF;
-            UPDATE calls SET revision = w.revision, psaps = w.psaps, acknowledged = w.acknowledged, ended = w.ended,
-                expires_at = least(expires_at, w.expires_at),
-                active_at = CASE WHEN w.fix_sealed IS NULL THEN active_at ELSE w.at END
-            WHERE id = w.id;
-            IF w.ended THEN
-                DELETE FROM errands WHERE call_id = w.id;
-                UPDATE query_keys SET held_until = w.at WHERE call_id = w.id AND held_until > w.at;
-            END IF;
-            IF w.sealed IS NOT NULL THEN
-                UPDATE call_data SET sealed = w.sealed WHERE call_id = w.id;
-            END IF;
-            IF w.fix_sealed IS NOT NULL THEN
-                INSERT INTO fixes VALUES (w.id, w.revision, w.fix_expires_at, w.fix_sealed);
-                DELETE FROM fixes WHERE call_id = w.id AND number <= w.revision - max_fixes;
+    IF cardinality(batch) = 0 THEN
+        RETURN ids;
+    END IF;
+    seq := lock_event_log();
+    FOREACH c IN ARRAY batch LOOP
+        SELECT CASE WHEN revision = c.revision - 1 AND expires_at > c.at THEN psaps END INTO former_psaps
+        FROM calls WHERE id = c.id;
+        ids := ids || CASE WHEN former_psaps IS NOT NULL THEN c.id END;
+        CONTINUE WHEN former_psaps IS NULL;
+        UPDATE calls SET revision = c.revision, psaps = c.psaps, acknowledged = c.acknowledged, ended = c.ended,
+            expires_at = least(expires_at, c.expires_at),
+            active_at = CASE WHEN c.fix_sealed IS NULL THEN active_at ELSE c.at END
+        WHERE id = c.id;
+        IF c.ended THEN
+            DELETE FROM errands WHERE call_id = c.id;
+            UPDATE query_keys SET held_until = c.at WHERE call_id = c.id AND held_until > c.at;
+        END IF;
+        IF c.sealed IS NOT NULL THEN
+            UPDATE call_data SET sealed = c.sealed WHERE call_id = c.id;
+        END IF;
+        IF c.fix_sealed IS NOT NULL THEN
+            INSERT INTO fixes VALUES (c.id, c.revision, c.fix_expires_at, c.fix_sealed);
+            IF c.revision > max_fixes THEN
+                DELETE FROM fixes WHERE call_id = c.id AND number <= c.revision - max_fixes;
             END IF;
         END IF;
-        IF w.client IS NOT NULL THEN
+        IF c.client IS NOT NULL THEN
             INSERT INTO audit (at, client, interface, action, call_id, psap)
-            VALUES (w.at, w.client, w.interface, w.kind, w.id, w.psap);
+            VALUES (c.at, c.client, c.interface, c.kind, c.id, c.psap);
         END IF;
         seq := seq + 1;
         -- A PSAP that loses a call is told so too.
-        INSERT INTO events VALUES (seq, w.at, w.kind, w.id, w.revision, w.psaps || former_psaps);
-        results := results || w.id;
+        INSERT INTO events VALUES (seq, c.at, c.kind, c.id, c.revision, c.psaps || former_psaps);
     END LOOP;
     PERFORM advance_event_log(seq);
-    RETURN results;
+    RETURN ids;
 END $$;
 
 -- Sets when each errand is next due, or ends it if that is null. One that has been claimed again
@@ -299,6 +323,7 @@ DECLARE
     last bigint;
     purged bigint;
     announced bigint;
+    ids uuid[];
 BEGIN
     IF (SELECT min(expires_at) FROM calls) <= due OR (SELECT min(expires_at) FROM fixes) <= due THEN
         last := lock_event_log();
@@ -311,10 +336,17 @@ BEGIN
             SELECT id FROM calls WHERE expires_at <= due
             ORDER BY expires_at LIMIT batch FOR UPDATE SKIP LOCKED))
         RETURNING id, revision, psaps
+    ), told AS (
+        INSERT INTO events SELECT last + row_number() OVER (), due, 'expired', id, revision, psaps FROM gone
     )
-    INSERT INTO events SELECT last + row_number() OVER (), due, 'expired', id, revision, psaps FROM gone;
-    GET DIAGNOSTICS announced = ROW_COUNT;
-    purged := announced;
+    SELECT array_agg(id), count(*), count(*) INTO ids, purged, announced FROM gone;
+
+    WITH gone AS (DELETE FROM call_data WHERE call_id = ANY (ids) RETURNING call_id, hashes)
+    DELETE FROM call_index WHERE ctid = ANY (ARRAY(
+        SELECT (SELECT i.ctid FROM call_index i WHERE i.hash = one AND i.call_id = gone.call_id)
+        FROM gone, unnest(hashes) one));
+    DELETE FROM fixes WHERE call_id = ANY (ids);
+    DELETE FROM errands WHERE call_id = ANY (ids);
 
     IF purged < batch THEN
         WITH gone AS (

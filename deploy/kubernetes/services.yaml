@@ -10,7 +10,7 @@ spec:
   ports:
     - { name: border, port: 443, targetPort: border }
 ---
-# Add your provider's annotation for an internal load balancer to this one and the next.
+# Add your provider's annotation for an internal load balancer.
 apiVersion: v1
 kind: Service
 metadata:
@@ -22,16 +22,4 @@ spec:
   ports:
     - { name: esinet, port: 443, targetPort: esinet }
     - { name: console, port: 8443, targetPort: console }
----
-apiVersion: v1
-kind: Service
-metadata:
-  name: pemea-sip
-spec:
-  type: LoadBalancer
-  externalTrafficPolicy: Local
-  # Voice calls are routed even while the database is away.
-  publishNotReadyAddresses: true
-  selector: { app.kubernetes.io/name: pemea-gateway }
-  ports:
     - { name: sip-tls, port: 5061, targetPort: sip-tls }

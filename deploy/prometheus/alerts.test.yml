@@ -117,13 +117,16 @@ tests:
             exp_annotations: { summary: Expired calls are not being deleted }
   - interval: 1m
     input_series:
-      - { series: 'pemea_certificate_expiry_seconds{holder="peer",name="ap"}', values: 1815000x19 }
+      - { series: 'pemea_certificate_expiry_seconds{holder="own",name="x",instance="a"}', values: 1815000x19 }
+      - { series: 'pemea_certificate_expiry_seconds{holder="own",name="x",instance="b"}', values: 9000000x19 }
+      - { series: 'pemea_certificate_expiry_seconds{holder="peer",name="x",instance="a"}', values: 1815000x19 }
+      - { series: 'pemea_certificate_expiry_seconds{holder="peer",name="x",instance="b"}', values: 9000000x19 }
     alert_rule_test:
       - { alertname: PemeaCertificateExpiring, eval_time: 9m }
       - alertname: PemeaCertificateExpiring
         eval_time: 15m
         exp_alerts:
-          - exp_labels: { severity: warning, holder: peer, name: ap }
+          - exp_labels: { severity: warning, holder: own, name: x }
             exp_annotations: { summary: A certificate ends within three weeks }
   - interval: 1m
     input_series:

@@ -2,6 +2,7 @@
 
 use anyhow::{Context, Result, ensure};
 
+use super::output::complain;
 use crate::config::Document;
 use crate::store::embedded::Embedded;
 use crate::store::{DatabaseSettings, Maintenance};
@@ -18,6 +19,15 @@ pub async fn open(document: &Document) -> Result<(Maintenance, Option<Embedded>)
             section.folder.exists(),
             "there is no database yet: the gateway makes it when it first starts"
         );
+        // An old trial's database would pass for the real one, with no call in it and no key in use.
+        ensure!(
+            std::net::TcpStream::connect(document.admin.listen).is_err(),
+            "a gateway is running, and not on the embedded database: give this command its PEMEA_DATABASE__URL"
+        );
+        complain(&format!(
+            "database.url is not set, so using the embedded database in {}",
+            section.folder.display()
+        ));
         let embedded = Embedded::start(&section.folder, section.binaries.as_deref()).await?;
         (embedded.settings(), Some(embedded))
     };

@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::Write;
-use std::os::unix::fs::{MetadataExt, fchown};
+use std::os::unix::fs::{MetadataExt, chown, fchown};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -65,6 +65,9 @@ pub async fn run(options: Options) -> Result<Verdict> {
         Action::Create => {
             let keyring = Keyring::generate(now()).map_err(Error::msg)?;
             super::init::write_new(file, &keyring.to_file(), true)?;
+            // Under sudo, the gateway's own user must still be able to read it.
+            let folder = file.parent().unwrap_or(file).metadata()?;
+            let _ = chown(file, Some(folder.uid()), Some(folder.gid()));
             (
                 json!({ "added": keyring.newest().id().to_string() }),
                 format!("Wrote {}.", file.display()),

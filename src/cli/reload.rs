@@ -10,9 +10,12 @@ use tokio::task::spawn_blocking;
 
 use super::node::Controls;
 use crate::config::{Config, Document};
+use crate::store::StoreError;
 
 /// A change counts once the files have been still for this long, so half a copy is not read.
 const POLL: Duration = Duration::from_millis(500);
+/// A keyring that drops a key can be checked only once the database is back.
+const RETRY_PAUSE: Duration = Duration::from_secs(5);
 
 /// A file's inode, size, and time of last change. Links are followed, as Kubernetes swaps those.
 type Stamp = Option<(u64, u64, i64, i64)>;
@@ -43,8 +46,10 @@ impl Reloader {
             .with_description("1 while the files hold a configuration that was refused")
             .build();
         refused.record(0, &[]);
+        let mut may_pass = false;
         loop {
             tokio::select! {
+                () = tokio::time::sleep(RETRY_PAUSE), if may_pass => {}
                 _ = self.hangup.recv() => {}
                 () = changed(&self.watched, &self.stamps) => {}
             }
@@ -56,6 +61,8 @@ impl Reloader {
                 Ok(Err(faults)) => Err(faults.into()),
                 Err(panicked) => Err(panicked.into()),
             };
+            let cause = outcome.as_ref().err().and_then(anyhow::Error::downcast_ref);
+            may_pass = matches!(cause, Some(StoreError::Unavailable(_)));
             refused.record(outcome.is_err().into(), &[]);
             match outcome {
                 Ok(()) => tracing::info!("configuration reloaded"),

@@ -82,9 +82,14 @@ pub async fn describe(
 
 pub async fn sign_in(
     State(gateway): State<Arc<Gateway>>,
+    visitor: Visitor,
     Json(link): Json<String>,
 ) -> Result<impl IntoResponse, Failure> {
     let signed_in = gateway.sign_in(&link).await.map_err(refusal)?;
+    // Older tabs then move to the new session, so that one sign-out ends them all.
+    if let Some(older) = &visitor.session {
+        gateway.sign_out(older).await?;
+    }
     let path = signed_in.call_id.map_or("/".into(), |id| format!("/calls/{id}"));
     Ok(([(SET_COOKIE, format!("{COOKIE_START}{}; {COOKIE_RULES}", signed_in.session))], Json(path)))
 }

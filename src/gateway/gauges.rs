@@ -11,18 +11,16 @@ use crate::model::Time;
 use crate::store::{Census, PsapCensus, Store};
 
 const CENSUS_PAUSE: Duration = Duration::from_secs(5);
-const CENSUS_DEADLINE: Duration = Duration::from_millis(500);
+const CENSUS_DEADLINE: Duration = Duration::from_secs(2);
 
 type Observations = Vec<(f64, Vec<KeyValue>)>;
 
 impl Gateway {
-    /// Brings the figures that come from the database up to date, unless it is slow to answer.
+    /// Brings the figures that come from the database up to date. If it is slow, there are none.
     pub async fn take_census(&self) {
-        if let Some(store) = &self.store
-            && let Ok(Ok(census)) = tokio::time::timeout(CENSUS_DEADLINE, store.census(now())).await
-        {
-            self.census.store(Arc::new(census));
-        }
+        let Some(store) = &self.store else { return };
+        let census = tokio::time::timeout(CENSUS_DEADLINE, store.census(now())).await;
+        self.census.store(census.ok().and_then(Result::ok).map(Arc::new));
     }
 
     pub(super) async fn keep_census(&self) {
@@ -53,19 +51,22 @@ impl Gateway {
             vec![(f64::from(gateway.readiness().is_ok()), vec![])]
         });
         gauge("pemea.streams", "", "Open streams of calls", |gateway| {
-            gateway.by_psap(|psap, _| gateway.sightings.streams_of(&psap.name) as f64)
+            let streams = |psap: &Psap| {
+                (gateway.sightings.streams_of(&psap.name) as f64, vec![label("psap", &psap.name)])
+            };
+            gateway.setup().psaps.iter().map(streams).collect()
         });
         gauge(
             "pemea.calls.unacknowledged",
             "",
             "Live calls that nobody has acknowledged",
-            |gateway| gateway.by_psap(|_, census| census.unacknowledged as f64),
+            |gateway| gateway.by_psap(|census| census.unacknowledged as f64),
         );
         gauge("pemea.calls.unacknowledged.age", "s", "The age of the oldest of those", |gateway| {
             let time_of = |id: uuid::Uuid| {
                 Time::from_unix_timestamp(id.get_timestamp()?.to_unix().0.cast_signed()).ok()
             };
-            gateway.by_psap(|_, census| census.oldest.and_then(time_of).map_or(0.0, seconds_since))
+            gateway.by_psap(|census| census.oldest.and_then(time_of).map_or(0.0, seconds_since))
         });
         gauge("pemea.query_keys", "", "The query keys of legacy PSAPs", Self::query_keys);
         gauge("pemea.forwards.queued", "", "Messages waiting for a next hop", |gateway| {
@@ -76,9 +77,13 @@ impl Gateway {
             "s",
             "How long the oldest expired call has awaited deletion",
             |gateway| {
-                Vec::from_iter(gateway.store.as_ref().map(|_| {
-                    (gateway.census.load().overdue_since.map_or(0.0, seconds_since), vec![])
-                }))
+                Vec::from_iter(
+                    gateway
+                        .census
+                        .load()
+                        .as_ref()
+                        .map(|census| (census.overdue_since.map_or(0.0, seconds_since), vec![])),
+                )
             },
         );
         gauge(
@@ -109,22 +114,20 @@ impl Gateway {
         );
     }
 
-    fn by_psap(&self, read: impl Fn(&Psap, &PsapCensus) -> f64) -> Observations {
-        let (census, empty) = (self.census.load(), PsapCensus::default());
+    fn by_psap(&self, read: impl Fn(&PsapCensus) -> f64) -> Observations {
+        let Some(census) = self.census.load_full() else { return Vec::new() };
+        let empty = PsapCensus::default();
         self.setup()
             .psaps
             .iter()
             .map(|psap| {
-                (
-                    read(psap, row_of(&census, psap).unwrap_or(&empty)),
-                    vec![label("psap", &psap.name)],
-                )
+                (read(row_of(&census, psap).unwrap_or(&empty)), vec![label("psap", &psap.name)])
             })
             .collect()
     }
 
     fn query_keys(&self) -> Observations {
-        let census = self.census.load();
+        let Some(census) = self.census.load_full() else { return Vec::new() };
         let states = |psap: &Psap| {
             let (held, resting) =
                 row_of(&census, psap).map_or((0, 0), |row| (row.keys_held, row.keys_resting));

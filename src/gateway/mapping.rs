@@ -36,7 +36,7 @@ impl Setup {
 
     /// The routing areas of emergency calls, each with its destination and its label.
     pub fn areas(&self) -> impl Iterator<Item = (&str, &str, &geo::MultiPolygon)> {
-        let areas = self.routes.tables_for(&Service::sos()).flat_map(|(_, table)| table.areas());
+        let areas = self.routes.0.get(&Service::sos()).into_iter().flat_map(|table| table.areas());
         areas.map(|(to, area)| (to, area.label.as_str(), &area.geometry))
     }
 

@@ -71,7 +71,7 @@ pub struct Gateway {
     queues: forward::Queues,
     errands_due: Notify,
     pub metrics: metrics::Metrics,
-    census: arc_swap::ArcSwap<crate::store::Census>,
+    census: arc_swap::ArcSwapOption<crate::store::Census>,
     sightings: sightings::Sightings,
     /// Cancelled when the gateway starts to drain.
     shutdown: CancellationToken,

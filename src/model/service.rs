@@ -36,8 +36,16 @@ impl Service {
         std::iter::successors(Some(self.clone()), Self::parent)
     }
 
+    /// Whether `other` is this service or one below it. If so, it does not sort earlier.
+    pub fn covers(&self, other: &Self) -> bool {
+        other
+            .as_str()
+            .strip_prefix(self.as_str())
+            .is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+    }
+
     pub fn is_emergency(&self) -> bool {
-        self.lineage().last() == Some(Self::sos())
+        Self::sos().covers(self)
     }
 
     pub fn as_str(&self) -> &str {

@@ -20,11 +20,11 @@ impl Routes {
     }
 
     /// The tables of `service` and of its ancestors, nearest first.
-    pub fn tables_for(
-        &self,
+    pub fn tables_for<'r>(
+        &'r self,
         service: &Service,
-    ) -> impl Iterator<Item = (&Service, &Table)> + use<'_> {
-        service.lineage().filter_map(|service| self.0.get_key_value(&service))
+    ) -> impl Iterator<Item = (&'r Service, &'r Table)> {
+        self.0.iter().rev().filter(|(candidate, _)| candidate.covers(service))
     }
 
     pub fn boundary(&self, key: &str) -> Option<&Boundary> {

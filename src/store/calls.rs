@@ -1,10 +1,13 @@
 //! Reads calls. Nothing that has expired by `now` is returned.
 
+use std::sync::Arc;
+
 use sqlx::Row;
 use sqlx::postgres::PgRow;
 
+use super::batch::Batcher;
 use super::sealed::{Slot, open_fix};
-use super::{SealedCall, Store, StoreError, Stored};
+use super::{Database, SealedCall, Store, StoreError, Stored};
 use crate::model::{CallId, Fix, Identity, Time};
 
 /// The most calls or events in one page.
@@ -26,9 +29,7 @@ macro_rules! select_calls {
 
 impl Store {
     pub async fn call(&self, id: CallId, now: Time) -> Result<Option<Stored>, StoreError> {
-        let query =
-            || select_calls!("FROM unexpired_calls($1) c WHERE c.id = $2").bind(now).bind(id);
-        Ok(self.open_rows(&self.database.rows(query).await?, now)?.pop())
+        self.reads.submit((id, now)).await?.map_or(Ok(None), |sealed| self.open(&sealed, now))
     }
 
     /// The newest calls of `psaps` from `identity` that have been active since `since`.
@@ -102,7 +103,9 @@ impl Store {
             sqlx::query("SELECT original FROM unexpired_calls($1) WHERE id = $2").bind(now).bind(id)
         };
         let Some(row) = self.database.rows(query).await?.pop() else { return Ok(None) };
-        Slot::Original(id).open(self.keyring.load().key(stored.key)?, row.try_get(0)?)
+        Slot::Original(id)
+            .open_text(self.keyring.load().key(stored.key)?, row.try_get(0)?)
+            .map(Some)
     }
 
     /// The fixes after the first, oldest first.
@@ -134,4 +137,28 @@ impl Store {
             })
             .collect()
     }
+}
+
+/// Reads of single calls that arrive together share a statement.
+pub(super) fn batcher(database: Arc<Database>) -> Batcher<(CallId, Time), Option<SealedCall>> {
+    // A call's size is not known yet. This allows 32 in a batch.
+    const ASSUMED_BYTES: usize = 128 * 1024;
+    Batcher::start(
+        |_| ASSUMED_BYTES,
+        move |batch: Vec<(CallId, Time)>| {
+            let database = database.clone();
+            async move {
+                let (ids, times): (Vec<_>, Vec<_>) = batch.into_iter().unzip();
+                let query = || {
+                    select_calls!(
+                    "FROM unnest($1::uuid[], $2::timestamptz[]) WITH ORDINALITY asked (id, at, place)
+                     LEFT JOIN LATERAL (SELECT * FROM unexpired_calls(at) WHERE id = asked.id LIMIT 1) c ON true
+                     ORDER BY place"
+                )
+                .bind(&ids).bind(&times)
+                };
+                database.rows(query).await?.iter().map(SealedCall::if_any).collect()
+            }
+        },
+    )
 }

@@ -8,7 +8,6 @@ use crate::model::Time;
 /// Only this many of the newest live calls are counted, so that counting stays cheap in a surge.
 const MAX_COUNTED: i64 = 10_000;
 
-#[derive(Default)]
 pub struct Census {
     pub psaps: Vec<PsapCensus>,
     /// The expiry of the call that has waited longest for the purge.

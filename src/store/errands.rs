@@ -71,9 +71,10 @@ impl Store {
     ) -> Result<(), StoreError> {
         let (kinds, dues): (Vec<_>, Vec<_>) =
             errands.iter().map(|(errand, due)| (errand.name(), *due)).unzip();
+        // The lock keeps a purge from passing between the check and the insert.
         let statement =
             "INSERT INTO errands SELECT id, e.* FROM calls, unnest($2::text[], $3::timestamptz[]) e
-                         WHERE id = $1 AND NOT ended ON CONFLICT DO NOTHING";
+                         WHERE id = $1 AND NOT ended FOR KEY SHARE OF calls ON CONFLICT DO NOTHING";
         self.database
             .rows(|| sqlx::query(statement).bind(id).bind(&kinds).bind(&dues))
             .await

@@ -38,14 +38,13 @@ impl Event {
     }
 
     fn from_row(row: &PgRow) -> Result<Self, StoreError> {
-        let unexpired = row.try_get::<Option<CallId>, _>("id")?.is_some();
         Ok(Self {
             seq: row.try_get("seq")?,
             at: row.try_get("at")?,
             kind: EventKind::from_name(row.try_get("kind")?),
             call_id: row.try_get("call_id")?,
             psaps: row.try_get("told")?,
-            call: unexpired.then(|| SealedCall::from_row(row)).transpose()?,
+            call: SealedCall::if_any(row)?,
             revision: row.try_get("event_revision")?,
             fix: row.try_get("event_fix")?,
         })

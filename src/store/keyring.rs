@@ -12,11 +12,12 @@ use zeroize::Zeroizing;
 use super::StoreError;
 use crate::model::{Time, rfc3339};
 
-/// The first byte of every sealed payload: AES-256-GCM over JSON, behind a random nonce.
+/// The first byte of every sealed payload: AES-256-GCM over LZ4, behind a random nonce.
 const FORMAT_VERSION: u8 = 1;
 const SECRET_BYTES: usize = 32;
+
 /// Half of an HMAC-SHA-256 is ample against collisions, and keeps the index small.
-const HASH_BYTES: usize = 16;
+pub(super) type Hash = uuid::Uuid;
 
 /// Never empty, and ordered by age.
 pub struct Keyring {
@@ -134,7 +135,7 @@ impl Keyring {
     }
 
     /// What `texts` are indexed as under each key, so that a look-up spans a rotation.
-    pub(super) fn hashes(&self, texts: &[String]) -> Vec<Vec<u8>> {
+    pub(super) fn hashes(&self, texts: &[String]) -> Vec<Hash> {
         self.keys().flat_map(|key| texts.iter().map(|text| key.hash(text))).collect()
     }
 
@@ -176,8 +177,9 @@ impl Key {
         })
     }
 
-    pub(super) fn hash(&self, text: &str) -> Vec<u8> {
-        hmac::sign(&self.index, text.as_bytes()).as_ref()[..HASH_BYTES].to_vec()
+    pub(super) fn hash(&self, text: &str) -> Hash {
+        let tag = hmac::sign(&self.index, text.as_bytes());
+        Hash::from_bytes(std::array::from_fn(|index| tag.as_ref()[index]))
     }
 
     /// Seals `plain` so that it opens only with the same `row`.

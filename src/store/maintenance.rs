@@ -1,6 +1,6 @@
 //! What an operator's commands do to the database, whether or not a gateway is running.
 
-use sqlx::{Connection, FromRow, PgConnection};
+use sqlx::{Connection, Executor, FromRow, PgConnection};
 use uuid::Uuid;
 
 use super::keyring::KeyId;
@@ -38,6 +38,8 @@ impl Maintenance {
                 "the database is empty: the gateway sets it up when it first starts".into(),
             ));
         }
+        // An erasure holds the writers' lock, which it must lose if the operator's link drops.
+        connection.execute("SET idle_in_transaction_session_timeout = '2s'").await?;
         Ok(Self(connection))
     }
 

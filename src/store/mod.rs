@@ -42,6 +42,7 @@ pub use sealed::{SealedCall, Stored};
 pub use sightings::Sighting;
 pub use writes::{Change, Inserted};
 
+use crate::model::{CallId, Time};
 use batch::Batcher;
 use feed::Feed;
 
@@ -74,7 +75,8 @@ pub struct Store {
     keyring: ArcSwap<Keyring>,
     replica: replicas::Replica,
     feed: Arc<Feed>,
-    writes: Batcher<writes::CallWrite, Option<crate::model::CallId>>,
+    writes: Batcher<writes::Write, Option<CallId>>,
+    reads: Batcher<(CallId, Time), Option<SealedCall>>,
     audits: Batcher<Vec<AuditEntry>, ()>,
     settlements: Batcher<errands::Settlement, ()>,
 }
@@ -86,6 +88,7 @@ impl Store {
         let feed = Arc::new(Feed::default());
         Self {
             writes: writes::batcher(database.clone(), feed.clone()),
+            reads: calls::batcher(database.clone()),
             audits: audit::batcher(database.clone()),
             settlements: errands::batcher(database.clone()),
             replica: replicas::Replica::new(&keyring),

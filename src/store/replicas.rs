@@ -1,6 +1,6 @@
 //! Keeps the replicas' keyrings in step. A replica's heartbeat also proves that it can write.
 
-use std::sync::atomic::{AtomicBool, AtomicI64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU8, Ordering};
 use std::time::Duration;
 
 use sqlx::{PgConnection, Row};
@@ -12,11 +12,14 @@ use super::{Keyring, Store, StoreError};
 use crate::model::Time;
 
 const HEARTBEAT: Duration = Duration::from_secs(1);
+/// After an outage every replica looks stopped, so the key stays as it is until the others are back.
+const SETTLING_BEATS: u8 = 10;
 
 pub(super) struct Replica {
     pub id: Uuid,
     sealing: AtomicI64,
     can_write: AtomicBool,
+    settling: AtomicU8,
 }
 
 impl Replica {
@@ -25,6 +28,7 @@ impl Replica {
             id: Uuid::new_v4(),
             sealing: keyring.newest().id().0.into(),
             can_write: AtomicBool::new(false),
+            settling: AtomicU8::new(0),
         }
     }
 
@@ -59,25 +63,39 @@ impl Store {
 
     /// Reports this replica's keys, and moves on to the newest that all the running ones hold.
     pub(super) async fn beat(&self) -> Result<(), StoreError> {
-        let keyring = self.keyring.load_full();
+        let (keyring, replica) = (self.keyring.load_full(), &self.replica);
+        let (ids, current) = (keyring.ids(), replica.sealing_key(&keyring).id().0);
+        let settling = replica.settling.load(Ordering::Relaxed);
         let query = || {
             sqlx::query(
                 "INSERT INTO replicas VALUES ($1, $2, coalesce((
                      SELECT key FROM unnest($2) WITH ORDINALITY own (key, age)
-                     WHERE NOT EXISTS (SELECT FROM running_replicas WHERE id <> $1 AND key <> ALL (key_ids))
+                     WHERE NOT $4 AND NOT EXISTS (SELECT FROM running_replicas WHERE id <> $1 AND key <> ALL (key_ids))
                      ORDER BY age DESC LIMIT 1), $3), true)
                  ON CONFLICT (id) DO UPDATE SET (key_ids, sealing, running, seen_at) = ($2, excluded.sealing, true, now())
-                 RETURNING sealing",
+                 RETURNING sealing, CASE
+                     WHEN EXISTS (SELECT FROM replicas WHERE NOT key_ids <@ $2) AND ($4 OR NOT EXISTS (SELECT FROM running_replicas WHERE id = $1))
+                     THEN EXISTS (SELECT FROM calls WHERE expires_at > now() AND key_id <> ALL ($2)) ELSE false END",
             )
-            .bind(self.replica.id).bind(keyring.ids()).bind(self.replica.sealing_key(&keyring).id().0)
+            .bind(replica.id).bind(&ids).bind(current).bind(settling > 0)
         };
-        let outcome = self.database.row(query).await;
-        if self.replica.can_write.swap(outcome.is_ok(), Ordering::Relaxed)
+        let outcome = self.database.row(query).await.and_then(|row| match row.try_get(1)? {
+            false => Ok(row.try_get(0)?),
+            true => Err(StoreError::Failed(
+                "while this replica was away, calls were sealed with a key that its keyring lacks"
+                    .into(),
+            )),
+        });
+        replica.settling.store(
+            if outcome.is_ok() { settling.saturating_sub(1) } else { SETTLING_BEATS },
+            Ordering::Relaxed,
+        );
+        if replica.can_write.swap(outcome.is_ok(), Ordering::Relaxed)
             && let Err(error) = &outcome
         {
-            tracing::error!(%error, "not ready, as writing fails");
+            tracing::error!(%error, "not ready, as the heartbeat fails");
         }
-        let sealing = outcome?.try_get(0)?;
+        let sealing = outcome?;
         if self.replica.sealing.swap(sealing, Ordering::Relaxed) != sealing {
             tracing::info!(key = %KeyId(sealing), "sealing new calls with another key");
         }

@@ -48,6 +48,11 @@ impl SealedCall {
         })
     }
 
+    /// For a row of an outer join.
+    pub(super) fn if_any(row: &PgRow) -> Result<Option<Self>, StoreError> {
+        row.try_get::<Option<CallId>, _>("id")?.map(|_| Self::from_row(row)).transpose()
+    }
+
     pub(super) fn size(&self) -> usize {
         self.payload.len() + self.later_fix.as_ref().map_or(0, |(_, fix)| fix.len())
     }
@@ -85,9 +90,14 @@ pub(super) fn open_fix(
 
 impl Slot {
     pub(super) fn seal(self, key: &Key, value: &impl Serialize) -> Result<Vec<u8>, StoreError> {
-        let json = serde_json::to_vec(value)
+        let mut json = Vec::with_capacity(8192);
+        serde_json::to_writer(&mut json, value)
             .map_err(|_| StoreError::Failed("a payload cannot be encoded".into()))?;
-        key.seal(&self.label(), &json)
+        self.seal_bytes(key, &json)
+    }
+
+    pub(super) fn seal_text(self, key: &Key, text: &str) -> Result<Vec<u8>, StoreError> {
+        self.seal_bytes(key, text.as_bytes())
     }
 
     pub(super) fn open<T: DeserializeOwned>(
@@ -95,9 +105,17 @@ impl Slot {
         key: &Key,
         payload: &[u8],
     ) -> Result<T, StoreError> {
-        // The decoder's own message could quote caller data.
-        serde_json::from_slice(&key.open(&self.label(), payload)?)
-            .map_err(|_| StoreError::Failed("a sealed payload cannot be decoded".into()))
+        serde_json::from_str(&self.open_text(key, payload)?).map_err(undecodable)
+    }
+
+    pub(super) fn open_text(self, key: &Key, payload: &[u8]) -> Result<String, StoreError> {
+        let bytes = lz4_flex::decompress_size_prepended(&key.open(&self.label(), payload)?);
+        String::from_utf8(bytes.map_err(undecodable)?).map_err(undecodable)
+    }
+
+    /// Compression halves what Postgres writes, and cannot be done after sealing.
+    fn seal_bytes(self, key: &Key, bytes: &[u8]) -> Result<Vec<u8>, StoreError> {
+        key.seal(&self.label(), &lz4_flex::compress_prepend_size(bytes))
     }
 
     fn label(self) -> Vec<u8> {
@@ -108,4 +126,9 @@ impl Slot {
         };
         [&[kind][..], id.as_bytes(), &number.to_be_bytes()].concat()
     }
+}
+
+/// The decoder's own message could quote caller data.
+fn undecodable<Cause>(_: Cause) -> StoreError {
+    StoreError::Failed("a sealed payload cannot be decoded".into())
 }

@@ -1,11 +1,13 @@
 //! Adds and changes calls. Each write commits together with its event.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use sqlx::Row;
 
 use super::batch::Batcher;
 use super::feed::Feed;
+use super::keyring::Hash;
 use super::sealed::Slot;
 use super::{Actor, Database, Errand, Store, StoreError, Stored};
 use crate::model::{Call, CallId, EventKind, Fix, Time};
@@ -26,26 +28,41 @@ pub enum Change<'a> {
     Edit(EventKind, Option<(&'a Actor, &'a str)>),
 }
 
+pub(super) enum Write {
+    New(NewCall),
+    Change(CallChange),
+}
+
 #[derive(sqlx::Type)]
-#[sqlx(type_name = "call_write")]
-pub(super) struct CallWrite {
+#[sqlx(type_name = "new_call")]
+pub(super) struct NewCall {
+    id: CallId,
+    at: Time,
+    key_id: i64,
+    psaps: Vec<String>,
+    expires_at: Time,
+    sealed: Vec<u8>,
+    original: Vec<u8>,
+    retry_hashes: Vec<Hash>,
+    hashes: Vec<Hash>,
+    errands: Vec<String>,
+    errands_due: Vec<Time>,
+}
+
+#[derive(sqlx::Type)]
+#[sqlx(type_name = "call_change")]
+pub(super) struct CallChange {
     id: CallId,
     revision: i32,
     kind: String,
     at: Time,
-    key_id: i64,
     psaps: Vec<String>,
     acknowledged: bool,
     ended: bool,
     expires_at: Time,
     sealed: Option<Vec<u8>>,
-    original: Option<Vec<u8>>,
-    retry_hashes: Vec<Vec<u8>>,
-    hashes: Vec<Vec<u8>>,
     fix_sealed: Option<Vec<u8>>,
     fix_expires_at: Option<Time>,
-    errands: Vec<String>,
-    errands_due: Vec<Time>,
     client: Option<String>,
     interface: Option<String>,
     psap: Option<String>,
@@ -63,19 +80,23 @@ impl Store {
         let keyring = self.keyring.load_full();
         let key = self.replica.sealing_key(&keyring);
         let indexed = call.identities.iter().map(|identity| key.hash(&identity.index_text()));
-        let write = CallWrite {
+        let new = NewCall {
+            id: call.id,
+            at: call.received_at(),
             key_id: key.id().0,
-            sealed: Some(Slot::Call(call.id).seal(key, call)?),
-            original: Some(Slot::Original(call.id).seal(key, &original)?),
+            psaps: call.audience(),
+            expires_at: call.expires_at,
+            sealed: Slot::Call(call.id).seal(key, call)?,
+            original: Slot::Original(call.id).seal_text(key, original)?,
             retry_hashes: keyring.hashes(retry_keys),
             hashes: indexed.chain(retry_keys.iter().map(|text| key.hash(text))).collect(),
             errands: errands.iter().map(|(errand, _)| errand.name().to_owned()).collect(),
             errands_due: errands.iter().map(|(_, due)| *due).collect(),
-            ..CallWrite::new(call, 1, EventKind::Created, call.received_at())
         };
-        Ok(match self.writes.submit(write).await? {
-            Some(earlier) if earlier != call.id => Inserted::RetryOf(earlier),
-            _ => Inserted::New,
+        Ok(match self.writes.submit(Write::New(new)).await? {
+            Some(id) if id == call.id => Inserted::New,
+            Some(earlier) => Inserted::RetryOf(earlier),
+            None => return Err(StoreError::Failed("the database left a new call out".into())),
         })
     }
 
@@ -105,69 +126,88 @@ impl Store {
         let keyring = self.keyring.load_full();
         let key = keyring.key(stored.key)?;
         let (call, revision) = (&stored.call, stored.call.revision + 1);
-        let write = match change {
-            Change::Fix(fix) => CallWrite {
-                fix_sealed: Some(Slot::Fix(call.id, revision).seal(key, fix)?),
-                fix_expires_at: Some(fix.expires_at),
-                ..CallWrite::new(call, revision, EventKind::Fix, now)
-            },
-            Change::Edit(kind, actor) => CallWrite {
-                sealed: Some(Slot::Call(call.id).seal(key, call)?),
-                client: actor.map(|(actor, _)| actor.client.clone()),
-                interface: actor.map(|(actor, _)| actor.interface.to_owned()),
-                psap: actor.map(|(_, psap)| psap.to_owned()),
-                ..CallWrite::new(call, revision, kind, now)
-            },
+        let (kind, fix, actor) = match change {
+            Change::Fix(fix) => (EventKind::Fix, Some(fix), None),
+            Change::Edit(kind, actor) => (kind, None, actor),
         };
-        let applied = self.writes.submit(write).await?.is_some();
+        let change = CallChange {
+            id: call.id,
+            revision,
+            kind: kind.name().to_owned(),
+            at: now,
+            psaps: call.audience(),
+            acknowledged: call.acknowledged.is_some(),
+            ended: call.ended.is_some(),
+            expires_at: call.expires_at,
+            sealed: fix.is_none().then(|| Slot::Call(call.id).seal(key, call)).transpose()?,
+            fix_sealed: fix.map(|fix| Slot::Fix(call.id, revision).seal(key, fix)).transpose()?,
+            fix_expires_at: fix.map(|fix| fix.expires_at),
+            client: actor.map(|(actor, _)| actor.client.clone()),
+            interface: actor.map(|(actor, _)| actor.interface.to_owned()),
+            psap: actor.map(|(_, psap)| psap.to_owned()),
+        };
+        let applied = self.writes.submit(Write::Change(change)).await?.is_some();
         stored.call.revision += i32::from(applied);
         Ok(applied)
     }
 }
 
-impl CallWrite {
-    fn new(call: &Call, revision: i32, kind: EventKind, at: Time) -> Self {
-        Self {
-            id: call.id,
-            revision,
-            kind: kind.name().to_owned(),
-            at,
-            key_id: 0,
-            psaps: call.audience(),
-            acknowledged: call.acknowledged.is_some(),
-            ended: call.ended.is_some(),
-            expires_at: call.expires_at,
-            sealed: None,
-            original: None,
-            retry_hashes: Vec::new(),
-            hashes: Vec::new(),
-            fix_sealed: None,
-            fix_expires_at: None,
-            errands: Vec::new(),
-            errands_due: Vec::new(),
-            psap: None,
-            client: None,
-            interface: None,
-        }
-    }
-
+impl Write {
     fn size(&self) -> usize {
-        [&self.sealed, &self.original, &self.fix_sealed].into_iter().flatten().map(Vec::len).sum()
+        match self {
+            Self::New(new) => new.sealed.len() + new.original.len(),
+            Self::Change(change) => {
+                change.sealed.iter().chain(&change.fix_sealed).map(Vec::len).sum()
+            }
+        }
     }
 }
 
-pub(super) fn batcher(
-    database: Arc<Database>,
-    feed: Arc<Feed>,
-) -> Batcher<CallWrite, Option<CallId>> {
-    Batcher::start(CallWrite::size, move |writes| {
+pub(super) fn batcher(database: Arc<Database>, feed: Arc<Feed>) -> Batcher<Write, Option<CallId>> {
+    Batcher::start(Write::size, move |writes| {
         let (database, feed) = (database.clone(), feed.clone());
         async move {
-            let row = database
-                .row(|| sqlx::query("SELECT write_calls($1, $2)").bind(&writes).bind(MAX_FIXES))
-                .await?;
+            let ids = commit(&database, writes).await?;
             feed.wake();
-            Ok(row.try_get(0)?)
+            Ok(ids)
         }
     })
+}
+
+/// For each write, the call that it ended up in.
+async fn commit(
+    database: &Database,
+    writes: Vec<Write>,
+) -> Result<Vec<Option<CallId>>, StoreError> {
+    let (mut news, mut changes, mut firsts) = (Vec::new(), Vec::new(), HashMap::new());
+    let mut place_of = |write| match write {
+        Write::Change(change) => {
+            changes.push(change);
+            (1, changes.len() - 1)
+        }
+        // The statement cannot see a retry of a call in its own batch.
+        Write::New(new)
+            if let Some(first) = new.retry_hashes.iter().find_map(|hash| firsts.get(hash)) =>
+        {
+            (0, *first)
+        }
+        Write::New(new) => {
+            firsts.extend(new.retry_hashes.iter().map(|hash| (*hash, news.len())));
+            news.push(new);
+            (0, news.len() - 1)
+        }
+    };
+    let places: Vec<(usize, usize)> = writes.into_iter().map(&mut place_of).collect();
+    let query = || {
+        sqlx::query("SELECT insert_calls($1), change_calls($2, $3)")
+            .bind(&news)
+            .bind(&changes)
+            .bind(MAX_FIXES)
+    };
+    let row = database.row(query).await?;
+    let columns: [Vec<Option<CallId>>; 2] = [row.try_get(0)?, row.try_get(1)?];
+    Ok(places
+        .into_iter()
+        .map(|(column, index)| columns[column].get(index).copied().flatten())
+        .collect())
 }

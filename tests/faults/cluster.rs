@@ -151,6 +151,17 @@ impl Cluster {
         let _ = fs::remove_file(self.folder.join(format!("db{node}/postmaster.pid")));
     }
 
+    /// From now on, what the leader commits reaches no standby.
+    pub async fn stall_replication(&self, leader: usize) {
+        let mut sql = PgConnection::connect(&self.direct_url(leader)).await.unwrap();
+        let senders: Vec<i32> = sqlx::query_scalar("SELECT pid FROM pg_stat_replication")
+            .fetch_all(&mut sql)
+            .await
+            .unwrap();
+        assert_eq!(senders.len(), NODES - 1);
+        senders.into_iter().for_each(|pid| kill(Pid::from_raw(pid), Signal::SIGSTOP).unwrap());
+    }
+
     pub fn kill_node(&mut self, node: usize) {
         self.patronis[node] = None;
         self.crash_postgres(node);

@@ -93,6 +93,9 @@ impl Stage {
             }
             Fault::Failover => {
                 let old = self.cluster.leader().await;
+                // Without synchronous replication, the calls of this second would be lost.
+                self.cluster.stall_replication(old).await;
+                sleep(Duration::from_secs(1)).await;
                 self.cluster.kill_node(old);
                 let recovery = self.recovery_with_database().await;
                 self.cluster.start_node(&self.site, old);

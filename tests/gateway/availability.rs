@@ -29,7 +29,7 @@ async fn a_frozen_link_makes_the_node_unready_and_the_next_host_takes_over() {
     first.freeze();
     let sending = fetch(node.http("ap").post(node.border("/pemea")).body(Eds::of(2).to_string()));
     let (answer, ()) = tokio::join!(sending, until("unreadiness", async || !node.is_ready().await));
-    assert_eq!(answer.0, 503);
+    assert_eq!((answer.0, node.metric("pemea_calls_unacknowledged", &[]).await), (503, None));
     second.thaw();
     let node = node.ready().await;
     let mut watcher = node.watch("madrid").await;

@@ -148,3 +148,14 @@ async fn over_tls_a_workstations_certificate_signs_it_in_and_plain_http_stays_on
         [401, 401]
     );
 }
+
+#[tokio::test]
+async fn a_new_link_ends_the_session_that_the_browser_had() {
+    let site = Site::new().await;
+    let node = site.start().await;
+    let older = redeem(&node, &node.link("madrid", "").await.unwrap()).await.unwrap();
+    let secret = format!("{:?}", node.link("madrid", "").await.unwrap().split('#').nth(1).unwrap());
+    let again =
+        post(&node.http("ap"), console(&node, "/api/sign-in"), secret).header("cookie", &older);
+    assert_eq!((fetch(again).await.0, get(&node, &older, "/api/session").await.0), (200, 401));
+}

@@ -112,3 +112,31 @@ async fn erasing_a_caller_takes_their_calls_at_every_psap_tells_subscribers_and_
     assert_lacks(&site.ok(&["audit"]).await, "612345001");
     assert_eq!(site.run(&["erase", "612 345 001"]).await.code, 3);
 }
+
+#[tokio::test]
+async fn a_replica_that_missed_a_rotation_while_it_was_away_is_not_ready_until_it_has_the_key() {
+    let site = Site::new().await;
+    site.write("copy.toml", site.read("keyring.toml"));
+    let node = site.start().await;
+    let late =
+        site.spawn_replica(free_ports(), &[("PEMEA_DATABASE__KEYRING", "copy.toml")]).ready().await;
+    late.signal(Signal::SIGSTOP);
+    site.ok(&["keys", "rotate"]).await;
+    site.execute("UPDATE replicas SET seen_at = now() - interval '1 minute'").await;
+    until("the new key to seal", async || keys(&site).await[1][2] == 1).await;
+    let call = node.place(&Eds::of(1)).await;
+    late.signal(Signal::SIGCONT);
+    late.logs("a key that its keyring lacks").await;
+    assert!(!late.is_ready().await);
+    site.write("copy.toml", site.read("keyring.toml"));
+    assert_eq!(late.ready().await.find("madrid", &number(&call)).await.len(), 1);
+}
+
+#[tokio::test]
+async fn a_leftover_trial_database_is_not_taken_for_that_of_the_running_gateway() {
+    let site = Site::new().await;
+    let _node = site.start().await;
+    std::fs::create_dir(site.path("data")).unwrap();
+    let ran = run(site.command(&["keys", "retire"]).env_remove("PEMEA_DATABASE__URL")).await;
+    assert_has(&ran.err, "not on the embedded database");
+}

@@ -16,10 +16,21 @@ export class Feed {
   /** Null until the first list has come or failed. @type {boolean | null} */
   connected = null;
 
-  /** @param {(id: string | null) => void} changed Told which call changed, or null for any. */
+  /** @param {(id: string | null, isNew: boolean) => void} changed Told which call changed, or null for any. */
   constructor(changed) {
     this.#changed = changed;
-    this.#open();
+  }
+
+  /**
+   * Runs the stream, or stops it and forgets the calls.
+   * @param {boolean} wanted
+   * @returns {void}
+   */
+  run(wanted) {
+    if (wanted && this.#source) return;
+    this.close();
+    if (wanted) this.#open();
+    else [this.#calls, this.connected] = [new Map(), null];
   }
 
   /**
@@ -53,10 +64,11 @@ export class Feed {
       setClock(gatewayTime);
       this.#after(SILENCE_MS, () => this.#lose());
       if (reset) list = new Map();
+      const isNew = Boolean(id && call && !list.has(id));
       if (id && call && call.state !== "ended") list.set(id, call);
       else if (id) list.delete(id);
       if (caughtUp) [this.#calls, this.connected] = [list, true];
-      if (list === this.#calls && (id || caughtUp)) this.#changed(id);
+      if (list === this.#calls && (id || caughtUp)) this.#changed(id, isNew);
     };
     this.#after(SILENCE_MS, () => this.#lose());
   }

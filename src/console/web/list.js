@@ -72,10 +72,9 @@ export function listPage(session, liveCalls, go) {
 
   return {
     element: h("main", { class: "list" }, h("h1", { class: "unseen" }, say("nav.calls")), form, note, rows),
-    changed(id) {
+    changed(id, isNew) {
       // The voice can beat the data, so a search is repeated for a call that has just come.
-      const isFresh = liveCalls().some((call) => call.id === id && call.revision === 1);
-      if (found && (!id || isFresh || found.some((call) => call.id === id))) search(false);
+      if (found && (!id || isNew || found.some((call) => call.id === id))) search(false);
     },
     tick: draw,
   };

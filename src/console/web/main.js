@@ -30,7 +30,7 @@ function applyPreferences() {
 function run(session) {
   const [header, alarm] = [h("header"), h("div", { role: "alert", class: "offline" })];
   const own = session.psaps.filter((psap) => psap.own);
-  const feed = new Feed((id) => page?.changed(id));
+  const feed = new Feed((id, isNew) => page?.changed(id, isNew));
   const timer = setInterval(tick, TICK_MS);
   /** @type {Promise<Area[]>} */
   const areas = request("areas").catch(() => []);
@@ -49,6 +49,8 @@ function run(session) {
     if (!signedIn) return;
     const id = /^\/calls\/([\w-]+)/.exec(location.pathname)?.[1];
     const forOperator = session.operator && (location.pathname.startsWith("/operator") || own.length === 0);
+    // An operator's screen must neither get caller data nor count as a PSAP that is watching.
+    feed.run(Boolean(id) || !forOperator);
     if (id) page = callPage(session, id, areas);
     else page = forOperator ? operatorPage(session, areas) : listPage(session, () => feed.calls(), go);
     applyPreferences();

@@ -130,7 +130,7 @@ interface Overview {
 interface Page {
   element: HTMLElement;
   /** A call has changed, or with no id, any call may have. */
-  changed(id: string | null): void;
+  changed(id: string | null, isNew: boolean): void;
   /** Called several times a second. */
   tick(): void;
 }

@@ -35,7 +35,7 @@ impl Source {
         let trimmed =
             decoded.text.trim_start_matches(|c: char| c.is_whitespace() || c == '\u{feff}');
         let mut text = trimmed.trim_end_matches('\0').to_owned();
-        if text.contains(is_forbidden) {
+        if may_hold_controls(&text) && text.contains(is_forbidden) {
             text = text.replace(is_forbidden, " ");
             warnings.insert(Warning::ControlCharacters);
         }
@@ -78,6 +78,13 @@ impl Source {
 /// XML 1.0 section 2.2.
 pub(super) fn is_forbidden(c: char) -> bool {
     matches!(c, '\0'..='\u{8}' | '\u{b}' | '\u{c}' | '\u{e}'..='\u{1f}' | '\u{fffe}' | '\u{ffff}')
+}
+
+/// A quick test by bytes, with no early exit so that it vectorises. 0xEF starts U+FFFE and U+FFFF.
+fn may_hold_controls(text: &str) -> bool {
+    text.bytes().fold(false, |found, byte| {
+        found | (byte < b' ' && !matches!(byte, b'\t' | b'\n' | b'\r')) | (byte == 0xef)
+    })
 }
 
 /// Where the XML declaration names its encoding.

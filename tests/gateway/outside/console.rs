@@ -205,3 +205,18 @@ async fn the_operator_sees_every_replicas_parties_and_no_caller_and_tiles_lie_un
     browser.picture("operator").await;
     browser.assert_clean().await;
 }
+
+#[tokio::test]
+#[ignore = "needs Debian's chromium and chromium-driver"]
+async fn an_open_search_shows_a_call_that_is_transferred_in() {
+    let site = Site::new().await;
+    let (node, browser) = tokio::join!(site.start(), Browser::start(&site));
+    let call = node.place(&Eds::of(1).at(BARCELONA)).await;
+    browser.open(&node.link("madrid", "").await.unwrap()).await;
+    browser.sees("No live calls").await;
+    browser.type_into("#number", &format!("612345001{ENTER}")).await;
+    browser.sees("No recent call").await;
+    let request = TransferCallRequest { call_id: call.id, psap: "madrid".into(), share: false };
+    node.grpc("barcelona").await.transfer_call(request).await.unwrap();
+    browser.sees(NAME).await;
+}

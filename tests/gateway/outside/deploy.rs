@@ -36,7 +36,7 @@ async fn the_kubernetes_manifests_match_the_schemas() {
         "kubernetes/network-policy.yaml",
     ];
     let report = succeeds("kubernetes-validate", &[&["--strict"][..], &files].concat()).await;
-    assert_eq!(report.matches("INFO").count(), 6, "{report}");
+    assert_eq!(report.matches("INFO").count(), 5, "{report}");
 }
 
 #[tokio::test]

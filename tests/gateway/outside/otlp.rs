@@ -72,7 +72,7 @@ async fn one_trace_follows_a_call_across_replicas_and_no_signal_holds_caller_dat
         "badMessage",
         "EDS refused",
         "store call",
-        "pemea.messages",
+        "\"pemea.calls\"",
     ];
     until("the exports", async || last.iter().all(|part| site.read("otlp").contains(part))).await;
 
