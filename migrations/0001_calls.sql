@@ -317,6 +317,17 @@ BEGIN
     RETURN taken;
 END $$;
 
+-- Deletes all of these calls but their rows in `calls`.
+CREATE FUNCTION delete_parts(ids uuid[]) RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+    WITH gone AS (DELETE FROM call_data WHERE call_id = ANY (ids) RETURNING call_id, hashes)
+    DELETE FROM call_index WHERE ctid = ANY (ARRAY(
+        SELECT (SELECT i.ctid FROM call_index i WHERE i.hash = one AND i.call_id = gone.call_id)
+        FROM gone, unnest(hashes) one));
+    DELETE FROM fixes WHERE call_id = ANY (ids);
+    DELETE FROM errands WHERE call_id = ANY (ids);
+END $$;
+
 -- Deletes up to `batch` expired calls, or else expired fixes, and returns how many.
 CREATE FUNCTION purge_expired(due timestamptz, batch integer) RETURNS bigint LANGUAGE plpgsql AS $$
 DECLARE
@@ -341,12 +352,7 @@ BEGIN
     )
     SELECT array_agg(id), count(*), count(*) INTO ids, purged, announced FROM gone;
 
-    WITH gone AS (DELETE FROM call_data WHERE call_id = ANY (ids) RETURNING call_id, hashes)
-    DELETE FROM call_index WHERE ctid = ANY (ARRAY(
-        SELECT (SELECT i.ctid FROM call_index i WHERE i.hash = one AND i.call_id = gone.call_id)
-        FROM gone, unnest(hashes) one));
-    DELETE FROM fixes WHERE call_id = ANY (ids);
-    DELETE FROM errands WHERE call_id = ANY (ids);
+    PERFORM delete_parts(ids);
 
     IF purged < batch THEN
         WITH gone AS (

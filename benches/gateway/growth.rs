@@ -104,7 +104,7 @@ fn sized(kilobytes: usize, caller: u32) -> String {
     };
     let parts = String::from_iter((0..kilobytes / 4).map(comment))
         + &"<x:note xmlns:x='urn:example'>text</x:note>".repeat(kilobytes * 12 - 48);
-    Eds { place: polygon(kilobytes * 10), parts, ..Eds::of(caller) }.to_string()
+    Eds { place: polygon(kilobytes.min(100) * 10), parts, ..Eds::of(caller) }.to_string()
 }
 
 /// The median milliseconds from each message to its answer, which must hold `expected`.

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use futures_util::future::join_all;
 use tokio::task::JoinSet;
-use tokio::time::{sleep, timeout};
+use tokio::time::{Instant, sleep, timeout};
 use tracing::Instrument;
 
 use super::act::MAX_ATTEMPTS;
@@ -47,18 +47,24 @@ pub(super) fn of_new_call(setup: &Setup, call: &Call) -> Vec<(Errand, Time)> {
 impl Gateway {
     /// Runs errands until the gateway drains, and then lets those in hand finish.
     pub(super) async fn run_errands(self: &Arc<Self>, store: &Store) {
-        let mut running = JoinSet::new();
+        let (mut running, mut busy_until) = (JoinSet::new(), Instant::now());
         while !self.shutdown.is_cancelled() {
             while running.try_join_next().is_some() {}
             let room = CLAIM_BATCH.min(MAX_RUNNING - running.len());
             // A failure shows in the health check.
             let claimed = store.claim_errands(room, now(), now() + LEASE).await.unwrap_or_default();
             let may_be_more = claimed.len() == CLAIM_BATCH;
+            if claimed.len() > 1 {
+                busy_until = Instant::now() + IDLE_POLL;
+            }
             for (claim, call) in claimed {
                 running.spawn(self.clone().run_errand(claim, call));
             }
             if !may_be_more {
                 sleep(CLAIM_PAUSE).await;
+            }
+            // While many callers are followed, a long pause would make their polls come in bursts.
+            if Instant::now() > busy_until {
                 let _ = timeout(IDLE_POLL, self.errands_due.notified()).await;
             }
         }

@@ -9,7 +9,7 @@ use super::{Gateway, now};
 use crate::store::{Store, StoreError};
 
 const RECONNECT_PAUSE: Duration = Duration::from_millis(500);
-const PURGE_PAUSE: Duration = Duration::from_millis(500);
+const PURGE_PAUSE: Duration = Duration::from_millis(250);
 const TRIM_PAUSE: Duration = Duration::from_secs(60);
 /// How long a cursor can be resumed.
 const EVENT_RETENTION: Duration = Duration::from_secs(24 * 3600);

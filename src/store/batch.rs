@@ -28,8 +28,6 @@ impl<In: Send + 'static, Out: Send + 'static> Batcher<In, Out> {
         let (sender, mut queue) = mpsc::channel::<Job<In, Out>>(MAX_WAITING);
         tokio::spawn(async move {
             while let Some(first) = queue.recv().await {
-                // Lets the requests that are already runnable join this batch.
-                tokio::task::yield_now().await;
                 let mut bytes = size(&first.0);
                 let mut jobs = vec![first];
                 while jobs.len() < MAX_BATCH_ITEMS && bytes < MAX_BATCH_BYTES {

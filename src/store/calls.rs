@@ -10,7 +10,9 @@ use super::sealed::{Slot, open_fix};
 use super::{Database, SealedCall, Store, StoreError, Stored};
 use crate::model::{CallId, Fix, Identity, Time};
 
-/// The most calls or events in one page.
+/// Small, as after a restart every subscriber holds a page of live calls at once.
+const LISTING_ROWS: i64 = 24;
+/// The most events in one page.
 pub(super) const PAGE_ROWS: i64 = 128;
 /// A page ends with the row that takes it past this size.
 pub(super) const PAGE_BYTES: i64 = 256 * 1024;
@@ -91,7 +93,7 @@ impl Store {
                          ORDER BY id LIMIT $5))
                  ) c WHERE c.bytes_before < $6 ORDER BY c.id"
             )
-            .bind(now).bind(after).bind(psaps).bind(head).bind(PAGE_ROWS).bind(PAGE_BYTES)
+            .bind(now).bind(after).bind(psaps).bind(head).bind(LISTING_ROWS).bind(PAGE_BYTES)
         };
         self.database.rows(query).await?.iter().map(SealedCall::from_row).collect()
     }

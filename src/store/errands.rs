@@ -1,4 +1,6 @@
 //! Requests still to be made to application providers. They outlive any one replica.
+//!
+//! Claiming and settling do not wait for the disk: if a crash undoes one, a request is made twice.
 
 use std::sync::Arc;
 
@@ -55,7 +57,8 @@ impl Store {
                          SELECT ctid FROM errands WHERE due_at <= $1 ORDER BY due_at LIMIT $3 FOR UPDATE SKIP LOCKED))
                      RETURNING call_id, kind, attempts
                  )
-                 SELECT e.kind, e.attempts, c.id, c.revision, c.key_id, c.psaps, c.sealed, c.fix_number, c.fix_sealed
+                 SELECT e.kind, e.attempts, c.id, c.revision, c.key_id, c.psaps, c.sealed, c.fix_number, c.fix_sealed,
+                        set_config('synchronous_commit', 'off', true)
                  FROM claimed e, LATERAL (SELECT * FROM unexpired_calls($1) WHERE id = e.call_id LIMIT 1) c",
             )
             .bind(now).bind(until).bind(limit as i64)
@@ -102,7 +105,7 @@ pub(super) fn batcher(database: Arc<Database>) -> Batcher<Settlement, ()> {
         let database = database.clone();
         async move {
             let query = || {
-                sqlx::query("SELECT settle_errands($1, $2, $3, $4)")
+                sqlx::query("SELECT settle_errands($1, $2, $3, $4), set_config('synchronous_commit', 'off', true)")
                     .bind(Vec::from_iter(batch.iter().map(|(claim, _)| claim.call_id)))
                     .bind(Vec::from_iter(batch.iter().map(|(claim, _)| claim.errand.name())))
                     .bind(Vec::from_iter(batch.iter().map(|(claim, _)| claim.attempt)))

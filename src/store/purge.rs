@@ -6,7 +6,7 @@ use super::{Store, StoreError};
 use crate::model::Time;
 
 /// Writers wait while a batch of calls is deleted, so it is small.
-const CALL_BATCH: i32 = 200;
+const CALL_BATCH: i32 = 400;
 const HISTORY_BATCH: i64 = 10_000;
 
 impl Store {
@@ -23,6 +23,11 @@ impl Store {
             if purged < i64::from(CALL_BATCH) {
                 return Ok(total);
             }
+            // In a storm, most of the next batch's work is done first, without the writers' lock.
+            // If a crash undoes it, it is done again.
+            let ahead = "SELECT set_config('synchronous_commit', 'off', true), delete_parts(ARRAY(
+                             SELECT id FROM calls WHERE expires_at <= $1 ORDER BY expires_at LIMIT $2 FOR UPDATE SKIP LOCKED))";
+            self.database.rows(|| sqlx::query(ahead).bind(now).bind(CALL_BATCH)).await?;
         }
     }
 

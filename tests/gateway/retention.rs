@@ -118,3 +118,20 @@ async fn the_audit_trail_has_a_retention_of_its_own() {
     let _replica = site.replica().await;
     until("the old entry to go", async || site.count("audit").await == 1).await;
 }
+
+#[tokio::test]
+async fn many_calls_that_expire_at_once_leave_nothing_behind_and_each_is_announced_once() {
+    let site = Site::new().await;
+    let (node, _replica) = tokio::join!(site.start(), site.replica());
+    site.ok(&["load", "calls", "--position", "40.42,-3.7", "--count", "1300", "--duration", "2m"])
+        .await;
+    let kept = node.place(&Eds::of(1).at(BARCELONA)).await;
+    site.execute("UPDATE calls SET expires_at = now() WHERE psaps = '{madrid}'").await;
+    until("the purge", async || site.count("calls").await == 1).await;
+    let tables = ["call_data", "call_index", "events WHERE kind = 'expired'"];
+    assert_eq!(
+        futures_util::future::join_all(tables.map(|table| site.count(table))).await,
+        [1, 2, 1300]
+    );
+    assert_eq!(node.find("barcelona", &number(&kept)).await.len(), 1);
+}

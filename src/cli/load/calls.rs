@@ -93,17 +93,18 @@ impl Options {
             .replace("{prefix}", PREFIX)
             .replace("{position}", &format!("{} {}", self.position.lat(), self.position.lon()))
             .replace("{offers}", &offers);
+        let parts: Vec<_> = template.split(['{', '}']).map(str::to_owned).collect();
         let &Self { first_caller, retention, expire_at, .. } = self;
         move |index| {
             let (caller, at) = (format!("{:08}", first_caller + index), now());
             let (sent, expiry) = (rfc3339(at), rfc3339(expire_at.unwrap_or(at + retention)));
-            let parts = template.split(['{', '}']).map(|part| match part {
+            let filled = parts.iter().map(|part| match part.as_str() {
                 "caller" => &caller,
                 "now" => &sent,
                 "expiry" => &expiry,
                 text => text,
             });
-            parts.collect()
+            filled.collect::<Vec<_>>().concat()
         }
     }
 }

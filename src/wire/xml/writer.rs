@@ -78,5 +78,9 @@ fn start<'n>(name: &'n str, attributes: Attributes) -> BytesStart<'n> {
 
 fn one_line(text: &str) -> Cow<'_, str> {
     let unwanted = |c| is_forbidden(c) || c == '\n' || c == '\r';
-    if text.contains(unwanted) { text.replace(unwanted, " ").into() } else { text.into() }
+    if !text.bytes().all(|byte| (b' '..0xef).contains(&byte)) && text.contains(unwanted) {
+        text.replace(unwanted, " ").into()
+    } else {
+        text.into()
+    }
 }
