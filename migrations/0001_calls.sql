@@ -1,7 +1,7 @@
 -- Calls, their event log and the audit trail.
 -- Caller data is only ever in a `sealed` or `original` column, or hashed under a key.
 
--- Narrow, because every fix rewrites its row. The tables that depend on it have no foreign keys,
+-- Narrow, because every fix rewrites its row. The four tables after it have no foreign keys,
 -- whose triggers would run for each row: `purge_expired` deletes from them all.
 CREATE TABLE calls (
     id          uuid PRIMARY KEY,
@@ -13,7 +13,7 @@ CREATE TABLE calls (
     psaps       text[] NOT NULL,
     acknowledged boolean NOT NULL DEFAULT false,
     ended       boolean NOT NULL,
-    -- When the last EDS or fix came.
+    -- When it began, or last got a new fix.
     active_at   timestamptz NOT NULL,
     expires_at  timestamptz NOT NULL
 );
@@ -70,7 +70,7 @@ CREATE TABLE query_keys (
     -- Then it shows nobody for this long, so that a late query cannot get the next caller.
     rest         interval NOT NULL,
     -- Which of the caller's numbers to call back, counted from 0.
-    calling      integer NOT NULL
+    identity_index integer NOT NULL
 );
 CREATE INDEX query_keys_by_call ON query_keys (call_id);
 CREATE INDEX query_keys_by_subscription ON query_keys (subscription);
@@ -146,10 +146,10 @@ CREATE INDEX audit_by_call ON audit (call_id) WHERE call_id IS NOT NULL;
 
 -- Every read of a call goes through here, so no read sees what has expired.
 CREATE FUNCTION unexpired_calls(at timestamptz) RETURNS TABLE (
-    id uuid, revision integer, key_id bigint, psaps text[], ended boolean, active_at timestamptz,
+    id uuid, revision integer, key_id bigint, psaps text[], active_at timestamptz,
     sealed bytea, original bytea, fix_number integer, fix_sealed bytea
 ) LANGUAGE sql STABLE AS $$
-    SELECT c.id, c.revision, c.key_id, c.psaps, c.ended, c.active_at,
+    SELECT c.id, c.revision, c.key_id, c.psaps, c.active_at,
            d.sealed, d.original, f.number, f.sealed
     FROM calls c
     JOIN call_data d ON d.call_id = c.id
@@ -159,6 +159,26 @@ CREATE FUNCTION unexpired_calls(at timestamptz) RETURNS TABLE (
     ) f ON true
     WHERE c.expires_at > at
 $$;
+
+-- Records a replica's keys, oldest first, and returns the one to seal with: the newest that all the
+-- running replicas hold. Null if the replica has been away and lacks a key that calls have.
+CREATE FUNCTION heartbeat(replica uuid, keys bigint[], current_key bigint, settling boolean)
+RETURNS bigint LANGUAGE plpgsql AS $$
+DECLARE
+    was_away boolean := settling OR NOT EXISTS (SELECT FROM running_replicas WHERE id = replica);
+    chosen bigint := coalesce((
+        SELECT key FROM unnest(keys) WITH ORDINALITY own (key, age)
+        WHERE NOT settling AND NOT EXISTS (SELECT FROM running_replicas WHERE id <> replica AND key <> ALL (key_ids))
+        ORDER BY age DESC LIMIT 1), current_key);
+BEGIN
+    INSERT INTO replicas VALUES (replica, keys, chosen, true)
+    ON CONFLICT (id) DO UPDATE SET (key_ids, sealing, running, seen_at) = (keys, chosen, true, now());
+    IF was_away AND EXISTS (SELECT FROM replicas WHERE NOT key_ids <@ keys) THEN
+        PERFORM FROM calls WHERE expires_at > now() AND key_id <> ALL (keys) LIMIT 1;
+        RETURN CASE WHEN NOT FOUND THEN chosen END;
+    END IF;
+    RETURN chosen;
+END $$;
 
 -- Takes the writers' lock and returns the number of the last event.
 CREATE FUNCTION lock_event_log() RETURNS bigint LANGUAGE plpgsql AS $$
@@ -225,7 +245,7 @@ CREATE TYPE call_change AS (
     acknowledged boolean, ended boolean, expires_at timestamptz, sealed bytea,
     fix_sealed bytea, fix_expires_at timestamptz,
     -- For the audit trail: the client that made the change, and the PSAP that it concerns.
-    client text, interface text, psap text
+    client text, interface text, action text, psap text
 );
 
 -- For each change, the call's id, or null if the call has changed or expired since it was read.
@@ -243,8 +263,12 @@ BEGIN
     FOREACH c IN ARRAY batch LOOP
         SELECT CASE WHEN revision = c.revision - 1 AND expires_at > c.at THEN psaps END INTO former_psaps
         FROM calls WHERE id = c.id;
-        ids := ids || CASE WHEN former_psaps IS NOT NULL THEN c.id END;
-        CONTINUE WHEN former_psaps IS NULL;
+        IF former_psaps IS NULL THEN
+            -- The edit may be this very one, sent again because the link dropped after its commit.
+            ids := ids || (SELECT call_id FROM call_data WHERE call_id = c.id AND sealed = c.sealed);
+            CONTINUE;
+        END IF;
+        ids := ids || c.id;
         UPDATE calls SET revision = c.revision, psaps = c.psaps, acknowledged = c.acknowledged, ended = c.ended,
             expires_at = least(expires_at, c.expires_at),
             active_at = CASE WHEN c.fix_sealed IS NULL THEN active_at ELSE c.at END
@@ -264,7 +288,7 @@ BEGIN
         END IF;
         IF c.client IS NOT NULL THEN
             INSERT INTO audit (at, client, interface, action, call_id, psap)
-            VALUES (c.at, c.client, c.interface, c.kind, c.id, c.psap);
+            VALUES (c.at, c.client, c.interface, c.action, c.id, c.psap);
         END IF;
         seq := seq + 1;
         -- A PSAP that loses a call is told so too.
@@ -294,7 +318,7 @@ END $$;
 -- The key that a call holds at a PSAP, or else the one of `pool` that has been free the longest.
 CREATE FUNCTION take_query_key(
     for_call uuid, for_psap text, pool text[], for_subscription text,
-    at timestamptz, until timestamptz, rest_ms bigint, from_number integer
+    at timestamptz, until timestamptz, rest_ms bigint, for_identity integer
 ) RETURNS text LANGUAGE plpgsql AS $$
 DECLARE
     taken text;
@@ -310,9 +334,9 @@ BEGIN
         WHERE k.key IS NULL OR k.held_until + k.rest <= at ORDER BY k.held_until NULLS FIRST, p.key LIMIT 1;
     END IF;
     IF taken IS NOT NULL THEN
-        INSERT INTO query_keys VALUES (taken, for_psap, for_call, for_subscription, until, rest_ms * interval '1 ms', from_number)
-        ON CONFLICT (key) DO UPDATE SET (psap, call_id, subscription, held_until, rest, calling) =
-            (excluded.psap, excluded.call_id, excluded.subscription, excluded.held_until, excluded.rest, excluded.calling);
+        INSERT INTO query_keys VALUES (taken, for_psap, for_call, for_subscription, until, rest_ms * interval '1 ms', for_identity)
+        ON CONFLICT (key) DO UPDATE SET (psap, call_id, subscription, held_until, rest, identity_index) =
+            (excluded.psap, excluded.call_id, excluded.subscription, excluded.held_until, excluded.rest, excluded.identity_index);
     END IF;
     RETURN taken;
 END $$;
@@ -324,11 +348,12 @@ BEGIN
     DELETE FROM call_index WHERE ctid = ANY (ARRAY(
         SELECT (SELECT i.ctid FROM call_index i WHERE i.hash = one AND i.call_id = gone.call_id)
         FROM gone, unnest(hashes) one));
-    DELETE FROM fixes WHERE call_id = ANY (ids);
+    -- One that is locked is being deleted by another purge, which may be waiting for this one.
+    DELETE FROM fixes WHERE ctid = ANY (ARRAY(SELECT ctid FROM fixes WHERE call_id = ANY (ids) FOR UPDATE SKIP LOCKED));
     DELETE FROM errands WHERE call_id = ANY (ids);
 END $$;
 
--- Deletes up to `batch` expired calls, or else expired fixes, and returns how many.
+-- Deletes up to `batch` expired calls and, if there is room, expired fixes, and returns how many.
 CREATE FUNCTION purge_expired(due timestamptz, batch integer) RETURNS bigint LANGUAGE plpgsql AS $$
 DECLARE
     last bigint;
@@ -353,6 +378,7 @@ BEGIN
     SELECT array_agg(id), count(*), count(*) INTO ids, purged, announced FROM gone;
 
     PERFORM delete_parts(ids);
+    UPDATE query_keys SET held_until = due WHERE call_id = ANY (ids) AND held_until > due;
 
     IF purged < batch THEN
         WITH gone AS (

@@ -16,7 +16,7 @@ use crate::store::Keyring;
 use crate::tls::authority::{Authority, Issued};
 
 pub const DEFAULT_BASE_PORT: u16 = 5980;
-pub const CONFIG_FILE: &str = "gateway.toml";
+const CONFIG_FILE: &str = "gateway.toml";
 const LIFETIME: Duration = Duration::from_secs(2 * 365 * 24 * 3600);
 /// Each side's certificates: the file's name, and the DNS name in it.
 const CERTIFICATES: [(&str, &[(&str, &str)]); 2] = [

@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io::Write;
 use std::os::unix::fs::{MetadataExt, chown, fchown};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::Duration;
 
 use anyhow::{Context, Error, Result, ensure};
@@ -11,29 +11,21 @@ use clap::{Args, Subcommand};
 use serde_json::json;
 
 use super::output::{self, say};
-use super::{Verdict, database};
+use super::{ConfigFile, Verdict, database};
 use crate::config::{Document, read_keyring};
 use crate::gateway::now;
 use crate::model::rfc3339;
 use crate::store::Keyring;
 
 /// Longer than a write that was sealed a moment ago can take to commit.
-const WRITES_SETTLE: Duration = Duration::from_secs(4);
+const WRITES_SETTLE: Duration = Duration::from_secs(12);
 
 #[derive(Args)]
 pub struct Options {
     #[command(subcommand)]
     action: Option<Action>,
-    /// The configuration file
-    #[arg(
-        long,
-        short,
-        global = true,
-        value_name = "FILE",
-        default_value = "gateway.toml",
-        env = "PEMEA_CONFIG"
-    )]
-    config: PathBuf,
+    #[command(flatten)]
+    file: ConfigFile,
     /// Print JSON
     #[arg(long, global = true)]
     json: bool,
@@ -58,7 +50,7 @@ enum Action {
 }
 
 pub async fn run(options: Options) -> Result<Verdict> {
-    let document = Document::load(&options.config)?;
+    let document = Document::load(&options.file.config)?;
     let file = &document.database.keyring;
     let (result, words) = match options.action.unwrap_or(Action::List) {
         Action::List => return list(&document, options.json).await,

@@ -79,7 +79,14 @@ enum Command {
 #[derive(Args)]
 struct ConfigFile {
     /// The configuration file
-    #[arg(long, short, value_name = "FILE", default_value = "gateway.toml", env = "PEMEA_CONFIG")]
+    #[arg(
+        long,
+        short,
+        global = true,
+        value_name = "FILE",
+        default_value = "gateway.toml",
+        env = "PEMEA_CONFIG"
+    )]
     config: PathBuf,
 }
 

@@ -19,7 +19,7 @@ pub fn headline(call: &api::Call) -> String {
     )
 }
 
-pub fn whereabouts(fix: &api::Fix) -> String {
+fn whereabouts(fix: &api::Fix) -> String {
     let accuracy = fix.radius.map(|radius| format!(" ±{radius} m")).unwrap_or_default();
     let position =
         fix.position.map(|at| format!("{:.6}, {:.6}{accuracy}", at.latitude, at.longitude));

@@ -7,8 +7,8 @@ use axum::extract::State;
 use axum::response::Response;
 
 use super::http::{Failure, Query, xml};
-use crate::gateway::{Error, Gateway, MAX_REFRESH_WAIT, Patience, Reader};
-use crate::model::{CallerId, Service};
+use crate::gateway::{Error, Gateway, MAX_REFRESH_WAIT, Mapping, Patience, Reader};
+use crate::model::CallerId;
 use crate::wire::held::{self, Request, ResponseTime};
 use crate::wire::pidf::Presence;
 use crate::wire::xml::Source;
@@ -82,12 +82,8 @@ async fn answer(gateway: &Gateway, reader: &Reader, query: &Query) -> Result<Str
         ..Presence::new(&locations, call.current_fix().expires_at)
     };
     let routing = request.routing.as_ref().and_then(|service| {
-        let (service, psap) = setup
-            .specialist(call, service)
-            .map(|(service, psap)| (service.clone(), psap))
-            .or(setup.psap(&call.psap).map(|psap| (Service::sos(), psap)))?;
-        let is_default = call.routed_by == "default" && psap.name == call.psap;
-        Some(held::Routing { service, destination: psap.voice_uri(), is_default })
+        let Mapping { psap, service, is_default, .. } = setup.map_call(call, service)?;
+        Some(held::Routing { service: service.clone(), destination: psap.voice_uri(), is_default })
     });
     let uri = request.wants_uri().then(|| (view.location_uri(), call.expires_at));
     Ok(held::Response { uri, presence: (!locations.is_empty()).then_some(presence), routing }

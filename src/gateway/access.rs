@@ -63,7 +63,7 @@ impl Reader {
 
     /// Whether the configuration still grants all that this reader was given.
     pub(super) fn is_still_allowed(&self, setup: &Setup) -> bool {
-        let client = setup.clients.iter().find(|client| client.name == self.actor.client);
+        let client = setup.client(self.name());
         client.is_some_and(|client| self.psaps.iter().all(|psap| client.psaps.contains(psap)))
     }
 }

@@ -50,8 +50,9 @@ impl Gateway {
                 call.shared_with.push(target.name.clone());
             } else {
                 call.shared_with.retain(|psap| psap != to);
-                call.routed_by = "transfer".into();
-                call.routing = format!("{} transferred it from {}", reader.actor.client, call.psap);
+                call.routing_step = "transfer".into();
+                call.routing_reason =
+                    format!("{} transferred it from {}", reader.actor.client, call.psap);
                 (call.psap, call.acknowledged) = (target.name.clone(), None);
             }
             Ok(true)
@@ -78,7 +79,7 @@ impl Gateway {
     ) -> Result<Option<CallView>, Error> {
         for _ in 0..MAX_ATTEMPTS {
             let Some(mut stored) = self.visible(reader, id).await? else {
-                self.audit(reader, "get", None).await?;
+                self.audit(reader, kind.action(), None).await?;
                 return Err(Error::NotFound);
             };
             let psap = concerned.or(reader.psap_for(&stored.call.audience())).unwrap_or_default();
@@ -100,7 +101,7 @@ impl Gateway {
                     self.metrics.acknowledged(psap, stored.call.received_at());
                 }
                 let _span =
-                    super::trace::of_call(&stored.call, kind.name(), reader.name()).entered();
+                    super::trace::of_call(&stored.call, kind.action(), reader.name()).entered();
                 tracing::info!(call = %id, client = reader.actor.client, psap, "call {}", kind.name());
             } else {
                 continue;

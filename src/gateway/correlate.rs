@@ -7,8 +7,8 @@ use tokio::time::{Instant, timeout_at};
 
 use super::metrics::label;
 use super::{Error, Gateway, Located, Patience, Psap, Reader, Setup, now};
+use crate::model::CallerId;
 use crate::model::voice::{Redirect, Tag, VoiceCall, fingerprint};
-use crate::model::{Call, CallerId, Service};
 use crate::routing::Query;
 use crate::store::Lease;
 use crate::wire::sip::subscription_id;
@@ -110,10 +110,12 @@ impl Gateway {
         subscription: &str,
         ended: bool,
     ) -> Result<bool, Error> {
-        Ok(self
-            .store()?
-            .key_of_subscription(&format!("{} {subscription}", reader.name()), ended, now())
-            .await?)
+        let (store, subscription) = (self.store()?, format!("{} {subscription}", reader.name()));
+        Ok(if ended {
+            store.release_key(&subscription, now()).await
+        } else {
+            store.holds_key(&subscription, now()).await
+        }?)
     }
 
     async fn with_app_data(
@@ -176,15 +178,6 @@ impl Gateway {
             rest: setup.voice.key_rest,
         };
         self.store().ok()?.take_query_key(&lease, now()).await.map_err(Error::from).ok()?
-    }
-}
-
-impl Setup {
-    /// The PSAP that has routes of its own for a sub-service where the caller is, and that service.
-    pub fn specialist(&self, call: &Call, service: &Service) -> Option<(&Service, &Psap)> {
-        let (served, decision) =
-            self.routes.decide(service, &Query::new(call.current_fix(), &call.access.cells))?;
-        Some((served, self.psap(decision.to).filter(|_| *served != Service::sos())?))
     }
 }
 

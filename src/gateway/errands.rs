@@ -45,7 +45,7 @@ pub(super) fn of_new_call(setup: &Setup, call: &Call) -> Vec<(Errand, Time)> {
 }
 
 impl Gateway {
-    /// Runs errands until the gateway drains, and then lets those in hand finish.
+    /// Runs errands until the gateway drains, and those in hand until it stops. Their leases cover the rest.
     pub(super) async fn run_errands(self: &Arc<Self>, store: &Store) {
         let (mut running, mut busy_until) = (JoinSet::new(), Instant::now());
         while !self.shutdown.is_cancelled() {

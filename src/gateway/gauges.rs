@@ -151,9 +151,7 @@ impl Gateway {
     fn certificate_expiries(&self) -> Observations {
         let setup = self.setup();
         let own = setup.own_certificates.iter().map(|(name, ends)| ("own", name.clone(), *ends));
-        let is_configured = |name: &str| {
-            setup.peer(name).is_some() || setup.clients.iter().any(|client| client.name == name)
-        };
+        let is_configured = |name: &str| setup.peer(name).is_some() || setup.client(name).is_some();
         let seen = self.sightings.all().into_iter().filter(|seen| is_configured(&seen.name));
         let seen = seen.filter_map(|seen| {
             Some((if seen.is_peer { "peer" } else { "client" }, seen.name, seen.certificate_ends?))

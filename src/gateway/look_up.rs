@@ -44,7 +44,12 @@ impl Gateway {
         wait: Duration,
     ) -> Result<Vec<CallView>, Error> {
         let identities = self.identities(reader, &[CallerId::new("msisdn", number)])?;
-        let calls = self.await_calls(reader, &identities, wait).await?;
+        let calls = match self.query_key(&identities) {
+            Some(key) => {
+                Vec::from_iter(self.call_of_key(reader, &key).await?.map(|(stored, _)| stored))
+            }
+            None => self.await_calls(reader, &identities, wait).await?,
+        };
         self.audit(reader, "find", calls.iter().map(|stored| &stored.call)).await?;
         calls.into_iter().filter_map(|stored| self.view(reader, stored.call).transpose()).collect()
     }
@@ -57,31 +62,43 @@ impl Gateway {
         patience: Patience,
     ) -> Result<Located, Error> {
         let (started, identities) = (Instant::now(), self.identities(reader, ids)?);
-        let live = self
-            .await_calls(reader, &identities, patience.for_call)
-            .await?
-            .into_iter()
-            .find(|stored| stored.call.ended.is_none());
-        self.audit(reader, "find", live.as_ref().map(|stored| &stored.call)).await?;
-        let (stored, _) = self
-            .freshen(
-                reader,
-                live.ok_or(Error::NotFound)?,
-                patience.with_refresh.saturating_sub(started.elapsed()),
-            )
-            .await?;
         let key = self.query_key(&identities);
-        let calling = match &key {
-            Some(key) => self.store()?.holder_of_key(key, now()).await?.map(|(_, calling)| calling),
+        let live = match &key {
+            Some(key) => self.call_of_key(reader, key).await?,
             None => {
-                stored.call.identities.iter().position(|identity| identities.contains(identity))
+                let calls = self.await_calls(reader, &identities, patience.for_call).await?;
+                calls.into_iter().find(|stored| stored.call.ended.is_none()).map(|stored| {
+                    let calling = stored
+                        .call
+                        .identities
+                        .iter()
+                        .position(|identity| identities.contains(identity));
+                    (stored, calling.unwrap_or(0))
+                })
             }
         };
-        Ok(Located {
-            view: self.view(reader, stored.call)?.ok_or(Error::NotFound)?,
-            key,
-            calling: calling.unwrap_or(0),
-        })
+        self.audit(reader, "find", live.as_ref().map(|(stored, _)| &stored.call)).await?;
+        let (stored, calling) = live.ok_or(Error::NotFound)?;
+        let (stored, _) = self
+            .freshen(reader, stored, patience.with_refresh.saturating_sub(started.elapsed()))
+            .await?;
+        Ok(Located { view: self.view(reader, stored.call)?.ok_or(Error::NotFound)?, key, calling })
+    }
+
+    /// With the index of the identity that the voice call is from. Ending a call frees its key.
+    async fn call_of_key(
+        &self,
+        reader: &Reader,
+        key: &str,
+    ) -> Result<Option<(Stored, usize)>, Error> {
+        let Some((id, calling)) = self.store()?.holder_of_key(key, now()).await? else {
+            return Ok(None);
+        };
+        Ok(self
+            .visible(reader, id)
+            .await?
+            .filter(|stored| stored.call.ended.is_none())
+            .map(|stored| (stored, calling)))
     }
 
     /// Reads ids as the reader's own country would.
@@ -121,12 +138,6 @@ impl Gateway {
         wait: Duration,
     ) -> Result<Vec<Stored>, Error> {
         let store = self.store()?;
-        if let Some(key) = self.query_key(identities) {
-            let Some((id, _)) = store.holder_of_key(&key, now()).await? else {
-                return Ok(Vec::new());
-            };
-            return Ok(Vec::from_iter(self.visible(reader, id).await?));
-        }
         let deadline = Instant::now() + wait.min(MAX_WAIT);
         let mut subscription =
             (!wait.is_zero() && !identities.is_empty()).then(|| store.subscribe());

@@ -1,10 +1,15 @@
-//! Answers a routing proxy from the routing table. No call is involved.
+//! Answers a routing proxy from the routing table.
 
 use std::collections::BTreeSet;
+use std::sync::LazyLock;
 
 use super::{Psap, Setup};
-use crate::model::{Place, Service};
+use crate::model::{Call, Place, Service};
 use crate::routing::{Query, Step};
+
+/// The steps that give an answer for want of a better one.
+const DEFAULTS: [Step; 2] = [Step::Nearest, Step::Default];
+static SOS: LazyLock<Service> = LazyLock::new(Service::sos);
 
 pub struct Mapping<'s> {
     pub psap: &'s Psap,
@@ -29,9 +34,25 @@ impl Setup {
         Some(Mapping {
             psap: self.psap(decision.to)?,
             service,
-            is_default: matches!(decision.step, Step::Nearest | Step::Default),
+            is_default: DEFAULTS.contains(&decision.step),
             region,
         })
+    }
+
+    /// Where the voice of a call should go.
+    pub fn map_call(&self, call: &Call, service: &Service) -> Option<Mapping<'_>> {
+        let (service, psap) =
+            self.specialist(call, service).or(self.psap(&call.psap).map(|psap| (&*SOS, psap)))?;
+        let is_default =
+            psap.name == call.psap && DEFAULTS.iter().any(|step| step.name() == call.routing_step);
+        Some(Mapping { psap, service, is_default, region: None })
+    }
+
+    /// The PSAP that has routes of its own for a sub-service where the caller is, and that service.
+    pub(super) fn specialist(&self, call: &Call, service: &Service) -> Option<(&Service, &Psap)> {
+        let (served, decision) =
+            self.routes.decide(service, &Query::new(call.current_fix(), &call.access.cells))?;
+        Some((served, self.psap(decision.to).filter(|_| *served != *SOS)?))
     }
 
     /// The routing areas of emergency calls, each with its destination and its label.

@@ -36,6 +36,7 @@ pub use accept::Outcome;
 pub use access::Reader;
 pub use admission::Admission;
 pub use look_up::{Located, Patience};
+pub use mapping::Mapping;
 pub use reach_back::{Invocation, MAX_REFRESH_WAIT};
 pub use read::{Extras, FullCall};
 pub use setup::{Client, Console, Peer, Psap, Setup, Voice};

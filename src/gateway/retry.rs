@@ -1,8 +1,9 @@
 //! Knows a message that has been seen before, and takes any new fix in it.
 
 use std::collections::BTreeSet;
+use std::time::Duration;
 
-use time::Duration;
+use tokio::time::timeout;
 
 use super::act::MAX_ATTEMPTS;
 use super::{Error, Gateway, Peer, Setup, now};
@@ -10,7 +11,9 @@ use crate::model::{Call, CallId, Delivery, Eds, Fix, Identity};
 use crate::store::{Change, Stored};
 
 /// For this long after a call is ended, its app may still be sending.
-const STRAGGLERS: Duration = Duration::MINUTE;
+const STRAGGLERS: Duration = Duration::from_secs(60);
+/// How long a message for another node waits to learn whether it is a retry.
+const TRANSIT_PATIENCE: Duration = Duration::from_millis(500);
 
 /// Two messages share one of these exactly when one is a retry of the other.
 pub(super) fn keys(setup: &Setup, peer: &Peer, eds: &Eds) -> Vec<String> {
@@ -42,6 +45,28 @@ pub(super) fn keys(setup: &Setup, peer: &Peer, eds: &Eds) -> Vec<String> {
 }
 
 impl Gateway {
+    /// As [`Self::repeat`], for a message that no longer routes to a local PSAP: a caller who has
+    /// left every area is still the same call. Forwarding goes on without the database, but a
+    /// refusal is final, so it must not.
+    pub(super) async fn repeat_from_outside(
+        &self,
+        fix: &Fix,
+        retry_keys: &[String],
+        can_forward: bool,
+    ) -> Result<Option<Delivery>, Error> {
+        let Some(store) = &self.store else { return Ok(None) };
+        let earlier = store.earlier_call(retry_keys, now());
+        let earlier = match can_forward {
+            false => earlier.await?,
+            true if store.is_ready() => {
+                timeout(TRANSIT_PATIENCE, earlier).await.ok().and_then(Result::ok).flatten()
+            }
+            true => None,
+        };
+        let Some(id) = earlier else { return Ok(None) };
+        self.repeat(id, fix, retry_keys).await
+    }
+
     /// The delivery of the call that a message repeats. `None` if it is a new call after all.
     pub(super) async fn repeat(
         &self,
@@ -54,7 +79,10 @@ impl Gateway {
         let is_over = call.ended.as_ref().is_some_and(|ended| ended.at + STRAGGLERS < now())
             || call.current_fix().received_at + self.setup().match_window < now();
         // A sender whose counter has restarted must not bury an emergency in an old call.
-        if is_over && fix.supersedes(call.current_fix(), &call.first_fix) {
+        let times = fix.measured_at().zip(call.current_fix().measured_at());
+        let is_old = times.is_some_and(|(new, old)| new <= old)
+            && !fix.supersedes(call.current_fix(), &call.first_fix);
+        if is_over && !is_old {
             self.store()?.forget_retries(id, retry_keys).await?;
             return Ok(None);
         }

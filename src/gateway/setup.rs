@@ -120,6 +120,10 @@ impl Setup {
         self.psaps.iter().find(|psap| psap.name == name)
     }
 
+    pub fn client(&self, name: &str) -> Option<&Client> {
+        self.clients.iter().find(|client| client.name == name)
+    }
+
     pub fn peer(&self, name: &str) -> Option<&Arc<Peer>> {
         self.peers.iter().find(|peer| peer.name == name)
     }

@@ -51,8 +51,8 @@ impl Sightings {
         }
     }
 
-    /// `change` is -1 when the stream closes.
-    pub fn stream_opened(&self, reader: &Reader, change: i32) {
+    /// `change` is 1 when a stream opens, and -1 when it closes.
+    pub fn count_stream(&self, reader: &Reader, change: i32) {
         self.lock()[0].get_mut(reader.name()).into_iter().for_each(|known| known.streams += change);
         let mut streams = self.streams.lock().unwrap_or_else(PoisonError::into_inner);
         reader
@@ -90,7 +90,7 @@ impl Sightings {
 
 impl Gateway {
     pub fn is_operator(&self, reader: &Reader) -> bool {
-        self.setup().clients.iter().any(|client| client.name == reader.name() && client.operator)
+        self.setup().client(reader.name()).is_some_and(|client| client.operator)
     }
 
     /// What all the replicas have seen.

@@ -6,13 +6,13 @@ use tracing::Instrument;
 use super::accept::Arrival;
 use super::metrics::label;
 use super::route::Routed;
-use super::{Error, Gateway, Psap, errands};
-use crate::model::{Call, CallId, Delivery, Eds, Identity, NodeKind, Warning, Warnings};
+use super::{Error, Gateway, Outcome, Psap, errands};
+use crate::model::{Call, CallId, Delivery, Eds, Identity, NodeKind, Reason, Warning, Warnings};
 use crate::store::Inserted;
 
 impl Arrival<'_> {
     /// `None` if the PSAP may not keep the location at all.
-    pub(super) fn new_call(&self, psap: &Psap, routed: &Routed) -> Result<Option<Call>, Error> {
+    fn new_call(&self, psap: &Psap, routed: &Routed) -> Result<Option<Call>, Error> {
         let eds = &self.received.eds;
         let Some(fix) = psap.retention.admit(eds.fix.clone()) else { return Ok(None) };
         let mut secret = [0; 16];
@@ -23,8 +23,8 @@ impl Arrival<'_> {
             secret,
             psap: psap.name.clone(),
             shared_with: Vec::new(),
-            routed_by: routed.step.into(),
-            routing: routed.reason.clone(),
+            routing_step: routed.step.into(),
+            routing_reason: routed.reason.clone(),
             delivery: Delivery { kind: NodeKind::Psap, uri: psap.uri.clone() },
             peer: self.peer.name.clone(),
             route: self.route.clone(),
@@ -49,7 +49,35 @@ impl Arrival<'_> {
 }
 
 impl Gateway {
-    pub(super) async fn store_call(
+    pub(super) async fn terminate(
+        &self,
+        arrival: &Arrival<'_>,
+        psap: &Psap,
+        routed: &Routed<'_>,
+        retry_keys: &[String],
+    ) -> Result<Outcome, Error> {
+        let Some(call) = arrival.new_call(psap, routed)? else {
+            return Ok(Outcome::Refused(
+                Reason::BadMessage,
+                "the location's retention time has passed".into(),
+            ));
+        };
+        // The second round is for a message that proves to be no retry after all.
+        for _ in 0..2 {
+            let Inserted::RetryOf(earlier) = self.store_call(arrival, &call, retry_keys).await?
+            else {
+                return Ok(Outcome::Delivered(call.delivery));
+            };
+            if let Some(delivery) =
+                self.repeat(earlier, &arrival.received.eds.fix, retry_keys).await?
+            {
+                return Ok(Outcome::Delivered(delivery));
+            }
+        }
+        Err(Error::CONTENDED)
+    }
+
+    async fn store_call(
         &self,
         arrival: &Arrival<'_>,
         call: &Call,
@@ -65,7 +93,9 @@ impl Gateway {
         if let Inserted::New = inserted {
             let warnings: Vec<_> = call.current_warnings().into_iter().map(Warning::code).collect();
             tracing::info!(call = %call.id, psap = call.psap, ?warnings, "call stored");
-            self.metrics.calls.add(1, &[label("psap", &call.psap), label("step", &call.routed_by)]);
+            self.metrics
+                .calls
+                .add(1, &[label("psap", &call.psap), label("step", &call.routing_step)]);
             if !errands.is_empty() {
                 self.errands_due.notify_one();
             }

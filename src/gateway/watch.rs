@@ -68,7 +68,7 @@ impl Gateway {
         let subscription = store.subscribe();
         let log = store.log_state().await?;
         let start = start_of(&log, &reader);
-        self.sightings.stream_opened(&reader, 1);
+        self.sightings.count_stream(&reader, 1);
         let mut watch = Watch {
             gateway: self.clone(),
             reader,
@@ -225,7 +225,10 @@ impl Watch {
             }),
             Step::Event(event) => {
                 let call = self.view(event.call.as_ref())?;
-                let fix = self.gateway.store()?.announced_fix(&event, now())?;
+                let fix = self.gateway.store()?.announced_fix(&event, now()).unwrap_or_else(|error| {
+                    tracing::error!(call = %event.call_id, %error, "a fix cannot be opened, and is left out of a stream");
+                    None
+                });
                 let fix = call.as_ref().zip(fix).and_then(|(view, fix)| view.show_fix(fix));
                 let worth_sending = match event.kind {
                     EventKind::Fix => fix.is_some(),
@@ -251,7 +254,7 @@ impl Watch {
             }
             Ok(_) => Ok(None),
             // One damaged row must not keep every later emergency from the PSAP.
-            Err(error) if !self.gateway.store()?.lacks_key_of(sealed) => {
+            Err(error) if !self.gateway.store()?.lacks_key_or_format(sealed) => {
                 tracing::error!(call = %sealed.id, %error, "a call cannot be opened, and is left out of a stream");
                 Ok(None)
             }
@@ -262,7 +265,7 @@ impl Watch {
 
 impl Drop for Watch {
     fn drop(&mut self) {
-        self.gateway.sightings.stream_opened(&self.reader, -1);
+        self.gateway.sightings.count_stream(&self.reader, -1);
     }
 }
 

@@ -19,8 +19,8 @@ pub struct Call {
     /// Other PSAPs that may see it.
     pub shared_with: Vec<String>,
     /// Why the call went there: the name of the step that decided, and the reason in words.
-    pub routed_by: String,
-    pub routing: String,
+    pub routing_step: String,
+    pub routing_reason: String,
     /// What the EDR said, and what every retry is told.
     pub delivery: Delivery,
     /// The peer that handed the EDS over.

@@ -25,7 +25,7 @@ impl EventKind {
         Self::Expired,
     ];
 
-    /// The name in the event log and in the audit trail.
+    /// The name in the event log.
     pub fn name(self) -> &'static str {
         match self {
             Self::Created => "created",
@@ -36,6 +36,17 @@ impl EventKind {
             Self::Shared => "shared",
             Self::Ended => "ended",
             Self::Expired => "expired",
+        }
+    }
+
+    /// What a client that causes it does, in the audit trail.
+    pub fn action(self) -> &'static str {
+        match self {
+            Self::Acknowledged => "acknowledge",
+            Self::Transferred => "transfer",
+            Self::Shared => "share",
+            Self::Ended => "end",
+            Self::Created | Self::Fix | Self::Updated | Self::Expired => "change",
         }
     }
 

@@ -12,6 +12,9 @@ macro_rules! warnings {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
         pub enum Warning {
             $(#[serde(rename = $code)] $variant,)*
+            /// Stored by a later version, as in a rolling upgrade.
+            #[serde(other, rename = "other")]
+            Other,
         }
 
         impl Warning {
@@ -19,11 +22,11 @@ macro_rules! warnings {
             pub const ALL: &[Self] = &[$(Self::$variant,)*];
 
             pub fn code(self) -> &'static str {
-                match self { $(Self::$variant => $code,)* }
+                match self { $(Self::$variant => $code,)* Self::Other => "other" }
             }
 
             pub fn message(self) -> &'static str {
-                match self { $(Self::$variant => $message,)* }
+                match self { $(Self::$variant => $message,)* Self::Other => "A later version of the gateway found something odd." }
             }
         }
     };
@@ -62,6 +65,12 @@ warnings! {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_warning_of_a_later_version_does_not_make_a_call_unreadable() {
+        let read: Warnings = serde_json::from_str(r#"["truncated", "not_invented_yet"]"#).unwrap();
+        assert_eq!(read, [Warning::Truncated, Warning::Other].into());
+    }
 
     #[test]
     fn the_manual_lists_every_warning() {

@@ -35,6 +35,8 @@ impl<In: Send + 'static, Out: Send + 'static> Batcher<In, Out> {
                     bytes += size(&job.0);
                     jobs.push(job);
                 }
+                // What nobody waits for any more must not commit at some unknown later time.
+                jobs.retain(|(_, waiter)| !waiter.is_closed());
                 let (items, waiters): (Vec<_>, Vec<_>) = jobs.into_iter().unzip();
                 match run(items).await {
                     Ok(results) => waiters

@@ -90,6 +90,7 @@ impl Store {
                      WHERE id = ANY (ARRAY(
                          SELECT id FROM calls
                          WHERE NOT ended AND id > $2 AND psaps && $3 AND expires_at > $1 AND created_seq <= $4
+                           AND (SELECT true FROM call_data WHERE call_id = id)
                          ORDER BY id LIMIT $5))
                  ) c WHERE c.bytes_before < $6 ORDER BY c.id"
             )

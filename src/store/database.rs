@@ -20,7 +20,7 @@ const SILENCE: Duration = Duration::from_secs(1);
 /// A plan made while the tables were empty must not scan them during a surge, and the session of a
 /// replica that has vanished must not keep its locks.
 const SESSION_SETTINGS: &str = "SET enable_seqscan = off; SET jit = off; SET plan_cache_mode = force_generic_plan; \
-    SET statement_timeout = '10s'; SET default_transaction_isolation = 'read committed'; \
+    SET statement_timeout = '4s'; SET default_transaction_isolation = 'read committed'; \
     SET tcp_keepalives_idle = 2; SET tcp_keepalives_interval = 1; SET tcp_keepalives_count = 2";
 
 pub(super) type Query<'q> = sqlx::query::Query<'q, Postgres, PgArguments>;
@@ -61,7 +61,7 @@ impl Database {
     }
 
     /// Runs the statement that `query` builds. It runs again if its connection turns out to be
-    /// dead, so every statement must be safe to repeat.
+    /// dead, so every statement must be safe to repeat. An audit entry may then be doubled.
     pub(super) async fn rows<'q>(
         &self,
         query: impl Fn() -> Query<'q>,

@@ -13,7 +13,7 @@ use super::StoreError;
 use crate::model::{Time, rfc3339};
 
 /// The first byte of every sealed payload: AES-256-GCM over LZ4, behind a random nonce.
-const FORMAT_VERSION: u8 = 1;
+pub(super) const FORMAT_VERSION: u8 = 1;
 const SECRET_BYTES: usize = 32;
 
 /// Half of an HMAC-SHA-256 is ample against collisions, and keeps the index small.

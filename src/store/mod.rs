@@ -51,7 +51,7 @@ pub enum StoreError {
     /// Worth trying again.
     #[error("the database is unavailable: {0}")]
     Unavailable(String),
-    #[error("too many writes are waiting for the database")]
+    #[error("too many requests are waiting for the database")]
     Busy,
     /// Will not mend itself.
     #[error("{0}")]

@@ -42,7 +42,7 @@ impl Store {
         until: Time,
     ) -> Result<Option<Pass>, StoreError> {
         self.pass(|| {
-            sqlx::query("UPDATE passes SET hash = $2, is_link = false, expires_at = $4 WHERE hash = $1 AND is_link AND expires_at > $3 RETURNING *")
+            sqlx::query("UPDATE passes SET hash = $2, is_link = false, expires_at = $4 WHERE (hash = $1 AND is_link OR hash = $2) AND expires_at > $3 RETURNING *")
                 .bind(hash(link)).bind(hash(session)).bind(now).bind(until)
         })
         .await

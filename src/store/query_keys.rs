@@ -48,7 +48,7 @@ impl Store {
     ) -> Result<Option<(CallId, usize)>, StoreError> {
         let query = || {
             sqlx::query(
-                "SELECT call_id, calling FROM query_keys WHERE key = $1 AND held_until > $2",
+                "SELECT call_id, identity_index FROM query_keys WHERE key = $1 AND held_until > $2",
             )
             .bind(key)
             .bind(now)
@@ -57,18 +57,18 @@ impl Store {
         Ok(Some((row.try_get(0)?, row.try_get::<i32, _>(1)? as usize)))
     }
 
-    /// Whether a key is held for `subscription`. With `release`, it is held no longer.
-    pub async fn key_of_subscription(
-        &self,
-        subscription: &str,
-        release: bool,
-        now: Time,
-    ) -> Result<bool, StoreError> {
-        let statement = if release {
-            "UPDATE query_keys SET held_until = least(held_until, $2) WHERE subscription = $1 RETURNING 1"
-        } else {
-            "SELECT 1 FROM query_keys WHERE subscription = $1 AND held_until > $2"
-        };
+    pub async fn holds_key(&self, subscription: &str, now: Time) -> Result<bool, StoreError> {
+        let statement = "SELECT FROM query_keys WHERE subscription = $1 AND held_until > $2";
+        Ok(!self
+            .database
+            .rows(|| sqlx::query(statement).bind(subscription).bind(now))
+            .await?
+            .is_empty())
+    }
+
+    /// False if `subscription` has no key, held or resting.
+    pub async fn release_key(&self, subscription: &str, now: Time) -> Result<bool, StoreError> {
+        let statement = "UPDATE query_keys SET held_until = least(held_until, $2) WHERE subscription = $1 RETURNING 1";
         Ok(!self
             .database
             .rows(|| sqlx::query(statement).bind(subscription).bind(now))

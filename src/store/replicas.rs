@@ -67,24 +67,16 @@ impl Store {
         let (ids, current) = (keyring.ids(), replica.sealing_key(&keyring).id().0);
         let settling = replica.settling.load(Ordering::Relaxed);
         let query = || {
-            sqlx::query(
-                "INSERT INTO replicas VALUES ($1, $2, coalesce((
-                     SELECT key FROM unnest($2) WITH ORDINALITY own (key, age)
-                     WHERE NOT $4 AND NOT EXISTS (SELECT FROM running_replicas WHERE id <> $1 AND key <> ALL (key_ids))
-                     ORDER BY age DESC LIMIT 1), $3), true)
-                 ON CONFLICT (id) DO UPDATE SET (key_ids, sealing, running, seen_at) = ($2, excluded.sealing, true, now())
-                 RETURNING sealing, CASE
-                     WHEN EXISTS (SELECT FROM replicas WHERE NOT key_ids <@ $2) AND ($4 OR NOT EXISTS (SELECT FROM running_replicas WHERE id = $1))
-                     THEN EXISTS (SELECT FROM calls WHERE expires_at > now() AND key_id <> ALL ($2)) ELSE false END",
-            )
-            .bind(replica.id).bind(&ids).bind(current).bind(settling > 0)
+            sqlx::query("SELECT heartbeat($1, $2, $3, $4)")
+                .bind(replica.id)
+                .bind(&ids)
+                .bind(current)
+                .bind(settling > 0)
         };
-        let outcome = self.database.row(query).await.and_then(|row| match row.try_get(1)? {
-            false => Ok(row.try_get(0)?),
-            true => Err(StoreError::Failed(
-                "while this replica was away, calls were sealed with a key that its keyring lacks"
-                    .into(),
-            )),
+        let outcome = self.database.row(query).await.and_then(|row| {
+            let missed =
+                "while this replica was away, calls were sealed with a key that its keyring lacks";
+            row.try_get::<Option<i64>, _>(0)?.ok_or(StoreError::Failed(missed.into()))
         });
         replica.settling.store(
             if outcome.is_ok() { settling.saturating_sub(1) } else { SETTLING_BEATS },

@@ -5,7 +5,7 @@ use serde::de::DeserializeOwned;
 use sqlx::Row;
 use sqlx::postgres::PgRow;
 
-use super::keyring::{Key, KeyId};
+use super::keyring::{FORMAT_VERSION, Key, KeyId};
 use super::{Store, StoreError};
 use crate::model::{Call, CallId, Fix, Time};
 
@@ -60,8 +60,10 @@ impl SealedCall {
 
 impl Store {
     /// Whether the fault of a call that does not open is this replica's, and not the row's.
-    pub fn lacks_key_of(&self, sealed: &SealedCall) -> bool {
+    pub fn lacks_key_or_format(&self, sealed: &SealedCall) -> bool {
+        let mut payloads = sealed.later_fix.iter().map(|(_, fix)| fix).chain([&sealed.payload]);
         self.keyring.load().key(sealed.key).is_err()
+            || payloads.any(|payload| payload.first() > Some(&FORMAT_VERSION))
     }
 
     /// Opens a call, unless it has expired since it was read.
@@ -131,4 +133,47 @@ impl Slot {
 /// The decoder's own message could quote caller data.
 fn undecodable<Cause>(_: Cause) -> StoreError {
     StoreError::Failed("a sealed payload cannot be decoded".into())
+}
+
+/// What a release has stored must open in every later one, so these samples never change.
+#[cfg(test)]
+mod tests {
+    use serde_json::Value;
+
+    use super::*;
+    use crate::model::Identity;
+    use crate::store::Keyring;
+
+    fn holds(whole: &Value, part: &Value) -> bool {
+        match part {
+            Value::Object(fields) => fields.iter().all(|(name, field)| holds(&whole[name], field)),
+            Value::Array(items) => {
+                items.iter().enumerate().all(|(index, item)| holds(&whole[index], item))
+            }
+            _ => whole == part,
+        }
+    }
+
+    #[test]
+    fn a_call_of_format_1_is_read_whole() {
+        let stored: Value = serde_json::from_str(include_str!("call-v1.json")).unwrap();
+        let call: Call = serde_json::from_value(stored.clone()).unwrap();
+        assert!(holds(&serde_json::to_value(call).unwrap(), &stored));
+    }
+
+    #[test]
+    fn keys_hashes_and_payloads_of_format_1_are_as_another_implementation_made_them() {
+        let zeros = "A".repeat(43);
+        let file = format!(
+            "[[key]]\nid = '34ce0b031abf5f1f'\ncreated = '2026-12-19T00:00:00Z'\nsecret = '{zeros}='"
+        );
+        let keyring = Keyring::parse(&file).unwrap();
+        let payload = hex::decode("01000000000000000000000000cef1a07497ad5542b6247296265f4703de4fe4969b30f0d3a612bd8ed84f5201d4886463").unwrap();
+        assert_eq!(
+            Slot::Original(CallId::nil()).open_text(keyring.newest(), &payload).unwrap(),
+            "<eds/>".repeat(9)
+        );
+        let hash = keyring.newest().hash(&Identity::Number("+34600111222".into()).index_text());
+        assert_eq!(hash.simple().to_string(), "6e44f3f864e7f6cc464f66664df605c3");
+    }
 }

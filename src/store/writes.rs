@@ -12,7 +12,7 @@ use super::sealed::Slot;
 use super::{Actor, Database, Errand, Store, StoreError, Stored};
 use crate::model::{Call, CallId, EventKind, Fix, Time};
 
-/// The newest fixes that one call keeps, beside its first.
+/// Beside its first fix, a call keeps those of this many of its last revisions.
 const MAX_FIXES: i32 = 2000;
 
 pub enum Inserted {
@@ -65,6 +65,7 @@ pub(super) struct CallChange {
     fix_expires_at: Option<Time>,
     client: Option<String>,
     interface: Option<String>,
+    action: String,
     psap: Option<String>,
 }
 
@@ -144,6 +145,7 @@ impl Store {
             fix_expires_at: fix.map(|fix| fix.expires_at),
             client: actor.map(|(actor, _)| actor.client.clone()),
             interface: actor.map(|(actor, _)| actor.interface.to_owned()),
+            action: kind.action().to_owned(),
             psap: actor.map(|(_, psap)| psap.to_owned()),
         };
         let applied = self.writes.submit(Write::Change(change)).await?.is_some();
@@ -179,25 +181,29 @@ async fn commit(
     database: &Database,
     writes: Vec<Write>,
 ) -> Result<Vec<Option<CallId>>, StoreError> {
+    enum Place {
+        New(usize),
+        Change(usize),
+    }
     let (mut news, mut changes, mut firsts) = (Vec::new(), Vec::new(), HashMap::new());
-    let mut place_of = |write| match write {
-        Write::Change(change) => {
-            changes.push(change);
-            (1, changes.len() - 1)
-        }
+    let place_of = |write| match write {
         // The statement cannot see a retry of a call in its own batch.
         Write::New(new)
             if let Some(first) = new.retry_hashes.iter().find_map(|hash| firsts.get(hash)) =>
         {
-            (0, *first)
+            Place::New(*first)
         }
         Write::New(new) => {
             firsts.extend(new.retry_hashes.iter().map(|hash| (*hash, news.len())));
             news.push(new);
-            (0, news.len() - 1)
+            Place::New(news.len() - 1)
+        }
+        Write::Change(change) => {
+            changes.push(change);
+            Place::Change(changes.len() - 1)
         }
     };
-    let places: Vec<(usize, usize)> = writes.into_iter().map(&mut place_of).collect();
+    let places: Vec<_> = writes.into_iter().map(place_of).collect();
     let query = || {
         sqlx::query("SELECT insert_calls($1), change_calls($2, $3)")
             .bind(&news)
@@ -205,9 +211,11 @@ async fn commit(
             .bind(MAX_FIXES)
     };
     let row = database.row(query).await?;
-    let columns: [Vec<Option<CallId>>; 2] = [row.try_get(0)?, row.try_get(1)?];
-    Ok(places
-        .into_iter()
-        .map(|(column, index)| columns[column].get(index).copied().flatten())
-        .collect())
+    let (inserted, changed): (Vec<CallId>, Vec<Option<CallId>>) =
+        (row.try_get(0)?, row.try_get(1)?);
+    let id_at = |place| match place {
+        Place::New(index) => inserted.get(index).copied(),
+        Place::Change(index) => changed.get(index).copied().flatten(),
+    };
+    Ok(places.into_iter().map(id_at).collect())
 }

@@ -212,3 +212,16 @@ async fn a_new_location_for_a_call_that_is_long_over_is_a_new_call() {
     }
     assert_eq!(site.count("calls").await, 2);
 }
+
+#[tokio::test]
+async fn a_reused_msg_seq_with_no_location_is_not_buried_in_a_call_that_is_over() {
+    let site = Site::new().await;
+    site.edit("match_window = \"30m\"", "match_window = '1ms'");
+    site.append("[[route]]\nto = 'madrid'\ndefault = true");
+    let (node, eds) = (site.start().await, Eds::of(1));
+    node.send(&eds).await;
+    node.send(&eds).await;
+    assert_eq!(site.count("calls").await, 1);
+    node.send(Eds { place: String::new(), ..eds }).await;
+    assert_eq!(site.count("calls").await, 2);
+}

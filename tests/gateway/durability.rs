@@ -93,3 +93,20 @@ async fn a_gateway_with_the_wrong_keyring_refuses_to_start() {
     assert_eq!(ran.code, 1);
     assert_has(&ran.err, "wrong keyring: 1 unexpired call");
 }
+
+#[tokio::test]
+async fn a_damaged_fix_keeps_no_later_call_from_a_stream_and_a_newer_format_ends_it() {
+    let site = Site::new().await;
+    let node = site.start().await;
+    let cursor = node.watch_from("madrid", "").await.next().await.cursor;
+    let eds = Eds::of(1);
+    for message in [eds.clone(), eds.moved_to((40.5, -3.7)), Eds::of(2)] {
+        node.send(message).await;
+    }
+    site.execute("UPDATE fixes SET sealed = sealed || 'x'").await;
+    let replica = site.replica().await;
+    let resumed = replica.watch_from("madrid", &cursor).await.next().await;
+    assert_eq!(number(&resumed.call.unwrap()), Eds::of(2).number);
+    site.execute("UPDATE call_data SET sealed = set_byte(sealed, 0, 2)").await;
+    node.watch_from("madrid", "").await.breaks().await;
+}

@@ -177,6 +177,7 @@ async fn health_and_reflection_are_served() {
     };
     let mut reflection = ServerReflectionClient::new(node.channel("madrid").await);
     let mut replies =
-        outcome(reflection.server_reflection_info(tokio_stream::once(list)).await).unwrap();
+        outcome(reflection.server_reflection_info(futures_util::stream::iter([list])).await)
+            .unwrap();
     assert_has(&format!("{:?}", replies.message().await), &request.service);
 }

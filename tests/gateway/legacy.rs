@@ -218,3 +218,13 @@ async fn mlp_answers_in_the_requests_version_with_a_result_for_each_subscriber()
         assert_has(&post(request).await, &format!("resid=\"{code}\""));
     }
 }
+
+#[tokio::test]
+async fn erasing_a_caller_frees_their_key() {
+    let site = legacy_site(1).await;
+    let node = site.start().await;
+    node.send(Eds::of(1)).await;
+    assert_eq!(correlate(&node, 1).await.query_key, KEY);
+    site.ok(&["erase", &Eds::of(1).number]).await;
+    assert_eq!(node.metric("pemea_query_keys", &["state=resting"]).await, Some(1.0));
+}

@@ -112,10 +112,8 @@ async fn a_transfer_moves_the_call_and_all_access_to_it_under_the_new_psaps_rule
     assert_eq!(fetch(node.http("barcelona").get(location_uri(&call))).await.0, 404);
     assert_eq!(site.count("calls WHERE expires_at < now() + interval '11 minutes'").await, 1);
     assert_eq!(
-        site.count(
-            "audit WHERE action = 'transferred' AND client = 'barcelona' AND psap = 'madrid'"
-        )
-        .await,
+        site.count("audit WHERE action = 'transfer' AND client = 'barcelona' AND psap = 'madrid'")
+            .await,
         1
     );
 }

@@ -91,7 +91,7 @@ pub fn call(view: CallView) -> api::Call {
         }),
         psap: call.psap,
         shared_with: call.shared_with,
-        routing_reason: call.routing,
+        routing_reason: call.routing_reason,
         acknowledged: call.acknowledged.map(action),
         ended: call.ended.map(action),
     }

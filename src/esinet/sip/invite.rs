@@ -76,12 +76,8 @@ impl Server {
             "INVITE answered"
         );
 
-        let tells_of_dialogs = self
-            .gateway
-            .setup()
-            .clients
-            .iter()
-            .any(|client| client.name == reader.name() && client.dialog_events);
+        let tells_of_dialogs =
+            self.gateway.setup().client(reader.name()).is_some_and(|client| client.dialog_events);
         if tells_of_dialogs && redirect.is_some_and(|redirect| redirect.query_key.is_some()) {
             tokio::spawn(self.clone().subscribe(reader, Subscribe::to(&invite), link.clone()));
         }

@@ -9,7 +9,7 @@ pub fn read_cards(root: Node) -> Vec<Card> {
 }
 
 /// Also takes the `xcard` of older drafts, and a `vcards` that holds properties directly.
-pub(super) fn is_card(element: Node) -> bool {
+fn is_card(element: Node) -> bool {
     let is_list = || element.elements().any(|child| child.is("vcard"));
     (element.is("vcard") || ((element.is("xcard") || element.is("vcards")) && !is_list()))
         && is_standard(element)
