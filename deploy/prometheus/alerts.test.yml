@@ -66,7 +66,7 @@ tests:
             exp_annotations: { summary: No equipment of a PSAP is connected }
   - interval: 1m
     input_series:
-      - { series: 'pemea_calls_unacknowledged_age_seconds{psap="madrid"}', values: 20x9 20+60x9 }
+      - { series: 'pemea_calls_unacknowledged_oldest_seconds{psap="madrid"}', values: 20x9 20+60x9 }
     alert_rule_test:
       - { alertname: PemeaCallUnacknowledged, eval_time: 9m }
       - alertname: PemeaCallUnacknowledged
@@ -117,10 +117,10 @@ tests:
             exp_annotations: { summary: Expired calls are not being deleted }
   - interval: 1m
     input_series:
-      - { series: 'pemea_certificate_expiry_seconds{holder="own",name="x",instance="a"}', values: 1815000x19 }
-      - { series: 'pemea_certificate_expiry_seconds{holder="own",name="x",instance="b"}', values: 9000000x19 }
-      - { series: 'pemea_certificate_expiry_seconds{holder="peer",name="x",instance="a"}', values: 1815000x19 }
-      - { series: 'pemea_certificate_expiry_seconds{holder="peer",name="x",instance="b"}', values: 9000000x19 }
+      - { series: 'pemea_certificate_expiry_timestamp_seconds{holder="own",name="x",instance="a"}', values: 1815000x19 }
+      - { series: 'pemea_certificate_expiry_timestamp_seconds{holder="own",name="x",instance="b"}', values: 9000000x19 }
+      - { series: 'pemea_certificate_expiry_timestamp_seconds{holder="peer",name="x",instance="a"}', values: 1815000x19 }
+      - { series: 'pemea_certificate_expiry_timestamp_seconds{holder="peer",name="x",instance="b"}', values: 9000000x19 }
     alert_rule_test:
       - { alertname: PemeaCertificateExpiring, eval_time: 9m }
       - alertname: PemeaCertificateExpiring

@@ -32,7 +32,7 @@ groups:
         labels: { severity: critical }
         annotations: { summary: No equipment of a PSAP is connected }
       - alert: PemeaCallUnacknowledged
-        expr: max by (psap) (pemea_calls_unacknowledged_age_seconds) > 30
+        expr: max by (psap) (pemea_calls_unacknowledged_oldest_seconds) > 30
         for: 30s
         labels: { severity: critical }
         annotations: { summary: A call has waited a minute }
@@ -57,8 +57,8 @@ groups:
       - alert: PemeaCertificateExpiring
         # Each replica has its own files, but one that has seen a party's renewal speaks for all.
         expr: >-
-          (min by (holder, name) (pemea_certificate_expiry_seconds{holder="own"})
-          or max by (holder, name) (pemea_certificate_expiry_seconds)) - time() < 21 * 86400
+          (min by (holder, name) (pemea_certificate_expiry_timestamp_seconds{holder="own"})
+          or max by (holder, name) (pemea_certificate_expiry_timestamp_seconds)) - time() < 21 * 86400
         labels: { severity: warning }
         annotations: { summary: A certificate ends within three weeks }
       - alert: PemeaReloadRefused

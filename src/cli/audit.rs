@@ -63,7 +63,7 @@ pub async fn run(options: Options) -> Result<Verdict> {
         } else {
             let (at, psap) =
                 (rfc3339(entry.at.truncate_to_second()), entry.psap.as_deref().unwrap_or("-"));
-            let call = entry.call_id.map_or("(none found)".into(), |id| id.to_string());
+            let call = entry.call_id.map_or("-".into(), |id| id.to_string());
             say!(
                 "{at}  {:<12}  {:<9}  {:<12}  {psap:<12}  {call}",
                 entry.client,

@@ -8,12 +8,13 @@ use super::output::{self, say};
 use super::{ConfigFile, Verdict};
 use crate::config::Config;
 use crate::gateway::now;
+use crate::store::embedded::Embedded;
 
 #[derive(Args)]
 pub struct Options {
     #[command(flatten)]
     file: ConfigFile,
-    /// Do not connect to the database at database.url
+    /// Do not connect to the database
     #[arg(long)]
     offline: bool,
     /// Print JSON
@@ -36,10 +37,16 @@ pub async fn run(options: &Options) -> Result<Verdict> {
             );
             let mut faults = Vec::new();
             if let Some(terminating) = config.terminating.as_ref().filter(|_| !options.offline)
-                && let Some(database) = &terminating.database
+                && let Some(database) = terminating
+                    .database
+                    .clone()
+                    .or_else(|| Embedded::running_in(&config.document.database.folder))
                 && let Err(error) = database.check(&terminating.keyring, now()).await
             {
-                faults.push(format!("database.url: {error}"));
+                faults.push(format!(
+                    "{}: {error}",
+                    if terminating.database.is_some() { "database.url" } else { "database" }
+                ));
             }
             let (setup, routes) = (&config.setup, config.document.routes.len());
             let (psaps, peers, clients) =

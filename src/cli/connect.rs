@@ -149,14 +149,31 @@ impl Target {
 
     /// Names the gateway and the root cause, without the layers between.
     pub fn unreachable(&self, error: impl Into<anyhow::Error>) -> anyhow::Error {
-        anyhow!("cannot reach {}: {}", self.url, error.into().root_cause())
+        anyhow!("cannot reach {}: {}", self.url, advised(&error.into()))
     }
 }
 
 /// A gRPC status, in words.
 pub fn refusal(status: tonic::Status) -> anyhow::Error {
     match std::error::Error::source(&status) {
-        Some(_) => anyhow!("the connection failed: {}", anyhow::Error::new(status).root_cause()),
+        Some(_) => anyhow!("the connection failed: {}", advised(&status.into())),
         None => anyhow!("the gateway answered {:?}: {}", status.code(), status.message()),
     }
+}
+
+/// The root cause, and what it usually means. TLS 1.3 refuses a certificate by closing.
+fn advised(error: &anyhow::Error) -> String {
+    let cause = error.root_cause().to_string();
+    let cause = cause.split(": https://").next().unwrap_or_default();
+    let mentions = |words: &[&str]| words.iter().any(|word| cause.contains(word));
+    let advice = if mentions(&["refused"]) {
+        ". Is `serve` running, and ready?"
+    } else if mentions(&["invalid peer certificate"]) {
+        ". Check --ca and the host's name"
+    } else if mentions(&["alert", "closed", "reset", "pipe"]) {
+        ". If the gateway refuses this certificate, its log says why"
+    } else {
+        ""
+    };
+    format!("{cause}{advice}")
 }

@@ -12,6 +12,7 @@ use crate::model::CallerId;
 #[derive(Args)]
 pub struct Options {
     /// The caller's number, in any usual spelling
+    #[arg(value_name = "NUMBER")]
     caller: String,
     /// What the caller is given as
     #[arg(long, default_value = "msisdn", value_parser = ["msisdn", "imsi", "imei"])]
@@ -45,11 +46,13 @@ pub async fn run(options: Options) -> Result<Verdict> {
     // Under the wrong keyring nothing would be found, and that would pass for an erasure.
     database.check_keyring(&keyring, now()).await?;
     let calls = database.calls_of(&keyring, &identities).await?;
-    if !options.dry_run {
+    if options.dry_run {
+        database.audit_search(&calls, &database::operator(), now()).await?;
+    } else {
         database.erase(&calls, &database::operator(), now()).await?;
     }
     if options.json {
-        output::json(&serde_json::json!({ "calls": calls, "erased": !options.dry_run }))?;
+        output::json(&serde_json::json!({ "call_ids": calls, "erased": !options.dry_run }))?;
     } else {
         say!(
             "{} {} call(s).",

@@ -16,6 +16,7 @@ use crate::tls::authority::Authority;
 #[derive(Args)]
 pub struct Options {
     /// The signing request (CSR). Only its key is used, and none of the names in it
+    #[arg(value_name = "CSR")]
     request: PathBuf,
     /// Certify it for the certificate_names of this configured peer
     #[arg(long, value_name = "NAME", required_unless_present = "names")]

@@ -55,6 +55,11 @@ pub async fn run(options: Options) -> Result<Verdict> {
     let (result, words) = match options.action.unwrap_or(Action::List) {
         Action::List => return list(&document, options.json).await,
         Action::Create => {
+            ensure!(
+                !file.exists(),
+                "{} exists already. To add a key, use `keys rotate`",
+                file.display()
+            );
             let keyring = Keyring::generate(now()).map_err(Error::msg)?;
             super::init::write_new(file, &keyring.to_file(), true)?;
             // Under sudo, the gateway's own user must still be able to read it.
@@ -68,6 +73,11 @@ pub async fn run(options: Options) -> Result<Verdict> {
         Action::Rotate => {
             let _lock = lock(file)?;
             let mut keyring = read_keyring(file)?;
+            let (mut database, _embedded) = database::open(&document).await.ok().unzip();
+            // The result is copied to every replica, so it must not grow from the wrong file.
+            if let Some(database) = &mut database {
+                database.check_keyring(&keyring, now()).await?;
+            }
             let id = keyring.add_key(now()).map_err(Error::msg)?;
             replace(file, &keyring)?;
             (
@@ -119,12 +129,13 @@ async fn list(document: &Document, as_json: bool) -> Result<Verdict> {
         let (id, created) = (key.id().to_string(), rfc3339(key.created));
         if as_json {
             output::json(
-                &json!({ "id": id, "created": created, "calls": used.calls, "holders": used.holders, "sealers": used.sealers }),
+                &json!({ "id": id, "created_at": created, "calls": used.calls, "replicas_holding": used.holders, "replicas_sealing": used.sealers }),
             )?;
         } else {
             say!("{id}  {created}  {:>8}  {:>16}  {:>7}", used.calls, used.holders, used.sealers)?;
         }
     }
+    database.check_keyring(&keyring, now()).await?;
     Ok(Verdict::Done)
 }
 

@@ -199,10 +199,10 @@ async fn open_store(
     let (settings, embedded) = match external {
         Some(settings) => (settings, None),
         None => {
-            let embedded = Embedded::start(&section.folder, section.binaries.as_deref()).await?;
             tracing::warn!(
-                "running the embedded Postgres, which is for trials: in production, set database.url"
+                "starting the embedded Postgres, which is for trials: in production, set database.url"
             );
+            let embedded = Embedded::start(&section.folder, section.binaries.as_deref()).await?;
             (embedded.settings(), Some(embedded))
         }
     };

@@ -24,13 +24,13 @@ const SAMPLE_ORIGIN: &str = "https://ap.example/pemea";
 #[derive(Args)]
 pub struct Options {
     /// An EDS to send as it is, or - for standard input
-    #[arg(required_unless_present = "number", conflicts_with_all = ["number", "position", "name", "msg_seq"])]
+    #[arg(required_unless_present_any = ["number", "position"], conflicts_with_all = ["number", "position", "name", "msg_seq"])]
     file: Option<PathBuf>,
     /// The caller's number
     #[arg(long, requires = "position")]
     number: Option<String>,
     /// The caller's position, in decimal degrees
-    #[arg(long, value_name = "LAT,LON", allow_hyphen_values = true, value_parser = parse_position)]
+    #[arg(long, value_name = "LAT,LON", requires = "number", allow_hyphen_values = true, value_parser = parse_position)]
     position: Option<Position>,
     /// The accuracy of the position
     #[arg(long, value_name = "METRES", default_value = "20", value_parser = parse_metres)]
@@ -128,7 +128,8 @@ pub fn describe(reply: &Reply) -> String {
     match reply {
         Reply::Received { dest_type, delivery, route } => {
             format!(
-                "Delivered to {dest_type} {delivery} (msgSeq {})",
+                "{} {dest_type} {delivery} (msgSeq {})",
+                if dest_type == "PSAP" { "Delivered to" } else { "Taken, to be passed on to" },
                 route.msg_seq.as_deref().unwrap_or("none")
             )
         }

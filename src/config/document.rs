@@ -49,11 +49,16 @@ impl Document {
     }
 
     pub(super) fn read(file: &Path, faults: &mut Faults) -> Option<Self> {
+        if let Ok(false) = file.try_exists() {
+            faults.add("file", "it does not exist. Name one with --config, or write one with `pemea-gateway init DIR`");
+            return None;
+        }
         let mut table = read_table(file, "file", faults)?;
         apply_environment(
             &mut table,
             std::env::vars_os()
                 .filter_map(|(name, value)| name.into_string().ok().zip(value.into_string().ok())),
+            faults,
         );
         let mut document = Self {
             folder: std::path::absolute(file).ok()?.parent()?.to_owned(),
@@ -193,10 +198,24 @@ fn read_table(file: &Path, place: &str, faults: &mut Faults) -> Option<Table> {
 }
 
 /// `PEMEA_<SECTION>__<KEY>` sets a key, and an empty value restores its default.
-fn apply_environment(table: &mut Table, variables: impl Iterator<Item = (String, String)>) {
+fn apply_environment(
+    table: &mut Table,
+    variables: impl Iterator<Item = (String, String)>,
+    faults: &mut Faults,
+) {
     for (name, text) in variables {
         let path = name.strip_prefix(ENVIRONMENT_PREFIX).unwrap_or_default().to_ascii_lowercase();
-        let Some((section, key)) = path.split_once("__") else { continue };
+        let Some((section, key)) = path.split_once("__") else {
+            match path.as_str() {
+                "" | "config" => {}
+                // Ignoring this one would put real calls into a trial database.
+                "database_url" => {
+                    faults.add(&name, "it needs two underscores: PEMEA_DATABASE__URL")
+                }
+                _ => faults.notice(&name, "it is ignored, as it is not PEMEA_<SECTION>__<KEY>"),
+            }
+            continue;
+        };
         let Value::Table(section) = table.entry(section).or_insert_with(|| Table::new().into())
         else {
             table.insert(name, Value::Boolean(true));

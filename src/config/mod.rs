@@ -121,6 +121,11 @@ pub fn read_text(file: &Path) -> anyhow::Result<String> {
 }
 
 pub fn read_keyring(file: &Path) -> anyhow::Result<Keyring> {
+    anyhow::ensure!(
+        file.try_exists().unwrap_or(true),
+        "there is no {}. Copy it from another replica, or for a new database run `pemea-gateway keys create`",
+        file.display()
+    );
     Keyring::parse(&Zeroizing::new(read_text(file)?))
         .map_err(|cause| anyhow::anyhow!("{}: {cause}", file.display()))
 }
@@ -149,6 +154,14 @@ fn terminating(
     }
     if document.esinet.public_url.is_none() && !document.esinet.listen.ip().is_loopback() {
         faults.add("esinet.public_url", "it is needed when the listener is not on loopback, because reach-back URIs start with it");
+    }
+    if document.esinet.public_url().contains("//localhost")
+        && !document.esinet.listen.ip().is_loopback()
+    {
+        faults.notice(
+            "esinet.public_url",
+            "it names localhost, so no other machine can use a reach-back URI",
+        );
     }
     if document.esinet.ca == document.border.ca {
         faults.notice(

@@ -64,7 +64,7 @@ section!(Sip {
 });
 
 section!(QueryKeys {
-    guard: Span = Span::seconds(120 * MINUTE),
+    max_hold: Span = Span::seconds(120 * MINUTE),
     rest: Span = Span::seconds(5 * MINUTE)
 });
 
@@ -260,7 +260,7 @@ impl TryFrom<toml::Value> for Span {
             .filter(|text| !text.trim_end().ends_with('M'))
             .and_then(|text| humantime::parse_duration(text).ok());
         (parsed.filter(|span| !span.is_zero() && *span <= Self::MAX).map(Self))
-            .ok_or_else(|| format!("{value} is not a length of time such as \"500ms\", \"30s\", \"15m\", \"24h\" or \"90d\""))
+            .ok_or_else(|| format!("{value} is not a length of time above zero, such as \"500ms\", \"30s\", \"15m\", \"24h\" or \"90d\""))
     }
 }
 

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::document::has_name;
 use super::sides::Side;
 use super::{Document, Faults, schema};
-use crate::gateway::Voice;
+use crate::gateway::{MAX_REFRESH_WAIT, Voice};
 use crate::model::Identity;
 use crate::outbound::{Client, Ecrf, Policy};
 use crate::tls::client_config;
@@ -27,6 +27,16 @@ pub fn voice(document: &Document, esinet: Option<&Side>, faults: &mut Faults) ->
             faults.add(key, "it takes letters, digits, dots and dashes");
         }
     }
+    for (key, wait) in
+        [("sip.max_wait", &sip.max_wait), ("esinet.routing_wait", &document.esinet.routing_wait)]
+    {
+        if wait.0 > MAX_REFRESH_WAIT {
+            faults.notice(
+                key,
+                format!("a proxy is unlikely to wait for more than {MAX_REFRESH_WAIT:?}"),
+            );
+        }
+    }
     Voice {
         max_wait: sip.max_wait.0,
         routing_wait: document.esinet.routing_wait.0,
@@ -34,7 +44,7 @@ pub fn voice(document: &Document, esinet: Option<&Side>, faults: &mut Faults) ->
         emergency_numbers: sip.emergency_numbers.0.clone(),
         call_id_purpose: sip.call_id_purpose.clone(),
         incident_id_purpose: sip.incident_id_purpose.clone(),
-        key_guard: document.query_keys.guard.0,
+        key_guard: document.query_keys.max_hold.0,
         key_rest: document.query_keys.rest.0,
         to_location_server: client(esinet, Some(document.outbound.policy()), faults),
     }

@@ -62,12 +62,17 @@ impl Gateway {
             "Live calls that nobody has acknowledged",
             |gateway| gateway.by_psap(|census| census.unacknowledged as f64),
         );
-        gauge("pemea.calls.unacknowledged.age", "s", "The age of the oldest of those", |gateway| {
-            let time_of = |id: uuid::Uuid| {
-                Time::from_unix_timestamp(id.get_timestamp()?.to_unix().0.cast_signed()).ok()
-            };
-            gateway.by_psap(|census| census.oldest.and_then(time_of).map_or(0.0, seconds_since))
-        });
+        gauge(
+            "pemea.calls.unacknowledged.oldest",
+            "s",
+            "The age of the oldest of those",
+            |gateway| {
+                let time_of = |id: uuid::Uuid| {
+                    Time::from_unix_timestamp(id.get_timestamp()?.to_unix().0.cast_signed()).ok()
+                };
+                gateway.by_psap(|census| census.oldest.and_then(time_of).map_or(0.0, seconds_since))
+            },
+        );
         gauge("pemea.query_keys", "", "The query keys of legacy PSAPs", Self::query_keys);
         gauge("pemea.forwards.queued", "", "Messages waiting for a next hop", |gateway| {
             vec![(gateway.queues.tasks.len() as f64, vec![])]
@@ -87,7 +92,7 @@ impl Gateway {
             },
         );
         gauge(
-            "pemea.certificate.expiry",
+            "pemea.certificate.expiry.timestamp",
             "s",
             "When a certificate ends, in Unix time",
             Self::certificate_expiries,

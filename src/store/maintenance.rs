@@ -129,6 +129,19 @@ impl Maintenance {
             .await?)
     }
 
+    /// Records that `operator` has learnt of these calls, or of none.
+    pub async fn audit_search(
+        &mut self,
+        calls: &[CallId],
+        operator: &str,
+        now: Time,
+    ) -> Result<(), StoreError> {
+        let statement = "INSERT INTO audit (at, client, interface, action, call_id)
+                         SELECT $2, $3, 'cli', 'find', id FROM (SELECT) request LEFT JOIN unnest($1::uuid[]) id ON true";
+        sqlx::query(statement).bind(calls).bind(now).bind(operator).execute(&mut self.0).await?;
+        Ok(())
+    }
+
     /// Deletes calls as if they had expired, so that subscribers are told, and audits it.
     pub async fn erase(
         &mut self,

@@ -54,6 +54,7 @@ async fn observe(
         .strip_suffix("{method}")
         .and_then(|service| request.uri().path().strip_prefix(service));
     let rpc = rpc.filter(|name| RPC_NAMES.contains(*name)).and(request.uri().path().get(1..));
+    let rpc_route = rpc.map(|method| format!("/{method}"));
     let span = tracing::info_span!(
         "request",
         otel.name = rpc.map_or_else(|| format!("{method} {route}"), str::to_owned),
@@ -76,7 +77,7 @@ async fn observe(
         .record("otel.status_code", response.status().is_server_error().then_some("error"));
     let labels = [
         KeyValue::new("http.request.method", method),
-        KeyValue::new("http.route", route.to_owned()),
+        KeyValue::new("http.route", rpc_route.unwrap_or_else(|| route.to_owned())),
         KeyValue::new("http.response.status_code", status),
     ];
     durations.record(started.elapsed().as_secs_f64(), &labels);

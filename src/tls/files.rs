@@ -51,7 +51,13 @@ impl KeyPair {
 impl Trust {
     pub fn load(ca_file: &Path, crl_files: &[PathBuf]) -> Result<Self> {
         let mut roots = RootCertStore::empty();
-        for certificate in read_objects(ca_file, "certificate")? {
+        let certificates: Vec<CertificateDer> = read_objects(ca_file, "certificate")?;
+        ensure!(
+            !certificates.iter().all(is_issued_leaf),
+            "{} holds no CA, only a certificate that one has issued",
+            ca_file.display()
+        );
+        for certificate in certificates {
             roots
                 .add(certificate)
                 .with_context(|| format!("{} holds a damaged certificate", ca_file.display()))?;
@@ -74,6 +80,11 @@ impl Trust {
         }
         Ok(self)
     }
+}
+
+fn is_issued_leaf(der: &CertificateDer) -> bool {
+    x509_parser::parse_x509_certificate(der)
+        .is_ok_and(|(_, read)| !read.is_ca() && read.issuer() != read.subject())
 }
 
 fn read(file: &Path) -> Result<Vec<u8>> {

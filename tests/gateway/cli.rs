@@ -126,12 +126,28 @@ async fn the_load_generator_makes_distinct_sound_calls_finds_them_and_reports_fa
         site.run(&Vec::from_iter(arguments.split(' '))).await
     };
     let sent = load("calls --position 40.42,-3.7 --rate 200 --watch madrid").await.json();
-    assert!(sent["answered"] == 20 && sent["delivery_ms"]["p99"].is_f64(), "{sent}");
+    assert!(sent["succeeded"] == 20 && sent["delivery_ms"]["p99"].is_f64(), "{sent}");
     assert_eq!(site.count("calls").await, 20);
     let call = node.find("madrid", "+999100000019").await.remove(0);
     assert_eq!((position(&call), call.warnings.len()), ((40.42, -3.7), 0));
-    assert_eq!(load("lookups --callers 20").await.json()["answered"], 20);
+    assert_eq!(load("lookups --callers 20").await.json()["succeeded"], 20);
 
     let refused = load("calls --position 48.8,2.3 --first-caller 100").await;
     assert_eq!((refused.code, &refused.json()["failures"]), (3, &20.into()));
+}
+
+#[tokio::test]
+async fn mistakes_that_would_leave_a_healthy_looking_gateway_useless_are_named() {
+    let site = Site::embedded().await;
+    for (variable, value, code, remark) in [
+        ("PEMEA_DATABASE_URL", "postgres://db.example/pemea", 1, "two underscores"),
+        ("PEMEA_BORDER__CA", "certs/border.pem", 1, "holds no CA"),
+        ("PEMEA_DATABASE__KEYRING", "absent.toml", 1, "keys create"),
+        ("PEMEA_ESINET__LISTEN", "0.0.0.0:1", 0, "names localhost"),
+        ("PEMEA_SIP__MAX_WAIT", "10m", 0, "unlikely to wait"),
+        ("PEMEA_LOG_LEVEL", "debug", 0, "it is ignored"),
+    ] {
+        let ran = run(site.command(&["check"]).env(variable, value)).await;
+        assert!(ran.code == code && ran.out.contains(remark), "{ran:?}");
+    }
 }

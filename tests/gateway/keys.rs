@@ -9,7 +9,7 @@ use crate::support::*;
 async fn keys(site: &Site) -> Vec<[i64; 3]> {
     let row = |line| {
         let key: Value = serde_json::from_str(line).unwrap();
-        ["calls", "holders", "sealers"].map(|field| key[field].as_i64().unwrap())
+        ["calls", "replicas_holding", "replicas_sealing"].map(|field| key[field].as_i64().unwrap())
     };
     site.ok(&["keys", "--json"]).await.lines().map(row).collect()
 }
@@ -74,7 +74,10 @@ async fn a_keyring_that_drops_a_key_in_use_is_refused_on_reload() {
     node.logs("wrong keyring").await;
     assert_eq!(node.metric("pemea_reload_refused", &[]).await, Some(1.0));
     assert!(node.get("madrid", &call.id).await.is_ok());
-    assert_has(&site.run(&["erase", &number(&call)]).await.err, "wrong keyring");
+    for command in [&["erase", &number(&call)][..], &["keys", "rotate"], &["keys"], &["check"]] {
+        let ran = site.run(command).await;
+        assert!(ran.code == 1 && (ran.out + &ran.err).contains("wrong keyring"), "{command:?}");
+    }
 }
 
 #[tokio::test]
@@ -101,6 +104,7 @@ async fn erasing_a_caller_takes_their_calls_at_every_psap_tells_subscribers_and_
     let mut watcher = node.watch("madrid").await;
 
     assert_has(&site.ok(&["erase", "612 345 001", "--dry-run"]).await, "Would erase 2");
+    assert_eq!(site.count("audit WHERE interface = 'cli' AND action = 'find'").await, 2);
     assert_has(&site.ok(&["erase", "612 345 001"]).await, "Erased 2");
     assert_eq!(watcher.until(EventKind::Expired).await.call_id, first.id);
     assert_eq!(node.find("esrp", &number(&first)).await, []);

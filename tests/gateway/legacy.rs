@@ -143,7 +143,7 @@ async fn a_key_is_freed_by_the_end_of_the_call_or_by_the_guard_and_rests_before_
         (vec![], "")
     );
     site.execute("UPDATE query_keys SET held_until = held_until - rest").await;
-    site.append("[query_keys]\nguard = '100ms'");
+    site.append("[query_keys]\nmax_hold = '100ms'");
     node.reload().await;
     assert_eq!(correlate(&node, 2).await.query_key, KEY);
     until("the guard timer", async || node.find("madrid", KEY).await.is_empty()).await;

@@ -93,7 +93,7 @@ async fn every_read_and_change_is_audited_without_the_data() {
         "esrp find true",
         "madrid get_original true",
         "esrp dereference true",
-        "madrid acknowledged true",
+        "madrid acknowledge true",
         "barcelona get_original false",
     ] {
         assert!(entries.iter().any(|entry| entry == expected), "{expected}: {entries:?}");

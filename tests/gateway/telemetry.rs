@@ -69,8 +69,10 @@ async fn metrics_count_what_happened_and_hold_no_caller_data() {
             "{name} {labels:?}"
         );
     }
-    let expiry =
-        node.metric("pemea_certificate_expiry_seconds", &["holder=peer", "name=ap"]).await.unwrap();
+    let expiry = node
+        .metric("pemea_certificate_expiry_timestamp_seconds", &["holder=peer", "name=ap"])
+        .await
+        .unwrap();
     assert_eq!((expiry as i64 - time::OffsetDateTime::now_utc().unix_timestamp()) / 86_400, 729);
     let (_, text) = node.admin("/metrics").await.unwrap();
     ["612345", "699999999", "Zubizarreta", "40.41"]

@@ -65,7 +65,7 @@ pub async fn run(options: Options) -> Result<Verdict> {
     let mut report = Report::of(&tally);
     if let Some(mut arrivals) = arrivals {
         let mut awaited: HashMap<_, _> = tally
-            .answered
+            .succeeded
             .iter()
             .map(|(index, due, _)| (options.first_caller + index, *due))
             .collect();
@@ -97,9 +97,11 @@ impl Options {
         let &Self { first_caller, retention, expire_at, .. } = self;
         move |index| {
             let (caller, at) = (format!("{:08}", first_caller + index), now());
+            let index = format!("{index:x}");
             let (sent, expiry) = (rfc3339(at), rfc3339(expire_at.unwrap_or(at + retention)));
             let filled = parts.iter().map(|part| match part.as_str() {
                 "caller" => &caller,
+                "index" => &index,
                 "now" => &sent,
                 "expiry" => &expiry,
                 text => text,

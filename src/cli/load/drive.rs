@@ -46,7 +46,7 @@ impl<F: Fn(u64) -> hyper::http::Result<Request<String>> + Send + Sync + 'static>
 #[derive(Default)]
 pub struct Tally {
     /// The number of each request that succeeded, when it was due, and how long it then took.
-    pub answered: Vec<(u64, Instant, Duration)>,
+    pub succeeded: Vec<(u64, Instant, Duration)>,
     pub failures: usize,
     pub a_failure: Option<String>,
     pub elapsed: Duration,
@@ -86,7 +86,7 @@ pub async fn run(
                     .await
                     .unwrap_or_else(|_| Err(anyhow!("no answer in {DEADLINE:?}")))
                 {
-                    Ok(()) => tally.answered.push((index, due, due.elapsed())),
+                    Ok(()) => tally.succeeded.push((index, due, due.elapsed())),
                     Err(error) => {
                         (tally.failures, tally.a_failure) =
                             (tally.failures + 1, Some(error.to_string()))
@@ -99,7 +99,7 @@ pub async fn run(
     let parts = workers.join_all().await;
     let mut total = Tally { elapsed: started.elapsed(), ..Tally::default() };
     for part in parts {
-        total.answered.extend(part.answered);
+        total.succeeded.extend(part.succeeded);
         total.failures += part.failures;
         total.a_failure = total.a_failure.or(part.a_failure);
     }

@@ -1,6 +1,6 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <emergencyDataSend xmlns="urn:pemea:apps:xml:ns:pemea:base" ttl="5">
-  <route msgSeq="{run}-{caller}">
+  <route msgSeq="{run}-{index}">
     <hops><node position="0" timeStamp="{now}">https://ap.example/pemea</node></hops>
   </route>
   <callerIds>

@@ -11,7 +11,7 @@ use crate::cli::output::{self, say};
 
 #[derive(Serialize)]
 pub struct Report {
-    answered: usize,
+    succeeded: usize,
     failures: usize,
     a_failure: Option<String>,
     per_second: f64,
@@ -39,11 +39,11 @@ impl Latency {
 impl Report {
     pub fn of(tally: &Tally) -> Self {
         Self {
-            answered: tally.answered.len(),
+            succeeded: tally.succeeded.len(),
             failures: tally.failures,
             a_failure: tally.a_failure.clone(),
-            per_second: tally.answered.len() as f64 / tally.elapsed.as_secs_f64(),
-            answer_ms: Latency::of(tally.answered.iter().map(|(_, _, took)| *took)),
+            per_second: tally.succeeded.len() as f64 / tally.elapsed.as_secs_f64(),
+            answer_ms: Latency::of(tally.succeeded.iter().map(|(_, _, took)| *took)),
             delivery_ms: None,
         }
     }
@@ -53,8 +53,8 @@ impl Report {
             output::json(self)?;
         } else {
             say!(
-                "{} answered, {:.0} a second. {} failed.",
-                self.answered,
+                "{} succeeded, {:.0} a second. {} failed.",
+                self.succeeded,
                 self.per_second,
                 self.failures
             )?;
