@@ -1,10 +1,10 @@
 //! The gateway's parsers, which are private to it, and what must hold of whatever they read.
 
-#[path = "../src/model/mod.rs"]
+#[path = "../../src/model/mod.rs"]
 pub mod model;
-#[path = "../src/routing/mod.rs"]
+#[path = "../../src/routing/mod.rs"]
 pub mod routing;
-#[path = "../src/wire/mod.rs"]
+#[path = "../../src/wire/mod.rs"]
 pub mod wire;
 
 use model::{Fix, Time};
