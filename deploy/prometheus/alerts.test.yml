@@ -117,10 +117,22 @@ tests:
             exp_annotations: { summary: Expired calls are not being deleted }
   - interval: 1m
     input_series:
-      - { series: 'pemea_certificate_expiry_timestamp_seconds{holder="own",name="x",instance="a"}', values: 1815000x19 }
-      - { series: 'pemea_certificate_expiry_timestamp_seconds{holder="own",name="x",instance="b"}', values: 9000000x19 }
-      - { series: 'pemea_certificate_expiry_timestamp_seconds{holder="peer",name="x",instance="a"}', values: 1815000x19 }
-      - { series: 'pemea_certificate_expiry_timestamp_seconds{holder="peer",name="x",instance="b"}', values: 9000000x19 }
+      - {
+          series: 'pemea_certificate_expiry_timestamp_seconds{holder="own",name="x",instance="a"}',
+          values: 1815000x19,
+        }
+      - {
+          series: 'pemea_certificate_expiry_timestamp_seconds{holder="own",name="x",instance="b"}',
+          values: 9000000x19,
+        }
+      - {
+          series: 'pemea_certificate_expiry_timestamp_seconds{holder="peer",name="x",instance="a"}',
+          values: 1815000x19,
+        }
+      - {
+          series: 'pemea_certificate_expiry_timestamp_seconds{holder="peer",name="x",instance="b"}',
+          values: 9000000x19,
+        }
     alert_rule_test:
       - { alertname: PemeaCertificateExpiring, eval_time: 9m }
       - alertname: PemeaCertificateExpiring

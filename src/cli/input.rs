@@ -1,31 +1,32 @@
 //! Reads the values of options, and lists on standard input.
 
-use std::io::BufRead;
+use std::io::Read;
 use std::time::Duration;
 
 use anyhow::{Context, Error, Result};
 
 use crate::model::{Cell, Metres, Position};
+use crate::wire::text;
 
-/// Each line of standard input that is not blank.
-pub fn lines<T>(parse: impl Fn(&str) -> Result<T, String>) -> impl Iterator<Item = Result<T>> {
-    std::io::stdin().lock().lines().zip(1..).filter_map(move |(line, number)| {
-        let read = || {
-            let line = line?;
-            let line = line.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}');
-            (!line.is_empty()).then(|| parse(line).map_err(Error::msg)).transpose()
-        };
-        read().with_context(|| format!("line {number}")).transpose()
-    })
-}
-
-pub fn positions() -> impl Iterator<Item = Result<Position>> {
-    lines(parse_position)
+/// Each line of standard input that is not blank, in whichever encoding it was saved.
+pub fn lines<T>(parse: impl Fn(&str) -> Result<T, String>) -> Result<Vec<T>> {
+    let mut bytes = Vec::new();
+    std::io::stdin().read_to_end(&mut bytes)?;
+    let text = text::decode(&bytes, &[]).text.replace("\r\n", "\n");
+    let lines =
+        text.split(['\n', '\r']).map(str::trim).zip(1..).filter(|(line, _)| !line.is_empty());
+    lines
+        .map(|(line, number)| {
+            parse(line).map_err(Error::msg).with_context(|| format!("line {number}"))
+        })
+        .collect()
 }
 
 pub fn parse_position(text: &str) -> Result<Position, String> {
+    // Beside a semicolon or a tab, a comma is a decimal sign.
+    let text = if text.contains([';', '\t']) { text.replace(',', ".") } else { text.into() };
     let numbers: Option<Vec<f64>> = text
-        .split([',', ' '])
+        .split([',', ' ', ';', '\t'])
         .filter(|part| !part.is_empty())
         .map(|part| part.parse().ok())
         .collect();
@@ -62,4 +63,17 @@ pub fn parse_cell(text: &str) -> Result<Cell, String> {
         id,
         serving: true,
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_position_reads_the_same_from_any_spreadsheet_and_is_never_guessed() {
+        for text in ["40.5,-3.25", "40.5, -3.25", "40,5;-3,25", "40.5\t-3.25"] {
+            assert_eq!(parse_position(text).ok(), Position::new(40.5, -3.25, None).ok());
+        }
+        assert!(parse_position("40,5,-3,25").is_err());
+    }
 }

@@ -94,8 +94,8 @@ pub fn run(options: &Options) -> Result<Verdict> {
     if !options.positions {
         return route(options.position);
     }
-    for position in input::positions() {
-        route(Some(position?))?;
+    for position in input::lines(parse_position)? {
+        route(Some(position))?;
     }
     Ok(Verdict::Done)
 }

@@ -7,9 +7,15 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import grpc
 from google.protobuf.json_format import MessageToJson
-from opentelemetry.proto.collector.logs.v1.logs_service_pb2 import ExportLogsServiceRequest
-from opentelemetry.proto.collector.metrics.v1.metrics_service_pb2 import ExportMetricsServiceRequest
-from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTraceServiceRequest
+from opentelemetry.proto.collector.logs.v1.logs_service_pb2 import (
+    ExportLogsServiceRequest,
+)
+from opentelemetry.proto.collector.metrics.v1.metrics_service_pb2 import (
+    ExportMetricsServiceRequest,
+)
+from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import (
+    ExportTraceServiceRequest,
+)
 
 SIGNALS = {
     "/v1/traces": ("trace.v1.TraceService", ExportTraceServiceRequest),
@@ -36,9 +42,13 @@ class Handler(BaseHTTPRequestHandler):
 
 server = grpc.server(ThreadPoolExecutor(2))
 for service, message in SIGNALS.values():
-    methods = {"Export": grpc.unary_unary_rpc_method_handler(record, message.FromString)}
+    methods = {
+        "Export": grpc.unary_unary_rpc_method_handler(record, message.FromString)
+    }
     name = f"opentelemetry.proto.collector.{service}"
-    server.add_generic_rpc_handlers([grpc.method_handlers_generic_handler(name, methods)])
+    server.add_generic_rpc_handlers(
+        [grpc.method_handlers_generic_handler(name, methods)]
+    )
 server.add_insecure_port(f"127.0.0.1:{sys.argv[1]}")
 server.start()
 http = ThreadingHTTPServer(("127.0.0.1", int(sys.argv[2])), Handler)

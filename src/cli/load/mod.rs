@@ -76,10 +76,8 @@ pub async fn run(kind: Kind) -> Result<Verdict> {
             read_locations(&common, look_up).await
         }
         Kind::Dereferences(common) => {
-            let paths = input::lines(|line| {
-                Ok(Url::parse(line).map_err(|error| error.to_string())?[BeforePath..].to_owned())
-            });
-            let paths: Vec<String> = paths.collect::<Result<_>>()?;
+            let path = |line: &str| Url::parse(line).map(|url| url[BeforePath..].to_owned());
+            let paths = input::lines(|line| path(line).map_err(|error| error.to_string()))?;
             ensure!(!paths.is_empty(), "standard input holds no URI");
             read_locations(&common, move |index| {
                 Request::get(&paths[index as usize % paths.len()]).body(String::new())
@@ -98,8 +96,7 @@ async fn read_locations(common: &Common, request: impl drive::Requests) -> Resul
 
 fn route(duration: Duration, file: &ConfigFile, as_json: bool) -> Result<Verdict> {
     let (routes, service) = (load_routes(&file.config)?, Service::sos());
-    let shapes: Vec<_> =
-        input::positions().map(|at| at.map(Shape::Point)).collect::<Result<_>>()?;
+    let shapes: Vec<_> = input::lines(|line| input::parse_position(line).map(Shape::Point))?;
     shapes.first().context("standard input holds no position")?;
     let (started, mut lookups, mut routed) = (Instant::now(), 0, 0);
     while lookups == 0 || started.elapsed() < duration {
