@@ -41,6 +41,8 @@ install_tools() {
   install_debian_packages
   mkdir -p "$TOOLS/stubs"
   [ -x "$TOOLS/python/bin/pip" ] || python3 -m venv "$TOOLS/python"
+  # The shell remembers where it found the python3 that made the environment.
+  hash -r
   "$TOOLS/python/bin/pip" install --quiet "${PYTHON_PACKAGES[@]}"
   npm install --silent --no-audit --no-fund --prefix "$TOOLS" "${NODE_PACKAGES[@]}"
 }
