@@ -128,7 +128,7 @@ impl Setup {
         self.peers.iter().find(|peer| peer.name == name)
     }
 
-    /// The PSAP at a URI, whatever its parameters and case.
+    /// The one PSAP at a URI. Its parameters count only where they tell two PSAPs apart.
     pub fn psap_at(&self, uri: &str) -> Option<&Psap> {
         let plain = |uri: &str| {
             uri.split([';', '?'])
@@ -137,7 +137,12 @@ impl Setup {
                 .to_ascii_lowercase()
                 .replacen("sips:", "sip:", 1)
         };
-        self.psaps.iter().find(|psap| plain(&psap.uri) == plain(uri))
+        let mut found =
+            Vec::from_iter(self.psaps.iter().filter(|psap| plain(&psap.uri) == plain(uri)));
+        if found.len() > 1 {
+            found.retain(|psap| psap.uri.eq_ignore_ascii_case(uri));
+        }
+        found.pop().filter(|_| found.is_empty())
     }
 
     pub(super) fn border_certificate_has_expired(&self) -> bool {

@@ -136,3 +136,25 @@ async fn the_ecrf_decides_while_it_answers_and_is_cached_only_as_long_as_it_says
     }
     assert_eq!(ecrf.seen("/")[0].client, "gateway.esinet.example");
 }
+
+#[tokio::test]
+async fn psaps_behind_one_proxy_are_told_apart_by_parameters_and_never_guessed() {
+    let site = Site::new().await;
+    site.edit("sip:sos@barcelona.psap.example", "sip:sos@proxy.example;psap=b");
+    for (name, parameter) in [("c", "c"), ("d", "twice"), ("e", "twice")] {
+        site.append(&format!("[[psap]]\nname = '{name}'\ncountry = 'ES'\nuri = 'sip:sos@proxy.example;psap={parameter}'"));
+    }
+    let ecrf = Mock::start(&site, 9, "esrp", |seen| {
+        let parameter = [";psap=c", ";psap=b", ";psap=twice", ""][seen.earlier];
+        ok(format!("<findServiceResponse xmlns='urn:ietf:params:xml:ns:lost1'><mapping expires='NO-CACHE'><uri>sip:sos@proxy.example{parameter}</uri></mapping></findServiceResponse>"))
+    })
+    .await;
+    site.append(&format!("[ecrf]\nurl = '{}'\ntimeout = '2s'", ecrf.url("/lost")));
+    assert_has(&site.ok(&["check", "--offline"]).await, "another PSAP has this URI too");
+    let node = site.start().await;
+    for (delivery, caller) in ["psap=c", "psap=b", "@madrid.", "@madrid."].into_iter().zip(0..) {
+        let response =
+            node.http("ap").post(node.border("/pemea")).body(Eds::of(caller).to_string());
+        assert_has(&fetch(response).await.1, delivery);
+    }
+}
