@@ -11,6 +11,7 @@ use super::input::parse_span;
 use super::output::{self, say};
 use super::{ConfigFile, Verdict};
 use crate::config::Document;
+use crate::gateway::now;
 use crate::tls::authority::Authority;
 
 #[derive(Args)]
@@ -63,6 +64,12 @@ pub fn run(options: &Options) -> Result<Verdict> {
     let authority =
         Authority::load(&ca, &options.ca_key.clone().unwrap_or(ca.with_extension("key")))?;
     write_new(&options.out, &authority.sign(&options.request, &names, options.lifetime)?, false)?;
+    if authority.not_after < now() + options.lifetime {
+        output::complain(&format!(
+            "notice: the CA ends on {}, and peers may refuse the certificate from then on",
+            authority.not_after.date()
+        ));
+    }
     if options.json {
         output::json(&serde_json::json!({ "certificate": options.out, "names": names }))?;
     } else {

@@ -9,16 +9,27 @@ use super::{Document, Faults, schema, voice};
 use crate::gateway::{Admission, Client, Peer, Psap};
 use crate::model::{NodeKind, Retention};
 use crate::tls::{Credentials, Fingerprint};
-use crate::wire::pemea::names::LOCATION_UPDATE;
+use crate::wire::pemea::names::{CAPABILITIES, LOCATION_UPDATE};
 
 pub fn psaps(document: &Document, faults: &mut Faults) -> Vec<Psap> {
     check_names(&document.psaps, faults);
-    let mut pooled = HashSet::new();
+    let (mut uris, mut pooled) = (HashSet::new(), HashSet::new());
     let psap = |(place, psap): (&str, &schema::Psap)| {
         if url::Url::parse(&psap.uri).is_err()
             || psap.uri.contains(|c: char| !c.is_ascii_graphic() || "<>\"".contains(c))
         {
             faults.add(&format!("{place}.uri"), "it must be a URI, such as sip:sos@psap.example");
+        }
+        if !uris.insert(psap.uri.to_ascii_lowercase()) {
+            faults.notice(&format!("{place}.uri"), "another PSAP has this URI too, so a receipt, a redirect or an ECRF cannot tell them apart");
+        }
+        let is_known =
+            |name: &&String| CAPABILITIES.iter().any(|known| known.eq_ignore_ascii_case(name));
+        for name in psap.capabilities.iter().flatten().filter(|name| !is_known(name)) {
+            faults.notice(
+                &format!("{place}.capabilities"),
+                format!("{name:?} is none of the usual names: {}", CAPABILITIES.join(", ")),
+            );
         }
         if has_name(&document.peers, &psap.name) {
             faults.add(

@@ -17,7 +17,10 @@ use super::files::{read_key, read_objects};
 /// Certificates start this early, for peers whose clocks run slow.
 const BACKDATING: Duration = Duration::from_secs(3600);
 
-pub struct Authority(Issuer<'static, KeyPair>);
+pub struct Authority {
+    issuer: Issuer<'static, KeyPair>,
+    pub not_after: OffsetDateTime,
+}
 
 /// A certificate and its key, in PEM.
 pub struct Issued {
@@ -33,13 +36,14 @@ impl Authority {
         let key = KeyPair::generate()?;
         let issued =
             Issued { certificate: params.self_signed(&key)?.pem(), key: key.serialize_pem() };
-        Ok((Self(Issuer::new(params, key)), issued))
+        Ok((Self { not_after: params.not_after, issuer: Issuer::new(params, key) }, issued))
     }
 
     pub fn load(certificate_file: &Path, key_file: &Path) -> Result<Self> {
         let pair = super::KeyPair::load(certificate_file, key_file)?;
         let key = KeyPair::try_from(&read_key(key_file)?)?;
-        Ok(Self(Issuer::from_ca_cert_der(pair.certified.end_entity_cert()?, key)?))
+        let issuer = Issuer::from_ca_cert_der(pair.certified.end_entity_cert()?, key)?;
+        Ok(Self { issuer, not_after: pair.certificate.not_after })
     }
 
     /// Certifies the key in a signing request for `names`. Nothing else that it asks for is granted.
@@ -83,7 +87,7 @@ impl Authority {
         params.extended_key_usages =
             vec![ExtendedKeyUsagePurpose::ClientAuth, ExtendedKeyUsagePurpose::ServerAuth];
         params.use_authority_key_identifier_extension = true;
-        Ok(params.signed_by(key, &self.0)?.pem())
+        Ok(params.signed_by(key, &self.issuer)?.pem())
     }
 }
 

@@ -150,4 +150,8 @@ async fn mistakes_that_would_leave_a_healthy_looking_gateway_useless_are_named()
         let ran = run(site.command(&["check"]).env(variable, value)).await;
         assert!(ran.code == code && ran.out.contains(remark), "{ran:?}");
     }
+    site.append("[[psap]]\nname = 'x'\ncountry = 'ES'\nuri = 'sip:x.example'\ncapabilities = ['rtt', 'LocationUpdate']");
+    let report = site.ok(&["check"]).await;
+    assert_has(&report, "\"LocationUpdate\" is none of the usual names");
+    assert_lacks(&report, "\"rtt\"");
 }

@@ -102,7 +102,14 @@ async fn a_peer_joins_by_a_signing_request_and_a_registry_export_and_leaves_the_
         CertificateParams::new(["ap.example".to_owned()]).unwrap().serialize_request(&key).unwrap();
     site.write("new.csr", request.pem().unwrap());
     site.write("certs/new.key", key.serialize_pem());
-    site.ok(&["issue", "new.csr", "--peer", "new", "--out", "certs/new.pem"]).await;
+    for (out, lifetime, outlives_the_ca) in
+        [("certs/new.pem", "30d", false), ("long.pem", "1000d", true)]
+    {
+        let ran = site
+            .run(&["issue", "new.csr", "--peer", "new", "--out", out, "--lifetime", lifetime])
+            .await;
+        assert_eq!((ran.code, ran.err.contains("the CA ends")), (0, outlives_the_ca), "{ran:?}");
+    }
     node.logs("configuration reloaded").await;
     let client = node.http("new");
     let post = async || {
