@@ -1,9 +1,13 @@
 //! The OTLP exporters that the standard `OTEL_*` variables ask for.
 
+use std::time::Duration;
+
 use anyhow::{Context, Result, bail};
 use opentelemetry_otlp::{
-    LogExporter, MetricExporter, Protocol, SpanExporter, WithExportConfig, WithTonicConfig,
+    LogExporter, MetricExporter, OTEL_EXPORTER_OTLP_TIMEOUT_DEFAULT, Protocol, SpanExporter,
+    WithExportConfig, WithHttpConfig, WithTonicConfig,
 };
+use reqwest::blocking::Client;
 use tonic::transport::{Certificate, ClientTlsConfig, Identity};
 
 pub struct Exporters {
@@ -14,7 +18,7 @@ pub struct Exporters {
 
 enum Transport {
     Grpc(Option<Box<ClientTlsConfig>>),
-    Http,
+    Http(Client),
 }
 
 /// The three builders have the same methods, and no trait in common.
@@ -31,9 +35,13 @@ macro_rules! exporter {
                     .with_tls_config(*tls)
                     .build()?,
             ),
-            Some(Transport::Http) => {
-                Some($exporter::builder().with_http().with_protocol(Protocol::HttpBinary).build()?)
-            }
+            Some(Transport::Http(client)) => Some(
+                $exporter::builder()
+                    .with_http()
+                    .with_protocol(Protocol::HttpBinary)
+                    .with_http_client(client)
+                    .build()?,
+            ),
             None => None,
         }
     };
@@ -75,20 +83,22 @@ fn transport(signal: &str) -> Result<Option<Transport>> {
         "grpc"
     };
     let file = |name| {
-        setting(name)
-            .map(|path| std::fs::read(&path).with_context(|| format!("cannot read {path}")))
-            .transpose()
+        let read = |path| std::fs::read(&path).with_context(|| format!("cannot read {path}"));
+        setting(name).filter(|_| endpoint.starts_with("https://")).map(read).transpose()
     };
+    let (ca, own) = (file("CERTIFICATE")?, file("CLIENT_CERTIFICATE")?.zip(file("CLIENT_KEY")?));
     Ok(Some(match setting("PROTOCOL").as_deref().unwrap_or(usual) {
-        "http/protobuf" => Transport::Http,
+        "http/protobuf" => {
+            let timeout = setting("TIMEOUT").and_then(|text| text.parse().ok());
+            let timeout = timeout.map_or(OTEL_EXPORTER_OTLP_TIMEOUT_DEFAULT, Duration::from_millis);
+            Transport::Http(http_client(ca, own, timeout).context("cannot set up OTLP over HTTP")?)
+        }
         "grpc" if endpoint.starts_with("https://") => {
-            let tls = file("CERTIFICATE")?.map_or_else(
+            let tls = ca.map_or_else(
                 || ClientTlsConfig::new().with_native_roots(),
                 |ca| ClientTlsConfig::new().ca_certificate(Certificate::from_pem(ca)),
             );
-            let identity = file("CLIENT_CERTIFICATE")?
-                .zip(file("CLIENT_KEY")?)
-                .map(|(certificate, key)| Identity::from_pem(certificate, key));
+            let identity = own.map(|(certificate, key)| Identity::from_pem(certificate, key));
             Transport::Grpc(Some(Box::new(
                 identity.into_iter().fold(tls, ClientTlsConfig::identity),
             )))
@@ -96,4 +106,22 @@ fn transport(signal: &str) -> Result<Option<Transport>> {
         "grpc" => Transport::Grpc(None),
         other => bail!("the OTLP protocol {other:?} is not supported: use grpc or http/protobuf"),
     }))
+}
+
+/// The exporter's own client reads no certificate variables. `own` is a certificate and its key.
+fn http_client(
+    ca: Option<Vec<u8>>,
+    own: Option<(Vec<u8>, Vec<u8>)>,
+    timeout: Duration,
+) -> Result<Client> {
+    let mut builder = Client::builder().timeout(timeout);
+    if let Some(ca) = ca {
+        builder = builder.tls_certs_only(reqwest::Certificate::from_pem_bundle(&ca)?);
+    }
+    if let Some((certificate, key)) = own {
+        builder = builder.identity(reqwest::Identity::from_pem(&[certificate, key].join(&b'\n'))?);
+    }
+    // A blocking client may not be built on a thread of the runtime.
+    let built = std::thread::spawn(|| builder.build()).join();
+    Ok(built.ok().context("its thread has died")??)
 }

@@ -125,3 +125,19 @@ async fn a_collector_that_never_answers_holds_up_neither_calls_nor_the_exit() {
     assert_eq!(node.metric("pemea_calls_total", &[]).await, Some(20.0));
     assert_eq!(node.stop(Signal::SIGTERM).await, Some(0));
 }
+
+#[tokio::test]
+async fn exports_over_http_use_the_given_ca_and_client_certificate() {
+    let site = Site::new().await;
+    let collector = Mock::start(&site, 9, "esrp", |_| ok("")).await;
+    let environment = [
+        ("OTEL_EXPORTER_OTLP_ENDPOINT", &*collector.url("")),
+        ("OTEL_EXPORTER_OTLP_PROTOCOL", "http/protobuf"),
+        ("OTEL_EXPORTER_OTLP_CERTIFICATE", "certs/esinet-ca.pem"),
+        ("OTEL_EXPORTER_OTLP_CLIENT_CERTIFICATE", "certs/esinet.pem"),
+        ("OTEL_EXPORTER_OTLP_CLIENT_KEY", "certs/esinet.key"),
+        ("OTEL_METRIC_EXPORT_INTERVAL", "50"),
+    ];
+    let _node = site.spawn_replica(site.base_port, &environment).ready().await;
+    assert_eq!(collector.nth("/v1/metrics", 1).await.client, "gateway.esinet.example");
+}
