@@ -3,32 +3,62 @@
 use std::io::Read;
 use std::time::Duration;
 
-use anyhow::{Context, Error, Result};
+use anyhow::{Context, Error, Result, ensure};
 
 use crate::model::{Cell, Metres, Position};
 use crate::wire::text;
 
-/// Each line of standard input that is not blank, in whichever encoding it was saved.
-pub fn lines<T>(parse: impl Fn(&str) -> Result<T, String>) -> Result<Vec<T>> {
+const SEPARATORS: [char; 5] = [',', ' ', ';', '\t', '"'];
+
+/// All of standard input, in whichever encoding it was saved.
+pub fn standard_input() -> Result<String> {
     let mut bytes = Vec::new();
     std::io::stdin().read_to_end(&mut bytes)?;
-    let text = text::decode(&bytes, &[]).text.replace("\r\n", "\n");
-    let lines =
-        text.split(['\n', '\r']).map(str::trim).zip(1..).filter(|(line, _)| !line.is_empty());
+    Ok(text::decode(&bytes, &[]).text.replace("\r\n", "\n"))
+}
+
+/// Each line that is not blank.
+pub fn lines<T>(text: &str, mut parse: impl FnMut(&str) -> Result<T, String>) -> Result<Vec<T>> {
+    let lines = text.split(['\n', '\r']).map(str::trim).zip(1..);
     lines
+        .filter(|(line, _)| !line.trim_matches(SEPARATORS).is_empty())
         .map(|(line, number)| {
             parse(line).map_err(Error::msg).with_context(|| format!("line {number}"))
         })
         .collect()
 }
 
+/// One position a line, below any title and header.
+pub fn positions(text: &str) -> Result<Vec<Position>> {
+    let mut has_begun = false;
+    let rows = lines(text, |line| {
+        let is_number = |cell: &str| cell.replace('−', "-").parse::<f64>().is_ok();
+        let mut cells = line.split(SEPARATORS).filter(|cell| !cell.is_empty());
+        has_begun |= cells.clone().next().is_some_and(is_number)
+            || cells.any(|cell| cell.contains('.') && is_number(cell));
+        if has_begun {
+            return parse_position(line).map(Some);
+        }
+        let heading = line.to_lowercase();
+        let first =
+            heading.trim_start_matches(SEPARATORS).split(SEPARATORS).next().unwrap_or_default();
+        if ["x", "lon", "lng", "long"].contains(&first) || first.starts_with("longitud") {
+            return Err("the latitude must come before the longitude".into());
+        }
+        Ok(None)
+    })?;
+    let positions = Vec::from_iter(rows.into_iter().flatten());
+    ensure!(!positions.is_empty(), "standard input holds no position");
+    Ok(positions)
+}
+
 pub fn parse_position(text: &str) -> Result<Position, String> {
     // Beside a semicolon or a tab, a comma is a decimal sign.
     let text = if text.contains([';', '\t']) { text.replace(',', ".") } else { text.into() };
     let numbers: Option<Vec<f64>> = text
-        .split([',', ' ', ';', '\t'])
+        .split(SEPARATORS)
         .filter(|part| !part.is_empty())
-        .map(|part| part.parse().ok())
+        .map(|part| part.replace('−', "-").parse().ok())
         .collect();
     match numbers.as_deref() {
         Some(&[lat, lon]) => Position::new(lat, lon, None).map_err(|_| {
@@ -75,5 +105,14 @@ mod tests {
             assert_eq!(parse_position(text).ok(), Position::new(40.5, -3.25, None).ok());
         }
         assert!(parse_position("40,5,-3,25").is_err());
+    }
+
+    #[test]
+    fn a_list_may_have_a_title_a_header_quotes_and_empty_rows_but_no_bad_row() {
+        let list = "Calls of 2026\nsep=;\nLat;Lon\n\"40,5\";\"−3,25\"\n;\n";
+        assert_eq!(positions(list).unwrap(), [Position::new(40.5, -3.25, None).unwrap()]);
+        for refused in ["", "Lon,Lat\n-3.25,40.5", "40.5,-3.25\nn/a", "n/a,-3.25\n40.5,-3.25"] {
+            assert!(positions(refused).is_err(), "{refused}");
+        }
     }
 }

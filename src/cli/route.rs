@@ -94,7 +94,7 @@ pub fn run(options: &Options) -> Result<Verdict> {
     if !options.positions {
         return route(options.position);
     }
-    for position in input::lines(parse_position)? {
+    for position in input::positions(&input::standard_input()?)? {
         route(Some(position))?;
     }
     Ok(Verdict::Done)

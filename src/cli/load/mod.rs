@@ -7,7 +7,7 @@ mod report;
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use clap::{Args, Subcommand};
 use hyper::Request;
 use url::{Position::BeforePath, Url};
@@ -77,7 +77,9 @@ pub async fn run(kind: Kind) -> Result<Verdict> {
         }
         Kind::Dereferences(common) => {
             let path = |line: &str| Url::parse(line).map(|url| url[BeforePath..].to_owned());
-            let paths = input::lines(|line| path(line).map_err(|error| error.to_string()))?;
+            let paths = input::lines(&input::standard_input()?, |line| {
+                path(line).map_err(|error| error.to_string())
+            })?;
             ensure!(!paths.is_empty(), "standard input holds no URI");
             read_locations(&common, move |index| {
                 Request::get(&paths[index as usize % paths.len()]).body(String::new())
@@ -96,8 +98,8 @@ async fn read_locations(common: &Common, request: impl drive::Requests) -> Resul
 
 fn route(duration: Duration, file: &ConfigFile, as_json: bool) -> Result<Verdict> {
     let (routes, service) = (load_routes(&file.config)?, Service::sos());
-    let shapes: Vec<_> = input::lines(|line| input::parse_position(line).map(Shape::Point))?;
-    shapes.first().context("standard input holds no position")?;
+    let positions = input::positions(&input::standard_input()?)?;
+    let shapes = Vec::from_iter(positions.into_iter().map(Shape::Point));
     let (started, mut lookups, mut routed) = (Instant::now(), 0, 0);
     while lookups == 0 || started.elapsed() < duration {
         let decide = |shape| {
