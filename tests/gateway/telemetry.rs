@@ -75,9 +75,13 @@ async fn metrics_count_what_happened_and_hold_no_caller_data() {
         .unwrap();
     assert_eq!((expiry as i64 - time::OffsetDateTime::now_utc().unix_timestamp()) / 86_400, 729);
     let (_, text) = node.admin("/metrics").await.unwrap();
-    ["612345", "699999999", "Zubizarreta", "40.41"]
-        .iter()
-        .for_each(|secret| assert_lacks(&text, secret));
+    // Without the values, as a duration may hold any digits by chance.
+    for series in text.lines().map(|line| line.rsplit_once(' ').map_or(line, |(series, _)| series))
+    {
+        ["612345", "699999999", "Zubizarreta", "40.41"]
+            .iter()
+            .for_each(|secret| assert_lacks(series, secret));
+    }
 }
 
 #[tokio::test]
