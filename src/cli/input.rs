@@ -8,8 +8,6 @@ use anyhow::{Context, Error, Result, ensure};
 use crate::model::{Cell, Metres, Position};
 use crate::wire::text;
 
-const SEPARATORS: [char; 5] = [',', ' ', ';', '\t', '"'];
-
 /// All of standard input, in whichever encoding it was saved.
 pub fn standard_input() -> Result<String> {
     let mut bytes = Vec::new();
@@ -21,7 +19,7 @@ pub fn standard_input() -> Result<String> {
 pub fn lines<T>(text: &str, mut parse: impl FnMut(&str) -> Result<T, String>) -> Result<Vec<T>> {
     let lines = text.split(['\n', '\r']).map(str::trim).zip(1..);
     lines
-        .filter(|(line, _)| !line.trim_matches(SEPARATORS).is_empty())
+        .filter(|(line, _)| cells(line).next().is_some())
         .map(|(line, number)| {
             parse(line).map_err(Error::msg).with_context(|| format!("line {number}"))
         })
@@ -32,17 +30,13 @@ pub fn lines<T>(text: &str, mut parse: impl FnMut(&str) -> Result<T, String>) ->
 pub fn positions(text: &str) -> Result<Vec<Position>> {
     let mut has_begun = false;
     let rows = lines(text, |line| {
-        let is_number = |cell: &str| cell.replace('−', "-").parse::<f64>().is_ok();
-        let mut cells = line.split(SEPARATORS).filter(|cell| !cell.is_empty());
-        has_begun |= cells.clone().next().is_some_and(is_number)
-            || cells.any(|cell| cell.contains('.') && is_number(cell));
+        has_begun |= cells(line).next().and_then(number).is_some()
+            || cells(line).any(|cell| cell.contains('.') && number(cell).is_some());
         if has_begun {
             return parse_position(line).map(Some);
         }
-        let heading = line.to_lowercase();
-        let first =
-            heading.trim_start_matches(SEPARATORS).split(SEPARATORS).next().unwrap_or_default();
-        if ["x", "lon", "lng", "long"].contains(&first) || first.starts_with("longitud") {
+        let first = cells(line).next().unwrap_or_default().to_lowercase();
+        if ["x", "lon", "lng", "long"].contains(&first.as_str()) || first.starts_with("longitud") {
             return Err("the latitude must come before the longitude".into());
         }
         Ok(None)
@@ -52,14 +46,18 @@ pub fn positions(text: &str) -> Result<Vec<Position>> {
     Ok(positions)
 }
 
+fn cells(line: &str) -> impl Iterator<Item = &str> {
+    line.split([',', ' ', ';', '\t', '"']).filter(|cell| !cell.is_empty())
+}
+
+fn number(cell: &str) -> Option<f64> {
+    cell.replace('−', "-").parse().ok()
+}
+
 pub fn parse_position(text: &str) -> Result<Position, String> {
     // Beside a semicolon or a tab, a comma is a decimal sign.
     let text = if text.contains([';', '\t']) { text.replace(',', ".") } else { text.into() };
-    let numbers: Option<Vec<f64>> = text
-        .split(SEPARATORS)
-        .filter(|part| !part.is_empty())
-        .map(|part| part.replace('−', "-").parse().ok())
-        .collect();
+    let numbers: Option<Vec<f64>> = cells(&text).map(number).collect();
     match numbers.as_deref() {
         Some(&[lat, lon]) => Position::new(lat, lon, None).map_err(|_| {
             "the latitude is within ±90, the longitude within ±180, and 0,0 means no fix".into()

@@ -142,7 +142,10 @@ impl Setup {
         if found.len() > 1 {
             found.retain(|psap| psap.uri.eq_ignore_ascii_case(uri));
         }
-        found.pop().filter(|_| found.is_empty())
+        match found[..] {
+            [only] => Some(only),
+            _ => None,
+        }
     }
 
     pub(super) fn border_certificate_has_expired(&self) -> bool {

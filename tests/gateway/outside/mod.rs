@@ -27,6 +27,18 @@ pub fn shared_files(folder: &str, part: &str) -> Vec<PathBuf> {
     files
 }
 
+/// An EDS around each sample PIDF-LO, from callers 1 and up.
+pub fn sample_calls() -> impl Iterator<Item = Eds> {
+    shared_files("samples/pidf", ".xml").into_iter().zip(1..).map(|(file, caller)| {
+        let text = std::fs::read_to_string(file).unwrap();
+        Eds {
+            parts: text.rsplit("?>").next().unwrap().into(),
+            place: String::new(),
+            ..Eds::of(caller)
+        }
+    })
+}
+
 /// Validates with `xmllint`, where `option` is `--schema`, `--relaxng` or `--dtdvalid`.
 pub async fn assert_valid(site: &Site, option: &str, schema: &str, xml: &str) {
     site.write("checked.xml", xml);

@@ -56,13 +56,7 @@ async fn held_by_identity_and_mlp_are_valid_for_every_sample_location() {
     let client = node.http("esrp");
     let post = async |path, body: String| fetch(client.post(node.esinet(path)).body(body)).await.1;
     let routing = "<requestRoutingInformation xmlns='urn:ietf:params:xml:ns:geopriv:held:ri'/>";
-    for (file, caller) in shared_files("samples/pidf", ".xml").iter().zip(1..) {
-        let text = fs::read_to_string(file).unwrap();
-        let eds = Eds {
-            parts: text.rsplit("?>").next().unwrap().into(),
-            place: String::new(),
-            ..Eds::of(caller)
-        };
+    for eds in sample_calls() {
         node.send(&eds).await;
         assert_valid(
             &site,

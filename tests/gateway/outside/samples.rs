@@ -102,13 +102,7 @@ async fn every_sample_location_and_held_request_gives_a_valid_document() {
         assert_valid(&site, "--schema", "schemas/all.xsd", &body).await;
         body
     };
-    for (file, caller) in shared_files("samples/pidf", ".xml").iter().zip(1..) {
-        let text = fs::read_to_string(file).unwrap();
-        let eds = Eds {
-            parts: text.rsplit("?>").next().unwrap().into(),
-            place: String::new(),
-            ..Eds::of(caller)
-        };
+    for eds in sample_calls() {
         let uri = location_uri(&node.place(&eds).await);
         valid(client.get(&uri)).await;
         valid(client.get(&uri).header("accept", "application/pidf+xml")).await;
