@@ -2,6 +2,9 @@
 # The outside programs that the checks use.
 
 TOOLS="$PWD/target/tools"
+# Programs are written against this commit, and it stores format 1.
+RELEASE_COMMIT=404956b
+RELEASE="$PWD/target/release-1"
 export PATH="$TOOLS/python/bin:$TOOLS/node_modules/.bin:$PATH:/usr/sbin"
 export PYTHONDONTWRITEBYTECODE=1 RUFF_NO_CACHE=true
 
@@ -45,4 +48,15 @@ install_tools() {
   hash -r
   "$TOOLS/python/bin/pip" install --quiet "${PYTHON_PACKAGES[@]}"
   npm install --silent --no-audit --no-fund --prefix "$TOOLS" "${NODE_PACKAGES[@]}"
+}
+
+# Leaves the release's source and program in $RELEASE. It shares the compiled dependencies.
+build_release() {
+  [ -x "$RELEASE/pemea-gateway" ] && return
+  mkdir -p "$RELEASE/source"
+  git archive "$RELEASE_COMMIT" | tar -x -C "$RELEASE/source"
+  # Under the same version, cargo would take this checkout's build for the release's.
+  sed -i '/^name = "pemea-gateway"$/{n;s/^version = .*/version = "0.0.1-release"/}' "$RELEASE"/source/Cargo.{toml,lock}
+  cargo test --locked --no-run --test layout --manifest-path "$RELEASE/source/Cargo.toml" --target-dir target
+  mv target/debug/pemea-gateway "$RELEASE/pemea-gateway"
 }

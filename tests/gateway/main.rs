@@ -17,6 +17,7 @@ mod outside;
 mod privacy;
 mod provider;
 mod reach_back_uris;
+mod release;
 mod retention;
 mod route_server;
 mod routing;

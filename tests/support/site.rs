@@ -23,6 +23,8 @@ pub struct Site {
     pub base_port: u16,
     /// `None` for the embedded Postgres.
     pub database: Option<String>,
+    /// The build that the site's commands and gateways run from now on.
+    pub program: PathBuf,
     _turn: SemaphorePermit<'static>,
 }
 
@@ -58,11 +60,17 @@ impl Site {
 
     /// The sample as it is written.
     pub async fn embedded() -> Self {
+        Self::written_by(PROGRAM.into()).await
+    }
+
+    /// The sample as another build writes it.
+    pub async fn written_by(program: PathBuf) -> Self {
         let _turn = RUNNING.acquire().await.unwrap();
         let site = Self {
             folder: TempDir::new().unwrap(),
             base_port: free_ports(),
             database: None,
+            program,
             _turn,
         };
         fs::set_permissions(site.path(""), fs::Permissions::from_mode(0o755)).unwrap();
@@ -106,7 +114,7 @@ impl Site {
     }
 
     pub fn command(&self, arguments: &[&str]) -> Command {
-        let mut command = Command::new(PROGRAM);
+        let mut command = Command::new(&self.program);
         command
             .args(arguments)
             .current_dir(self.path(""))

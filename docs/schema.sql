@@ -1,0 +1,459 @@
+-- The schema after every migration. It is generated: see architecture.md.
+
+CREATE TYPE public.call_change AS (
+	id uuid,
+	revision integer,
+	kind text,
+	at timestamp with time zone,
+	psaps text[],
+	acknowledged boolean,
+	ended boolean,
+	expires_at timestamp with time zone,
+	sealed bytea,
+	fix_sealed bytea,
+	fix_expires_at timestamp with time zone,
+	client text,
+	interface text,
+	action text,
+	psap text
+);
+
+CREATE TYPE public.new_call AS (
+	id uuid,
+	at timestamp with time zone,
+	key_id bigint,
+	psaps text[],
+	expires_at timestamp with time zone,
+	sealed bytea,
+	original bytea,
+	retry_hashes uuid[],
+	hashes uuid[],
+	errands text[],
+	errands_due timestamp with time zone[]
+);
+
+CREATE FUNCTION public.advance_event_log(new_head bigint) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+    UPDATE event_log SET head = new_head WHERE only_row AND head <> new_head;
+    IF FOUND THEN
+        PERFORM pg_notify('pemea_events', new_head::text);
+    END IF;
+END $$;
+
+CREATE FUNCTION public.change_calls(batch public.call_change[], max_fixes integer) RETURNS uuid[]
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    seq bigint;
+    ids uuid[] := '{}';
+    c call_change;
+    former_psaps text[];
+BEGIN
+    IF cardinality(batch) = 0 THEN
+        RETURN ids;
+    END IF;
+    seq := lock_event_log();
+    FOREACH c IN ARRAY batch LOOP
+        SELECT CASE WHEN revision = c.revision - 1 AND expires_at > c.at THEN psaps END INTO former_psaps
+        FROM calls WHERE id = c.id;
+        IF former_psaps IS NULL THEN
+            -- The edit may be this very one, sent again because the link dropped after its commit.
+            ids := ids || (SELECT call_id FROM call_data WHERE call_id = c.id AND sealed = c.sealed);
+            CONTINUE;
+        END IF;
+        ids := ids || c.id;
+        UPDATE calls SET revision = c.revision, psaps = c.psaps, acknowledged = c.acknowledged, ended = c.ended,
+            expires_at = least(expires_at, c.expires_at),
+            active_at = CASE WHEN c.fix_sealed IS NULL THEN active_at ELSE c.at END
+        WHERE id = c.id;
+        IF c.ended THEN
+            DELETE FROM errands WHERE call_id = c.id;
+            UPDATE query_keys SET held_until = c.at WHERE call_id = c.id AND held_until > c.at;
+        END IF;
+        IF c.sealed IS NOT NULL THEN
+            UPDATE call_data SET sealed = c.sealed WHERE call_id = c.id;
+        END IF;
+        IF c.fix_sealed IS NOT NULL THEN
+            INSERT INTO fixes VALUES (c.id, c.revision, c.fix_expires_at, c.fix_sealed);
+            IF c.revision > max_fixes THEN
+                DELETE FROM fixes WHERE call_id = c.id AND number <= c.revision - max_fixes;
+            END IF;
+        END IF;
+        IF c.client IS NOT NULL THEN
+            INSERT INTO audit (at, client, interface, action, call_id, psap)
+            VALUES (c.at, c.client, c.interface, c.action, c.id, c.psap);
+        END IF;
+        seq := seq + 1;
+        -- A PSAP that loses a call is told so too.
+        INSERT INTO events VALUES (seq, c.at, c.kind, c.id, c.revision, c.psaps || former_psaps);
+    END LOOP;
+    PERFORM advance_event_log(seq);
+    RETURN ids;
+END $$;
+
+CREATE FUNCTION public.delete_parts(ids uuid[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+    WITH gone AS (DELETE FROM call_data WHERE call_id = ANY (ids) RETURNING call_id, hashes)
+    DELETE FROM call_index WHERE ctid = ANY (ARRAY(
+        SELECT (SELECT i.ctid FROM call_index i WHERE i.hash = one AND i.call_id = gone.call_id)
+        FROM gone, unnest(hashes) one));
+    -- One that is locked is being deleted by another purge, which may be waiting for this one.
+    DELETE FROM fixes WHERE ctid = ANY (ARRAY(SELECT ctid FROM fixes WHERE call_id = ANY (ids) FOR UPDATE SKIP LOCKED));
+    DELETE FROM errands WHERE call_id = ANY (ids);
+END $$;
+
+CREATE FUNCTION public.heartbeat(replica uuid, keys bigint[], current_key bigint, settling boolean) RETURNS bigint
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    was_away boolean := settling OR NOT EXISTS (SELECT FROM running_replicas WHERE id = replica);
+    chosen bigint := coalesce((
+        SELECT key FROM unnest(keys) WITH ORDINALITY own (key, age)
+        WHERE NOT settling AND NOT EXISTS (SELECT FROM running_replicas WHERE id <> replica AND key <> ALL (key_ids))
+        ORDER BY age DESC LIMIT 1), current_key);
+BEGIN
+    INSERT INTO replicas VALUES (replica, keys, chosen, true)
+    ON CONFLICT (id) DO UPDATE SET (key_ids, sealing, running, seen_at) = (keys, chosen, true, now());
+    IF was_away AND EXISTS (SELECT FROM replicas WHERE NOT key_ids <@ keys) THEN
+        PERFORM FROM calls WHERE expires_at > now() AND key_id <> ALL (keys) LIMIT 1;
+        RETURN CASE WHEN NOT FOUND THEN chosen END;
+    END IF;
+    RETURN chosen;
+END $$;
+
+CREATE FUNCTION public.insert_calls(batch public.new_call[]) RETURNS uuid[]
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    last bigint;
+    ids uuid[];
+BEGIN
+    IF cardinality(batch) = 0 THEN
+        RETURN '{}';
+    END IF;
+    last := lock_event_log();
+    WITH given AS MATERIALIZED (
+        SELECT n.*, (SELECT call_id FROM call_index WHERE hash = ANY (n.retry_hashes)
+                     AND (SELECT expires_at FROM calls WHERE id = call_id) > n.at LIMIT 1) AS earlier
+        FROM unnest(batch) WITH ORDINALITY n
+    ), heads AS (
+        INSERT INTO calls (id, revision, created_seq, key_id, psaps, ended, active_at, expires_at)
+        SELECT id, 1, last + row_number() OVER (), key_id, psaps, false, at, expires_at FROM given WHERE earlier IS NULL
+        RETURNING created_seq, active_at, id, psaps
+    ), announced AS (
+        INSERT INTO events SELECT created_seq, active_at, 'created', id, 1, psaps FROM heads
+    ), payloads AS (
+        INSERT INTO call_data SELECT id, hashes, sealed, original FROM given WHERE earlier IS NULL
+    ), indexed AS (
+        INSERT INTO call_index SELECT unnest(hashes), id FROM given WHERE earlier IS NULL
+    ), planned AS (
+        INSERT INTO errands SELECT id, unnest(errands), unnest(errands_due) FROM given WHERE earlier IS NULL
+    )
+    SELECT array_agg(coalesce(earlier, id) ORDER BY ordinality), last + count(*) FILTER (WHERE earlier IS NULL)
+    INTO ids, last FROM given;
+    PERFORM advance_event_log(last);
+    RETURN ids;
+END $$;
+
+CREATE FUNCTION public.lock_event_log() RETURNS bigint
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+    -- An EDR promises that the call is on disk, whatever the server's default is.
+    IF current_setting('synchronous_commit') = 'off' THEN
+        SET LOCAL synchronous_commit = on;
+    END IF;
+    RETURN (SELECT head FROM event_log WHERE only_row FOR UPDATE);
+END $$;
+
+CREATE FUNCTION public.purge_expired(due timestamp with time zone, batch integer) RETURNS bigint
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    last bigint;
+    purged bigint;
+    announced bigint;
+    ids uuid[];
+BEGIN
+    IF (SELECT min(expires_at) FROM calls) <= due OR (SELECT min(expires_at) FROM fixes) <= due THEN
+        last := lock_event_log();
+    ELSE
+        RETURN 0;
+    END IF;
+
+    WITH gone AS (
+        DELETE FROM calls WHERE id = ANY (ARRAY(
+            SELECT id FROM calls WHERE expires_at <= due
+            ORDER BY expires_at LIMIT batch FOR UPDATE SKIP LOCKED))
+        RETURNING id, revision, psaps
+    ), told AS (
+        INSERT INTO events SELECT last + row_number() OVER (), due, 'expired', id, revision, psaps FROM gone
+    )
+    SELECT array_agg(id), count(*), count(*) INTO ids, purged, announced FROM gone;
+
+    PERFORM delete_parts(ids);
+    UPDATE query_keys SET held_until = due WHERE call_id = ANY (ids) AND held_until > due;
+
+    IF purged < batch THEN
+        WITH gone AS (
+            DELETE FROM fixes WHERE ctid = ANY (ARRAY(
+                SELECT ctid FROM fixes WHERE expires_at <= due
+                ORDER BY expires_at LIMIT batch FOR UPDATE SKIP LOCKED))
+            RETURNING call_id, number
+        ), changed AS (
+            -- Only the loss of its newest fix changes what a call shows.
+            UPDATE calls SET revision = revision + 1
+            WHERE expires_at > due AND id = ANY (ARRAY(
+                SELECT call_id FROM gone g WHERE NOT EXISTS (
+                    SELECT FROM fixes f
+                    WHERE f.call_id = g.call_id AND f.number > g.number AND f.expires_at > due)))
+            RETURNING id, revision, psaps
+        ), told AS (
+            INSERT INTO events
+            SELECT last + announced + row_number() OVER (), due, 'updated', id, revision, psaps FROM changed
+            RETURNING 1
+        )
+        SELECT purged + (SELECT count(*) FROM gone), announced + (SELECT count(*) FROM told)
+        INTO purged, announced;
+    END IF;
+
+    PERFORM advance_event_log(last + announced);
+    RETURN purged;
+END $$;
+
+CREATE FUNCTION public.settle_errands(ids uuid[], kinds text[], claims integer[], dues timestamp with time zone[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+    FOR i IN 1..cardinality(ids) LOOP
+        PERFORM FROM errands WHERE call_id = ids[i] AND kind = kinds[i] AND attempts = claims[i]
+        FOR UPDATE SKIP LOCKED;
+        CONTINUE WHEN NOT FOUND;
+        IF dues[i] IS NULL THEN
+            DELETE FROM errands WHERE call_id = ids[i] AND kind = kinds[i];
+        ELSE
+            UPDATE errands SET due_at = dues[i] WHERE call_id = ids[i] AND kind = kinds[i];
+        END IF;
+    END LOOP;
+END $$;
+
+CREATE FUNCTION public.take_query_key(for_call uuid, for_psap text, pool text[], for_subscription text, at timestamp with time zone, until timestamp with time zone, rest_ms bigint, for_identity integer) RETURNS text
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    taken text;
+BEGIN
+    -- The writers' lock also keeps the call from ending before its key is recorded.
+    PERFORM lock_event_log();
+    IF NOT EXISTS (SELECT FROM calls WHERE id = for_call AND NOT ended) THEN
+        RETURN NULL;
+    END IF;
+    SELECT key INTO taken FROM query_keys WHERE call_id = for_call AND psap = for_psap AND held_until > at;
+    IF NOT FOUND THEN
+        SELECT p.key INTO taken FROM unnest(pool) p (key) LEFT JOIN query_keys k USING (key)
+        WHERE k.key IS NULL OR k.held_until + k.rest <= at ORDER BY k.held_until NULLS FIRST, p.key LIMIT 1;
+    END IF;
+    IF taken IS NOT NULL THEN
+        INSERT INTO query_keys VALUES (taken, for_psap, for_call, for_subscription, until, rest_ms * interval '1 ms', for_identity)
+        ON CONFLICT (key) DO UPDATE SET (psap, call_id, subscription, held_until, rest, identity_index) =
+            (excluded.psap, excluded.call_id, excluded.subscription, excluded.held_until, excluded.rest, excluded.identity_index);
+    END IF;
+    RETURN taken;
+END $$;
+
+CREATE FUNCTION public.unexpired_calls(at timestamp with time zone) RETURNS TABLE(id uuid, revision integer, key_id bigint, psaps text[], active_at timestamp with time zone, sealed bytea, original bytea, fix_number integer, fix_sealed bytea)
+    LANGUAGE sql STABLE
+    AS $$
+    SELECT c.id, c.revision, c.key_id, c.psaps, c.active_at,
+           d.sealed, d.original, f.number, f.sealed
+    FROM calls c
+    JOIN call_data d ON d.call_id = c.id
+    LEFT JOIN LATERAL (
+        SELECT number, sealed FROM fixes
+        WHERE call_id = c.id AND expires_at > at ORDER BY number DESC LIMIT 1
+    ) f ON true
+    WHERE c.expires_at > at
+$$;
+
+SET default_tablespace = '';
+
+SET default_table_access_method = heap;
+
+CREATE TABLE public.audit (
+    id bigint NOT NULL,
+    at timestamp with time zone NOT NULL,
+    client text NOT NULL,
+    interface text NOT NULL,
+    action text NOT NULL,
+    call_id uuid,
+    psap text
+);
+
+ALTER TABLE public.audit ALTER COLUMN id ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME public.audit_id_seq
+    START WITH 1
+    INCREMENT BY 1
+    NO MINVALUE
+    NO MAXVALUE
+    CACHE 1
+);
+
+CREATE TABLE public.call_data (
+    call_id uuid NOT NULL,
+    hashes uuid[] NOT NULL,
+    sealed bytea NOT NULL,
+    original bytea NOT NULL
+)
+WITH (toast_tuple_target='8160');
+ALTER TABLE ONLY public.call_data ALTER COLUMN sealed SET STORAGE EXTERNAL;
+ALTER TABLE ONLY public.call_data ALTER COLUMN original SET STORAGE EXTERNAL;
+
+CREATE TABLE public.call_index (
+    hash uuid NOT NULL,
+    call_id uuid NOT NULL
+);
+
+CREATE TABLE public.calls (
+    id uuid NOT NULL,
+    revision integer NOT NULL,
+    created_seq bigint NOT NULL,
+    key_id bigint NOT NULL,
+    psaps text[] NOT NULL,
+    acknowledged boolean DEFAULT false NOT NULL,
+    ended boolean NOT NULL,
+    active_at timestamp with time zone NOT NULL,
+    expires_at timestamp with time zone NOT NULL
+);
+
+CREATE TABLE public.errands (
+    call_id uuid NOT NULL,
+    kind text NOT NULL,
+    due_at timestamp with time zone NOT NULL,
+    attempts integer DEFAULT 0 NOT NULL
+);
+
+CREATE TABLE public.event_log (
+    only_row boolean DEFAULT true NOT NULL,
+    id uuid DEFAULT gen_random_uuid() NOT NULL,
+    head bigint DEFAULT 0 NOT NULL,
+    trimmed_to bigint DEFAULT 0 NOT NULL,
+    CONSTRAINT event_log_only_row_check CHECK (only_row)
+);
+
+CREATE TABLE public.events (
+    seq bigint NOT NULL,
+    at timestamp with time zone NOT NULL,
+    kind text NOT NULL,
+    call_id uuid NOT NULL,
+    revision integer NOT NULL,
+    psaps text[] NOT NULL
+);
+
+CREATE TABLE public.fixes (
+    call_id uuid NOT NULL,
+    number integer NOT NULL,
+    expires_at timestamp with time zone NOT NULL,
+    sealed bytea NOT NULL
+);
+
+CREATE TABLE public.passes (
+    hash bytea NOT NULL,
+    is_link boolean NOT NULL,
+    certificates bytea[] NOT NULL,
+    psaps text[] NOT NULL,
+    call_id uuid,
+    expires_at timestamp with time zone NOT NULL
+);
+
+CREATE TABLE public.query_keys (
+    key text NOT NULL,
+    psap text NOT NULL,
+    call_id uuid NOT NULL,
+    subscription text NOT NULL,
+    held_until timestamp with time zone NOT NULL,
+    rest interval NOT NULL,
+    identity_index integer NOT NULL
+);
+
+CREATE TABLE public.replicas (
+    id uuid NOT NULL,
+    key_ids bigint[] NOT NULL,
+    sealing bigint NOT NULL,
+    running boolean NOT NULL,
+    seen_at timestamp with time zone DEFAULT now() NOT NULL
+);
+
+CREATE VIEW public.running_replicas AS
+ SELECT replicas.id,
+    replicas.key_ids,
+    replicas.sealing,
+    replicas.running,
+    replicas.seen_at
+   FROM public.replicas
+  WHERE (replicas.running AND (replicas.seen_at > (now() - '00:00:15'::interval)));
+
+CREATE TABLE public.sightings (
+    is_peer boolean NOT NULL,
+    name text NOT NULL,
+    replica uuid NOT NULL,
+    last_heard timestamp with time zone NOT NULL,
+    certificate_ends timestamp with time zone,
+    streams integer NOT NULL,
+    reported_at timestamp with time zone NOT NULL
+);
+
+ALTER TABLE ONLY public.audit
+    ADD CONSTRAINT audit_pkey PRIMARY KEY (at, id);
+
+ALTER TABLE ONLY public.call_data
+    ADD CONSTRAINT call_data_pkey PRIMARY KEY (call_id);
+
+ALTER TABLE ONLY public.call_index
+    ADD CONSTRAINT call_index_pkey PRIMARY KEY (hash, call_id);
+
+ALTER TABLE ONLY public.calls
+    ADD CONSTRAINT calls_pkey PRIMARY KEY (id);
+
+ALTER TABLE ONLY public.errands
+    ADD CONSTRAINT errands_pkey PRIMARY KEY (call_id, kind);
+
+ALTER TABLE ONLY public.event_log
+    ADD CONSTRAINT event_log_pkey PRIMARY KEY (only_row);
+
+ALTER TABLE ONLY public.events
+    ADD CONSTRAINT events_pkey PRIMARY KEY (seq);
+
+ALTER TABLE ONLY public.fixes
+    ADD CONSTRAINT fixes_pkey PRIMARY KEY (call_id, number);
+
+ALTER TABLE ONLY public.passes
+    ADD CONSTRAINT passes_pkey PRIMARY KEY (hash);
+
+ALTER TABLE ONLY public.query_keys
+    ADD CONSTRAINT query_keys_pkey PRIMARY KEY (key);
+
+ALTER TABLE ONLY public.replicas
+    ADD CONSTRAINT replicas_pkey PRIMARY KEY (id);
+
+ALTER TABLE ONLY public.sightings
+    ADD CONSTRAINT sightings_pkey PRIMARY KEY (is_peer, name, replica);
+
+CREATE INDEX audit_by_call ON public.audit USING btree (call_id) WHERE (call_id IS NOT NULL);
+
+CREATE INDEX calls_by_expiry ON public.calls USING btree (expires_at);
+
+CREATE INDEX calls_not_ended ON public.calls USING btree (id) WHERE (NOT ended);
+
+CREATE INDEX errands_by_time ON public.errands USING btree (due_at);
+
+CREATE INDEX fixes_by_expiry ON public.fixes USING btree (expires_at);
+
+CREATE INDEX passes_by_expiry ON public.passes USING btree (expires_at);
+
+CREATE INDEX query_keys_by_call ON public.query_keys USING btree (call_id);
+
+CREATE INDEX query_keys_by_subscription ON public.query_keys USING btree (subscription);
