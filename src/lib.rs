@@ -10,10 +10,12 @@ mod console;
 mod esinet;
 mod gateway;
 mod model;
+mod node;
 mod outbound;
 #[cfg(test)]
 mod properties;
 mod routing;
+mod simulator;
 mod store;
 mod telemetry;
 mod tls;

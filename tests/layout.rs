@@ -70,3 +70,29 @@ fn every_way_to_name_a_module_is_seen() {
     let source = "use crate::a::X;\nuse crate::{b, c::Y};\nuse super::super::d;\nuse super::e;";
     assert_eq!(named(source, 2), ["a", "b", "c", "d"].into());
 }
+
+/// The files beside `file` that it imports from.
+fn imported_siblings(file: &Path) -> Vec<PathBuf> {
+    let source = fs::read_to_string(file).unwrap();
+    let siblings =
+        named(&source, 1).into_iter().map(|name| file.with_file_name(format!("{name}.rs")));
+    siblings.filter(|sibling| sibling.exists() && sibling != file).collect()
+}
+
+#[test]
+fn no_file_imports_from_itself_by_way_of_its_siblings() {
+    let files = sources(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src"));
+    let imports = BTreeMap::from_iter(files.iter().map(|file| (file, imported_siblings(file))));
+    assert!(imports.values().any(|siblings| !siblings.is_empty()));
+
+    let is_in_a_cycle = |start: &&PathBuf| {
+        let (mut reached, mut pending) = (BTreeSet::new(), Vec::from_iter(&imports[start]));
+        while let Some(file) = pending.pop() {
+            if reached.insert(file) {
+                pending.extend(&imports[file]);
+            }
+        }
+        reached.contains(start)
+    };
+    assert_eq!(Vec::from_iter(files.iter().filter(is_in_a_cycle)), Vec::<&PathBuf>::new());
+}

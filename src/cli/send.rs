@@ -12,14 +12,10 @@ use super::connect::{Connection, Side, Target};
 use super::input::{parse_cell, parse_metres, parse_position, parse_span};
 use super::inspect::read_message;
 use super::output::{self, say};
-use crate::gateway::now;
-use crate::model::{
-    AccessData, CallerId, Eds, Fix, Location, Metres, Place, Position, Route, Shape, Warnings,
-};
+use crate::model::{Metres, Position, Shape};
+use crate::simulator::compose;
 use crate::wire::additional;
 use crate::wire::pemea::{self, Reply};
-
-const SAMPLE_ORIGIN: &str = "https://ap.example/pemea";
 
 #[derive(Args)]
 pub struct Options {
@@ -76,33 +72,6 @@ pub async fn run(options: Options) -> Result<Verdict> {
     let reply = post(&target, &target.http()?, body).await?;
     if options.json { output::json(&reply) } else { say!("{}", describe(&reply)) }?;
     Ok(if matches!(reply, Reply::Received { .. }) { Verdict::Done } else { Verdict::No })
-}
-
-/// The EDS of a caller who is at `shape` now.
-pub fn compose(number: &str, shape: Shape, retention: Duration) -> Eds {
-    let at = now();
-    let route = Route { msg_seq: Some(uuid::Uuid::new_v4().to_string()), hops: Vec::new() };
-    Eds {
-        ttl: Some(5),
-        on_error_post: None,
-        on_cap_support_post: None,
-        route: route.through(SAMPLE_ORIGIN, at),
-        caller_ids: vec![CallerId { kind: pemea::names::MSISDN.into(), value: number.into() }],
-        capabilities: Vec::new(),
-        access: AccessData::default(),
-        fix: Fix::new(vec![measured_now(shape)], at, at + retention, Warnings::new()),
-        blocks: Vec::new(),
-        references: Vec::new(),
-        warnings: Warnings::new(),
-    }
-}
-
-pub fn measured_now(shape: Shape) -> Location {
-    Location {
-        method: Some("GPS".into()),
-        measured_at: Some(now()),
-        ..Location::bare(Place::Geodetic(shape))
-    }
 }
 
 pub async fn post(

@@ -6,9 +6,8 @@ use anyhow::Result;
 use tokio::signal::unix::{SignalKind, signal};
 
 use super::Verdict;
-use super::node::Node;
-use super::reload::Reloader;
 use crate::config::Config;
+use crate::node::{Node, Reloader};
 use crate::telemetry::Telemetry;
 
 pub async fn run(file: &Path) -> Result<Verdict> {

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use serde::de::DeserializeOwned;
 use toml::{Table, Value};
 
+use super::file_set::file_set;
 use super::{Faults, read_text, schema};
 
 const ENVIRONMENT_PREFIX: &str = "PEMEA_";
@@ -97,10 +98,7 @@ impl Document {
     /// Every file that loading the configuration in `file` reads, as far as that can be told.
     pub fn files(file: &Path) -> Vec<PathBuf> {
         let mut document = Self::read(file, &mut Faults::new(file));
-        let named = document
-            .iter_mut()
-            .flat_map(Self::files_mut)
-            .flat_map(|path| super::routes::file_set(path));
+        let named = document.iter_mut().flat_map(Self::files_mut).flat_map(|path| file_set(path));
         named.chain([file.to_owned()]).collect()
     }
 

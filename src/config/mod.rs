@@ -4,6 +4,7 @@ mod console;
 mod dialler;
 mod document;
 mod faults;
+mod file_set;
 mod parties;
 mod routes;
 mod schema;

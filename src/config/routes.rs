@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
 use super::document::{has_name, sound};
+use super::file_set::file_set;
 use super::{Document, Faults, read_text, schema};
 use crate::model::Service;
 use crate::routing::read::{self, Feature, Filter};
@@ -63,19 +64,6 @@ pub fn table(document: &Document, faults: &mut Faults) -> Routes {
             .map(|(service, rules)| (service, Table::new(rules, nearest_within)))
             .collect(),
     )
-}
-
-/// A file, and for a shapefile the others of its set: `.shp`, `.dbf`, `.prj` and `.cpg`.
-pub fn file_set(file: &Path) -> Vec<PathBuf> {
-    if !file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("shp")) {
-        return vec![file.to_owned()];
-    }
-    let sibling = |extension: &str| {
-        Some(file.with_extension(extension.to_uppercase()))
-            .filter(|upper| upper.exists())
-            .unwrap_or(file.with_extension(extension))
-    };
-    vec![file.to_owned(), sibling("dbf"), sibling("prj"), sibling("cpg")]
 }
 
 /// Reads each boundary file once, however many routes name it.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use opentelemetry::KeyValue;
 
-use super::sightings::Party;
+use super::signals::sightings::Party;
 use super::{Client, Error, Gateway, Peer, Setup, now, trace};
 use crate::model::{Call, CallId, Capability};
 use crate::store::{Actor, Stored};

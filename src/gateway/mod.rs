@@ -1,75 +1,40 @@
 //! The use cases. Access rules and auditing live here, once, whatever the protocol.
 
-mod accept;
 mod access;
-mod act;
-mod admission;
-mod correlate;
-mod cursor;
-mod errands;
-mod forward;
-mod gauges;
-mod look_up;
-mod mapping;
-mod metrics;
-mod reach_back;
-mod read;
-mod retry;
+mod error;
+mod intake;
+mod provider;
+mod reading;
 mod route;
-mod route_log;
 mod setup;
-mod sightings;
-mod sign_in;
-mod terminate;
-pub mod trace;
+mod signals;
 mod upkeep;
-mod view;
-mod watch;
+mod voice;
 
 use std::sync::Arc;
 
-use hyper::StatusCode;
 use tokio::sync::Notify;
 use tokio_util::sync::CancellationToken;
 
-pub use accept::Outcome;
 pub use access::Reader;
-pub use admission::Admission;
-pub use look_up::{Located, Patience};
-pub use mapping::Mapping;
-pub use reach_back::{Invocation, MAX_REFRESH_WAIT};
-pub use read::{Extras, FullCall};
+pub use error::Error;
+pub use intake::{Admission, Outcome};
+pub use provider::{Invocation, MAX_REFRESH_WAIT};
+pub use reading::{CallView, Extras, FullCall, Update, UpdateKind};
 pub use setup::{Client, Console, Peer, Psap, Setup, Voice};
-pub use view::CallView;
-pub use watch::{Update, UpdateKind};
+pub use signals::trace;
+pub use voice::{Located, Mapping, Patience};
+
+use signals::{metrics, sightings};
 
 use crate::model::Time;
 use crate::store::{Keyring, Store, StoreError};
-
-/// Why a use case failed. No text here holds caller data.
-#[derive(Debug, thiserror::Error)]
-pub enum Error {
-    /// Also for a call that has expired or is somebody else's.
-    #[error("no such call")]
-    NotFound,
-    #[error("{0}")]
-    Invalid(&'static str),
-    #[error("{0}")]
-    Forbidden(&'static str),
-    /// The call is not in a state that allows it.
-    #[error("{0}")]
-    Refused(&'static str),
-    #[error("{0}")]
-    Unavailable(&'static str),
-    #[error("the gateway failed: its log has the cause")]
-    Internal,
-}
 
 pub struct Gateway {
     setup: tokio::sync::watch::Sender<Arc<Setup>>,
     /// A node with no PSAPs has no database.
     store: Option<Store>,
-    queues: forward::Queues,
+    queues: intake::Queues,
     errands_due: Notify,
     pub metrics: metrics::Metrics,
     census: arc_swap::ArcSwapOption<crate::store::Census>,
@@ -129,30 +94,4 @@ impl Gateway {
 /// The time, to the microsecond that Postgres keeps.
 pub fn now() -> Time {
     Time::now_utc().truncate_to_microsecond()
-}
-
-impl Error {
-    pub fn http_status(&self) -> StatusCode {
-        match self {
-            Self::NotFound => StatusCode::NOT_FOUND,
-            Self::Invalid(_) => StatusCode::BAD_REQUEST,
-            Self::Forbidden(_) => StatusCode::FORBIDDEN,
-            Self::Refused(_) => StatusCode::CONFLICT,
-            Self::Unavailable(_) => StatusCode::SERVICE_UNAVAILABLE,
-            Self::Internal => StatusCode::INTERNAL_SERVER_ERROR,
-        }
-    }
-}
-
-impl From<StoreError> for Error {
-    fn from(error: StoreError) -> Self {
-        match error {
-            StoreError::Unavailable(_) => Self::Unavailable("the database is unavailable"),
-            StoreError::Busy => Self::Unavailable("the gateway is overloaded"),
-            StoreError::Failed(cause) => {
-                tracing::error!(cause, "the store failed");
-                Self::Internal
-            }
-        }
-    }
 }

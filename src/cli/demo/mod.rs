@@ -1,7 +1,6 @@
 //! `demo`
 
-mod callers;
-mod network;
+mod show;
 
 use std::net::{Ipv4Addr, TcpListener};
 use std::path::Path;
@@ -14,10 +13,11 @@ use tokio::signal::unix::{SignalKind, signal};
 use super::Verdict;
 use super::connect::{Connection, Side};
 use super::init::{DEFAULT_BASE_PORT, write_sample};
-use super::node::Node;
 use super::output::say;
 use super::serve::stop_signal;
 use crate::config::Config;
+use crate::node::Node;
+use crate::simulator::start_network;
 use crate::telemetry::{LogFormat, LogLevel, Telemetry};
 
 /// Livelier than the default.
@@ -45,12 +45,12 @@ pub async fn run(options: Options) -> Result<Verdict> {
     config.setup.follow_every = FOLLOW_EVERY;
     let (node, _controls) = Node::start(config, &telemetry).await?;
     let show = async {
-        let network = network::start(folder.path(), base_port + 10)?;
+        let network = start_network(folder.path(), base_port + 10, show::tell_of_relay)?;
         introduce(&file, base_port).await?;
         tokio::select! {
             outcome = stop => outcome,
             _ = terminal_closed.recv() => Ok(()),
-            outcome = callers::simulate(&file, &network, options.calls.unwrap_or(usize::MAX)) => outcome,
+            outcome = show::simulate(&file, &network, options.calls.unwrap_or(usize::MAX)) => outcome,
         }
     };
     node.run_until(show).await?;

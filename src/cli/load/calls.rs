@@ -18,12 +18,10 @@ use crate::cli::Verdict;
 use crate::cli::connect::{Side, Target, refusal};
 use crate::cli::input::parse_position;
 use crate::cli::input::parse_span;
-use crate::gateway::now;
-use crate::model::{Position, Time, rfc3339};
+use crate::model::{Position, Time};
+use crate::simulator::{CROWD_PREFIX, Crowd};
 use crate::wire::pemea;
 
-/// No country has this code, so no made-up number is a real caller's.
-pub const PREFIX: &str = "+9991";
 const DELIVERY_DEADLINE: Duration = Duration::from_secs(10);
 
 #[derive(Args)]
@@ -57,7 +55,7 @@ pub async fn run(options: Options) -> Result<Verdict> {
     if let Some(name) = &options.watch {
         arrivals = Some(subscribe(&connection.of_holder(name).target(Side::Esinet)?).await?);
     }
-    let (path, message) = (target.url.path().to_owned(), options.messages());
+    let (path, message) = (target.url.path().to_owned(), options.crowd().messages());
     let request = move |index| {
         Request::post(&path).header("content-type", pemea::MEDIA_TYPE).body(message(index))
     };
@@ -82,32 +80,9 @@ pub async fn run(options: Options) -> Result<Verdict> {
 }
 
 impl Options {
-    /// Makes the EDS with a given number.
-    fn messages(&self) -> impl Fn(u64) -> String + use<> {
-        let offers = self.follow.as_ref().map_or(String::new(), |uri| {
-            let uri = quick_xml::escape::escape(uri.as_str());
-            format!("<apMoreInformation><information typeOfInfo='Location_Update' protocol='HELD_Deref'>{uri}</information></apMoreInformation>")
-        });
-        let template = include_str!("eds.xml")
-            .replace("{run}", &uuid::Uuid::new_v4().simple().to_string()[..8])
-            .replace("{prefix}", PREFIX)
-            .replace("{position}", &format!("{} {}", self.position.lat(), self.position.lon()))
-            .replace("{offers}", &offers);
-        let parts: Vec<_> = template.split(['{', '}']).map(str::to_owned).collect();
-        let &Self { first_caller, retention, expire_at, .. } = self;
-        move |index| {
-            let (caller, at) = (format!("{:08}", first_caller + index), now());
-            let index = format!("{index:x}");
-            let (sent, expiry) = (rfc3339(at), rfc3339(expire_at.unwrap_or(at + retention)));
-            let filled = parts.iter().map(|part| match part.as_str() {
-                "caller" => &caller,
-                "index" => &index,
-                "now" => &sent,
-                "expiry" => &expiry,
-                text => text,
-            });
-            filled.collect::<Vec<_>>().concat()
-        }
+    fn crowd(&self) -> Crowd {
+        let &Self { position, first_caller, retention, expire_at, .. } = self;
+        Crowd { position, first_caller, retention, expire_at, follow: self.follow.clone() }
     }
 }
 
@@ -128,7 +103,7 @@ async fn subscribe(target: &Target) -> Result<mpsc::UnboundedReceiver<(u64, Inst
         while let Ok(Some(update)) = stream.message().await {
             let call = update.call.as_ref().filter(|_| update.kind() == EventKind::Created);
             let caller = call.and_then(|call| {
-                call.caller.as_ref()?.numbers.first()?.strip_prefix(PREFIX)?.parse().ok()
+                call.caller.as_ref()?.numbers.first()?.strip_prefix(CROWD_PREFIX)?.parse().ok()
             });
             if let Some(caller) = caller {
                 let _ = sender.send((caller, Instant::now()));

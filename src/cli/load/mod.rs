@@ -69,7 +69,7 @@ pub async fn run(kind: Kind) -> Result<Verdict> {
                 let body = format!(
                     "<locationRequest xmlns='urn:ietf:params:xml:ns:geopriv:held'><locationType>geodetic</locationType>\
                      <device xmlns='urn:ietf:params:xml:ns:geopriv:held:id'><uri>tel:{}{caller:08}</uri></device></locationRequest>",
-                    calls::PREFIX
+                    crate::simulator::CROWD_PREFIX
                 );
                 Request::post("/held").header("content-type", held::MEDIA_TYPE).body(body)
             };

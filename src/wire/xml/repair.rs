@@ -1,7 +1,5 @@
 //! Mends the ampersands of a sender that does not escape free text properly.
 
-use super::source::is_forbidden;
-
 const PREDEFINED: [&str; 5] = ["amp", "lt", "gt", "quot", "apos"];
 /// The longest reference is `#x10FFFF`, with some room for leading zeros.
 const MAX_REFERENCE_BYTES: usize = 16;
@@ -63,4 +61,9 @@ fn number(piece: &str) -> Option<(u32, &str)> {
 
 fn reference(piece: &str) -> Option<(&str, &str)> {
     piece.split_once(';').filter(|(name, _)| name.len() <= MAX_REFERENCE_BYTES)
+}
+
+/// Whether XML 1.0 section 2.2 forbids a character.
+pub(super) fn is_forbidden(c: char) -> bool {
+    matches!(c, '\0'..='\u{8}' | '\u{b}' | '\u{c}' | '\u{e}'..='\u{1f}' | '\u{fffe}' | '\u{ffff}')
 }

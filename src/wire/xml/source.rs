@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use roxmltree::{Document, Error, ParsingOptions};
 
-use super::{XmlError, bounds, repair};
+use super::repair::{self, is_forbidden};
+use super::{XmlError, bounds};
 use crate::model::{Warning, Warnings};
 use crate::wire::{MAX_MESSAGE_BYTES, text};
 
@@ -73,11 +74,6 @@ impl Source {
     pub fn text(&self) -> &str {
         &self.text
     }
-}
-
-/// XML 1.0 section 2.2.
-pub(super) fn is_forbidden(c: char) -> bool {
-    matches!(c, '\0'..='\u{8}' | '\u{b}' | '\u{c}' | '\u{e}'..='\u{1f}' | '\u{fffe}' | '\u{ffff}')
 }
 
 /// A quick test by bytes, with no early exit so that it vectorises. 0xEF starts U+FFFE and U+FFFF.

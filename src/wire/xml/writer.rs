@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use quick_xml::escape::escape;
 use quick_xml::events::{BytesDecl, BytesEnd, BytesStart, BytesText, Event};
 
-use super::source::is_forbidden;
+use super::repair::is_forbidden;
 
 pub type Attributes<'a> = &'a [(&'a str, &'a str)];
 

@@ -1,0 +1,57 @@
+//! Why a use case fails.
+
+use hyper::StatusCode;
+
+use crate::store::StoreError;
+
+/// No text here holds caller data.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    /// Also for a call that has expired or is somebody else's.
+    #[error("no such call")]
+    NotFound,
+    #[error("{0}")]
+    Invalid(&'static str),
+    #[error("{0}")]
+    Forbidden(&'static str),
+    /// The call is not in a state that allows it.
+    #[error("{0}")]
+    Refused(&'static str),
+    #[error("{0}")]
+    Unavailable(&'static str),
+    #[error("the gateway failed: its log has the cause")]
+    Internal,
+}
+
+/// How often a change is tried while others keep changing the same call.
+pub(super) const MAX_ATTEMPTS: usize = 16;
+
+impl Error {
+    pub(super) const CONTENDED: Self = Self::Unavailable("the call keeps changing");
+}
+
+impl Error {
+    pub fn http_status(&self) -> StatusCode {
+        match self {
+            Self::NotFound => StatusCode::NOT_FOUND,
+            Self::Invalid(_) => StatusCode::BAD_REQUEST,
+            Self::Forbidden(_) => StatusCode::FORBIDDEN,
+            Self::Refused(_) => StatusCode::CONFLICT,
+            Self::Unavailable(_) => StatusCode::SERVICE_UNAVAILABLE,
+            Self::Internal => StatusCode::INTERNAL_SERVER_ERROR,
+        }
+    }
+}
+
+impl From<StoreError> for Error {
+    fn from(error: StoreError) -> Self {
+        match error {
+            StoreError::Unavailable(_) => Self::Unavailable("the database is unavailable"),
+            StoreError::Busy => Self::Unavailable("the gateway is overloaded"),
+            StoreError::Failed(cause) => {
+                tracing::error!(cause, "the store failed");
+                Self::Internal
+            }
+        }
+    }
+}

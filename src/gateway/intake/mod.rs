@@ -1,0 +1,12 @@
+//! Serves peers: takes an EDS, and makes a call of it or passes it on.
+
+mod accept;
+mod admission;
+mod forward;
+mod retry;
+mod route_log;
+mod terminate;
+
+pub use accept::Outcome;
+pub use admission::Admission;
+pub(super) use forward::Queues;

@@ -1,0 +1,91 @@
+//! Lets a browser act for a client: through a link that works once, and the session that it opens.
+
+use base64::Engine;
+use base64::prelude::BASE64_URL_SAFE_NO_PAD;
+
+use crate::gateway::{Error, Gateway, Reader, now};
+use crate::model::{CallId, Time};
+use crate::store::Pass;
+use crate::tls::Certificate;
+
+const INTERFACE: &str = "console";
+const NO_CONSOLE: Error = Error::Refused("this gateway has no console");
+const NOT_SIGNED_IN: Error = Error::Forbidden("the link or the session is not valid");
+
+pub struct SignedIn {
+    pub session: String,
+    pub call_id: Option<CallId>,
+}
+
+impl Gateway {
+    /// The link's URL, and when it stops working. It opens `call_id`, if that is given.
+    pub async fn make_link(
+        &self,
+        certificate: &Certificate,
+        psaps: &[String],
+        call_id: Option<CallId>,
+    ) -> Result<(String, Time), Error> {
+        let (setup, reader) =
+            (self.setup(), self.reader(Some(certificate), "grpc")?.narrowed(psaps)?);
+        let console = setup.console.as_ref().ok_or(NO_CONSOLE)?;
+        match call_id {
+            Some(id) => drop(self.audited(&reader, id, "link").await?),
+            None => self.audit(&reader, "link", None).await?,
+        }
+        let pass = Pass {
+            certificates: certificate.chain.clone(),
+            psaps: psaps.to_vec(),
+            call_id,
+            expires_at: now() + console.link_lifetime,
+        };
+        let secret = secret()?;
+        self.store()?.add_link(&secret, &pass).await?;
+        // A browser does not send the fragment, so no proxy logs it and no preview uses it up.
+        Ok((format!("{}/sign-in#{secret}", console.public_url), pass.expires_at))
+    }
+
+    pub async fn sign_in(&self, link: &str) -> Result<SignedIn, Error> {
+        let (lifetime, session) =
+            (self.setup().console.as_ref().ok_or(NO_CONSOLE)?.session_lifetime, secret()?);
+        let pass = self
+            .store()?
+            .redeem_link(link, &session, now(), now() + lifetime)
+            .await?
+            .ok_or(NOT_SIGNED_IN)?;
+        self.audit(&self.holder_of(&pass)?, "sign_in", None).await?;
+        Ok(SignedIn { session, call_id: pass.call_id })
+    }
+
+    pub async fn sign_out(&self, session: &str) -> Result<(), Error> {
+        Ok(self.store()?.end_session(session).await?)
+    }
+
+    /// The reader behind a browser: its session if that is valid, or else its own certificate.
+    pub async fn browser(
+        &self,
+        session: Option<&str>,
+        certificate: Option<&Certificate>,
+    ) -> Result<Reader, Error> {
+        let pass = match session {
+            Some(session) => self.store()?.session(session, now()).await?,
+            None => None,
+        };
+        pass.ok_or(NOT_SIGNED_IN)
+            .and_then(|pass| self.holder_of(&pass))
+            .or_else(|_| self.reader(certificate, INTERFACE))
+    }
+
+    fn holder_of(&self, pass: &Pass) -> Result<Reader, Error> {
+        let setup = self.setup();
+        let trust = &setup.console.as_ref().ok_or(NO_CONSOLE)?.trust;
+        let certificate = Certificate::parse(&pass.certificates)
+            .filter(|certificate| trust.verify(certificate).is_ok());
+        self.reader(certificate.as_ref(), INTERFACE)?.narrowed(&pass.psaps)
+    }
+}
+
+fn secret() -> Result<String, Error> {
+    let mut bytes = [0; 24];
+    aws_lc_rs::rand::fill(&mut bytes).map_err(|_| Error::Internal)?;
+    Ok(BASE64_URL_SAFE_NO_PAD.encode(bytes))
+}

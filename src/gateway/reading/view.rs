@@ -1,0 +1,114 @@
+//! A call as one reader may see it. Every output is made from this.
+
+use bytes::Bytes;
+
+use crate::gateway::{Error, Gateway, Reader, now};
+use crate::model::{Block, BlockReference, Call, CallerName, Fix};
+use crate::wire::additional::{caller_name, withhold_name};
+
+pub struct CallView {
+    pub call: Call,
+    /// For each of the call's capabilities, whether the reader's PSAP supports it.
+    pub supported: Vec<bool>,
+    withheld: Option<CallerName>,
+    public_url: String,
+}
+
+impl Gateway {
+    /// The last step before a call is shown. `None` if it has expired on its way here.
+    pub(in crate::gateway) fn view(
+        &self,
+        reader: &Reader,
+        mut call: Call,
+    ) -> Result<Option<CallView>, Error> {
+        let (setup, at) = (self.setup(), now());
+        if call.expires_at <= at {
+            return Ok(None);
+        }
+        call.later_fix.take_if(|fix| fix.expires_at <= at);
+        let forbids = |name: &String| {
+            reader.psaps.contains(name) && setup.psap(name).is_none_or(|psap| psap.withhold_name)
+        };
+        let withheld = call
+            .audience()
+            .iter()
+            .any(forbids)
+            .then(|| caller_name(call.blocks.iter().map(|block| block.xml.as_str())));
+        if let Some(name) = &withheld {
+            call.mask_name(name);
+            for block in &mut call.blocks {
+                block.xml = withhold_name(&block.xml, name).map_err(|_| Error::Internal)?;
+            }
+        }
+        let supported =
+            call.capabilities.iter().map(|offer| reader.supports(&setup, &call, offer)).collect();
+        Ok(Some(CallView { call, supported, withheld, public_url: setup.public_url.clone() }))
+    }
+}
+
+impl CallView {
+    pub fn name_is_withheld(&self) -> bool {
+        self.withheld.is_some()
+    }
+
+    /// Makes the call show its first fix in place of its current one.
+    pub fn rewind(&mut self) {
+        self.call.later_fix = None;
+    }
+
+    pub fn location_uri(&self) -> String {
+        format!("{}/location/{}", self.public_url, self.call.token().expose())
+    }
+
+    /// Where each block is served.
+    pub fn block_references(&self) -> Vec<BlockReference> {
+        let base = format!("{}/data/{}", self.public_url, self.call.token().expose());
+        let reference = |(path, block): (String, &Block)| BlockReference {
+            purpose: block.kind.purpose(),
+            uri: format!("{base}/{path}"),
+        };
+        self.block_paths().map(reference).collect()
+    }
+
+    /// The block served at `path`, below the token.
+    pub fn block(&self, path: &str) -> Option<&Block> {
+        self.block_paths()
+            .find(|(candidate, _)| candidate.eq_ignore_ascii_case(path))
+            .map(|(_, block)| block)
+    }
+
+    pub(in crate::gateway) fn show_fix(&self, mut fix: Fix) -> Option<Fix> {
+        if let Some(name) = &self.withheld {
+            fix.mask_name(name);
+        }
+        fix.expires_at = fix.expires_at.min(self.call.expires_at);
+        (fix.expires_at > now()).then_some(fix)
+    }
+
+    /// What a provider answered, with the name masked if it is text.
+    pub(in crate::gateway) fn show_bytes(&self, bytes: Bytes) -> Bytes {
+        match (&self.withheld, str::from_utf8(&bytes)) {
+            (Some(name), Ok(text)) => name.mask(text).into_owned().into(),
+            _ => bytes,
+        }
+    }
+
+    pub(in crate::gateway) fn show_original(&self, xml: String) -> Result<String, Error> {
+        let Some(known) = &self.withheld else { return Ok(xml) };
+        // The original may name the caller in a place that was not kept as a block.
+        let name = caller_name([xml.as_str()]).union(known);
+        withhold_name(&xml, &name).map_err(|_| Error::Internal)
+    }
+
+    /// The first block of a kind goes by the kind's name, and further ones are numbered from 2.
+    fn block_paths(&self) -> impl Iterator<Item = (String, &Block)> {
+        let blocks = &self.call.blocks;
+        blocks.iter().enumerate().map(|(index, block)| {
+            let name = block.kind.name();
+            match blocks[..index].iter().filter(|earlier| earlier.kind == block.kind).count() {
+                0 => (name.to_owned(), block),
+                earlier => (format!("{name}/{}", earlier + 1), block),
+            }
+        })
+    }
+}

@@ -1,0 +1,157 @@
+//! Wires a configuration into a running gateway.
+
+mod controls;
+mod reload;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use nix::sys::resource::{Resource, getrlimit, setrlimit};
+use tokio::net::UdpSocket;
+use tokio::sync::watch;
+use tokio::task::JoinSet;
+use tokio_util::sync::CancellationToken;
+
+pub use reload::Reloader;
+
+use crate::config::{Config, Document};
+use crate::gateway::Gateway;
+use crate::store::embedded::Embedded;
+use crate::store::{Database, DatabaseSettings, Keyring, Store};
+use crate::telemetry::{Telemetry, observed};
+use crate::tls::Listener;
+use crate::{border, console, esinet};
+use controls::{Controls, EsinetTls};
+
+/// How long requests in flight may take to finish at shutdown.
+const DRAIN_DEADLINE: Duration = Duration::from_secs(5);
+
+pub struct Node {
+    gateway: Arc<Gateway>,
+    shutdown: CancellationToken,
+    listeners: JoinSet<()>,
+    /// Outlives the others, so that probes see the drain.
+    admin: JoinSet<()>,
+    embedded: Option<Embedded>,
+}
+
+impl Node {
+    pub async fn start(config: Config, telemetry: &Telemetry) -> Result<(Self, Controls)> {
+        let Config { document, setup, border_tls, terminating, notices } = config;
+        notices.iter().for_each(|notice| tracing::warn!("{notice}"));
+        raise_descriptor_limit();
+        if let Some(country) = setup.psaps.first().map(|psap| psap.country) {
+            tokio::task::spawn_blocking(move || country.warm_up());
+        }
+        let shutdown = CancellationToken::new();
+        let (mut store, mut embedded, mut esinet_tls) = (None, None, None);
+        if let Some(terminating) = terminating {
+            let opened = open_store(&document, terminating.database, terminating.keyring).await?;
+            (store, embedded, esinet_tls) =
+                (Some(opened.0), opened.1, Some(EsinetTls::new(terminating.esinet_tls, &setup)));
+        }
+        let gateway = Gateway::new(setup, store, shutdown.clone());
+        gateway.prepare().await?;
+
+        let mut node = Self {
+            gateway: gateway.clone(),
+            shutdown: shutdown.clone(),
+            listeners: JoinSet::new(),
+            admin: JoinSet::new(),
+            embedded,
+        };
+        let border_tls = watch::Sender::new(Arc::new(border_tls));
+        let listener = Listener::bind("border", document.border.listen, shutdown.clone())?;
+        node.listeners.spawn(
+            listener.serve_https(border_tls.subscribe(), observed(border::router(gateway.clone()))),
+        );
+        if let Some(tls) = &esinet_tls {
+            node.open_esinet(&document, tls).await?;
+        }
+        let listener = Listener::bind("admin", document.admin.listen, CancellationToken::new())?;
+        node.admin.spawn(listener.serve_http(telemetry.admin_router(gateway)));
+        tracing::info!(version = env!("CARGO_PKG_VERSION"), node = document.node.uri, "started");
+        let gateway = node.gateway.clone();
+        Ok((node, Controls { gateway, started: document, border_tls, esinet_tls }))
+    }
+
+    async fn open_esinet(&mut self, document: &Document, tls: &EsinetTls) -> Result<()> {
+        let bind = |name, address| Listener::bind(name, address, self.shutdown.clone());
+        self.listeners.spawn(
+            bind("esinet", document.esinet.listen)?
+                .serve_https(tls.http.subscribe(), observed(esinet::router(&self.gateway)?)),
+        );
+        if let Some(address) = document.console.listen {
+            let (listener, router) =
+                (bind("console", address)?, observed(console::router(&self.gateway)));
+            match document.console.tls {
+                true => self.listeners.spawn(listener.serve_https(tls.console.subscribe(), router)),
+                false => self.listeners.spawn(listener.serve_http(router)),
+            };
+        }
+        let sip = esinet::sip::Server::new(self.gateway.clone(), self.shutdown.clone());
+        if let Some(address) = document.sip.listen {
+            let socket = UdpSocket::bind(address)
+                .await
+                .with_context(|| format!("the sip listener cannot use {address} for UDP"))?;
+            self.listeners.spawn(sip.clone().serve_udp(socket, address));
+            self.listeners.spawn(sip.clone().serve_tcp(bind("sip", address)?));
+        }
+        if let Some(address) = document.sip.tls_listen {
+            self.listeners.spawn(sip.serve_tls(bind("sip-tls", address)?, tls.sip.subscribe()));
+        }
+        Ok(())
+    }
+
+    /// Serves until `stop` returns, then drains.
+    pub async fn run_until(mut self, stop: impl Future<Output = Result<()>>) -> Result<()> {
+        let gateway = self.gateway.clone();
+        let mut upkeep = tokio::spawn(async move { gateway.run().await });
+        let outcome = tokio::select! {
+            outcome = stop => outcome,
+            failure = &mut upkeep => failure?.map(|_| ()).map_err(Into::into),
+        };
+        tracing::info!("draining");
+        self.shutdown.cancel();
+        if tokio::time::timeout(DRAIN_DEADLINE, self.listeners.join_all()).await.is_err() {
+            tracing::warn!(
+                "some connections did not end within {DRAIN_DEADLINE:?}, and are being cut"
+            );
+        }
+        self.gateway.drain_queues().await;
+        upkeep.abort();
+        self.gateway.leave().await;
+        self.admin.abort_all();
+        tokio::task::spawn_blocking(move || drop(self.embedded)).await?;
+        tracing::info!("stopped");
+        outcome
+    }
+}
+
+async fn open_store(
+    document: &Document,
+    external: Option<DatabaseSettings>,
+    keyring: Keyring,
+) -> Result<(Store, Option<Embedded>)> {
+    let section = &document.database;
+    let (settings, embedded) = match external {
+        Some(settings) => (settings, None),
+        None => {
+            tracing::warn!(
+                "starting the embedded Postgres, which is for trials: in production, set database.url"
+            );
+            let embedded = Embedded::start(&section.folder, section.binaries.as_deref()).await?;
+            (embedded.settings(), Some(embedded))
+        }
+    };
+    Ok((Store::new(Database::new(settings, section.max_connections)?, keyring), embedded))
+}
+
+/// The usual soft limit of 1024 is below the listeners' own bounds.
+fn raise_descriptor_limit() {
+    const WANTED: u64 = 65_536;
+    if let Ok((soft, hard)) = getrlimit(Resource::RLIMIT_NOFILE) {
+        let _ = setrlimit(Resource::RLIMIT_NOFILE, soft.max(hard.min(WANTED)), hard);
+    }
+}

@@ -1,0 +1,18 @@
+//! Made-up providers and callers, for `demo`, `send` and `load`.
+
+mod callers;
+mod crowd;
+mod message;
+mod network;
+
+pub use callers::CALLERS;
+pub use crowd::{CROWD_PREFIX, Crowd};
+pub use message::compose;
+pub use network::start_network;
+
+use crate::model::Time;
+
+/// The clock of a simulated phone.
+fn now() -> Time {
+    Time::now_utc().truncate_to_microsecond()
+}
