@@ -7,7 +7,7 @@ use super::output::{self, say};
 use super::{ConfigFile, Verdict, database};
 use crate::config::{Document, read_keyring};
 use crate::gateway::now;
-use crate::model::CallerId;
+use crate::model::Sought;
 
 #[derive(Args)]
 pub struct Options {
@@ -29,11 +29,15 @@ pub struct Options {
 
 pub async fn run(options: Options) -> Result<Verdict> {
     let document = Document::load(&options.file.config)?;
-    let id = CallerId::new(&options.kind, options.caller);
+    let id = match options.kind.as_str() {
+        "imsi" => Sought::Imsi(options.caller),
+        "imei" => Sought::Imei(options.caller),
+        _ => Sought::Number(options.caller),
+    };
     let mut identities: Vec<_> = document
         .psaps
         .iter()
-        .filter_map(|psap| id.identity(Some(psap.value.as_ref()?.country)))
+        .filter_map(|psap| id.identity(psap.value.as_ref()?.country))
         .collect();
     identities.dedup();
     match identities.len() {

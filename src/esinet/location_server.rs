@@ -8,7 +8,7 @@ use axum::response::Response;
 
 use super::http::{Failure, Query, xml};
 use crate::gateway::{Error, Gateway, MAX_REFRESH_WAIT, Mapping, Patience, Reader};
-use crate::model::CallerId;
+use crate::model::Sought;
 use crate::wire::held::{self, Request, ResponseTime};
 use crate::wire::pidf::Presence;
 use crate::wire::xml::Source;
@@ -38,7 +38,7 @@ pub async fn list_data(
         .ok()
         .and_then(|source| Some(held::device_ids(source.parse().ok()?.root_element())));
     let ids = device.unwrap_or_else(|| {
-        vec![CallerId::new("msisdn", text::decode(&query.body, &[query.charset()]).text)]
+        vec![Sought::Number(text::decode(&query.body, &[query.charset()]).text.into())]
     });
     let found = gateway.locate_caller(&reader, &ids, Patience::default()).await?;
     Ok(xml("application/xml", additional::listing(&found.view.block_references())))

@@ -5,7 +5,7 @@ use time::serde::rfc3339;
 
 use super::{
     AccessData, Block, BlockReference, CallerId, CallerName, Capability, Delivery, Fix, Identity,
-    Place, Route, Time, Token, Warnings,
+    Route, TextKind, Time, Token, Warnings,
 };
 
 pub type CallId = uuid::Uuid;
@@ -100,36 +100,16 @@ impl Call {
 
     /// Masks `name` in the sender's free text. The blocks are XML, which is masked elsewhere.
     pub fn mask_name(&mut self, name: &CallerName) {
-        let texts = (self.caller_ids.iter_mut().map(|id| &mut id.value))
+        let identifiers = (self.caller_ids.iter_mut().map(|id| &mut id.value))
             .chain(self.route.msg_seq.as_mut())
             .chain(self.references.iter_mut().map(|reference| &mut reference.uri));
-        texts.for_each(|text| name.mask_in_place(text));
+        for text in identifiers {
+            name.mask_in_place(text, TextKind::Identifier);
+        }
+
         self.first_fix.mask_name(name);
         if let Some(fix) = &mut self.later_fix {
             fix.mask_name(name);
-        }
-    }
-}
-
-impl Fix {
-    /// Masks `name` in the free text.
-    pub fn mask_name(&mut self, name: &CallerName) {
-        for location in &mut self.locations {
-            let rules = &mut location.rules;
-            let notes = [
-                rules.note_well.as_mut(),
-                rules.external_ruleset.as_mut(),
-                location.method.as_mut(),
-            ];
-            notes.into_iter().flatten().for_each(|text| name.mask_in_place(text));
-            if let Place::Civic(civic) = &mut location.place {
-                let free = civic
-                    .fields
-                    .iter_mut()
-                    .filter(|(field, text)| super::Civic::gives_away(name, field, text));
-                free.for_each(|(_, text)| name.mask_in_place(text));
-                civic.extensions.iter_mut().for_each(|part| name.mask_in_place(&mut part.value));
-            }
         }
     }
 }

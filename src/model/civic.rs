@@ -5,7 +5,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::CallerName;
+use super::{CallerName, TextKind};
 
 /// The fields of RFC 5139, in schema order.
 pub const CIVIC_FIELDS: [&str; 31] = [
@@ -42,6 +42,18 @@ impl Civic {
     pub fn gives_away(name: &CallerName, field: &str, text: &str) -> bool {
         matches!(field, "NAM" | "LOC" | "UNIT" | "ROOM" | "SEAT")
             || (matches!(field, "LMK" | "BLD") && name.is_spelt_out_in(text))
+    }
+
+    pub fn mask_name(&mut self, name: &CallerName) {
+        for (field, text) in &mut self.fields {
+            if Self::gives_away(name, field, text) {
+                let kind = if field == "LOC" { TextKind::Prose } else { TextKind::Label };
+                name.mask_in_place(text, kind);
+            }
+        }
+        for part in &mut self.extensions {
+            name.mask_in_place(&mut part.value, TextKind::Label);
+        }
     }
 
     /// Whether the address says where to go by itself, as a floor number does not.

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use time::Duration;
 use time::serde::rfc3339;
 
-use super::{Civic, Degrees, Shape, Time, Warning, Warnings};
+use super::{CallerName, Civic, Degrees, Shape, TextKind, Time, Warning, Warnings};
 
 /// How far ahead a phone's clock may run before its timestamps count as wrong.
 const CLOCK_TOLERANCE: Duration = Duration::minutes(1);
@@ -155,6 +155,22 @@ impl Fix {
             (Some(new), Some(old)) if comparable && new != old => new > old,
             // With no order to go by, anything but a repeat is news.
             _ => self.locations != current.locations,
+        }
+    }
+
+    /// Masks `name` in the free text.
+    pub fn mask_name(&mut self, name: &CallerName) {
+        for location in &mut self.locations {
+            let rules = &mut location.rules;
+            if let Some(note) = &mut rules.note_well {
+                name.mask_in_place(note, TextKind::Prose);
+            }
+            for text in rules.external_ruleset.iter_mut().chain(&mut location.method) {
+                name.mask_in_place(text, TextKind::Identifier);
+            }
+            if let Place::Civic(civic) = &mut location.place {
+                civic.mask_name(name);
+            }
         }
     }
 

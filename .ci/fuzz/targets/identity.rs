@@ -2,7 +2,7 @@
 
 #![no_main]
 
-use model::{CallerId, CallerName, Country, Identity, Service, Token};
+use model::{CallerId, CallerName, Country, Identity, Service, TextKind, Token};
 use pemea_gateway_fuzz::*;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| check(bytes));
@@ -16,7 +16,7 @@ fn check(bytes: &[u8]) {
     };
     let country =
         Country::try_from(["ES", "IT", "DE", "GB", "HU", "US", ""][choice % 7].to_owned()).ok();
-    let id = CallerId::new(["msisdn", "msisdn", "imsi", "imei"][choice % 4], &*text);
+    let id = CallerId { kind: ["msisdn", "msisdn", "imsi", "imei"][choice % 4].into(), value: text.to_string() };
     if let Some(Identity::Number(number)) = id.identity(country) {
         assert_eq!(Identity::number(&number, None), Some(Identity::Number(number)));
     }
@@ -25,5 +25,6 @@ fn check(bytes: &[u8]) {
     assert!(Service::parse(&text).is_none_or(|service| service.as_str().is_ascii()));
     let mut name = CallerName::default();
     name.add(&text);
-    name.mask(&text);
+    name.mask(&text, TextKind::Prose);
+    wire::additional::withhold_from_answer(bytes, "", &name);
 }

@@ -95,6 +95,6 @@ impl Gateway {
             }
         })?;
         let view = self.view(reader, call)?.ok_or(Error::NotFound)?;
-        Ok(Answer { body: view.show_bytes(answer.body), ..answer })
+        Ok(view.show_answer(answer))
     }
 }

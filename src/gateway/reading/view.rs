@@ -1,10 +1,9 @@
 //! A call as one reader may see it. Every output is made from this.
 
-use bytes::Bytes;
-
 use crate::gateway::{Error, Gateway, Reader, now};
 use crate::model::{Block, BlockReference, Call, CallerName, Fix};
-use crate::wire::additional::{caller_name, withhold_name};
+use crate::outbound::Answer;
+use crate::wire::additional::{caller_name, withhold_from_answer, withhold_name};
 
 pub struct CallView {
     pub call: Call,
@@ -85,12 +84,16 @@ impl CallView {
         (fix.expires_at > now()).then_some(fix)
     }
 
-    /// What a provider answered, with the name masked if it is text.
-    pub(in crate::gateway) fn show_bytes(&self, bytes: Bytes) -> Bytes {
-        match (&self.withheld, str::from_utf8(&bytes)) {
-            (Some(name), Ok(text)) => name.mask(text).into_owned().into(),
-            _ => bytes,
+    /// What a provider answered, without a withheld name.
+    pub(in crate::gateway) fn show_answer(&self, mut answer: Answer) -> Answer {
+        let masked = self
+            .withheld
+            .as_ref()
+            .and_then(|name| withhold_from_answer(&answer.body, &answer.content_type, name));
+        if let Some(body) = masked {
+            answer.body = body.into();
         }
+        answer
     }
 
     pub(in crate::gateway) fn show_original(&self, xml: String) -> Result<String, Error> {

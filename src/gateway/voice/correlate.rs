@@ -7,7 +7,7 @@ use tokio::time::{Instant, timeout_at};
 
 use crate::gateway::signals::metrics::label;
 use crate::gateway::{Error, Gateway, Located, Patience, Psap, Reader, Setup, now};
-use crate::model::CallerId;
+use crate::model::Sought;
 use crate::model::voice::{Redirect, Tag, VoiceCall, fingerprint};
 use crate::routing::Query;
 use crate::store::Lease;
@@ -32,7 +32,7 @@ impl Gateway {
         let setup = self.setup();
         let deadline = Instant::now() + setup.voice.max_wait.mul_f32(WORKING_SHARE);
         let callers: Vec<_> =
-            voice.callers.iter().map(|caller| CallerId::new("msisdn", caller)).collect();
+            voice.callers.iter().map(|caller| Sought::Number(caller.clone())).collect();
         let patience = Patience {
             for_call: setup.voice.max_wait.mul_f32(WAITING_SHARE),
             ..Patience::default()

@@ -5,7 +5,7 @@ use std::time::Duration;
 use tokio::time::{Instant, sleep, timeout_at};
 
 use crate::gateway::{CallView, Error, Gateway, Reader, now};
-use crate::model::{CallerId, Identity};
+use crate::model::{Identity, Sought};
 use crate::store::Stored;
 
 const MAX_FOUND: i64 = 10;
@@ -43,7 +43,7 @@ impl Gateway {
         number: &str,
         wait: Duration,
     ) -> Result<Vec<CallView>, Error> {
-        let identities = self.identities(reader, &[CallerId::new("msisdn", number)])?;
+        let identities = self.identities(reader, &[Sought::Number(number.into())])?;
         let calls = match self.query_key(&identities) {
             Some(key) => {
                 Vec::from_iter(self.call_of_key(reader, &key).await?.map(|(stored, _)| stored))
@@ -58,7 +58,7 @@ impl Gateway {
     pub async fn locate_caller(
         &self,
         reader: &Reader,
-        ids: &[CallerId],
+        ids: &[Sought],
         patience: Patience,
     ) -> Result<Located, Error> {
         let (started, identities) = (Instant::now(), self.identities(reader, ids)?);
@@ -102,13 +102,13 @@ impl Gateway {
     }
 
     /// Reads ids as the reader's own country would.
-    fn identities(&self, reader: &Reader, ids: &[CallerId]) -> Result<Vec<Identity>, Error> {
+    fn identities(&self, reader: &Reader, ids: &[Sought]) -> Result<Vec<Identity>, Error> {
         let setup = self.setup();
         let mut countries: Vec<_> =
             reader.psaps.iter().filter_map(|name| Some(setup.psap(name)?.country)).collect();
         countries.dedup();
-        let read = |id: &CallerId| {
-            let mut readings = countries.iter().map(|country| id.identity(Some(*country)));
+        let read = |id: &Sought| {
+            let mut readings = countries.iter().map(|country| id.identity(*country));
             let first = readings.next().flatten();
             if readings.any(|other| other != first) {
                 return Some(Err(Error::Invalid(

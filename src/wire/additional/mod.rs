@@ -1,11 +1,13 @@
 //! Additional data blocks (RFC 7852).
 
+mod answer;
 mod card;
 mod content;
 #[cfg(test)]
 mod tests;
 mod withhold;
 
+pub use answer::withhold_from_answer;
 pub use card::read_cards;
 pub use content::read;
 pub use withhold::{caller_name, withhold_name};

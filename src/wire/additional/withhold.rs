@@ -3,9 +3,9 @@
 use std::borrow::Cow;
 
 use super::kind_of;
-use crate::model::{BlockKind, CIVIC_FIELDS, CallerName, Civic};
+use crate::model::{BlockKind, CIVIC_FIELDS, CallerName, Civic, TextKind};
 use crate::wire::pidf::{civic, shape};
-use crate::wire::xml::{Edits, Element, Node, Source, XmlError, ns};
+use crate::wire::xml::{Edits, Element, Node, Source, XmlError, is_standard, ns};
 
 /// Card properties that are emptied, and whose words are masked elsewhere.
 const NAME_PROPERTIES: [&str; 3] = ["fn", "n", "nickname"];
@@ -51,12 +51,27 @@ pub fn withhold_name(text: &str, name: &CallerName) -> Result<String, XmlError> 
 fn mask(element: Node, name: &CallerName, edits: &mut Edits) {
     for attribute in element.attributes().filter(|attribute| attribute.namespace() != Some(ns::XML))
     {
-        if let Cow::Owned(masked) = name.mask(attribute.value()) {
+        if let Cow::Owned(masked) = name.mask(attribute.value(), TextKind::Identifier) {
             edits.set_attribute(element, attribute, &masked);
         }
     }
-    if let Cow::Owned(masked) = name.mask(&element.content()) {
+    if let Cow::Owned(masked) = name.mask(&element.content(), kind_of_text(element)) {
         edits.set_own_text(element, &masked);
+    }
+}
+
+fn kind_of_text(element: Node) -> TextKind {
+    let is_note =
+        |node: Node| ["Comment", "note", "note-well", "LOC"].iter().any(|name| node.is(name));
+    let in_card_note = element.parent_element().is_some_and(|parent| parent.is("note"));
+    let in_address = element.parent_element().is_some_and(civic::is_address);
+
+    if is_note(element) || in_card_note {
+        TextKind::Prose
+    } else if in_address || !element.ancestors().filter(Node::is_element).all(is_standard) {
+        TextKind::Label
+    } else {
+        TextKind::Identifier
     }
 }
 

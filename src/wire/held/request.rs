@@ -3,9 +3,9 @@
 use std::time::Duration;
 
 use super::Error;
-use crate::model::{CallerId, Fix, Location, Place, Service};
+use crate::model::{Fix, Location, Place, Service, Sought};
 use crate::wire::values;
-use crate::wire::xml::{Element, Node, Source, Writer, ns};
+use crate::wire::xml::{Element, Node, Source, Writer, is_standard, ns};
 
 const MAX_IDENTITIES: usize = 8;
 
@@ -17,7 +17,7 @@ pub struct Request {
     pub exact: bool,
     pub response_time: Option<ResponseTime>,
     /// Whose location is wanted (RFC 6155).
-    pub device: Vec<CallerId>,
+    pub device: Vec<Sought>,
     /// The service for which routing information is wanted (RFC 7840).
     pub routing: Option<Service>,
 }
@@ -169,22 +169,34 @@ pub fn write_request(wait: Duration) -> String {
 }
 
 /// The identifiers of kinds that a call can have, in any `device` at or below `root`.
-pub fn device_ids(root: Node) -> Vec<CallerId> {
-    let id = |element: Node| {
+/// An element of somebody's extension is no identifier, whatever it is called.
+pub fn device_ids(root: Node) -> Vec<Sought> {
+    let is_own = |node: &Node| {
+        let has_own_namespace =
+            |node: Node| [ns::HELD, ns::HELD_IDENTITY, ""].contains(&node.namespace());
+        let mut wrappers = node.ancestors().take_while(|above| *above != root);
+        has_own_namespace(*node) && wrappers.all(is_standard)
+    };
+    let sought = |element: Node| {
         let value = element.value().unwrap_or_default();
         match element.tag_name().name().to_ascii_lowercase().as_str() {
             "uri" if value.to_ascii_lowercase().contains("urn:gsma:imei:") => {
-                Some(CallerId::new("imei", value))
+                Some(Sought::Imei(value))
             }
-            "uri" => Some(CallerId::new("msisdn", value)),
-            kind @ ("msisdn" | "imsi" | "imei") => Some(CallerId::new(kind, value)),
+            "uri" => Some(Sought::Number(value)),
+            // RFC 6155 section 3.7: E.164, without the plus.
+            "msisdn" => Some(Sought::Msisdn(value)),
+            "imsi" => Some(Sought::Imsi(value)),
+            "imei" => Some(Sought::Imei(value)),
             _ => None,
         }
     };
-    root.descendants()
-        .filter(|node| node.is("device"))
+
+    let devices = root.descendants().filter(|node| node.is("device") && is_own(node));
+    devices
         .flat_map(Element::elements)
-        .filter_map(id)
+        .filter(is_own)
+        .filter_map(sought)
         .take(MAX_IDENTITIES)
         .collect()
 }

@@ -3,9 +3,9 @@
 use std::time::Duration;
 
 use super::position;
-use crate::model::{CallerId, Fix, Time};
+use crate::model::{Fix, Sought, Time};
 use crate::wire::pidf::coordinates::Crs;
-use crate::wire::xml::{Element, Node, Source, Writer};
+use crate::wire::xml::{Element, Node, Source, Writer, is_standard};
 
 const OWN_VERSION: &str = "3.4.0";
 const MAX_TARGETS: usize = 16;
@@ -35,7 +35,7 @@ pub struct Target {
     kind: String,
     value: String,
     /// A query key, or else the subscriber. Empty for a kind of id that no call has.
-    pub ids: Vec<CallerId>,
+    pub ids: Vec<Sought>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -164,6 +164,8 @@ fn targets(service: Node) -> Vec<Target> {
     for element in service
         .descendants()
         .filter(|node| node.is("msid") || node.is("esrk"))
+        // An element of somebody's extension is no identity, whatever it is called.
+        .filter(|node| node.ancestors().take_while(|above| *above != service).all(is_standard))
         .take(2 * MAX_TARGETS + 2)
     {
         let (kind, value) = (
@@ -171,11 +173,13 @@ fn targets(service: Node) -> Vec<Target> {
             element.value().unwrap_or_default(),
         );
         let id = match kind.as_str() {
-            _ if element.is("esrk") => Some(CallerId::new("msisdn", &value)),
-            "MSISDN" | "MDN" | "TEL_URL" | "SIP_URI" | "URI" | "EME_MSID" => {
-                Some(CallerId::new("msisdn", &value))
+            _ if element.is("esrk") => Some(Sought::Number(value.clone())),
+            "MSISDN" => Some(Sought::Msisdn(value.clone())),
+            "MDN" | "TEL_URL" | "SIP_URI" | "URI" | "EME_MSID" => {
+                Some(Sought::Number(value.clone()))
             }
-            "IMSI" | "IMEI" => Some(CallerId::new(&kind.to_ascii_lowercase(), &value)),
+            "IMSI" => Some(Sought::Imsi(value.clone())),
+            "IMEI" => Some(Sought::Imei(value.clone())),
             _ => None,
         };
         match targets.last_mut() {
