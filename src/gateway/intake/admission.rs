@@ -9,7 +9,8 @@ use tokio::time::timeout;
 
 use crate::gateway::Error;
 
-/// A message in hand takes one place, and one more for each `PLACE_BYTES`.
+/// Each peer has this many places. While a message is being handled it takes one, and one more for
+/// each `PLACE_BYTES` of its size.
 const PLACES: usize = 256;
 const PLACE_BYTES: usize = 16 * 1024;
 const MAX_WAIT: Duration = Duration::from_secs(3);
@@ -20,7 +21,7 @@ pub struct Admission {
 }
 
 impl Admission {
-    /// A second's worth of messages may come at once.
+    /// Allows `per_second` messages each second. They may all come at once.
     pub fn new(per_second: NonZeroU32) -> Self {
         Self {
             rate: DefaultDirectRateLimiter::direct(Quota::per_second(per_second)),
@@ -28,17 +29,19 @@ impl Admission {
         }
     }
 
-    /// Waits for the turn of a message of about `bytes`.
+    /// Waits for room for a message of about `bytes`. Dropping the permit frees the room.
     pub async fn admit(&self, bytes: usize) -> Result<SemaphorePermit<'_>, Error> {
         self.rate.check().map_err(|_| Error::Unavailable("this peer is over its rate limit"))?;
-        let turn = timeout(
-            MAX_WAIT,
-            self.places.acquire_many((1 + bytes / PLACE_BYTES).min(PLACES / 2) as u32),
-        )
-        .await;
-        turn.ok()
-            .and_then(Result::ok)
-            .ok_or(Error::Unavailable("this peer has too many messages in hand"))
+
+        // However large a message is, it leaves half of the places to others.
+        let needed = (1 + bytes / PLACE_BYTES).min(PLACES / 2) as u32;
+
+        match timeout(MAX_WAIT, self.places.acquire_many(needed)).await {
+            Ok(Ok(permit)) => Ok(permit),
+            Ok(Err(_)) | Err(_) => {
+                Err(Error::Unavailable("this peer has too many messages in hand"))
+            }
+        }
     }
 }
 

@@ -1,147 +1,95 @@
-//! Passes an EDS on to another node. Nothing of it is stored.
+//! Decides which node an EDS is passed on to, and queues it. Nothing of it is stored.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
-use std::time::Duration;
 
-use bytes::Bytes;
-use opentelemetry::metrics::Counter;
-use tokio::sync::{Semaphore, watch};
-use tokio::time::sleep;
-use tokio_util::sync::CancellationToken;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio_util::task::TaskTracker;
 use tracing::Instrument;
 
 use super::accept::Arrival;
-use super::route_log::RouteLog;
-use crate::gateway::signals::metrics::label;
-use crate::gateway::{Error, Gateway, Outcome, Peer, Setup, now};
-use crate::model::{Delivery, Reason, Route};
-use crate::outbound::{Client, Failure, Handover};
-use crate::wire::pemea::{self, Dialect, names};
+use super::transit::{LateError, NextHop, Transit};
+use crate::gateway::{Error, Gateway, Outcome, Peer};
+use crate::model::{Delivery, Hop, Reason, Route};
+use crate::wire::pemea;
 
-/// A queue holds this many places, and a message takes one for each `PLACE_BYTES` begun.
+/// A queue holds this many places. A message takes one for each `PLACE_BYTES`, rounded up.
 const QUEUE_PLACES: usize = 1024;
 const PLACE_BYTES: usize = 16 * 1024;
 /// Requests in flight from one queue to one node.
 const MAX_IN_FLIGHT: usize = 64;
-const FIRST_PAUSE: Duration = Duration::from_millis(100);
-const LONGEST_PAUSE: Duration = Duration::from_secs(2);
-/// How long a queued message is still tried once the gateway is shutting down.
-const DRAIN: Duration = Duration::from_secs(4);
-const LATE_ERROR_ATTEMPTS: u32 = 4;
-/// For a message that states none.
+/// The ttl (time to live, counted in hops) of a message that states none.
 const ASSUMED_TTL: u32 = 5;
 
-/// Each sender has a queue to each node, so that neither a dead node nor a busy sender delays another.
+/// Each sender has its own queue to each node, so that a dead node or a busy sender delays
+/// nobody else.
 #[derive(Default)]
 pub(in crate::gateway) struct Queues {
-    by_names: Mutex<HashMap<(String, String), Arc<Queue>>>,
+    by_names: Mutex<HashMap<QueueName, Arc<Queue>>>,
     pub tasks: TaskTracker,
+}
+
+#[derive(PartialEq, Eq, Hash)]
+struct QueueName {
+    sender: String,
+    next_hop: String,
 }
 
 struct Queue {
     places: Arc<Semaphore>,
-    in_flight: Semaphore,
+    in_flight: Arc<Semaphore>,
 }
 
-/// A message that has been acknowledged and not yet handed over.
-struct Transit {
-    eds: Bytes,
-    /// The next hop and its alternative, each until it refuses for good.
-    hops: Vec<(String, Arc<Queue>)>,
-    /// A hop is looked up for each try, so that one that is removed or revoked gets nothing more.
-    setup: watch::Receiver<Arc<Setup>>,
-    tries: Counter<u64>,
-    abandoned: Counter<u64>,
-    /// What to tell the application provider if no hop takes it.
-    error: LateError,
-    log: RouteLog,
+/// Where a message may go from here.
+struct Plan<'a> {
+    /// The nodes to try, the preferred one first. Never empty.
+    next_hops: Vec<&'a Peer>,
+    /// The ttl that the message leaves with.
+    ttl: u32,
+    /// This node's entry in the route.
+    own_hop: &'a Hop,
 }
 
-struct LateError {
-    uri: Option<String>,
-    client: Client,
-    dialect: Dialect,
-    route: Route,
-    reason: String,
-    message: String,
+/// Why a message may go no further.
+struct Refusal {
+    reason: Reason,
+    message: &'static str,
+}
+
+/// A node that may take the message, and the sender's queue to it.
+struct Candidate<'a> {
+    peer: &'a Peer,
+    queue: Arc<Queue>,
 }
 
 impl Gateway {
+    /// Queues the message for `chosen` or its alternative. The delivery happens in the background.
     pub(in crate::gateway) fn forward(
         &self,
         arrival: &Arrival<'_>,
         chosen: &Arc<Peer>,
     ) -> Result<Outcome, Error> {
-        let Arrival { setup, peer, received, route, log } = arrival;
-        let ttl = received.eds.ttl.unwrap_or(ASSUMED_TTL);
-        if ttl < 2 || route.hops.len() > Route::MAX_HOPS {
-            return Ok(Outcome::Refused(
-                Reason::TtlExhausted,
-                "the ttl allows no further hop".into(),
-            ));
+        let plan = match choose_next_hops(arrival, chosen) {
+            Ok(plan) => plan,
+            Err(Refusal { reason, message }) => {
+                return Ok(Outcome::Refused(reason, message.into()));
+            }
+        };
+
+        let mut candidates = Vec::new();
+        for peer in plan.next_hops {
+            candidates.push(Candidate { peer, queue: self.queues.between(arrival.peer, peer) });
         }
-        let candidates =
-            [Some(chosen), chosen.alternative.as_ref().and_then(|name| setup.peer(name))]
-                .into_iter()
-                .flatten();
-        let is_new = |hop: &&Arc<Peer>| {
-            !route.has_visited(&hop.node) && !received.eds.route.has_visited(&setup.node)
-        };
-        let mut hops: Vec<_> = candidates
-            .filter(is_new)
-            .map(|hop| (hop.clone(), self.queues.between(peer, hop)))
-            .collect();
-        let (Some(own_hop), false) = (route.hops.last(), hops.is_empty()) else {
-            return Ok(Outcome::Refused(
-                Reason::CircularRouting,
-                "the next hop is already in the route".into(),
-            ));
-        };
-        let eds = pemea::relayed(received, ttl - 1, own_hop).map_err(|_| Error::Internal)?;
-        let room = |(index, (_, queue)): (usize, &(_, Arc<Queue>))| {
-            Some((
-                index,
-                queue
-                    .places
-                    .clone()
-                    .try_acquire_many_owned(eds.len().div_ceil(PLACE_BYTES) as u32)
-                    .ok()?,
-            ))
-        };
-        let (first, place) = hops
-            .iter()
-            .enumerate()
-            .find_map(room)
+
+        let eds = pemea::relayed(arrival.received, plan.ttl, plan.own_hop)
+            .map_err(|_| Error::Internal)?;
+        let places = reserve_places(&mut candidates, eds.len())
             .ok_or(Error::Unavailable("the queue to the next hop is full"))?;
-        hops.rotate_left(first);
-        let delivery = Delivery { kind: hops[0].0.role, uri: hops[0].0.node.clone() };
-        let error = LateError {
-            uri: received.eds.on_error_post.clone(),
-            client: peer.to_provider.clone(),
-            dialect: received.dialect.clone(),
-            route: (*route).clone(),
-            reason: names::reason(Reason::HttpError).into(),
-            message: "the next hop did not take the message".into(),
-        };
-        let hops = hops.into_iter().map(|(hop, queue)| (hop.name.clone(), queue)).collect();
-        let delivering = Transit {
-            eds: eds.into(),
-            hops,
-            setup: self.setup.subscribe(),
-            tries: self.metrics.forwards.clone(),
-            abandoned: self.metrics.abandoned.clone(),
-            error,
-            log: log.clone(),
-        }
-        .deliver(setup.forward_for, self.shutdown.clone());
-        let delivering =
-            delivering.instrument(tracing::info_span!("forward", otel.kind = "client"));
-        self.queues.tasks.spawn(async move {
-            delivering.await;
-            drop(place);
-        });
+
+        let first = candidates[0].peer;
+        let delivery = Delivery { kind: first.role, uri: first.node.clone() };
+        self.start_transit(arrival, eds, &candidates, places);
+
         Ok(Outcome::Delivered(delivery))
     }
 
@@ -150,109 +98,101 @@ impl Gateway {
         self.queues.tasks.close();
         self.queues.tasks.wait().await;
     }
+
+    /// Spawns the task that delivers `eds`. It keeps `places` in the queue until it ends.
+    fn start_transit(
+        &self,
+        arrival: &Arrival<'_>,
+        eds: String,
+        candidates: &[Candidate<'_>],
+        places: OwnedSemaphorePermit,
+    ) {
+        let transit = Transit {
+            eds: eds.into(),
+            hops: candidates.iter().map(Candidate::next_hop).collect(),
+            setup: self.setup.subscribe(),
+            tries: self.metrics.forwards.clone(),
+            abandoned: self.metrics.abandoned.clone(),
+            error: LateError::new(arrival),
+            log: arrival.log.clone(),
+        };
+        let delivering = transit
+            .deliver(arrival.setup.forward_for, self.shutdown.clone())
+            .instrument(tracing::info_span!("forward", otel.kind = "client"));
+
+        self.queues.tasks.spawn(async move {
+            delivering.await;
+            drop(places);
+        });
+    }
+}
+
+/// Picks `chosen` and then its alternative, leaving out any that the message has already visited.
+fn choose_next_hops<'a>(arrival: &Arrival<'a>, chosen: &'a Peer) -> Result<Plan<'a>, Refusal> {
+    let Arrival { setup, received, route, .. } = *arrival;
+
+    let ttl = received.eds.ttl.unwrap_or(ASSUMED_TTL);
+    if ttl < 2 || route.hops.len() > Route::MAX_HOPS {
+        return Err(Refusal {
+            reason: Reason::TtlExhausted,
+            message: "the ttl allows no further hop",
+        });
+    }
+
+    let mut next_hops = vec![chosen];
+    if let Some(alternative) = chosen.alternative.as_ref().and_then(|name| setup.peer(name)) {
+        next_hops.push(alternative);
+    }
+    next_hops.retain(|hop| !route.has_visited(&hop.node));
+
+    let has_been_here_before = received.eds.route.has_visited(&setup.node);
+    let is_circular = has_been_here_before || next_hops.is_empty();
+
+    match route.hops.last() {
+        Some(own_hop) if !is_circular => Ok(Plan { next_hops, ttl: ttl - 1, own_hop }),
+        _ => Err(Refusal {
+            reason: Reason::CircularRouting,
+            message: "the next hop is already in the route",
+        }),
+    }
+}
+
+/// Takes room for `bytes` in the first queue that has it, and moves that candidate to the front.
+/// `None` if every queue is full.
+fn reserve_places(candidates: &mut [Candidate<'_>], bytes: usize) -> Option<OwnedSemaphorePermit> {
+    let needed = bytes.div_ceil(PLACE_BYTES) as u32;
+
+    for (index, candidate) in candidates.iter().enumerate() {
+        if let Ok(places) = candidate.queue.places.clone().try_acquire_many_owned(needed) {
+            candidates.rotate_left(index);
+            return Some(places);
+        }
+    }
+
+    None
+}
+
+impl Candidate<'_> {
+    fn next_hop(&self) -> NextHop {
+        NextHop { name: self.peer.name.clone(), in_flight: self.queue.in_flight.clone() }
+    }
 }
 
 impl Queues {
+    /// The queue from `sender` to `next_hop`, which is made on first use.
     fn between(&self, sender: &Peer, next_hop: &Peer) -> Arc<Queue> {
+        let name = QueueName { sender: sender.name.clone(), next_hop: next_hop.name.clone() };
+
         let mut queues = self.by_names.lock().unwrap_or_else(PoisonError::into_inner);
-        let empty = || {
-            Arc::new(Queue {
-                places: Arc::new(Semaphore::new(QUEUE_PLACES)),
-                in_flight: Semaphore::new(MAX_IN_FLIGHT),
-            })
-        };
-        queues.entry((sender.name.clone(), next_hop.name.clone())).or_insert_with(empty).clone()
+        queues.entry(name).or_insert_with(|| Arc::new(Queue::empty())).clone()
     }
 }
 
-impl Transit {
-    async fn deliver(mut self, patience: Duration, shutdown: CancellationToken) {
-        let taken = tokio::select! {
-            taken = self.try_in_turn() => taken,
-            () = sleep(patience) => false,
-            () = async { shutdown.cancelled().await; sleep(DRAIN).await } => false,
-        };
-        if !taken {
-            self.abandoned.add(1, &[]);
-            let told = tokio::select! {
-                told = self.error.post() => told,
-                () = async { shutdown.cancelled().await; sleep(DRAIN / 2).await } => "cut short by the shutdown".into(),
-            };
-            self.log.undelivered(&self.error.reason, &told);
-        }
-    }
-
-    /// False once every hop has refused for good.
-    async fn try_in_turn(&mut self) -> bool {
-        let mut pause = FIRST_PAUSE;
-        loop {
-            for (name, queue) in std::mem::take(&mut self.hops) {
-                // Behind a node that hangs, a message must still reach the alternative in time.
-                let Ok(turn) = tokio::time::timeout(LONGEST_PAUSE, queue.in_flight.acquire()).await
-                else {
-                    self.hops.push((name, queue));
-                    continue;
-                };
-                let Some(hop) = self.setup.borrow().peer(&name).cloned() else { continue };
-                let outcome = hop.to_node.hand_over(&hop.node, self.eds.clone()).await;
-                drop(turn);
-                let word = outcome.as_ref().map_or_else(Failure::kind, |handover| {
-                    if matches!(handover, Handover::Taken) { "ok" } else { "refused" }
-                });
-                self.tries.add(1, &[label("next_hop", &name), label("outcome", word)]);
-                match outcome {
-                    Ok(Handover::Taken) => {
-                        self.log.forwarded(&hop.name);
-                        return true;
-                    }
-                    Ok(Handover::Refused { reason, message, route }) => {
-                        (self.error.reason, self.error.message) = (reason, message);
-                        if route.hops.len() > self.error.route.hops.len() {
-                            self.error.route.hops = route.hops;
-                        }
-                    }
-                    Err(failure) => {
-                        tracing::warn!(next_hop = hop.name, "forwarding failed: {failure}");
-                        self.hops.extend(failure.may_pass().then_some((name, queue)));
-                    }
-                }
-            }
-            if self.hops.is_empty() {
-                return false;
-            }
-            sleep(pause).await;
-            pause = LONGEST_PAUSE.min(pause * 2);
-        }
-    }
-}
-
-impl LateError {
-    /// Says in words how it went.
-    async fn post(&self) -> String {
-        let Some(uri) = &self.uri else { return "no onErrorPost was given".into() };
-        let mut attempt = 1;
-        loop {
-            match self
-                .client
-                .notify(
-                    uri,
-                    pemea::write_error(
-                        &self.dialect,
-                        &self.route,
-                        &self.reason,
-                        &self.message,
-                        now(),
-                    ),
-                )
-                .await
-            {
-                Ok(()) => return "posted".into(),
-                Err(failure) if failure.may_pass() && attempt < LATE_ERROR_ATTEMPTS => {
-                    sleep(FIRST_PAUSE * 3u32.pow(attempt)).await
-                }
-                Err(failure) => return failure.to_string(),
-            }
-            attempt += 1;
+impl Queue {
+    fn empty() -> Self {
+        Self {
+            places: Arc::new(Semaphore::new(QUEUE_PLACES)),
+            in_flight: Arc::new(Semaphore::new(MAX_IN_FLIGHT)),
         }
     }
 }

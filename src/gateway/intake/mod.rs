@@ -6,6 +6,7 @@ mod forward;
 mod retry;
 mod route_log;
 mod terminate;
+mod transit;
 
 pub use accept::Outcome;
 pub use admission::Admission;

@@ -1,4 +1,5 @@
-//! Logs the route of each EDS with its delivery or its error, as PEMEA asks, and nothing of the caller.
+//! Logs the route of each EDS with its delivery or its error, as PEMEA asks. Nothing about the
+//! caller is logged.
 
 use crate::gateway::{Error, Outcome, Peer};
 use crate::model::{Eds, Route};
@@ -15,50 +16,83 @@ pub(in crate::gateway) struct RouteLog {
 
 impl RouteLog {
     pub fn new(peer: &Peer, route: &Route, eds: &Eds) -> Self {
-        // These are the sender's own words, and some senders build them from the caller's number.
-        let clean = |text: &str| {
-            let tainted = eds.caller_ids.iter().any(|id| id.appears_in(text));
-            if tainted {
-                "(holds a caller id)".into()
-            } else {
-                text.chars().take(MAX_CHARS).collect()
-            }
-        };
-        let msg_seq = clean(route.msg_seq.as_deref().unwrap_or_default());
+        let msg_seq = route.msg_seq.as_deref().unwrap_or_default();
+
         Self {
             peer: peer.name.clone(),
-            msg_seq,
-            hops: route.hops.iter().map(|hop| clean(&hop.node)).collect(),
+            msg_seq: safe_to_log(msg_seq, eds),
+            hops: route.hops.iter().map(|hop| safe_to_log(&hop.node, eds)).collect(),
         }
     }
 
     pub fn answered(&self, outcome: &Result<Outcome, Error>) {
         let Self { peer, msg_seq, hops } = self;
+
         match outcome {
             Ok(Outcome::Delivered(to)) => {
-                tracing::info!(peer, msg_seq, route = ?hops, delivery = to.uri, "EDS accepted")
+                tracing::info!(
+                    peer,
+                    msg_seq,
+                    route = ?hops,
+                    delivery = to.uri,
+                    "EDS accepted"
+                );
             }
             Ok(Outcome::Refused(reason, _)) => {
-                tracing::warn!(peer, msg_seq, route = ?hops, reason = names::reason(*reason), "EDS refused")
+                tracing::warn!(
+                    peer,
+                    msg_seq,
+                    route = ?hops,
+                    reason = names::reason(*reason),
+                    "EDS refused"
+                );
             }
             Err(error) => {
-                tracing::warn!(peer, msg_seq, route = ?hops, %error, "EDS not taken, for the sender to retry")
+                tracing::warn!(
+                    peer,
+                    msg_seq,
+                    route = ?hops,
+                    %error,
+                    "EDS not taken, for the sender to retry"
+                );
             }
         }
     }
 
     pub fn forwarded(&self, next_hop: &str) {
-        tracing::info!(peer = self.peer, msg_seq = self.msg_seq, route = ?self.hops, next_hop, "EDS forwarded");
+        tracing::info!(
+            peer = self.peer,
+            msg_seq = self.msg_seq,
+            route = ?self.hops,
+            next_hop,
+            "EDS forwarded"
+        );
     }
 
     /// `told` says what became of the late error.
     pub fn undelivered(&self, reason: &str, told: &str) {
-        // The reason may be another node's, so only a plain word is let through.
-        let reason = if reason.len() < 32 && reason.bytes().all(|byte| byte.is_ascii_alphabetic()) {
-            reason
-        } else {
-            "other"
-        };
-        tracing::error!(peer = self.peer, msg_seq = self.msg_seq, route = ?self.hops, reason, late_error = told, "EDS not delivered");
+        // The reason may come from another node and hold anything, so only a plain word is logged.
+        let is_plain_word =
+            reason.len() < 32 && reason.bytes().all(|byte| byte.is_ascii_alphabetic());
+        let reason = if is_plain_word { reason } else { "other" };
+
+        tracing::error!(
+            peer = self.peer,
+            msg_seq = self.msg_seq,
+            route = ?self.hops,
+            reason,
+            late_error = told,
+            "EDS not delivered"
+        );
     }
+}
+
+/// Shortens a text that the sender chose, or hides it if it names the caller. Some senders build
+/// their identifiers from the caller's number.
+fn safe_to_log(text: &str, eds: &Eds) -> String {
+    if eds.caller_ids.iter().any(|id| id.appears_in(text)) {
+        return "(holds a caller id)".into();
+    }
+
+    text.chars().take(MAX_CHARS).collect()
 }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use opentelemetry::KeyValue;
+use opentelemetry::metrics::AsyncInstrument;
 
 use super::metrics::{label, meter, seconds_since};
 use crate::gateway::{Gateway, Psap, now};
@@ -13,14 +14,89 @@ use crate::store::{Census, PsapCensus, Store};
 const CENSUS_PAUSE: Duration = Duration::from_secs(5);
 const CENSUS_DEADLINE: Duration = Duration::from_secs(2);
 
-type Observations = Vec<(f64, Vec<KeyValue>)>;
+struct Gauge {
+    name: &'static str,
+    unit: &'static str,
+    meaning: &'static str,
+    read: fn(&Gateway) -> Vec<Observation>,
+}
+
+/// One value of a gauge, with the labels that tell it from the gauge's other values.
+struct Observation {
+    value: f64,
+    labels: Vec<KeyValue>,
+}
+
+const GAUGES: &[Gauge] = &[
+    Gauge { name: "pemea.ready", unit: "", meaning: "1 if an EDS can be taken", read: ready },
+    Gauge { name: "pemea.streams", unit: "", meaning: "Open streams of calls", read: open_streams },
+    Gauge {
+        name: "pemea.calls.unacknowledged",
+        unit: "",
+        meaning: "Live calls that nobody has acknowledged",
+        read: unacknowledged_calls,
+    },
+    Gauge {
+        name: "pemea.calls.unacknowledged.oldest",
+        unit: "s",
+        meaning: "The age of the oldest of those",
+        read: oldest_unacknowledged_age,
+    },
+    Gauge {
+        name: "pemea.query_keys",
+        unit: "",
+        meaning: "The query keys of legacy PSAPs",
+        read: query_keys,
+    },
+    Gauge {
+        name: "pemea.forwards.queued",
+        unit: "",
+        meaning: "Messages waiting for a next hop",
+        read: queued_forwards,
+    },
+    Gauge {
+        name: "pemea.purge.lag",
+        unit: "s",
+        meaning: "How long the oldest expired call has awaited deletion",
+        read: purge_lag,
+    },
+    Gauge {
+        name: "pemea.certificate.expiry.timestamp",
+        unit: "s",
+        meaning: "When a certificate ends, in Unix time",
+        read: certificate_expiries,
+    },
+    Gauge {
+        name: "db.client.connection.count",
+        unit: "",
+        meaning: "Connections to the database",
+        read: connections,
+    },
+    Gauge {
+        name: "db.client.connection.max",
+        unit: "",
+        meaning: "The size of the pool",
+        read: max_connections,
+    },
+    Gauge {
+        name: "db.client.connection.pending_requests",
+        unit: "",
+        meaning: "Statements waiting for a connection",
+        read: waiting_statements,
+    },
+];
 
 impl Gateway {
-    /// Brings the figures that come from the database up to date. If it is slow, there are none.
+    /// Refreshes the figures that come from the database. If it fails or is slow, the old figures
+    /// are dropped, so that stale ones are never reported.
     pub async fn take_census(&self) {
         let Some(store) = &self.store else { return };
-        let census = tokio::time::timeout(CENSUS_DEADLINE, store.census(now())).await;
-        self.census.store(census.ok().and_then(Result::ok).map(Arc::new));
+
+        let census = match tokio::time::timeout(CENSUS_DEADLINE, store.census(now())).await {
+            Ok(Ok(census)) => Some(Arc::new(census)),
+            Ok(Err(_)) | Err(_) => None,
+        };
+        self.census.store(census);
     }
 
     pub(in crate::gateway) async fn keep_census(&self) {
@@ -31,149 +107,158 @@ impl Gateway {
     }
 
     pub(in crate::gateway) fn register_gauges(self: &Arc<Self>) {
-        let gauge = |name, unit, meaning, read: fn(&Self) -> Observations| {
+        for gauge in GAUGES {
+            // The meter keeps its callbacks, so a strong reference would keep the gateway alive.
             let gateway = Arc::downgrade(self);
-            let observe = move |observer: &dyn opentelemetry::metrics::AsyncInstrument<f64>| {
-                gateway
-                    .upgrade()
-                    .iter()
-                    .flat_map(|gateway| read(gateway))
-                    .for_each(|(value, labels)| observer.observe(value, &labels));
+            let observe = move |observer: &dyn AsyncInstrument<f64>| {
+                let Some(gateway) = gateway.upgrade() else { return };
+
+                for observation in (gauge.read)(&gateway) {
+                    observer.observe(observation.value, &observation.labels);
+                }
             };
+
             meter()
-                .f64_observable_gauge(name)
-                .with_unit(unit)
-                .with_description(meaning)
+                .f64_observable_gauge(gauge.name)
+                .with_unit(gauge.unit)
+                .with_description(gauge.meaning)
                 .with_callback(observe)
                 .build();
+        }
+    }
+}
+
+impl Observation {
+    fn unlabelled(value: f64) -> Self {
+        Self { value, labels: Vec::new() }
+    }
+
+    fn of_psap(psap: &Psap, value: f64) -> Self {
+        Self { value, labels: vec![label("psap", &psap.name)] }
+    }
+}
+
+fn ready(gateway: &Gateway) -> Vec<Observation> {
+    let is_ready = gateway.readiness().is_ok();
+    vec![Observation::unlabelled(f64::from(is_ready))]
+}
+
+fn open_streams(gateway: &Gateway) -> Vec<Observation> {
+    let observe = |psap: &Psap| {
+        let streams = gateway.sightings.streams_of(&psap.name);
+        Observation::of_psap(psap, streams as f64)
+    };
+
+    gateway.setup().psaps.iter().map(observe).collect()
+}
+
+fn unacknowledged_calls(gateway: &Gateway) -> Vec<Observation> {
+    by_psap(gateway, |row| row.unacknowledged as f64)
+}
+
+fn oldest_unacknowledged_age(gateway: &Gateway) -> Vec<Observation> {
+    by_psap(gateway, |row| row.oldest.and_then(time_of_id).map_or(0.0, seconds_since))
+}
+
+fn query_keys(gateway: &Gateway) -> Vec<Observation> {
+    let Some(census) = gateway.census.load_full() else { return Vec::new() };
+    let setup = gateway.setup();
+
+    let mut observations = Vec::new();
+    for psap in setup.psaps.iter().filter(|psap| !psap.query_keys.is_empty()) {
+        let row = row_of(&census, psap);
+        let held = row.map_or(0, |row| row.keys_held);
+        let resting = row.map_or(0, |row| row.keys_resting);
+        let free = (psap.query_keys.len() as i64 - held - resting).max(0);
+
+        let keys = |state, count: i64| Observation {
+            value: count as f64,
+            labels: vec![label("psap", &psap.name), label("state", state)],
         };
-        gauge("pemea.ready", "", "1 if an EDS can be taken", |gateway| {
-            vec![(f64::from(gateway.readiness().is_ok()), vec![])]
-        });
-        gauge("pemea.streams", "", "Open streams of calls", |gateway| {
-            let streams = |psap: &Psap| {
-                (gateway.sightings.streams_of(&psap.name) as f64, vec![label("psap", &psap.name)])
-            };
-            gateway.setup().psaps.iter().map(streams).collect()
-        });
-        gauge(
-            "pemea.calls.unacknowledged",
-            "",
-            "Live calls that nobody has acknowledged",
-            |gateway| gateway.by_psap(|census| census.unacknowledged as f64),
-        );
-        gauge(
-            "pemea.calls.unacknowledged.oldest",
-            "s",
-            "The age of the oldest of those",
-            |gateway| {
-                let time_of = |id: uuid::Uuid| {
-                    Time::from_unix_timestamp(id.get_timestamp()?.to_unix().0.cast_signed()).ok()
-                };
-                gateway.by_psap(|census| census.oldest.and_then(time_of).map_or(0.0, seconds_since))
-            },
-        );
-        gauge("pemea.query_keys", "", "The query keys of legacy PSAPs", Self::query_keys);
-        gauge("pemea.forwards.queued", "", "Messages waiting for a next hop", |gateway| {
-            vec![(gateway.queues.tasks.len() as f64, vec![])]
-        });
-        gauge(
-            "pemea.purge.lag",
-            "s",
-            "How long the oldest expired call has awaited deletion",
-            |gateway| {
-                Vec::from_iter(
-                    gateway
-                        .census
-                        .load()
-                        .as_ref()
-                        .map(|census| (census.overdue_since.map_or(0.0, seconds_since), vec![])),
-                )
-            },
-        );
-        gauge(
-            "pemea.certificate.expiry.timestamp",
-            "s",
-            "When a certificate ends, in Unix time",
-            Self::certificate_expiries,
-        );
-        gauge("db.client.connection.count", "", "Connections to the database", |gateway| {
-            let counts =
-                gateway.store.iter().map(Store::pool_status).flat_map(|pool| {
-                    [("idle", pool.available), ("used", pool.size - pool.available)]
-                });
-            counts
-                .map(|(state, count)| {
-                    (count as f64, vec![pool_name(), label("db.client.connection.state", state)])
-                })
-                .collect()
-        });
-        gauge("db.client.connection.max", "", "The size of the pool", |gateway| {
-            gateway.of_pool(|pool| pool.max_size)
-        });
-        gauge(
-            "db.client.connection.pending_requests",
-            "",
-            "Statements waiting for a connection",
-            |gateway| gateway.of_pool(|pool| pool.waiting),
-        );
+        observations.extend([keys("held", held), keys("resting", resting), keys("free", free)]);
     }
 
-    fn by_psap(&self, read: impl Fn(&PsapCensus) -> f64) -> Observations {
-        let Some(census) = self.census.load_full() else { return Vec::new() };
-        let empty = PsapCensus::default();
-        self.setup()
-            .psaps
-            .iter()
-            .map(|psap| {
-                (read(row_of(&census, psap).unwrap_or(&empty)), vec![label("psap", &psap.name)])
-            })
-            .collect()
+    observations
+}
+
+fn queued_forwards(gateway: &Gateway) -> Vec<Observation> {
+    vec![Observation::unlabelled(gateway.queues.tasks.len() as f64)]
+}
+
+fn purge_lag(gateway: &Gateway) -> Vec<Observation> {
+    let Some(census) = gateway.census.load_full() else { return Vec::new() };
+
+    let lag = census.overdue_since.map_or(0.0, seconds_since);
+    vec![Observation::unlabelled(lag)]
+}
+
+/// The gateway's own certificates, then those that peers and clients have shown.
+fn certificate_expiries(gateway: &Gateway) -> Vec<Observation> {
+    let setup = gateway.setup();
+    let expiry = |holder: &str, name: &str, ends: Time| Observation {
+        value: ends.unix_timestamp() as f64,
+        labels: vec![label("holder", holder), label("name", name)],
+    };
+
+    let mut observations = Vec::new();
+    for (name, ends) in &setup.own_certificates {
+        observations.push(expiry("own", name, *ends));
     }
 
-    fn query_keys(&self) -> Observations {
-        let Some(census) = self.census.load_full() else { return Vec::new() };
-        let states = |psap: &Psap| {
-            let (held, resting) =
-                row_of(&census, psap).map_or((0, 0), |row| (row.keys_held, row.keys_resting));
-            [
-                ("held", held),
-                ("resting", resting),
-                ("free", (psap.query_keys.len() as i64 - held - resting).max(0)),
-            ]
-            .map(|(state, count)| {
-                (count as f64, vec![label("psap", &psap.name), label("state", state)])
-            })
-        };
-        self.setup()
-            .psaps
-            .iter()
-            .filter(|psap| !psap.query_keys.is_empty())
-            .flat_map(states)
-            .collect()
+    for seen in gateway.sightings.all() {
+        let is_configured = setup.peer(&seen.name).is_some() || setup.client(&seen.name).is_some();
+        if is_configured && let Some(ends) = seen.certificate_ends {
+            let holder = if seen.is_peer { "peer" } else { "client" };
+            observations.push(expiry(holder, &seen.name, ends));
+        }
     }
 
-    fn certificate_expiries(&self) -> Observations {
-        let setup = self.setup();
-        let own = setup.own_certificates.iter().map(|(name, ends)| ("own", name.clone(), *ends));
-        let is_configured = |name: &str| setup.peer(name).is_some() || setup.client(name).is_some();
-        let seen = self.sightings.all().into_iter().filter(|seen| is_configured(&seen.name));
-        let seen = seen.filter_map(|seen| {
-            Some((if seen.is_peer { "peer" } else { "client" }, seen.name, seen.certificate_ends?))
-        });
-        own.chain(seen)
-            .map(|(holder, name, ends)| {
-                (ends.unix_timestamp() as f64, vec![label("holder", holder), label("name", &name)])
-            })
-            .collect()
-    }
+    observations
+}
 
-    fn of_pool(&self, read: fn(deadpool::Status) -> usize) -> Observations {
-        self.store
-            .iter()
-            .map(|store| (read(store.pool_status()) as f64, vec![pool_name()]))
-            .collect()
-    }
+fn connections(gateway: &Gateway) -> Vec<Observation> {
+    let Some(pool) = gateway.store.as_ref().map(Store::pool_status) else { return Vec::new() };
+
+    let in_state = |state, count: usize| Observation {
+        value: count as f64,
+        labels: vec![pool_name(), label("db.client.connection.state", state)],
+    };
+    vec![in_state("idle", pool.available), in_state("used", pool.size - pool.available)]
+}
+
+fn max_connections(gateway: &Gateway) -> Vec<Observation> {
+    of_pool(gateway, |pool| pool.max_size)
+}
+
+fn waiting_statements(gateway: &Gateway) -> Vec<Observation> {
+    of_pool(gateway, |pool| pool.waiting)
+}
+
+/// One figure from the census for each PSAP. A PSAP that the census does not list reads as zero.
+fn by_psap(gateway: &Gateway, read: fn(&PsapCensus) -> f64) -> Vec<Observation> {
+    let Some(census) = gateway.census.load_full() else { return Vec::new() };
+
+    let empty = PsapCensus::default();
+    let observe = |psap: &Psap| {
+        let row = row_of(&census, psap).unwrap_or(&empty);
+        Observation::of_psap(psap, read(row))
+    };
+
+    gateway.setup().psaps.iter().map(observe).collect()
+}
+
+/// One figure from the connection pool, or none on a node without a database.
+fn of_pool(gateway: &Gateway, read: fn(deadpool::Status) -> usize) -> Vec<Observation> {
+    let Some(store) = &gateway.store else { return Vec::new() };
+
+    let value = read(store.pool_status()) as f64;
+    vec![Observation { value, labels: vec![pool_name()] }]
+}
+
+/// A call's id holds the time at which it was made. This reads it, to the second.
+fn time_of_id(id: uuid::Uuid) -> Option<Time> {
+    let (seconds, _nanoseconds) = id.get_timestamp()?.to_unix();
+    Time::from_unix_timestamp(seconds.cast_signed()).ok()
 }
 
 fn row_of<'c>(census: &'c Census, psap: &Psap) -> Option<&'c PsapCensus> {

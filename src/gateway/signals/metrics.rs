@@ -10,9 +10,15 @@ use crate::model::{NodeKind, Reason, Time};
 use crate::outbound::Failure;
 use crate::wire::pemea::names;
 
+/// Histogram buckets for what a machine does.
 const MACHINE_SECONDS: [f64; 12] =
     [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0];
+/// Histogram buckets for what waits on a person.
 const HUMAN_SECONDS: [f64; 9] = [1.0, 2.0, 5.0, 10.0, 20.0, 30.0, 60.0, 120.0, 300.0];
+
+/// The refusals that are counted from zero for every peer.
+const WATCHED_REFUSALS: [Reason; 4] =
+    [Reason::BadMessage, Reason::NoAvailableRoute, Reason::TtlExhausted, Reason::CircularRouting];
 
 pub struct Metrics {
     messages: Counter<u64>,
@@ -50,6 +56,7 @@ impl Metrics {
                 .with_boundaries(bounds.into())
                 .build()
         };
+
         Self {
             messages: counter("pemea.messages", "Messages at the border"),
             message_duration: seconds(
@@ -85,43 +92,37 @@ impl Metrics {
         }
     }
 
-    /// Starts at zero the series whose first rise must raise an alert.
+    /// Starts at zero the counters that alerts watch. An alert looks for a rise, and would miss
+    /// the first event of a counter that only appeared with that event.
     pub(in crate::gateway) fn introduce(&self, setup: &Setup) {
-        setup
-            .psaps
-            .iter()
-            .filter(|psap| !psap.query_keys.is_empty())
-            .for_each(|psap| self.keys_exhausted.add(0, &[label("psap", &psap.name)]));
+        for psap in &setup.psaps {
+            if !psap.query_keys.is_empty() {
+                self.keys_exhausted.add(0, &[label("psap", &psap.name)]);
+            }
+        }
+
         self.abandoned.add(0, &[]);
+
         for peer in &setup.peers {
-            for reason in [
-                Reason::BadMessage,
-                Reason::NoAvailableRoute,
-                Reason::TtlExhausted,
-                Reason::CircularRouting,
-            ] {
-                self.messages.add(0, &message_labels(&peer.name, "refused", names::reason(reason)));
+            for reason in WATCHED_REFUSALS {
+                let answer = Answer::refused(reason);
+                self.messages.add(0, &answer.labels(&peer.name));
             }
         }
     }
 
     /// `took` runs from the arrival of the request.
     pub fn answered(&self, peer: &str, outcome: &Result<Outcome, Error>, took: Duration) {
-        let (outcome, reason) = match outcome {
-            Ok(Outcome::Delivered(to)) if to.kind == NodeKind::Psap => ("delivered", "none"),
-            Ok(Outcome::Delivered(_)) => ("forwarded", "none"),
-            Ok(Outcome::Refused(reason, _)) => ("refused", names::reason(*reason)),
-            Err(Error::Unavailable(cause)) => ("unavailable", *cause),
-            Err(Error::Forbidden(_)) => ("forbidden", "none"),
-            Err(Error::Invalid(cause)) => ("refused", *cause),
-            Err(_) => ("unavailable", "internal"),
-        };
-        self.messages.add(1, &message_labels(peer, outcome, reason));
-        self.message_duration.record(took.as_secs_f64(), &[KeyValue::new("outcome", outcome)]);
+        let answer = Answer::of(outcome);
+
+        self.messages.add(1, &answer.labels(peer));
+        self.message_duration
+            .record(took.as_secs_f64(), &[KeyValue::new("outcome", answer.outcome)]);
     }
 
     pub(in crate::gateway) fn delivered(&self, psap: &str, received_at: Time) {
         let labels = [label("psap", psap)];
+
         self.deliveries.add(1, &labels);
         self.delivery_duration.record(seconds_since(received_at), &labels);
     }
@@ -131,13 +132,10 @@ impl Metrics {
     }
 
     pub(in crate::gateway) fn reached_back(&self, errand: &'static str, failure: Option<&Failure>) {
-        self.reach_backs.add(
-            1,
-            &[
-                KeyValue::new("errand", errand),
-                KeyValue::new("outcome", failure.map_or("ok", Failure::kind)),
-            ],
-        );
+        let outcome = failure.map_or("ok", Failure::kind);
+        let labels = [KeyValue::new("errand", errand), KeyValue::new("outcome", outcome)];
+
+        self.reach_backs.add(1, &labels);
     }
 }
 
@@ -145,6 +143,36 @@ pub(in crate::gateway) fn seconds_since(time: Time) -> f64 {
     (now() - time).as_seconds_f64().max(0.0)
 }
 
-fn message_labels(peer: &str, outcome: &'static str, reason: &'static str) -> [KeyValue; 3] {
-    [label("peer", peer), KeyValue::new("outcome", outcome), KeyValue::new("reason", reason)]
+/// The answer to an EDS, in the words that the metrics use.
+struct Answer {
+    outcome: &'static str,
+    reason: &'static str,
+}
+
+impl Answer {
+    fn of(outcome: &Result<Outcome, Error>) -> Self {
+        match outcome {
+            Ok(Outcome::Delivered(to)) if to.kind == NodeKind::Psap => {
+                Self { outcome: "delivered", reason: "none" }
+            }
+            Ok(Outcome::Delivered(_)) => Self { outcome: "forwarded", reason: "none" },
+            Ok(Outcome::Refused(reason, _)) => Self::refused(*reason),
+            Err(Error::Unavailable(cause)) => Self { outcome: "unavailable", reason: cause },
+            Err(Error::Forbidden(_)) => Self { outcome: "forbidden", reason: "none" },
+            Err(Error::Invalid(cause)) => Self { outcome: "refused", reason: cause },
+            Err(_) => Self { outcome: "unavailable", reason: "internal" },
+        }
+    }
+
+    fn refused(reason: Reason) -> Self {
+        Self { outcome: "refused", reason: names::reason(reason) }
+    }
+
+    fn labels(&self, peer: &str) -> [KeyValue; 3] {
+        [
+            label("peer", peer),
+            KeyValue::new("outcome", self.outcome),
+            KeyValue::new("reason", self.reason),
+        ]
+    }
 }

@@ -24,67 +24,92 @@ pub(in crate::gateway) enum Party {
 pub(in crate::gateway) struct Sightings {
     /// Open streams, by PSAP.
     streams: Mutex<BTreeMap<String, i64>>,
-    /// Clients, then peers, by name.
-    seen: Mutex<[BTreeMap<String, Sighting>; 2]>,
+    seen: Mutex<Seen>,
+}
+
+/// The latest sighting of each party, by name.
+#[derive(Default)]
+struct Seen {
+    clients: BTreeMap<String, Sighting>,
+    peers: BTreeMap<String, Sighting>,
 }
 
 impl Sightings {
+    /// Notes that a party was heard from just now. Without a `certificate`, the expiry that is
+    /// already known stays.
     pub fn heard(&self, party: Party, name: &str, certificate: Option<&Certificate>) {
-        let (is_peer, last_heard, certificate_ends) =
-            (party == Party::Peer, now(), certificate.map(|certificate| certificate.not_after));
-        let seen = &mut self.lock()[usize::from(is_peer)];
-        match seen.get_mut(name) {
-            Some(known) => {
-                (known.last_heard, known.certificate_ends) =
-                    (last_heard, certificate_ends.or(known.certificate_ends))
-            }
-            None => drop(seen.insert(
-                name.to_owned(),
-                Sighting {
-                    is_peer,
-                    name: name.to_owned(),
-                    last_heard,
-                    certificate_ends,
-                    streams: 0,
-                },
-            )),
+        let last_heard = now();
+        let certificate_ends = certificate.map(|certificate| certificate.not_after);
+
+        let mut seen = self.lock_seen();
+        let by_name = match party {
+            Party::Peer => &mut seen.peers,
+            Party::Client => &mut seen.clients,
+        };
+
+        if let Some(known) = by_name.get_mut(name) {
+            known.last_heard = last_heard;
+            known.certificate_ends = certificate_ends.or(known.certificate_ends);
+        } else {
+            let first = Sighting {
+                is_peer: party == Party::Peer,
+                name: name.to_owned(),
+                last_heard,
+                certificate_ends,
+                streams: 0,
+            };
+            by_name.insert(name.to_owned(), first);
         }
     }
 
     /// `change` is 1 when a stream opens, and -1 when it closes.
     pub fn count_stream(&self, reader: &Reader, change: i32) {
-        self.lock()[0].get_mut(reader.name()).into_iter().for_each(|known| known.streams += change);
-        let mut streams = self.streams.lock().unwrap_or_else(PoisonError::into_inner);
-        reader
-            .psaps
-            .iter()
-            .for_each(|psap| *streams.entry(psap.clone()).or_default() += i64::from(change));
+        if let Some(client) = self.lock_seen().clients.get_mut(reader.name()) {
+            client.streams += change;
+        }
+
+        let mut streams = self.lock_streams();
+        for psap in reader.psaps.iter() {
+            *streams.entry(psap.clone()).or_default() += i64::from(change);
+        }
     }
 
     pub fn streams_of(&self, psap: &str) -> i64 {
-        self.streams.lock().unwrap_or_else(PoisonError::into_inner).get(psap).copied().unwrap_or(0)
+        self.lock_streams().get(psap).copied().unwrap_or(0)
     }
 
+    /// Clients, then peers, each in order of name.
     pub fn all(&self) -> Vec<Sighting> {
-        self.lock().iter().flat_map(BTreeMap::values).cloned().collect()
+        let seen = self.lock_seen();
+        seen.clients.values().chain(seen.peers.values()).cloned().collect()
     }
 
-    /// Tells the other replicas, for ever.
+    /// Keeps writing the sightings to the database, where other replicas read them. Never returns.
     pub async fn report(&self, store: &Store) {
         let mut reported = Vec::new();
+
         loop {
             sleep(REPORT_PAUSE).await;
+
+            // Streams count only while their report is fresh, so it is repeated while any is open.
             let all = self.all();
-            if (all != reported || all.iter().any(|one| one.streams > 0))
-                && store.report_sightings(&all, now()).await.is_ok()
-            {
+            let has_open_streams = all.iter().any(|one| one.streams > 0);
+            if all == reported && !has_open_streams {
+                continue;
+            }
+
+            if store.report_sightings(&all, now()).await.is_ok() {
                 reported = all;
             }
         }
     }
 
-    fn lock(&self) -> MutexGuard<'_, [BTreeMap<String, Sighting>; 2]> {
+    fn lock_seen(&self) -> MutexGuard<'_, Seen> {
         self.seen.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn lock_streams(&self) -> MutexGuard<'_, BTreeMap<String, i64>> {
+        self.streams.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
@@ -98,7 +123,11 @@ impl Gateway {
         if !self.is_operator(reader) {
             return Err(Error::Forbidden("this client is not an operator"));
         }
-        self.store()?.report_sightings(&self.sightings.all(), now()).await?;
-        Ok(self.store()?.sightings(now() - REPORT_LIFETIME).await?)
+
+        // This replica reports first, so that its part of the answer is up to date.
+        let store = self.store()?;
+        store.report_sightings(&self.sightings.all(), now()).await?;
+
+        Ok(store.sightings(now() - REPORT_LIFETIME).await?)
     }
 }
