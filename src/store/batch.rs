@@ -1,4 +1,5 @@
-//! Group commit: what arrives while one statement runs shares the next, and its fsync.
+//! Group commit: the items that arrive while one statement runs all go into the next one, and so
+//! share one wait for the disk.
 
 use std::time::Duration;
 
@@ -12,9 +13,17 @@ const MAX_BATCH_BYTES: usize = 4 * 1024 * 1024;
 /// The longest wait for a turn and a commit together.
 const DEADLINE: Duration = Duration::from_secs(4);
 
-type Job<In, Out> = (In, oneshot::Sender<Result<Out, StoreError>>);
+pub(super) struct Batcher<In, Out> {
+    queue: mpsc::Sender<Job<In, Out>>,
+}
 
-pub(super) struct Batcher<In, Out>(mpsc::Sender<Job<In, Out>>);
+struct Job<In, Out> {
+    item: In,
+    waiter: Waiter<Out>,
+}
+
+/// Takes the result back to whoever submitted the item.
+type Waiter<Out> = oneshot::Sender<Result<Out, StoreError>>;
 
 impl<In: Send + 'static, Out: Send + 'static> Batcher<In, Out> {
     /// `run` must return one result for each item, in order.
@@ -26,38 +35,64 @@ impl<In: Send + 'static, Out: Send + 'static> Batcher<In, Out> {
         Running: Future<Output = Result<Vec<Out>, StoreError>> + Send,
     {
         let (sender, mut queue) = mpsc::channel::<Job<In, Out>>(MAX_WAITING);
+
         tokio::spawn(async move {
             while let Some(first) = queue.recv().await {
-                let mut bytes = size(&first.0);
-                let mut jobs = vec![first];
-                while jobs.len() < MAX_BATCH_ITEMS && bytes < MAX_BATCH_BYTES {
-                    let Ok(job) = queue.try_recv() else { break };
-                    bytes += size(&job.0);
-                    jobs.push(job);
-                }
-                // What nobody waits for any more must not commit at some unknown later time.
-                jobs.retain(|(_, waiter)| !waiter.is_closed());
-                let (items, waiters): (Vec<_>, Vec<_>) = jobs.into_iter().unzip();
-                match run(items).await {
-                    Ok(results) => waiters
-                        .into_iter()
-                        .zip(results)
-                        .for_each(|(waiter, result)| drop(waiter.send(Ok(result)))),
-                    Err(error) => {
-                        waiters.into_iter().for_each(|waiter| drop(waiter.send(Err(error.clone()))))
-                    }
-                }
+                let mut jobs = fill_batch(first, &mut queue, size);
+
+                // A caller that has given up does not expect its item to be committed later.
+                jobs.retain(|job| !job.waiter.is_closed());
+
+                let (items, waiters) = jobs.into_iter().map(|job| (job.item, job.waiter)).unzip();
+                let outcome = run(items).await;
+                answer(waiters, outcome);
             }
         });
-        Self(sender)
+
+        Self { queue: sender }
     }
 
     pub async fn submit(&self, item: In) -> Result<Out, StoreError> {
         let (waiter, result) = oneshot::channel();
-        self.0.try_send((item, waiter)).map_err(|_| StoreError::Busy)?;
+        self.queue.try_send(Job { item, waiter }).map_err(|_| StoreError::Busy)?;
+
         match tokio::time::timeout(DEADLINE, result).await {
             Ok(Ok(result)) => result,
             _ => Err(StoreError::too_slow()),
+        }
+    }
+}
+
+/// `first`, and the jobs that are already waiting behind it, until the batch is full.
+fn fill_batch<In, Out>(
+    first: Job<In, Out>,
+    queue: &mut mpsc::Receiver<Job<In, Out>>,
+    size: fn(&In) -> usize,
+) -> Vec<Job<In, Out>> {
+    let mut bytes = size(&first.item);
+    let mut jobs = vec![first];
+
+    while jobs.len() < MAX_BATCH_ITEMS && bytes < MAX_BATCH_BYTES {
+        let Ok(job) = queue.try_recv() else { break };
+        bytes += size(&job.item);
+        jobs.push(job);
+    }
+
+    jobs
+}
+
+/// Gives each waiter its own result, or all of them the error. One that has left is passed over.
+fn answer<Out>(waiters: Vec<Waiter<Out>>, outcome: Result<Vec<Out>, StoreError>) {
+    match outcome {
+        Ok(results) => {
+            for (waiter, result) in waiters.into_iter().zip(results) {
+                let _ = waiter.send(Ok(result));
+            }
+        }
+        Err(error) => {
+            for waiter in waiters {
+                let _ = waiter.send(Err(error.clone()));
+            }
         }
     }
 }

@@ -17,17 +17,26 @@ use super::{DatabaseSettings, StoreError};
 const STATEMENT_DEADLINE: Duration = Duration::from_secs(3);
 /// A connection that has not answered for this long is taken to be frozen.
 const SILENCE: Duration = Duration::from_secs(1);
-/// A plan made while the tables were empty must not scan them during a surge, and the session of a
-/// replica that has vanished must not keep its locks.
-const SESSION_SETTINGS: &str = "SET enable_seqscan = off; SET jit = off; SET plan_cache_mode = force_generic_plan; \
-    SET statement_timeout = '4s'; SET default_transaction_isolation = 'read committed'; \
-    SET tcp_keepalives_idle = 2; SET tcp_keepalives_interval = 1; SET tcp_keepalives_count = 2";
+/// Set on every new connection.
+///
+/// Postgres reuses query plans. One made while the tables were empty could read a whole table
+/// during a surge, so such scans are turned off. The keepalives make Postgres notice a replica that
+/// has vanished, and release its locks.
+const SESSION_SETTINGS: &str = "SET enable_seqscan = off; \
+    SET jit = off; \
+    SET plan_cache_mode = force_generic_plan; \
+    SET statement_timeout = '4s'; \
+    SET default_transaction_isolation = 'read committed'; \
+    SET tcp_keepalives_idle = 2; \
+    SET tcp_keepalives_interval = 1; \
+    SET tcp_keepalives_count = 2";
 
 pub(super) type Query<'q> = sqlx::query::Query<'q, Postgres, PgArguments>;
 
 pub struct Database {
     pool: managed::Pool<Connector>,
-    /// Raised when a connection fails, which retires all the connections as old as it.
+    /// Each connection notes this number when it opens, and is reused only while it is unchanged.
+    /// It goes up when a connection fails, because the others have probably failed too.
     generation: Arc<AtomicU64>,
     prepared: AtomicBool,
 }
@@ -35,17 +44,16 @@ pub struct Database {
 impl Database {
     pub fn new(settings: DatabaseSettings, max_connections: usize) -> Result<Self, StoreError> {
         let generation = Arc::new(AtomicU64::new(0));
-        let builder = managed::Pool::builder(Connector {
-            settings,
-            generation: generation.clone(),
-            opening: Mutex::default(),
-        });
-        let pool = builder.max_size(max_connections).queue_mode(managed::QueueMode::Lifo).build();
-        Ok(Self {
-            pool: pool.map_err(|error| StoreError::Failed(error.to_string()))?,
-            generation,
-            prepared: AtomicBool::new(false),
-        })
+        let connector =
+            Connector { settings, generation: generation.clone(), opening: Mutex::default() };
+
+        let pool = managed::Pool::builder(connector)
+            .max_size(max_connections)
+            .queue_mode(managed::QueueMode::Lifo)
+            .build()
+            .map_err(|error| StoreError::Failed(error.to_string()))?;
+
+        Ok(Self { pool, generation, prepared: AtomicBool::new(false) })
     }
 
     pub(super) fn settings(&self) -> &DatabaseSettings {
@@ -69,6 +77,7 @@ impl Database {
         if !self.prepared.load(Ordering::Acquire) {
             return Err(StoreError::Unavailable("it has not been reached since the start".into()));
         }
+
         let deadline = Instant::now() + STATEMENT_DEADLINE;
         match self.attempt(query(), deadline).await {
             Err(StoreError::Unavailable(_)) if Instant::now() < deadline => {
@@ -87,49 +96,74 @@ impl Database {
     }
 
     async fn attempt(&self, query: Query<'_>, deadline: Instant) -> Result<Vec<PgRow>, StoreError> {
+        let mut pooled = self.take_connection(deadline).await?;
+        let connection: &mut Connection = &mut pooled;
+        let started = Instant::now();
+
+        connection.in_use = true;
+        let Ok(outcome) = timeout_at(deadline, query.fetch_all(&mut connection.inner)).await else {
+            // If most of the time went on waiting for the pool, the connection may well be sound.
+            let is_frozen = started.elapsed() > SILENCE;
+            if is_frozen {
+                let is_first_to_notice = self.retire_generation(connection.generation);
+                if is_first_to_notice {
+                    // A database leader that is cut off from its cluster may still look writable.
+                    self.settings().prefer_another_host();
+                }
+            }
+
+            discard(pooled);
+            return Err(StoreError::too_slow());
+        };
+        connection.in_use = false;
+
+        let outcome = outcome.map_err(StoreError::from);
+        if let Err(StoreError::Unavailable(_)) = outcome {
+            self.retire_generation(connection.generation);
+            discard(pooled);
+        }
+
+        outcome
+    }
+
+    async fn take_connection(&self, deadline: Instant) -> Result<Object<Connector>, StoreError> {
         let pooled = timeout_at(deadline, self.pool.get()).await?;
-        let mut pooled = pooled.map_err(|error| match error {
-            // Whatever the cause, the sender should try again.
+
+        // Whatever the cause, the sender should try again.
+        pooled.map_err(|error| match error {
             PoolError::Backend(StoreError::Failed(cause) | StoreError::Unavailable(cause)) => {
                 StoreError::Unavailable(cause)
             }
             other => StoreError::Unavailable(other.to_string()),
-        })?;
-        let (connection, started): (&mut Connection, _) = (&mut pooled, Instant::now());
-        let retire =
-            |generation| self.generation.fetch_max(generation + 1, Ordering::Relaxed) == generation;
-        connection.in_use = true;
-        let Ok(outcome) = timeout_at(deadline, query.fetch_all(&mut connection.inner)).await else {
-            // A statement that spent its time waiting for the pool says nothing of the link.
-            if started.elapsed() > SILENCE && retire(connection.generation) {
-                // A leader that has been cut off may still look writable.
-                self.settings().prefer_another_host();
-            }
-            drop(Object::take(pooled));
-            return Err(StoreError::too_slow());
-        };
-        connection.in_use = false;
-        let outcome = outcome.map_err(StoreError::from);
-        if let Err(StoreError::Unavailable(_)) = outcome {
-            retire(connection.generation);
-            drop(Object::take(pooled));
-        }
-        outcome
+        })
     }
+
+    /// Stops the reuse of every connection of `generation`. False if that had been done already.
+    fn retire_generation(&self, generation: u64) -> bool {
+        let previous = self.generation.fetch_max(generation + 1, Ordering::Relaxed);
+        previous == generation
+    }
+}
+
+/// Closes a connection instead of returning it to the pool.
+fn discard(pooled: Object<Connector>) {
+    drop(Object::take(pooled));
 }
 
 struct Connector {
     settings: DatabaseSettings,
     generation: Arc<AtomicU64>,
-    /// One connection is opened at a time, and goes to the next statement if its own gives up.
-    /// Otherwise, on a busy machine, rival handshakes can all time out for ever.
+    /// The connection that is being opened. There is one at a time, because on a busy machine
+    /// several handshakes can slow each other until all time out, again and again. If the statement
+    /// that asked for it gives up, the next statement gets it.
     opening: Mutex<Option<JoinHandle<Result<Connection, StoreError>>>>,
 }
 
 struct Connection {
     inner: PgConnection,
     generation: u64,
-    /// Still set in the pool if its statement was abandoned half way.
+    /// True while a statement runs. If it is still true back in the pool, the statement was
+    /// abandoned half way, and the connection must not be reused.
     in_use: bool,
 }
 
@@ -139,39 +173,51 @@ impl managed::Manager for Connector {
 
     async fn create(&self) -> Result<Connection, StoreError> {
         let mut opening = self.opening.lock().await;
-        let (settings, generation) =
-            (self.settings.clone(), self.generation.load(Ordering::Relaxed));
+
+        let settings = self.settings.clone();
+        let generation = self.generation.load(Ordering::Relaxed);
         let open = async move {
             let mut inner = settings.connect().await?;
             timeout(SILENCE, sqlx::Executor::execute(&mut inner, SESSION_SETTINGS)).await??;
             Ok(Connection { inner, generation, in_use: false })
         };
+
         let outcome = opening.get_or_insert_with(|| tokio::spawn(open)).await;
         *opening = None;
+
         outcome.map_err(|error| StoreError::Failed(error.to_string()))?
     }
 
     async fn recycle(&self, connection: &mut Connection, _: &Metrics) -> RecycleResult<StoreError> {
-        let sound =
-            !connection.in_use && connection.generation == self.generation.load(Ordering::Relaxed);
+        let is_current = connection.generation == self.generation.load(Ordering::Relaxed);
+        let sound = !connection.in_use && is_current;
+
         if sound { Ok(()) } else { Err(RecycleError::message("retired")) }
     }
 }
 
+/// How the Postgres error codes (SQLSTATE) begin for faults that may pass by themselves.
+const PASSING_CODES: [&str; 6] = [
+    "08",    // The connection failed.
+    "40",    // The transaction was rolled back.
+    "53",    // The server is short of resources.
+    "57",    // An operator or a timeout intervened.
+    "58",    // The server's system failed.
+    "25006", // The server is read-only.
+];
+
 impl From<sqlx::Error> for StoreError {
     fn from(error: sqlx::Error) -> Self {
-        // SQLSTATE classes: connection, rollback, resources, operator action, system, and read-only.
-        const PASSING: [&str; 6] = ["08", "40", "53", "57", "58", "25006"];
         match &error {
             sqlx::Error::Database(refusal) => {
                 let code = refusal.code().unwrap_or_default();
-                if PASSING.iter().any(|class| code.starts_with(class)) {
+                if PASSING_CODES.iter().any(|start| code.starts_with(start)) {
                     Self::Unavailable(refusal.message().to_owned())
                 } else {
                     Self::Failed(format!("the database refused: {}", refusal.message()))
                 }
             }
-            // A certificate that fails its check arrives as invalid data.
+            // A rejected certificate shows as invalid data, and trying again will not mend it.
             sqlx::Error::Io(cause) if cause.kind() != std::io::ErrorKind::InvalidData => {
                 Self::Unavailable(cause.to_string())
             }

@@ -22,7 +22,14 @@ const HEAD_START: Duration = Duration::from_millis(300);
 pub struct DatabaseSettings {
     /// Never empty.
     hosts: Arc<[PgConnectOptions]>,
+    /// The index of the host to try first. It wraps round at the end of `hosts`.
     preferred: Arc<AtomicUsize>,
+}
+
+/// How connecting to one host ended.
+struct Attempt {
+    host_index: usize,
+    outcome: Result<PgConnection, StoreError>,
 }
 
 impl DatabaseSettings {
@@ -33,27 +40,42 @@ impl DatabaseSettings {
             .strip_prefix("postgres://")
             .or(url.strip_prefix("postgresql://"))
             .ok_or("it must start with postgres://")?;
-        let (authority, tail) = rest.split_at(rest.find(['/', '?']).unwrap_or(rest.len()));
-        let (user, hosts) = authority.split_at(authority.rfind('@').map_or(0, |at| at + 1));
-        let options = |host| {
-            PgConnectOptions::from_str(&format!("postgres://{user}{host}{tail}"))
-                .map_err(|error| error.to_string())
-        };
-        Ok(Self::new(hosts.split(',').map(options).collect::<Result<_, _>>()?))
+
+        // The authority is `USER@HOSTS`, and the tail is the database's name and any parameters.
+        let authority_end = rest.find(['/', '?']).unwrap_or(rest.len());
+        let (authority, tail) = rest.split_at(authority_end);
+        let hosts_start = authority.rfind('@').map_or(0, |at| at + 1);
+        let (user, hosts) = authority.split_at(hosts_start);
+
+        // The driver reads only one host from a URL, so each host gets a URL of its own.
+        let mut options = Vec::new();
+        for host in hosts.split(',') {
+            let host_url = format!("postgres://{user}{host}{tail}");
+            options.push(PgConnectOptions::from_str(&host_url).map_err(|error| error.to_string())?);
+        }
+
+        Ok(Self::new(options))
     }
 
     pub(super) fn from_socket(folder: &Path, user: &str) -> Self {
-        let options = PgConnectOptions::new_without_pgpass().socket(folder).port(5432);
-        Self::new(vec![options.username(user).database("postgres").ssl_mode(PgSslMode::Disable)])
+        let options = PgConnectOptions::new_without_pgpass()
+            .socket(folder)
+            .port(5432)
+            .username(user)
+            .database("postgres")
+            .ssl_mode(PgSslMode::Disable);
+
+        Self::new(vec![options])
     }
 
     fn new(hosts: Vec<PgConnectOptions>) -> Self {
-        // PgBouncer refuses the float setting, which nothing here needs.
+        // PgBouncer refuses connections that set `extra_float_digits`, and nothing here needs it.
         let tidy = |host: PgConnectOptions| {
             host.application_name("pemea-gateway")
                 .extra_float_digits(None)
                 .disable_statement_logging()
         };
+
         Self { hosts: hosts.into_iter().map(tidy).collect(), preferred: Arc::default() }
     }
 
@@ -66,35 +88,38 @@ impl DatabaseSettings {
         self.preferred.fetch_add(1, Ordering::Relaxed);
     }
 
+    /// Tries every host, and returns the first connection that is writable.
     pub(super) async fn connect(&self) -> Result<PgConnection, StoreError> {
         let preferred = self.preferred();
-        let attempt = |index| async move {
-            if index != preferred {
-                sleep(HEAD_START).await;
-            }
-            let outcome = timeout(CONNECT_DEADLINE, connect_if_writable(&self.hosts[index])).await;
-            (
-                index,
-                outcome.unwrap_or_else(|_| {
-                    Err(StoreError::Unavailable("connecting timed out".into()))
-                }),
-            )
-        };
-        let mut attempts: FuturesUnordered<_> = (0..self.hosts.len()).map(attempt).collect();
+        let mut attempts: FuturesUnordered<_> =
+            (0..self.hosts.len()).map(|index| self.try_host(index, preferred)).collect();
+
         let mut failures = Vec::new();
-        while let Some((index, outcome)) = attempts.next().await {
-            match outcome {
+        while let Some(attempt) = attempts.next().await {
+            match attempt.outcome {
                 Ok(connection) => {
-                    self.preferred.store(index, Ordering::Relaxed);
+                    self.preferred.store(attempt.host_index, Ordering::Relaxed);
                     return Ok(connection);
                 }
                 Err(failure) => failures.push(failure),
             }
         }
-        // While any host may yet mend, so may the whole.
-        let failure =
-            failures.into_iter().min_by_key(|failure| matches!(failure, StoreError::Failed(_)));
-        Err(failure.unwrap_or_else(|| StoreError::Failed("the URL names no host".into())))
+
+        Err(most_hopeful(failures))
+    }
+
+    async fn try_host(&self, host_index: usize, preferred: usize) -> Attempt {
+        if host_index != preferred {
+            sleep(HEAD_START).await;
+        }
+
+        let connecting = connect_if_writable(&self.hosts[host_index]);
+        let outcome = match timeout(CONNECT_DEADLINE, connecting).await {
+            Ok(outcome) => outcome,
+            Err(_) => Err(StoreError::Unavailable("connecting timed out".into())),
+        };
+
+        Attempt { host_index, outcome }
     }
 
     fn preferred(&self) -> usize {
@@ -104,13 +129,24 @@ impl DatabaseSettings {
 
 async fn connect_if_writable(host: &PgConnectOptions) -> Result<PgConnection, StoreError> {
     let mut connection = host.connect().await?;
-    match sqlx::Executor::fetch_one(&mut connection, "SHOW transaction_read_only")
-        .await?
-        .try_get(0)?
-    {
+
+    let row = sqlx::Executor::fetch_one(&mut connection, "SHOW transaction_read_only").await?;
+    let read_only: &str = row.try_get(0)?;
+
+    match read_only {
         "off" => Ok(connection),
         _ => Err(StoreError::Unavailable("it is read-only".into())),
     }
+}
+
+/// The failure to report when no host could be used. One that may pass comes before one that will
+/// not, because a single host that recovers is enough.
+fn most_hopeful(failures: Vec<StoreError>) -> StoreError {
+    let is_permanent = |failure: &StoreError| matches!(failure, StoreError::Failed(_));
+
+    // `false` sorts before `true`, and of equals the first is taken.
+    let failure = failures.into_iter().min_by_key(is_permanent);
+    failure.unwrap_or_else(|| StoreError::Failed("the URL names no host".into()))
 }
 
 #[cfg(test)]

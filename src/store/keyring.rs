@@ -1,4 +1,4 @@
-//! The keys that seal caller data and index it.
+//! The keys that seal (encrypt) caller data, and that hash it so that it can be looked up.
 
 use std::fmt;
 
@@ -12,11 +12,12 @@ use zeroize::Zeroizing;
 use super::StoreError;
 use crate::model::{Time, rfc3339};
 
-/// The first byte of every sealed payload: AES-256-GCM over LZ4, behind a random nonce.
+/// The first byte of every sealed payload. In this format a random nonce follows it, and then the
+/// data, compressed with LZ4 and encrypted with AES-256-GCM.
 pub(super) const FORMAT_VERSION: u8 = 1;
 const SECRET_BYTES: usize = 32;
 
-/// Half of an HMAC-SHA-256 is ample against collisions, and keeps the index small.
+/// The first half of an HMAC-SHA-256. That is ample against collisions, and keeps the index small.
 pub(super) type Hash = uuid::Uuid;
 
 /// Never empty, and ordered by age.
@@ -57,24 +58,12 @@ impl Keyring {
         Ok(Self { oldest: Key::generate(now)?, later: Vec::new() })
     }
 
-    /// The error never quotes the file.
+    /// Reads a keyring file. The error never quotes a secret.
     pub fn parse(text: &str) -> Result<Self, String> {
         let file: KeyringFile = toml::from_str(text)
             .map_err(|_| "it is not a keyring: each [[key]] needs an id, created and a secret")?;
-        let mut keys = Vec::new();
-        for entry in file.key {
-            let secret = Zeroizing::new(
-                BASE64_STANDARD.decode(Zeroizing::new(entry.secret).trim()).unwrap_or_default(),
-            );
-            let key = Key::new(secret, entry.created)?;
-            if key.id.to_string() != entry.id {
-                return Err(format!(
-                    "the secret of key {:?} is damaged: it does not match the id",
-                    entry.id
-                ));
-            }
-            keys.push(key);
-        }
+
+        let keys = file.key.into_iter().map(Key::from_entry).collect::<Result<_, _>>()?;
         Self::from_keys(keys)
     }
 
@@ -83,19 +72,19 @@ impl Keyring {
             "# Seals caller data in the database. Give every replica the same file.\n\
              # Keep it secret, and out of the database's backups.\n",
         ));
+
         for key in self.keys() {
-            let (created, secret) =
-                (rfc3339(key.created), Zeroizing::new(BASE64_STANDARD.encode(&key.secret)));
-            text.extend([
-                "\n[[key]]\nid = \"",
-                &key.id.to_string(),
-                "\"\ncreated = \"",
-                &created,
-                "\"\nsecret = \"",
-                &secret,
-                "\"\n",
-            ]);
+            let id = key.id.to_string();
+            let created = rfc3339(key.created);
+            let secret = Zeroizing::new(BASE64_STANDARD.encode(&key.secret));
+
+            // Appended in pieces, because `format!` would leave an unwiped copy of the secret.
+            text.push_str("\n[[key]]\n");
+            text.extend(["id = \"", &id, "\"\n"]);
+            text.extend(["created = \"", &created, "\"\n"]);
+            text.extend(["secret = \"", &secret, "\"\n"]);
         }
+
         text
     }
 
@@ -108,20 +97,20 @@ impl Keyring {
     }
 
     pub fn add_key(&mut self, now: Time) -> Result<KeyId, String> {
-        self.later.push(Key::generate(now.max(self.newest().created))?);
+        // The new key must sort last, even if the clock has been set back.
+        let created = now.max(self.newest().created);
+        self.later.push(Key::generate(created)?);
+
         Ok(self.newest().id)
     }
 
-    /// Without the keys that are neither the newest nor `needed`.
+    /// Keeps the newest key and those that are `needed`, and drops the rest.
     pub fn keeping(self, needed: &[KeyId]) -> Result<Self, String> {
         let newest = self.newest().id;
-        Self::from_keys(
-            [self.oldest]
-                .into_iter()
-                .chain(self.later)
-                .filter(|key| key.id == newest || needed.contains(&key.id))
-                .collect(),
-        )
+        let is_kept = |key: &Key| key.id == newest || needed.contains(&key.id);
+
+        let keys = [self.oldest].into_iter().chain(self.later);
+        Self::from_keys(keys.filter(is_kept).collect())
     }
 
     pub(super) fn ids(&self) -> Vec<i64> {
@@ -134,15 +123,17 @@ impl Keyring {
             .ok_or_else(|| StoreError::Failed(format!("the keyring does not hold key {id}")))
     }
 
-    /// What `texts` are indexed as under each key, so that a look-up spans a rotation.
+    /// The hash of each text under each key, so that a look-up also finds rows from older keys.
     pub(super) fn hashes(&self, texts: &[String]) -> Vec<Hash> {
         self.keys().flat_map(|key| texts.iter().map(|text| key.hash(text))).collect()
     }
 
     fn from_keys(mut keys: Vec<Key>) -> Result<Self, String> {
         keys.sort_by_key(|key| key.created);
+
         let mut keys = keys.into_iter();
-        Ok(Self { oldest: keys.next().ok_or("it holds no key")?, later: keys.collect() })
+        let oldest = keys.next().ok_or("it holds no key")?;
+        Ok(Self { oldest, later: keys.collect() })
     }
 }
 
@@ -154,7 +145,24 @@ impl Key {
     fn generate(created: Time) -> Result<Self, String> {
         let mut secret = Zeroizing::new(vec![0; SECRET_BYTES]);
         rand::fill(&mut secret).map_err(|_| "the system gave no random bytes")?;
+
         Self::new(secret, created.truncate_to_second())
+    }
+
+    fn from_entry(entry: KeyEntry) -> Result<Self, String> {
+        // Bad base64 becomes an empty secret, which `new` refuses for its length.
+        let encoded = Zeroizing::new(entry.secret);
+        let secret = Zeroizing::new(BASE64_STANDARD.decode(encoded.trim()).unwrap_or_default());
+
+        let key = Self::new(secret, entry.created)?;
+        if key.id.to_string() != entry.id {
+            return Err(format!(
+                "the secret of key {:?} is damaged: it does not match the id",
+                entry.id
+            ));
+        }
+
+        Ok(key)
     }
 
     fn new(secret: Zeroizing<Vec<u8>>, created: Time) -> Result<Self, String> {
@@ -162,16 +170,20 @@ impl Key {
         if secret.len() != SECRET_BYTES {
             return Err(malformed());
         }
+
+        // Each purpose gets its own value from the secret, and none of them reveals another.
         let root = hmac::Key::new(hmac::HMAC_SHA256, &secret);
         let derive = |purpose: &str| hmac::sign(&root, purpose.as_bytes());
+
+        let id_bytes = *derive("id").as_ref().first_chunk().ok_or_else(malformed)?;
+        let sealing_key =
+            UnboundKey::new(&AES_256_GCM, derive("seal").as_ref()).map_err(|_| malformed())?;
+        let index = hmac::Key::new(hmac::HMAC_SHA256, derive("index").as_ref());
+
         Ok(Self {
-            id: KeyId(i64::from_be_bytes(
-                *derive("id").as_ref().first_chunk().ok_or_else(malformed)?,
-            )),
-            cipher: LessSafeKey::new(
-                UnboundKey::new(&AES_256_GCM, derive("seal").as_ref()).map_err(|_| malformed())?,
-            ),
-            index: hmac::Key::new(hmac::HMAC_SHA256, derive("index").as_ref()),
+            id: KeyId(i64::from_be_bytes(id_bytes)),
+            cipher: LessSafeKey::new(sealing_key),
+            index,
             created,
             secret,
         })
@@ -185,39 +197,45 @@ impl Key {
     /// Seals `plain` so that it opens only with the same `row`.
     pub(super) fn seal(&self, row: &[u8], plain: &[u8]) -> Result<Vec<u8>, StoreError> {
         let failed = |_| StoreError::Failed("sealing failed".into());
+
         let mut nonce = [0; NONCE_LEN];
         rand::fill(&mut nonce).map_err(failed)?;
+
         let mut sealed = Vec::with_capacity(1 + NONCE_LEN + plain.len() + AES_256_GCM.tag_len());
         sealed.push(FORMAT_VERSION);
         sealed.extend_from_slice(&nonce);
         sealed.extend_from_slice(plain);
+
+        // The body is encrypted where it lies. The tag after it lets `open` detect any change.
         let body = &mut sealed[1 + NONCE_LEN..];
-        let tag = self.cipher.seal_in_place_separate_tag(
-            Nonce::assume_unique_for_key(nonce),
-            bound_to(row),
-            body,
-        );
-        sealed.extend_from_slice(tag.map_err(failed)?.as_ref());
+        let nonce = Nonce::assume_unique_for_key(nonce);
+        let tag =
+            self.cipher.seal_in_place_separate_tag(nonce, bound_to(row), body).map_err(failed)?;
+        sealed.extend_from_slice(tag.as_ref());
+
         Ok(sealed)
     }
 
     pub(super) fn open(&self, row: &[u8], sealed: &[u8]) -> Result<Vec<u8>, StoreError> {
         let damaged =
             || StoreError::Failed("a sealed payload is damaged, or belongs to another row".into());
+
         let Some((&FORMAT_VERSION, rest)) = sealed.split_first() else {
             return Err(StoreError::Failed(
                 "a sealed payload is in a format newer than this version".into(),
             ));
         };
         let (nonce, body) = rest.split_first_chunk().ok_or_else(damaged)?;
+
         let mut plain = body.to_vec();
-        let opened = self.cipher.open_in_place(
-            Nonce::assume_unique_for_key(*nonce),
-            bound_to(row),
-            &mut plain,
-        );
-        let length = opened.map_err(|_| damaged())?.len();
+        let nonce = Nonce::assume_unique_for_key(*nonce);
+        let opened =
+            self.cipher.open_in_place(nonce, bound_to(row), &mut plain).map_err(|_| damaged())?;
+
+        // The buffer still ends with the tag, which is no part of the data.
+        let length = opened.len();
         plain.truncate(length);
+
         Ok(plain)
     }
 }
@@ -234,6 +252,7 @@ impl fmt::Display for KeyId {
     }
 }
 
+/// What the tag covers besides the data, so that a payload copied to another row does not open.
 fn bound_to(row: &[u8]) -> Aad<Vec<u8>> {
     Aad::from([&[FORMAT_VERSION], row].concat())
 }

@@ -9,9 +9,9 @@ use crate::model::{CallId, Time};
 
 #[derive(FromRow)]
 pub struct Pass {
-    /// The chain of the client that it acts for, in DER.
+    /// The certificate chain, in DER, of the client that the pass acts for.
     pub certificates: Vec<Vec<u8>>,
-    /// Empty means all of the client's.
+    /// The PSAPs whose calls it may read. Empty means all of the client's.
     pub psaps: Vec<String>,
     /// The call to open first.
     pub call_id: Option<CallId>,
@@ -30,7 +30,9 @@ impl Store {
             .bind(pass.call_id)
             .bind(pass.expires_at)
         };
-        self.database.rows(query).await.map(drop)
+
+        self.database.rows(query).await?;
+        Ok(())
     }
 
     /// Turns a link into a session, which only one request can do.
@@ -41,38 +43,43 @@ impl Store {
         now: Time,
         until: Time,
     ) -> Result<Option<Pass>, StoreError> {
-        self.pass(|| {
-            sqlx::query("UPDATE passes SET hash = $2, is_link = false, expires_at = $4 WHERE (hash = $1 AND is_link OR hash = $2) AND expires_at > $3 RETURNING *")
-                .bind(hash(link)).bind(hash(session)).bind(now).bind(until)
-        })
-        .await
+        // `OR hash = $2` makes the statement safe to repeat: a second run finds its own session.
+        let statement = "UPDATE passes SET hash = $2, is_link = false, expires_at = $4
+                         WHERE (hash = $1 AND is_link OR hash = $2) AND expires_at > $3
+                         RETURNING *";
+        let query =
+            || sqlx::query(statement).bind(hash(link)).bind(hash(session)).bind(now).bind(until);
+
+        self.pass(query).await
     }
 
     pub async fn session(&self, secret: &str, now: Time) -> Result<Option<Pass>, StoreError> {
-        self.pass(|| {
-            sqlx::query("SELECT * FROM passes WHERE hash = $1 AND NOT is_link AND expires_at > $2")
-                .bind(hash(secret))
-                .bind(now)
-        })
-        .await
+        let statement = "SELECT * FROM passes WHERE hash = $1 AND NOT is_link AND expires_at > $2";
+        let query = || sqlx::query(statement).bind(hash(secret)).bind(now);
+
+        self.pass(query).await
     }
 
     pub async fn end_session(&self, secret: &str) -> Result<(), StoreError> {
-        self.database
-            .rows(|| sqlx::query("DELETE FROM passes WHERE hash = $1").bind(hash(secret)))
-            .await
-            .map(drop)
+        let query = || sqlx::query("DELETE FROM passes WHERE hash = $1").bind(hash(secret));
+
+        self.database.rows(query).await?;
+        Ok(())
     }
 
     pub async fn trim_passes(&self, now: Time) -> Result<(), StoreError> {
-        self.database
-            .rows(|| sqlx::query("DELETE FROM passes WHERE expires_at <= $1").bind(now))
-            .await
-            .map(drop)
+        let query = || sqlx::query("DELETE FROM passes WHERE expires_at <= $1").bind(now);
+
+        self.database.rows(query).await?;
+        Ok(())
     }
 
+    /// The pass that `query` returns, if it returns one.
     async fn pass<'q>(&self, query: impl Fn() -> Query<'q>) -> Result<Option<Pass>, StoreError> {
-        Ok(self.database.rows(query).await?.first().map(Pass::from_row).transpose()?)
+        let rows = self.database.rows(query).await?;
+        let Some(row) = rows.first() else { return Ok(None) };
+
+        Ok(Some(Pass::from_row(row)?))
     }
 }
 

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use sqlx::migrate::{MigrateError, Migrator};
-use sqlx::{Connection, Executor, PgConnection, Row};
+use sqlx::{Connection, Executor, FromRow, PgConnection, Row};
 
 use super::replicas::{check_keyring, enrol};
 use super::{DatabaseSettings, Keyring, Store, StoreError};
@@ -16,19 +16,12 @@ const MIGRATION_DEADLINE: Duration = Duration::from_secs(300);
 impl Store {
     /// Migrates the database and checks that the keyring opens it. Replicas may do so at once.
     pub async fn prepare(&self, now: Time) -> Result<(), StoreError> {
-        let (mut connection, keyring) =
-            (self.database.settings().connect_checked().await?, self.keyring.load_full());
+        let mut connection = self.database.settings().connect_checked().await?;
+        let keyring = self.keyring.load_full();
+
         within(MIGRATION_DEADLINE, migrate(&mut connection)).await?;
-        within(CHECK_DEADLINE, async {
-            let mut transaction = connection.begin().await?;
-            // Of two first starts with different keyrings, only one may succeed.
-            transaction.execute("SET LOCAL idle_in_transaction_session_timeout = '3s'; SELECT pg_advisory_xact_lock(112)").await?;
-            check_keyring(&mut transaction, &keyring, now).await?;
-            enrol(&mut transaction, self.replica.id, &keyring, true).await?;
-            transaction.commit().await?;
-            Ok(connection.close().await?)
-        })
-        .await?;
+        within(CHECK_DEADLINE, self.join_replicas(connection, &keyring, now)).await?;
+
         self.database.mark_prepared();
         self.beat().await?;
         self.feed.check(&self.database).await
@@ -36,16 +29,44 @@ impl Store {
 
     /// Takes a new keyring, unless it lacks a key that is in use.
     pub async fn replace_keyring(&self, keyring: Keyring, now: Time) -> Result<(), StoreError> {
-        let old = self.keyring.load().ids();
-        if old.iter().any(|id| !keyring.ids().contains(id)) {
+        let old_ids = self.keyring.load().ids();
+        let new_ids = keyring.ids();
+
+        let drops_a_key = old_ids.iter().any(|id| !new_ids.contains(id));
+        if drops_a_key {
             self.database.settings().check(&keyring, now).await?;
         }
-        if old != keyring.ids() {
+
+        if old_ids != new_ids {
             self.keyring.store(keyring.into());
-            // If this fails, the next one tells the other replicas.
+            // This heartbeat tells the other replicas of the keys. If it fails, the next one will.
             let _ = self.beat().await;
         }
+
         Ok(())
+    }
+
+    /// Checks the keyring and records this replica, in one transaction. Then closes `connection`.
+    async fn join_replicas(
+        &self,
+        mut connection: PgConnection,
+        keyring: &Keyring,
+        now: Time,
+    ) -> Result<(), StoreError> {
+        // Replicas take turns here. Otherwise two that start on an empty database with different
+        // keyrings could both pass the check.
+        let take_turn = "SET LOCAL idle_in_transaction_session_timeout = '3s'; \
+            SELECT pg_advisory_xact_lock(112)";
+        let mut transaction = connection.begin().await?;
+        transaction.execute(take_turn).await?;
+
+        check_keyring(&mut transaction, keyring, now).await?;
+
+        let running = true;
+        enrol(&mut transaction, self.replica.id, keyring, running).await?;
+
+        transaction.commit().await?;
+        Ok(connection.close().await?)
     }
 }
 
@@ -53,13 +74,15 @@ impl DatabaseSettings {
     /// Checks what [`Store::prepare`] checks, and changes nothing.
     pub async fn check(&self, keyring: &Keyring, now: Time) -> Result<(), StoreError> {
         let mut connection = self.connect_checked().await?;
+
         within(CHECK_DEADLINE, async {
-            if sqlx::query_scalar("SELECT to_regclass('calls') IS NOT NULL")
+            let has_schema: bool = sqlx::query_scalar("SELECT to_regclass('calls') IS NOT NULL")
                 .fetch_one(&mut connection)
-                .await?
-            {
+                .await?;
+            if has_schema {
                 check_keyring(&mut connection, keyring, now).await?;
             }
+
             Ok(connection.close().await?)
         })
         .await
@@ -67,9 +90,12 @@ impl DatabaseSettings {
 
     async fn connect_checked(&self) -> Result<PgConnection, StoreError> {
         within(CHECK_DEADLINE, async {
-            let (mut connection, mut second) = (self.connect().await?, self.connect().await?);
+            let mut connection = self.connect().await?;
+
+            let mut second = self.connect().await?;
             check_sessions(&mut connection, &mut second).await?;
             second.close().await?;
+
             check_server(&mut connection).await?;
             Ok(connection)
         })
@@ -77,44 +103,67 @@ impl DatabaseSettings {
     }
 }
 
-/// A pooler that lends sessions out between transactions breaks settings, locks and prepared statements.
+/// Checks that each connection has a Postgres session to itself. A pooler such as PgBouncer can
+/// share sessions between connections, which breaks settings, locks and prepared statements.
 async fn check_sessions(
     first: &mut PgConnection,
     second: &mut PgConnection,
 ) -> Result<(), StoreError> {
-    const SESSION: &str = "SELECT pg_backend_pid() || ' ' || pg_postmaster_start_time()";
-    let own: String = first.fetch_one(SESSION).await?.try_get(0)?;
+    let own = session_of(first).await?;
+
+    // A pooler may hand out the expected session by chance, so this looks several times.
     for _ in 0..4 {
-        if second.fetch_one(SESSION).await?.try_get::<&str, _>(0)? == own
-            || first.fetch_one(SESSION).await?.try_get::<&str, _>(0)? != own
-        {
-            return Err(StoreError::Failed("the database is behind a pooler in transaction mode. Set PgBouncer's pool_mode to session, or connect directly".into()));
+        if session_of(second).await? == own || session_of(first).await? != own {
+            return Err(StoreError::Failed(
+                "the database is behind a pooler in transaction mode. \
+                 Set PgBouncer's pool_mode to session, or connect directly"
+                    .into(),
+            ));
         }
     }
+
     Ok(())
 }
 
+/// A text that names the Postgres session that answers on `connection`.
+async fn session_of(connection: &mut PgConnection) -> Result<String, StoreError> {
+    let statement = "SELECT pg_backend_pid() || ' ' || pg_postmaster_start_time()";
+    let row = connection.fetch_one(statement).await?;
+
+    Ok(row.try_get(0)?)
+}
+
+#[derive(FromRow)]
+struct ServerSettings {
+    version: i32,
+    fsync: String,
+}
+
 async fn check_server(connection: &mut PgConnection) -> Result<(), StoreError> {
-    let (version, fsync): (i32, String) = sqlx::query_as(
-        "SELECT current_setting('server_version_num')::int / 10000, current_setting('fsync')",
-    )
-    .fetch_one(connection)
-    .await?;
+    let query = sqlx::query_as(
+        "SELECT current_setting('server_version_num')::int / 10000 AS version,
+                current_setting('fsync') AS fsync",
+    );
+    let ServerSettings { version, fsync } = query.fetch_one(connection).await?;
+
     if version < OLDEST_POSTGRES {
         return Err(StoreError::Failed(format!(
             "the database is Postgres {version}, and {OLDEST_POSTGRES} or later is needed"
         )));
     }
+
     if fsync != "on" {
         tracing::warn!("the database has fsync off, so a power cut can lose acknowledged calls");
     }
+
     Ok(())
 }
 
 async fn migrate(connection: &mut PgConnection) -> Result<(), StoreError> {
     let mut migrator: Migrator = sqlx::migrate!();
-    // In a rolling upgrade, an old replica may restart after a new one has migrated.
+    // In a rolling upgrade, an old replica may restart and find migrations that it does not know.
     migrator.set_ignore_missing(true);
+
     migrator.run_direct(None, connection, false).await.map_err(|error| match error {
         MigrateError::Execute(cause) | MigrateError::ExecuteMigration(cause, _) => cause.into(),
         other => StoreError::Failed(format!("the database cannot be migrated: {other}")),

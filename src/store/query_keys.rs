@@ -1,4 +1,5 @@
-//! Which call each query key of a legacy PSAP stands for.
+//! Which call each query key stands for. A query key is a number that is lent to a voice call, so
+//! that a legacy PSAP can ask for the call's location by it.
 
 use std::time::Duration;
 
@@ -16,6 +17,7 @@ pub struct Lease<'l> {
     pub pool: &'l [String],
     pub subscription: &'l str,
     pub until: Time,
+    /// How long the key stays unused after `until`, before another call may have it.
     pub rest: Duration,
 }
 
@@ -37,7 +39,9 @@ impl Store {
                 .bind(lease.rest.as_millis() as i64)
                 .bind(lease.calling as i32)
         };
-        Ok(self.database.row(query).await?.try_get(0)?)
+        let row = self.database.row(query).await?;
+
+        Ok(row.try_get(0)?)
     }
 
     /// The call, and which of its identities the voice call is from.
@@ -54,25 +58,28 @@ impl Store {
             .bind(now)
         };
         let Some(row) = self.database.rows(query).await?.pop() else { return Ok(None) };
-        Ok(Some((row.try_get(0)?, row.try_get::<i32, _>(1)? as usize)))
+
+        let call_id = row.try_get("call_id")?;
+        let identity_index: i32 = row.try_get("identity_index")?;
+        Ok(Some((call_id, identity_index as usize)))
     }
 
     pub async fn holds_key(&self, subscription: &str, now: Time) -> Result<bool, StoreError> {
         let statement = "SELECT FROM query_keys WHERE subscription = $1 AND held_until > $2";
-        Ok(!self
-            .database
-            .rows(|| sqlx::query(statement).bind(subscription).bind(now))
-            .await?
-            .is_empty())
+        let query = || sqlx::query(statement).bind(subscription).bind(now);
+        let held = self.database.rows(query).await?;
+
+        Ok(!held.is_empty())
     }
 
     /// False if `subscription` has no key, held or resting.
     pub async fn release_key(&self, subscription: &str, now: Time) -> Result<bool, StoreError> {
-        let statement = "UPDATE query_keys SET held_until = least(held_until, $2) WHERE subscription = $1 RETURNING 1";
-        Ok(!self
-            .database
-            .rows(|| sqlx::query(statement).bind(subscription).bind(now))
-            .await?
-            .is_empty())
+        let statement = "UPDATE query_keys SET held_until = least(held_until, $2)
+                         WHERE subscription = $1
+                         RETURNING 1";
+        let query = || sqlx::query(statement).bind(subscription).bind(now);
+        let released = self.database.rows(query).await?;
+
+        Ok(!released.is_empty())
     }
 }
