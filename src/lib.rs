@@ -15,6 +15,10 @@ mod outbound;
 #[cfg(test)]
 mod properties;
 mod routing;
+mod rules;
+#[cfg(test)]
+#[path = "../tests/simulation/in_memory/mod.rs"]
+mod simulation;
 mod simulator;
 mod store;
 mod telemetry;

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use super::dialler::Dialler;
 use super::document::{Entry, has_name, sound};
 use super::{Document, Faults, schema, voice};
-use crate::gateway::{Admission, Client, Peer, Psap};
-use crate::model::{NodeKind, Retention};
+use crate::gateway::{Admission, Client, Peer};
+use crate::model::{NodeKind, Psap, Retention};
 use crate::tls::{Credentials, Fingerprint};
 use crate::wire::pemea::names::{CAPABILITIES, LOCATION_UPDATE};
 
@@ -69,6 +69,7 @@ pub fn psaps(document: &Document, faults: &mut Faults) -> Vec<Psap> {
                 grace: document.retention.grace.0,
                 arrived_expired: document.retention.arrived_expired,
             },
+            end_after_quiet: psap.end_after_quiet.map(|span| span.0),
             withhold_name: psap.withhold_name,
             capabilities: psap.capabilities.clone().unwrap_or_else(|| vec![LOCATION_UPDATE.into()]),
         }

@@ -117,6 +117,7 @@ pub struct Psap {
     pub uri: String,
     pub country: Country,
     pub max_retention: Option<Span>,
+    pub end_after_quiet: Option<Span>,
     #[serde(default)]
     pub withhold_name: bool,
     pub capabilities: Option<Vec<String>>,

@@ -16,7 +16,7 @@ use serde_json::{Value, json};
 use super::guard::Failure;
 use super::session::{SignedIn, Visitor};
 use super::{geometry, present};
-use crate::gateway::{Error, Extras, FullCall, Gateway, MAX_REFRESH_WAIT, Reader, now};
+use crate::gateway::{Error, Extras, FullCall, Gateway, Handover, MAX_REFRESH_WAIT, Reader, now};
 use crate::model::CallId;
 
 /// How often a stream checks that its session still holds. Just after a reload, it always does.
@@ -104,10 +104,14 @@ pub async fn act(
     Ok(Json(json!(match action {
         Action::Acknowledge => gateway.acknowledge(&reader, id).await.map(|_| true),
         Action::End => gateway.end(&reader, id).await.map(|_| true),
-        Action::Transfer { psap, share } =>
-            gateway.transfer(&reader, id, &psap, share).await.map(|_| true),
-        Action::Refresh =>
-            gateway.refresh(&reader, id, MAX_REFRESH_WAIT).await.map(|(_, answered)| answered),
+        Action::Transfer { psap, share } => gateway
+            .transfer(&reader, id, &psap, Handover::from_share_flag(share))
+            .await
+            .map(|_| true),
+        Action::Refresh => gateway
+            .refresh(&reader, id, MAX_REFRESH_WAIT)
+            .await
+            .map(|refreshed| refreshed.is_answered),
     }?)))
 }
 

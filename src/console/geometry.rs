@@ -34,7 +34,7 @@ pub fn rings(areas: &[&MultiPolygon]) -> Vec<Vec<Vec<[f64; 2]>>> {
 
 /// The position, its uncertainty and the track (RFC 7946). It names no caller.
 pub fn geojson(FullCall { view, track, .. }: &FullCall) -> Value {
-    let fix = view.call.current_fix();
+    let fix = view.fix();
     let feature = |role, kind, coordinates: Value| {
         let radius = fix.shape().and_then(|shape| shape.enclosing_circle().1);
         let properties = json!({ "role": role, "radius": radius, "measured_at": fix.measured_at().map(rfc3339), "erase_by": rfc3339(fix.expires_at) });

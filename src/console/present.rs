@@ -17,6 +17,7 @@ pub fn update(update: &Update) -> Value {
     json!({
         "caughtUp": update.kind == UpdateKind::CaughtUp,
         "reset": update.kind == UpdateKind::Reset,
+        "listed": update.kind == UpdateKind::Live,
         "id": update.call_id,
         "call": update.call.as_ref().map(summary),
         "now": instant(now()),
@@ -37,7 +38,8 @@ pub fn summary(view: &CallView) -> Value {
         "languages": card.map_or(&[][..], |card| &card.languages),
         "receivedAt": instant(call.received_at()),
         "expiresAt": instant(call.expires_at),
-        "fix": fix(call.current_fix()),
+        "fix": fix(view.fix()),
+        "correctedTime": view.showing.location.corrected_time.map(instant),
     })
 }
 
@@ -52,14 +54,16 @@ pub fn details(FullCall { view, track, .. }: &FullCall) -> Value {
     };
     json!({
         "summary": summary(view),
-        "outline": call.current_fix().shape().map(|shape| Vec::from_iter(shape.outline().into_iter().map(point))),
+        "outline": view.fix().shape().map(|shape| Vec::from_iter(shape.outline().into_iter().map(point))),
         "track": Vec::from_iter(track.iter().filter_map(step)),
         "data": additional::read(&call.blocks),
         "callerIds": call.caller_ids,
         "cells": call.access.cells,
         "capabilities": Vec::from_iter(offers().map(|(offer, supported)| json!({ "kind": offer.kind, "supported": supported }))),
         "canRefresh": offers().any(|(offer, supported)| supported && offer.is(LOCATION_UPDATE)),
-        "warnings": call.current_warnings(),
+        "warnings": view.showing.warnings,
+        "lastFine": view.showing.location.last_fine.as_ref().map(fix),
+        "related": Vec::from_iter(view.related.iter().map(|id| json!({ "id": id, "isNewer": *id > call.id }))),
         "routedBy": call.routing_step,
         "routing": call.routing_reason,
         "sharedWith": call.shared_with,
@@ -72,17 +76,16 @@ fn fix(fix: &Fix) -> Value {
     let ranked = fix.ranked();
     let best = ranked.iter().find(|location| location.shape().is_some()).or(ranked.first());
     let circle = fix.shape().map(|shape| shape.enclosing_circle());
-    // An address of another holder may be of another place, so the page sets it apart.
+    // An address of another holder or fix may be of another place, so the page sets it apart.
     let (own, other): (Vec<&Location>, Vec<_>) =
-        ranked.iter().partition(|location| Some(location.holder) == best.map(|best| best.holder));
-    let addresses = |locations: Vec<&Location>| {
-        Vec::from_iter(
-            locations
-                .into_iter()
-                .filter_map(Location::civic)
-                .map(|civic| json!({ "fields": civic.fields, "more": civic.extensions })),
-        )
+        ranked.iter().partition(|location| best.is_some_and(|best| location.goes_with(best)));
+    let address = |location: &Location| {
+        let civic = location.civic()?;
+        let time = location.measured_at.or(location.received_apart).unwrap_or(fix.received_at);
+        Some(json!({ "fields": civic.fields, "more": civic.extensions, "time": instant(time) }))
     };
+    let addresses =
+        |locations: Vec<&Location>| Vec::from_iter(locations.into_iter().filter_map(address));
     json!({
         "at": circle.map(|(centre, _)| point(centre)),
         "radius": circle.and_then(|(_, radius)| radius),

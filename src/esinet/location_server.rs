@@ -7,8 +7,10 @@ use axum::extract::State;
 use axum::response::Response;
 
 use super::http::{Failure, Query, xml};
-use crate::gateway::{Error, Gateway, MAX_REFRESH_WAIT, Mapping, Patience, Reader};
-use crate::model::Sought;
+use crate::gateway::{
+    Disclosure, Error, Gateway, MAX_REFRESH_WAIT, Mapping, Patience, Purpose, Reader,
+};
+use crate::model::{Interface, Location, Sought};
 use crate::wire::held::{self, Request, ResponseTime};
 use crate::wire::pidf::Presence;
 use crate::wire::xml::Source;
@@ -20,7 +22,7 @@ const DEADLINE: Duration = Duration::from_millis(3700);
 const MARGIN: Duration = Duration::from_millis(50);
 
 pub async fn held(State(gateway): State<Arc<Gateway>>, query: Query) -> Result<Response, Failure> {
-    let reader = gateway.reader(query.certificate(), "held")?;
+    let reader = gateway.reader(query.certificate(), Interface::Held)?;
     // A proxy reads a HELD error only from a 200.
     Ok(xml(
         held::MEDIA_TYPE,
@@ -33,7 +35,7 @@ pub async fn list_data(
     State(gateway): State<Arc<Gateway>>,
     query: Query,
 ) -> Result<Response, Failure> {
-    let reader = gateway.reader(query.certificate(), "data")?;
+    let reader = gateway.reader(query.certificate(), Interface::Data)?;
     let device = Source::decode(&query.body, query.charset())
         .ok()
         .and_then(|source| Some(held::device_ids(source.parse().ok()?.root_element())));
@@ -69,25 +71,44 @@ async fn answer(gateway: &Gateway, reader: &Reader, query: &Query) -> Result<Str
     let mut found = found
         .map_err(|_| held::Error::new("timeout", "the database did not answer in time"))?
         .map_err(held_error)?;
+
     // To a legacy PSAP, the location for routing is the one that the call came with.
     if found.key.is_some() && request.response_time == Some(ResponseTime::EmergencyRouting) {
-        found.view.rewind();
+        found.rewind();
     }
-    let view = &found.view;
-    let (call, references) = (&view.call, view.block_references());
-    let locations = request.select(call.current_fix(), request.wants_uri())?;
+    let locating = found.locating();
+    let locations = request.select(locating.fix(), request.wants_uri())?;
+    gateway.open_found(reader, &found, &disclosure(&request, &locations)).await;
+
+    let references = found.view.block_references();
     let presence = Presence {
         callback: found.key.as_ref().and(found.callback()),
         references: &references,
-        ..Presence::new(&locations, call.current_fix().expires_at)
+        ..Presence::new(&locations, locating.fix().expires_at)
     };
     let routing = request.routing.as_ref().and_then(|service| {
-        let Mapping { psap, service, is_default, .. } = setup.map_call(call, service)?;
+        let Mapping { psap, service, is_default, .. } =
+            setup.map_call(&locating.call, locating.fix(), service)?;
         Some(held::Routing { service: service.clone(), destination: psap.voice_uri(), is_default })
     });
-    let uri = request.wants_uri().then(|| (view.location_uri(), call.expires_at));
+    let uri = request.wants_uri().then(|| (locating.location_uri(), locating.call.expires_at));
     Ok(held::Response { uri, presence: (!locations.is_empty()).then_some(presence), routing }
         .document())
+}
+
+/// What the answer to `request` tells a client that may route by it.
+pub fn disclosure<'d>(request: &'d Request, locations: &'d [Location]) -> Disclosure<'d> {
+    let purpose = match request.response_time {
+        _ if request.routing.is_some() => Purpose::Routing,
+        Some(ResponseTime::EmergencyRouting) => Purpose::Routing,
+        Some(ResponseTime::EmergencyDispatch) => Purpose::Dispatch,
+        Some(ResponseTime::Within(_)) | None => Purpose::Unstated,
+    };
+    Disclosure {
+        place: locations.first().map(|first| &first.place),
+        purpose,
+        service: request.routing.as_ref(),
+    }
 }
 
 fn held_error(error: Error) -> held::Error {

@@ -8,13 +8,14 @@ use futures_util::future::join_all;
 
 use super::http::{Failure, Query, xml};
 use crate::gateway::{Error, Gateway, Located, Patience, now};
+use crate::model::Interface;
 use crate::wire::mlp::{self, Outcome, Request, Wanted};
 
 /// The part of the client's timer that a refresh may take.
 const REFRESH_SHARE: f32 = 0.9;
 
 pub async fn mlp(State(gateway): State<Arc<Gateway>>, query: Query) -> Result<Response, Failure> {
-    let reader = gateway.reader(query.certificate(), "mlp")?;
+    let reader = gateway.reader(query.certificate(), Interface::Mlp)?;
     let request = match Request::read(&query.body, query.charset()) {
         Ok(request) => request,
         Err(refusal) => return Ok(xml(mlp::MEDIA_TYPE, refusal)),
@@ -30,18 +31,18 @@ pub async fn mlp(State(gateway): State<Arc<Gateway>>, query: Query) -> Result<Re
         request.targets.iter().map(|target| gateway.locate_caller(&reader, &target.ids, patience)),
     )
     .await;
-    found
-        .iter_mut()
-        .flatten()
-        .filter(|_| request.wanted == Wanted::Initial)
-        .for_each(|located| located.view.rewind());
+    if request.wanted == Wanted::Initial {
+        for located in found.iter_mut().flatten() {
+            located.rewind();
+        }
+    }
     Ok(xml(mlp::MEDIA_TYPE, request.answer(&Vec::from_iter(found.iter().map(outcome)), now())))
 }
 
 fn outcome(found: &Result<Located, Error>) -> Outcome<'_> {
     match found {
         Ok(found) => Outcome::Found {
-            fix: found.view.call.current_fix(),
+            fix: found.locating().fix(),
             callback: found.callback(),
             key: found.key.as_deref(),
         },

@@ -10,7 +10,9 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 
 use super::http::{Failure, Query, xml};
+use super::location_server::disclosure;
 use crate::gateway::{Error, Gateway, MAX_REFRESH_WAIT};
+use crate::model::Interface;
 use crate::wire::{additional, held, pidf};
 
 pub fn routes() -> Router<Arc<Gateway>> {
@@ -25,7 +27,7 @@ async fn location(
     method: Method,
     query: Query,
 ) -> Result<Response, Failure> {
-    let reader = gateway.reader(query.certificate(), "held")?;
+    let reader = gateway.reader(query.certificate(), Interface::Held)?;
     let Some(media_type) = negotiate(&query, &method) else {
         let offer = format!("this URI serves {} and {}\n", held::MEDIA_TYPE, pidf::MEDIA_TYPE);
         return Ok((StatusCode::NOT_ACCEPTABLE, offer).into_response());
@@ -41,16 +43,19 @@ async fn location(
     let view = gateway
         .dereference(&reader, &token, if for_dispatch { MAX_REFRESH_WAIT } else { Duration::ZERO })
         .await?;
+
     // RFC 6753 section 3.1: a dereference never gives out a location URI.
-    let locations = match request.and_then(|request| request.select(view.call.current_fix(), false))
-    {
-        Ok(locations) => locations,
+    let selected = request.and_then(|request| Ok((request.select(view.fix(), false)?, request)));
+    let (locations, request) = match selected {
+        Ok(selected) => selected,
         Err(error) => return Ok(xml(held::MEDIA_TYPE, error.document())),
     };
+    gateway.open_dereferenced(&reader, &view, &disclosure(&request, &locations)).await;
+
     let references = view.block_references();
     let presence = pidf::Presence {
         references: &references,
-        ..pidf::Presence::new(&locations, view.call.current_fix().expires_at)
+        ..pidf::Presence::new(&locations, view.fix().expires_at)
     };
     let document = match media_type {
         pidf::MEDIA_TYPE => presence.document(),
@@ -64,7 +69,7 @@ async fn block(
     Path((token, path)): Path<(String, String)>,
     query: Query,
 ) -> Result<Response, Failure> {
-    let reader = gateway.reader(query.certificate(), "data")?;
+    let reader = gateway.reader(query.certificate(), Interface::Data)?;
     let view = gateway.dereference(&reader, &token, Duration::ZERO).await?;
     let block = view.block(&path).ok_or(Error::NotFound)?;
     Ok(xml(&block.kind.media_type(), additional::document(block)))

@@ -8,13 +8,14 @@ use axum::response::Response;
 
 use super::http::{Failure, Query, xml};
 use crate::gateway::{Gateway, Setup, now};
+use crate::model::Interface;
 use crate::wire::lost::{self, Error, Mapping, Question, Region, Request, Responder};
 
 /// How long a client may keep a mapping, and so how long a changed route takes to reach it.
 const MAPPING_LIFETIME: Duration = Duration::from_secs(300);
 
 pub async fn lost(State(gateway): State<Arc<Gateway>>, query: Query) -> Result<Response, Failure> {
-    gateway.reader(query.certificate(), "lost")?;
+    gateway.reader(query.certificate(), Interface::Lost)?;
     let setup = gateway.setup();
     let answer =
         Request::read(&query.body, query.charset()).and_then(|request| answer(&setup, &request));

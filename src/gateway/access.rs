@@ -3,12 +3,11 @@
 use std::net::IpAddr;
 use std::sync::Arc;
 
-use opentelemetry::KeyValue;
-
+use super::setup::supports;
 use super::signals::sightings::Party;
-use super::{Client, Error, Gateway, Peer, Setup, now, trace};
-use crate::model::{Call, CallId, Capability};
-use crate::store::{Actor, Stored};
+use super::{Client, Error, Gateway, Peer, Setup};
+use crate::model::{Call, Capability, Interface};
+use crate::store::Actor;
 use crate::tls::Certificate;
 
 /// A client that has been recognised, and the PSAPs whose calls it may see.
@@ -19,7 +18,7 @@ pub struct Reader {
 }
 
 impl Reader {
-    fn new(client: &Client, interface: &'static str) -> Self {
+    fn new(client: &Client, interface: Interface) -> Self {
         Self {
             actor: Actor { client: client.name.clone(), interface },
             psaps: client.psaps.clone(),
@@ -39,6 +38,7 @@ impl Reader {
         if !psaps.iter().all(|psap| self.psaps.contains(psap)) {
             return Err(Error::Forbidden("a PSAP in the request is not one of this client's"));
         }
+
         self.psaps.retain(|psap| psaps.is_empty() || psaps.contains(psap));
         Ok(self)
     }
@@ -58,7 +58,7 @@ impl Reader {
             .iter()
             .filter(|name| self.psaps.contains(name))
             .filter_map(|name| setup.psap(name))
-            .any(|psap| psap.supports(offer))
+            .any(|psap| supports(psap, offer))
     }
 
     /// Whether the configuration still grants all that this reader was given.
@@ -74,6 +74,7 @@ impl Gateway {
         let peer = certificate
             .and_then(|certificate| certificate.identify(&setup.peers, |peer| &peer.credentials));
         let peer = peer.ok_or(Error::Forbidden("the certificate names no configured peer"))?;
+
         self.sightings.heard(Party::Peer, &peer.name, certificate);
         Ok(peer.clone())
     }
@@ -82,7 +83,7 @@ impl Gateway {
     pub fn reader(
         &self,
         certificate: Option<&Certificate>,
-        interface: &'static str,
+        interface: Interface,
     ) -> Result<Reader, Error> {
         let setup = self.setup();
         let client = certificate.and_then(|certificate| {
@@ -90,6 +91,7 @@ impl Gateway {
         });
         let client =
             client.ok_or(Error::Forbidden("the certificate names no configured client"))?;
+
         self.sightings.heard(Party::Client, &client.name, certificate);
         Ok(Reader::new(client, interface))
     }
@@ -105,64 +107,8 @@ impl Gateway {
             .filter(|(_, range)| range.contains(&address.to_canonical()))
             .max_by_key(|(_, range)| range.prefix_len());
         let (client, _) = narrowest.ok_or(Error::Forbidden("the address is no client's"))?;
+
         self.sightings.heard(Party::Client, &client.name, None);
-        Ok(Reader::new(client, "sip"))
-    }
-
-    /// A call, if it exists and `reader` may see it.
-    pub(super) async fn visible(
-        &self,
-        reader: &Reader,
-        id: CallId,
-    ) -> Result<Option<Stored>, Error> {
-        Ok(self.store()?.call(id, now()).await?.filter(|stored| reader.may_see(&stored.call)))
-    }
-
-    /// A visible call, once `action` is in the audit trail.
-    pub(super) async fn audited(
-        &self,
-        reader: &Reader,
-        id: CallId,
-        action: &str,
-    ) -> Result<Stored, Error> {
-        let stored = self.visible(reader, id).await?;
-        self.audit(reader, action, stored.as_ref().map(|stored| &stored.call)).await?;
-        stored.ok_or(Error::NotFound)
-    }
-
-    /// Records that `calls` are about to be shown, or that nothing was found.
-    /// Nothing may be shown unless this succeeds.
-    pub(super) async fn audit<'c>(
-        &self,
-        reader: &Reader,
-        action: &str,
-        calls: impl IntoIterator<Item = &'c Call>,
-    ) -> Result<(), Error> {
-        let at = now();
-        let entry = |call: &Call| {
-            reader.actor.entry(
-                action,
-                reader.psap_for(&call.audience()).map(|psap| (call.id, psap)),
-                at,
-            )
-        };
-        let traced = calls
-            .into_iter()
-            .map(|call| (entry(call), trace::of_call(call, action, reader.name())));
-        let (mut entries, _spans): (Vec<_>, Vec<_>) = traced.unzip();
-        if !["link", "sign_in"].contains(&action) {
-            let outcome = if entries.is_empty() { "miss" } else { "hit" };
-            self.metrics.lookups.add(
-                1,
-                &[
-                    KeyValue::new("interface", reader.actor.interface),
-                    KeyValue::new("outcome", outcome),
-                ],
-            );
-        }
-        if entries.is_empty() {
-            entries.push(reader.actor.entry(action, None, at));
-        }
-        Ok(self.store()?.audit(entries).await?)
+        Ok(Reader::new(client, Interface::Sip))
     }
 }

@@ -2,6 +2,7 @@
 
 use hyper::StatusCode;
 
+use crate::rules::custody::Refusal;
 use crate::store::StoreError;
 
 /// No text here holds caller data.
@@ -53,5 +54,14 @@ impl From<StoreError> for Error {
                 Self::Internal
             }
         }
+    }
+}
+
+impl From<Refusal> for Error {
+    fn from(refusal: Refusal) -> Self {
+        Self::Refused(match refusal {
+            Refusal::Ended => "the call has ended",
+            Refusal::TooOld => "the call is older than that PSAP may keep one",
+        })
     }
 }

@@ -1,17 +1,22 @@
 //! The use cases. Access rules and auditing live here, once, whatever the protocol.
+//!
+//! There is a folder for each party that is served. Each use case reads, asks `rules`, and writes.
 
 mod access;
+mod audit;
+mod calls;
+mod destination;
 mod error;
 mod intake;
 mod provider;
 mod reading;
-mod route;
 mod setup;
 mod signals;
 mod upkeep;
 mod voice;
 
-use std::sync::Arc;
+use std::collections::BTreeSet;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use tokio::sync::Notify;
 use tokio_util::sync::CancellationToken;
@@ -19,11 +24,11 @@ use tokio_util::sync::CancellationToken;
 pub use access::Reader;
 pub use error::Error;
 pub use intake::{Admission, Outcome};
-pub use provider::{Invocation, MAX_REFRESH_WAIT};
-pub use reading::{CallView, Extras, FullCall, Update, UpdateKind};
-pub use setup::{Client, Console, Peer, Psap, Setup, Voice};
+pub use provider::{Invocation, MAX_REFRESH_WAIT, Refreshed};
+pub use reading::{CallView, Extras, FullCall, Handover, Update, UpdateKind};
+pub use setup::{Client, Console, Peer, Setup, Voice};
 pub use signals::trace;
-pub use voice::{Located, Mapping, Patience};
+pub use voice::{Disclosure, Located, Mapping, Patience, Purpose};
 
 use signals::{metrics, sightings};
 
@@ -36,6 +41,10 @@ pub struct Gateway {
     store: Option<Store>,
     queues: intake::Queues,
     errands_due: Notify,
+    /// Stored calls may be over the cap of their PSAP.
+    caps_due: Notify,
+    /// The PSAPs that reloads have taken from this replica.
+    dropped_psaps: Mutex<BTreeSet<String>>,
     pub metrics: metrics::Metrics,
     census: arc_swap::ArcSwapOption<crate::store::Census>,
     sightings: sightings::Sightings,
@@ -45,29 +54,63 @@ pub struct Gateway {
 
 impl Gateway {
     pub fn new(setup: Setup, store: Option<Store>, shutdown: CancellationToken) -> Arc<Self> {
+        if let Some(store) = &store {
+            store.serve(&setup.psaps);
+        }
+
         let gateway = Arc::new(Self {
             setup: tokio::sync::watch::Sender::new(Arc::new(setup)),
             store,
             queues: Default::default(),
             errands_due: Notify::new(),
+            caps_due: Notify::new(),
+            dropped_psaps: Mutex::default(),
             sightings: Default::default(),
             metrics: metrics::Metrics::new(),
             census: Default::default(),
             shutdown,
         });
+
         gateway.metrics.introduce(&gateway.setup());
         gateway.register_gauges();
         gateway
     }
 
-    /// Requests in hand finish under the old set-up. A keyring that lacks a key in use is refused.
+    /// Requests in hand finish under the old set-up. One that would leave a live call with no PSAP
+    /// is refused, and so is a keyring that lacks a key in use.
     pub async fn reload(&self, setup: Setup, keyring: Option<Keyring>) -> Result<(), StoreError> {
-        if let Some((store, keyring)) = self.store.as_ref().zip(keyring) {
-            store.replace_keyring(keyring, now()).await?;
+        if let Some(store) = &self.store {
+            self.ensure_no_orphans(store, &setup).await?;
+            if let Some(keyring) = keyring {
+                store.replace_keyring(keyring, now()).await?;
+            }
+            self.report_psaps(store, &setup).await;
         }
+
+        let caps = |setup: &Setup| {
+            Vec::from_iter(setup.psaps.iter().map(|psap| (psap.name.clone(), psap.retention.cap)))
+        };
+        let has_other_caps = caps(&setup) != caps(&self.setup());
         self.metrics.introduce(&setup);
         self.setup.send_replace(Arc::new(setup));
+        if has_other_caps {
+            self.caps_due.notify_one();
+        }
         Ok(())
+    }
+
+    /// The other replicas must know of a new PSAP before its first call, or they would take that for an orphan.
+    async fn report_psaps(&self, store: &Store, next: &Setup) {
+        let current = self.setup();
+        store.serve(&next.psaps);
+        if next.psaps.iter().any(|psap| current.psap(&psap.name).is_none()) {
+            // If this fails, so would storing that call, and the next heartbeat comes first.
+            let _ = store.beat().await;
+        }
+
+        let mut dropped = self.dropped_psaps.lock().unwrap_or_else(PoisonError::into_inner);
+        dropped.extend(current.psaps.iter().map(|psap| psap.name.clone()));
+        dropped.retain(|name| next.psap(name).is_none());
     }
 
     pub fn setup(&self) -> Arc<Setup> {

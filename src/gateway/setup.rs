@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::Admission;
-use crate::model::{Call, Capability, Country, NodeKind, Retention, Time};
+use crate::model::{Call, Capability, Country, NodeKind, Psap, Time};
 use crate::outbound::{self, Ecrf, Locator};
 use crate::routing::Routes;
 use crate::tls::{Credentials, ServerTls};
@@ -100,24 +100,9 @@ pub struct Client {
     pub operator: bool,
 }
 
-#[derive(Clone)]
-pub struct Psap {
-    pub name: String,
-    pub display_name: String,
-    pub uri: String,
-    pub country: Country,
-    pub retention: Retention,
-    pub withhold_name: bool,
-    /// The kinds of capability that it uses.
-    pub capabilities: Vec<String>,
-    /// For a legacy PSAP, the number that reaches it, and its query keys in order. All in E.164.
-    pub routing_number: Option<String>,
-    pub query_keys: Vec<String>,
-}
-
 impl Setup {
     pub fn psap(&self, name: &str) -> Option<&Psap> {
-        self.psaps.iter().find(|psap| psap.name == name)
+        Psap::named(&self.psaps, name)
     }
 
     pub fn client(&self, name: &str) -> Option<&Client> {
@@ -137,11 +122,13 @@ impl Setup {
                 .to_ascii_lowercase()
                 .replacen("sips:", "sip:", 1)
         };
+
         let mut found =
             Vec::from_iter(self.psaps.iter().filter(|psap| plain(&psap.uri) == plain(uri)));
         if found.len() > 1 {
             found.retain(|psap| psap.uri.eq_ignore_ascii_case(uri));
         }
+
         match found[..] {
             [only] => Some(only),
             _ => None,
@@ -171,19 +158,8 @@ impl Setup {
     }
 }
 
-impl Psap {
-    /// Where its voice calls go.
-    pub fn voice_uri(&self) -> String {
-        let host = self.uri.split_once('@').and_then(|(_, rest)| rest.split([';', '?']).next());
-        match (&self.routing_number, host) {
-            (Some(number), Some(host)) => format!("sip:{number}@{host};user=phone"),
-            (Some(number), None) => format!("tel:{number}"),
-            (None, _) => self.uri.clone(),
-        }
-    }
-
-    pub(super) fn supports(&self, offer: &Capability) -> bool {
-        self.capabilities.iter().any(|kind| offer.is(kind))
-            && (!offer.is(LOCATION_UPDATE) || Locator::new(offer).is_some())
-    }
+/// Whether a PSAP uses that kind of capability, and the gateway speaks its protocol.
+pub(super) fn supports(psap: &Psap, offer: &Capability) -> bool {
+    psap.capabilities.iter().any(|kind| offer.is(kind))
+        && (!offer.is(LOCATION_UPDATE) || Locator::new(offer).is_some())
 }

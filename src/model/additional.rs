@@ -54,6 +54,16 @@ pub struct BlockReference {
     pub uri: String,
 }
 
+impl BlockReference {
+    /// Whether the subscriber's card could be behind it. A purpose that names no block could be any.
+    pub fn may_hold_card(&self) -> bool {
+        let purpose = self.purpose.to_ascii_lowercase();
+        let mut others =
+            BlockKind::ALL.into_iter().filter(|kind| *kind != BlockKind::SubscriberInfo);
+        !others.any(|kind| purpose.ends_with(&kind.name().to_ascii_lowercase()))
+    }
+}
+
 /// What a call's blocks say.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 pub struct AdditionalData {

@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 use time::serde::rfc3339;
 
 use super::{
-    AccessData, Block, BlockReference, CallerId, CallerName, Capability, Delivery, Fix, Identity,
-    Route, TextKind, Time, Token, Warnings,
+    AccessData, Annex, Block, BlockReference, CallerId, CallerName, Capability, Delivery, Fix,
+    Identity, Route, TextKind, Time, Token, Warnings,
 };
 
 pub type CallId = uuid::Uuid;
@@ -46,12 +46,39 @@ pub struct Call {
     pub ended: Option<Mark>,
     /// The W3C `traceparent` of its EDS.
     pub trace: Option<String>,
-    /// The newest later fix that has not expired. It is stored apart, as it may expire first.
+    /// This and the fields below are stored apart from the rest.
     #[serde(skip)]
-    pub later_fix: Option<Fix>,
+    pub annex: Annex,
+    /// Those of the later fixes that are shown or may yet be, oldest first. The track has them all.
+    #[serde(skip)]
+    pub later_fixes: Vec<LaterFix>,
+    /// Other calls from the same caller, oldest first.
+    #[serde(skip)]
+    pub relatives: Vec<Relative>,
+    /// When it began, or last had news from the caller.
+    #[serde(skip, default = "never")]
+    pub active_at: Time,
     /// Rises with every change.
     #[serde(skip)]
     pub revision: i32,
+}
+
+#[derive(Clone, Debug)]
+pub struct LaterFix {
+    /// The revision of the call that added it.
+    pub number: i32,
+    pub fix: Fix,
+}
+
+#[derive(Clone, Debug)]
+pub struct Relative {
+    pub id: CallId,
+    /// The PSAPs that may see it.
+    pub audience: Vec<String>,
+}
+
+fn never() -> Time {
+    Time::UNIX_EPOCH
 }
 
 /// Who did something, and when.
@@ -67,8 +94,8 @@ impl Call {
         self.first_fix.received_at
     }
 
-    pub fn current_fix(&self) -> &Fix {
-        self.later_fix.as_ref().unwrap_or(&self.first_fix)
+    pub fn is_live(&self) -> bool {
+        self.ended.is_none()
     }
 
     pub fn token(&self) -> Token {
@@ -80,22 +107,22 @@ impl Call {
         [&self.psap].into_iter().chain(&self.shared_with).cloned().collect()
     }
 
+    pub fn is_seen_by(&self, psap: &str) -> bool {
+        self.psap == psap || self.shared_with.iter().any(|name| name == psap)
+    }
+
     /// Brings the expiry forward to `limit`, if that is earlier.
     pub fn expire_by(&mut self, limit: Time) {
         self.expires_at = self.expires_at.min(limit);
-        for fix in [&mut self.first_fix].into_iter().chain(&mut self.later_fix) {
-            fix.expires_at = fix.expires_at.min(self.expires_at);
+        let expires_at = self.expires_at;
+        for fix in self.fixes_mut() {
+            fix.expires_at = fix.expires_at.min(expires_at);
         }
     }
 
     /// The caller's numbers in E.164. The first is the one to call back.
     pub fn numbers(&self) -> impl Iterator<Item = &str> {
         self.identities.iter().filter_map(Identity::as_number)
-    }
-
-    /// The warnings about the message and about the fix on show.
-    pub fn current_warnings(&self) -> Warnings {
-        &self.warnings | &self.current_fix().warnings
     }
 
     /// Masks `name` in the sender's free text. The blocks are XML, which is masked elsewhere.
@@ -107,9 +134,13 @@ impl Call {
             name.mask_in_place(text, TextKind::Identifier);
         }
 
-        self.first_fix.mask_name(name);
-        if let Some(fix) = &mut self.later_fix {
+        for fix in self.fixes_mut() {
             fix.mask_name(name);
         }
+    }
+
+    fn fixes_mut(&mut self) -> impl Iterator<Item = &mut Fix> {
+        let later = self.later_fixes.iter_mut().map(|later| &mut later.fix);
+        [&mut self.first_fix].into_iter().chain(later)
     }
 }

@@ -39,17 +39,6 @@ impl EventKind {
         }
     }
 
-    /// What a client that causes it does, in the audit trail.
-    pub fn action(self) -> &'static str {
-        match self {
-            Self::Acknowledged => "acknowledge",
-            Self::Transferred => "transfer",
-            Self::Shared => "share",
-            Self::Ended => "end",
-            Self::Created | Self::Fix | Self::Updated | Self::Expired => "change",
-        }
-    }
-
     /// Whether a PSAP may be unable to see the call after this event, and must still be told.
     pub fn takes_call_away(self) -> bool {
         matches!(self, Self::Transferred | Self::Expired)

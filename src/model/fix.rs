@@ -6,8 +6,8 @@ use time::serde::rfc3339;
 
 use super::{CallerName, Civic, Degrees, Shape, TextKind, Time, Warning, Warnings};
 
-/// How far ahead a phone's clock may run before its timestamps count as wrong.
-const CLOCK_TOLERANCE: Duration = Duration::minutes(1);
+/// How far a phone's clock may be out before its timestamps count as wrong.
+pub const CLOCK_TOLERANCE: Duration = Duration::minutes(1);
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Fix {
@@ -18,6 +18,9 @@ pub struct Fix {
     /// When the document says that it must be gone (RFC 4119 section 2.2.2).
     #[serde(with = "rfc3339")]
     pub expires_at: Time,
+    /// The document gave that time. Otherwise it is inferred from the document's timestamp.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub expiry_is_stated: bool,
     pub warnings: Warnings,
 }
 
@@ -31,6 +34,9 @@ pub struct Location {
     pub measured_at: Option<Time>,
     pub motion: Motion,
     pub rules: UsageRules,
+    /// For an address that is shown beside the position of another fix: when its own fix arrived.
+    #[serde(skip)]
+    pub received_apart: Option<Time>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -109,7 +115,8 @@ impl Fix {
         expires_at: Time,
         warnings: Warnings,
     ) -> Self {
-        let mut fix = Self { locations, received_at, expires_at, warnings };
+        let mut fix =
+            Self { locations, received_at, expires_at, expiry_is_stated: false, warnings };
         if fix.locations.is_empty() {
             fix.warnings.insert(Warning::NoLocation);
         }
@@ -122,7 +129,7 @@ impl Fix {
     /// The locations, most trusted first.
     pub fn ranked(&self) -> Vec<&Location> {
         let mut ranked: Vec<_> = self.locations.iter().collect();
-        ranked.sort_by_key(|location| location.holder);
+        ranked.sort_by_key(|location| (location.received_apart.is_some(), location.holder));
         ranked
     }
 
@@ -136,26 +143,15 @@ impl Fix {
         self.ranked().into_iter().filter_map(Location::civic).find(|civic| civic.is_place())
     }
 
+    /// What the fix is routed by: its position, or else its address.
+    pub fn place(&self) -> Option<Place> {
+        let position = self.shape().cloned().map(Place::Geodetic);
+        position.or_else(|| self.address().cloned().map(Place::Civic))
+    }
+
     /// The latest time at which any of the locations was measured.
     pub fn measured_at(&self) -> Option<Time> {
         self.locations.iter().filter_map(|location| location.measured_at).max()
-    }
-
-    /// Whether this fix should replace `current`, in a call that began with `first`.
-    pub fn supersedes(&self, current: &Self, first: &Self) -> bool {
-        let names_a_street = self.address().is_some_and(|address| address.get("RD").is_some());
-        // A vague address would hide a position, and no location at all would hide both.
-        let hides_position = self.shape().is_none() && current.shape().is_some() && !names_a_street;
-        if self.locations.is_empty() || hides_position || self.locations == first.locations {
-            return false;
-        }
-        // One absurd timestamp must not shut out every sound one after it.
-        let comparable = self.is_from_the_future() || !current.is_from_the_future();
-        match (self.measured_at(), current.measured_at()) {
-            (Some(new), Some(old)) if comparable && new != old => new > old,
-            // With no order to go by, anything but a repeat is news.
-            _ => self.locations != current.locations,
-        }
     }
 
     /// Masks `name` in the free text.
@@ -180,6 +176,14 @@ impl Fix {
 }
 
 impl Place {
+    /// As it is given to a routing proxy. Those read points and circles well, and damage other shapes.
+    pub fn for_routing(&self) -> Self {
+        match self {
+            Self::Geodetic(shape) => Self::Geodetic(shape.to_circle()),
+            Self::Civic(_) => self.clone(),
+        }
+    }
+
     /// Whether this is only a floor or a room, which refines the place listed before it.
     pub fn is_indoor_detail(&self) -> bool {
         matches!(self, Self::Civic(civic) if !civic.is_place())
@@ -197,7 +201,13 @@ impl Location {
             measured_at: None,
             motion: Motion::default(),
             rules: UsageRules::default(),
+            received_apart: None,
         }
+    }
+
+    /// Whether both describe one thing, as an address and a position of the same holder and fix do.
+    pub fn goes_with(&self, other: &Self) -> bool {
+        self.holder == other.holder && self.received_apart == other.received_apart
     }
 
     pub fn shape(&self) -> Option<&Shape> {
@@ -211,61 +221,6 @@ impl Location {
         match &self.place {
             Place::Civic(civic) => Some(civic),
             Place::Geodetic(_) => None,
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use time::macros::datetime;
-
-    use super::*;
-    use crate::model::Position;
-
-    const NOW: Time = datetime!(2026-01-01 12:00 UTC);
-
-    fn fix(lat: f64, seconds_from_now: Option<i64>) -> Fix {
-        let point = Shape::Point(Position::new(lat, -3.0, None).unwrap());
-        let measured_at = seconds_from_now.map(|seconds| NOW + Duration::seconds(seconds));
-        let location = Location { measured_at, ..Location::bare(Place::Geodetic(point)) };
-        Fix::new(vec![location], NOW, NOW, Warnings::new())
-    }
-
-    #[test]
-    fn only_a_later_fix_replaces_the_current_one() {
-        let (first, current) = (fix(40.0, Some(-30)), fix(40.1, Some(-10)));
-        assert!(fix(40.2, Some(-5)).supersedes(&current, &first));
-        assert!(!fix(40.2, Some(-20)).supersedes(&current, &first));
-        assert!(!current.supersedes(&current, &first));
-        assert!(!Fix::new(vec![], NOW, NOW, Warnings::new()).supersedes(&current, &first));
-    }
-
-    #[test]
-    fn without_timestamps_a_late_repeat_of_the_first_fix_is_ignored() {
-        let (first, current) = (fix(40.0, None), fix(40.1, None));
-        assert!(fix(40.2, None).supersedes(&current, &first));
-        assert!(!first.supersedes(&current, &first));
-    }
-
-    #[test]
-    fn a_fix_from_the_future_does_not_block_sound_ones() {
-        let wrong_clock = fix(40.0, Some(86_400));
-        assert!(wrong_clock.warnings.contains(&Warning::TimestampInFuture));
-        assert!(fix(40.1, Some(0)).supersedes(&wrong_clock, &wrong_clock));
-        assert!(!fix(40.1, Some(86_000)).supersedes(&wrong_clock, &wrong_clock));
-        assert!(!wrong_clock.supersedes(&fix(40.1, Some(0)), &wrong_clock));
-    }
-
-    #[test]
-    fn a_later_street_address_replaces_a_position_and_a_country_does_not() {
-        let position = fix(40.0, Some(-900));
-        for (field, replaces) in [("RD", true), ("country", false)] {
-            let mut later = fix(40.0, Some(0));
-            later.locations[0].place = Place::Civic(Civic {
-                fields: [(field.into(), "ES".into())].into(),
-                ..Civic::default()
-            });
-            assert_eq!(later.supersedes(&position, &position), replaces);
         }
     }
 }

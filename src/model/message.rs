@@ -47,6 +47,11 @@ impl Route {
         self.hops.first().map(|hop| hop.node.as_str())
     }
 
+    /// When the application provider sent the message, by its own clock.
+    pub fn sent_at(&self) -> Option<Time> {
+        self.hops.first()?.time
+    }
+
     /// Whether the message has been at `node`.
     pub fn has_visited(&self, node: &str) -> bool {
         let plain =

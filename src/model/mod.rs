@@ -1,17 +1,22 @@
 //! What the gateway knows about an emergency. No I/O and no XML.
 //!
-//! The serde forms of [`Call`] and [`Fix`] are the sealed storage format: a new field needs a
-//! default, and no field is renamed.
+//! The serde forms of [`Call`], [`Annex`] and [`Fix`] are the sealed storage format: no field is
+//! renamed, and a new one needs a default. What is new about a call goes into its annex.
 
 pub mod additional;
+mod annex;
+mod audit;
 mod call;
+mod change;
 mod civic;
 mod event;
 mod fix;
+mod footprint;
 mod geometry;
 mod identity;
 mod message;
 mod name;
+mod psap;
 mod retention;
 mod service;
 mod shape;
@@ -20,13 +25,17 @@ pub mod voice;
 mod warning;
 
 pub use additional::{Block, BlockKind, BlockReference};
-pub use call::{Call, CallId, Mark};
+pub use annex::{Annex, Area, Digest, Following, Lifetime, MessageSeen};
+pub use audit::{Action, Interface};
+pub use call::{Call, CallId, LaterFix, Mark, Relative};
+pub use change::Change;
 pub use civic::{CIVIC_FIELDS, Civic, CivicExtension};
 pub use event::EventKind;
-pub use fix::{Confidence, Fix, Holder, Location, Motion, Pdf, Place, UsageRules};
+pub use fix::{CLOCK_TOLERANCE, Confidence, Fix, Holder, Location, Motion, Pdf, Place, UsageRules};
 pub use identity::{CallerId, Country, Identity, Sought};
 pub use message::{AccessData, Capability, Cell, Delivery, Eds, Hop, NodeKind, Reason, Route};
 pub use name::{CallerName, MissingCard, TextKind, fold, mask_ranges};
+pub use psap::{Psap, Roster};
 pub use retention::{ArrivedExpired, Retention};
 pub use service::Service;
 pub use shape::{Degrees, Measure, Metres, Position, Ring, Shape};

@@ -1,6 +1,6 @@
 //! The voice call, which reaches the ESInet apart from the app's data.
 
-use super::{CallId, Fix, Service};
+use super::{CallId, Fix, Psap, Service};
 
 /// What an INVITE says.
 pub struct VoiceCall {
@@ -26,6 +26,7 @@ pub struct Tag {
 }
 
 /// Where a voice call should go, and the headers to add to it.
+#[derive(Clone)]
 pub struct Redirect {
     pub target: String,
     pub headers: Vec<(&'static str, String)>,
@@ -34,6 +35,16 @@ pub struct Redirect {
     /// The app's call, if one matched.
     pub call_id: Option<CallId>,
     pub query_key: Option<String>,
+}
+
+impl Redirect {
+    pub fn to(psap: &Psap) -> Self {
+        Self { psap: Some(psap.name.clone()), ..Self::to_uri(psap.voice_uri()) }
+    }
+
+    pub fn to_uri(target: String) -> Self {
+        Self { target, headers: Vec::new(), psap: None, call_id: None, query_key: None }
+    }
 }
 
 /// 32 hex digits that stand for a SIP call.

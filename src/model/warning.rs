@@ -1,4 +1,4 @@
-//! What was odd about a message that was delivered all the same.
+//! What was odd about a message that was delivered all the same, or about how a call has gone since.
 
 use std::collections::BTreeSet;
 
@@ -60,6 +60,15 @@ warnings! {
     ControlCharacters "control_characters" "Characters that XML forbids were replaced with spaces.",
     MarkupRepaired "markup_repaired" "The XML had badly escaped characters, which were mended.",
     Truncated "truncated" "A list or a text was over its limit and was cut. The original XML is whole.",
+    // The first release does not know the rest. They are worked out when a call is shown, or kept in its annex.
+    ClockWrong "clock_wrong" "The phone's clock is wrong. Its locations arrive in step with it, so they are taken as live.",
+    LocationExpired "location_expired" "The latest location has expired, so the call has fallen back to an earlier one, if it has any.",
+    UpdatesStopped "updates_stopped" "The provider has stopped giving location updates. The caller may have moved.",
+    OutsideAreas "outside_areas" "The caller's position is outside the areas of all the local call centres.",
+    InOtherArea "in_other_area" "The caller is in the area of a call centre other than the one in charge.",
+    MovedByPosition "moved_by_position" "The call was routed without a position, and has moved to the call centre that serves the caller.",
+    Rerouted "rerouted" "The call's first call centre was renamed or removed, so the call was routed again.",
+    CardMissing "card_missing" "The caller's card has not been fetched, so all text that could be the withheld name is masked.",
 }
 
 #[cfg(test)]

@@ -148,11 +148,6 @@ impl Failure {
             Self::Forbidden(_) | Self::Unusable(_) => false,
         }
     }
-
-    /// Whether the URI will never work again, as when its call has ended.
-    pub fn is_final(&self) -> bool {
-        matches!(self, Self::Forbidden(_) | Self::Status(StatusCode::NOT_FOUND | StatusCode::GONE))
-    }
 }
 
 impl From<reqwest::Error> for Failure {

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::{Area, CivicKey};
-use crate::model::{Cell, Civic, Fix, Location, Shape};
+use crate::model::{Cell, Civic, Fix, Location, Place, Shape};
 
 /// Everything that says where a caller is, most trusted first.
 #[derive(Default)]
@@ -58,6 +58,13 @@ impl<'q> Query<'q> {
         let ranked = fix.ranked();
         let addresses = ranked.iter().copied().filter_map(Location::civic).collect();
         Self { shapes: ranked.into_iter().filter_map(Location::shape).collect(), addresses, cells }
+    }
+
+    pub fn of_place(place: &'q Place) -> Self {
+        match place {
+            Place::Geodetic(shape) => Self { shapes: vec![shape], ..Self::default() },
+            Place::Civic(address) => Self { addresses: vec![address], ..Self::default() },
+        }
     }
 }
 

@@ -7,13 +7,13 @@ use sqlx::FromRow;
 
 use super::batch::Batcher;
 use super::{Database, Store, StoreError};
-use crate::model::{CallId, Time};
+use crate::model::{Action, CallId, Interface, Time};
 
 /// A client, and the interface that it came in by.
 #[derive(Clone, Debug)]
 pub struct Actor {
     pub client: String,
-    pub interface: &'static str,
+    pub interface: Interface,
 }
 
 #[derive(Clone, Debug, Serialize, FromRow)]
@@ -29,12 +29,18 @@ pub struct AuditEntry {
 }
 
 impl Actor {
-    pub fn entry(&self, action: &str, call: Option<(CallId, &str)>, at: Time) -> AuditEntry {
+    /// For what the gateway does by its own rules. No client can have this name.
+    pub fn gateway() -> Self {
+        Self { client: "(gateway)".into(), interface: Interface::Rules }
+    }
+
+    /// `call` is the call's id, and the PSAP through which this actor sees it.
+    pub fn entry(&self, action: Action, call: Option<(CallId, &str)>, at: Time) -> AuditEntry {
         AuditEntry {
             at,
             client: self.client.clone(),
-            interface: self.interface.to_owned(),
-            action: action.to_owned(),
+            interface: self.interface.name().to_owned(),
+            action: action.name().to_owned(),
             call_id: call.map(|(id, _)| id),
             psap: call.map(|(_, psap)| psap.to_owned()),
         }

@@ -9,14 +9,43 @@ use super::sealed::{Slot, open_fix};
 use super::{Database, SealedCall, Store, StoreError};
 use crate::model::{CallId, EventKind, Fix, Time};
 
+/// A place in the log.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct LogPosition {
+    pub seq: i64,
+    /// From the time of the event there. A restored database gives the same numbers to other
+    /// events, and this tells them apart. `None` if the event has been deleted.
+    pub mark: Option<u32>,
+}
+
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct LogState {
     /// Tells this log from that of another database.
     pub id: Uuid,
     /// The last event.
-    pub head: i64,
+    pub head: LogPosition,
     /// Events up to this one have been deleted.
     pub trimmed_to: i64,
+    /// The event that was asked about, as the log has it now.
+    pub asked: LogPosition,
+}
+
+impl LogPosition {
+    fn new(seq: i64, event_time: Option<Time>) -> Self {
+        Self { seq, mark: event_time.map(|at| (at.unix_timestamp_nanos() / 1000) as u32) }
+    }
+}
+
+impl LogState {
+    /// Whether the log still has all that followed `position`, which is the one asked about.
+    pub fn continues(&self, position: LogPosition) -> bool {
+        (self.trimmed_to..=self.head.seq).contains(&position.seq) && !self.has_replaced(position)
+    }
+
+    /// Whether another event now stands at `position`, which is the one asked about.
+    pub(super) fn has_replaced(&self, position: LogPosition) -> bool {
+        self.asked.mark.is_some() && self.asked.mark != position.mark
+    }
 }
 
 pub struct Event {
@@ -28,11 +57,16 @@ pub struct Event {
     pub psaps: Vec<String>,
     /// The call as it was when the event was read, unless it had expired.
     pub call: Option<SealedCall>,
-    revision: i32,
+    /// The revision of the call that the event made.
+    pub revision: i32,
     fix: Option<Vec<u8>>,
 }
 
 impl Event {
+    pub fn position(&self) -> LogPosition {
+        LogPosition::new(self.seq, Some(self.at))
+    }
+
     pub(super) fn size(&self) -> usize {
         self.call.as_ref().map_or(0, SealedCall::size) + self.fix.as_ref().map_or(0, Vec::len)
     }
@@ -52,34 +86,45 @@ impl Event {
 }
 
 impl Store {
-    pub async fn log_state(&self) -> Result<LogState, StoreError> {
-        self.database.log_state().await
+    /// The state of the log, and the event that it has at `asked`.
+    pub async fn log_state(&self, asked: i64) -> Result<LogState, StoreError> {
+        self.database.log_state(asked).await
+    }
+
+    /// Whether the first release may have given out a cursor at `seq` of this very log.
+    pub async fn first_release_has_seen(&self, seq: i64) -> Result<bool, StoreError> {
+        let statement = "SELECT $1 <= upgraded_head OR EXISTS (SELECT FROM replicas WHERE psaps IS NULL AND seen_at > upgraded_at)
+                         FROM event_log WHERE only_row";
+        Ok(self.database.row(|| sqlx::query(statement).bind(seq)).await?.try_get(0)?)
     }
 
     /// The fix that an event announces, unless it has expired.
     pub fn announced_fix(&self, event: &Event, now: Time) -> Result<Option<Fix>, StoreError> {
-        let Some((call, payload)) = event.call.as_ref().zip(event.fix.as_ref()) else {
-            return Ok(None);
-        };
-        open_fix(
-            self.keyring.load().key(call.key)?,
-            Slot::Fix(call.id, event.revision),
-            payload,
-            now,
-        )
+        let (Some(call), Some(payload)) = (&event.call, &event.fix) else { return Ok(None) };
+        let keyring = self.keyring.load();
+        open_fix(keyring.key(call.key)?, Slot::Fix(call.id, event.revision), payload, now)
     }
 }
 
 impl Database {
     /// Fails on a standby, whose data may be stale and which takes no calls.
-    pub(super) async fn log_state(&self) -> Result<LogState, StoreError> {
-        let query = "SELECT id, head, trimmed_to, current_setting('transaction_read_only') = 'on' FROM event_log WHERE only_row";
-        let row = self.row(|| sqlx::query(query)).await?;
-        if row.try_get(3)? {
+    pub(super) async fn log_state(&self, asked: i64) -> Result<LogState, StoreError> {
+        let statement = "SELECT id, head, trimmed_to, current_setting('transaction_read_only') = 'on' AS is_read_only,
+                                (SELECT at FROM events WHERE seq = head) AS head_at,
+                                (SELECT at FROM events WHERE seq = $1) AS asked_at
+                         FROM event_log WHERE only_row";
+        let row = self.row(|| sqlx::query(statement).bind(asked)).await?;
+        if row.try_get("is_read_only")? {
             self.retire_connections();
             return Err(StoreError::Unavailable("it is read-only".into()));
         }
-        Ok(LogState { id: row.try_get(0)?, head: row.try_get(1)?, trimmed_to: row.try_get(2)? })
+
+        Ok(LogState {
+            id: row.try_get("id")?,
+            head: LogPosition::new(row.try_get("head")?, row.try_get("head_at")?),
+            trimmed_to: row.try_get("trimmed_to")?,
+            asked: LogPosition::new(asked, row.try_get("asked_at")?),
+        })
     }
 
     /// A page of the events after `after` and up to `until`, for `psaps` or for all.
@@ -93,8 +138,7 @@ impl Database {
         let query = || {
             sqlx::query(
                 "SELECT * FROM (
-                     SELECT e.seq, e.at, e.kind, e.call_id, e.psaps AS told, e.revision AS event_revision,
-                            c.id, c.revision, c.key_id, c.psaps, c.sealed, c.fix_number, c.fix_sealed,
+                     SELECT e.seq, e.at, e.kind, e.call_id, e.psaps AS told, e.revision AS event_revision, c.*,
                             (SELECT sealed FROM fixes
                              WHERE e.kind = 'fix' AND call_id = e.call_id AND number = e.revision) AS event_fix,
                             sum(octet_length(c.sealed)) OVER (
@@ -102,10 +146,15 @@ impl Database {
                      FROM (SELECT * FROM events
                            WHERE seq > $1 AND seq <= $2 AND ($3::text[] IS NULL OR psaps && $3)
                            ORDER BY seq LIMIT $5) e
-                     LEFT JOIN LATERAL (SELECT * FROM unexpired_calls($4) WHERE id = e.call_id LIMIT 1) c ON true
+                     LEFT JOIN LATERAL (SELECT * FROM readable_calls($4) WHERE id = e.call_id LIMIT 1) c ON true
                  ) page WHERE coalesce(bytes_before, 0) < $6 ORDER BY seq",
             )
-            .bind(after).bind(until).bind(psaps).bind(now).bind(PAGE_ROWS).bind(PAGE_BYTES)
+            .bind(after)
+            .bind(until)
+            .bind(psaps)
+            .bind(now)
+            .bind(PAGE_ROWS)
+            .bind(PAGE_BYTES)
         };
         self.rows(query).await?.iter().map(Event::from_row).collect()
     }

@@ -11,9 +11,10 @@ use std::time::Duration;
 use sqlx::postgres::{PgListener, PgPoolOptions};
 use tokio::sync::{Notify, watch};
 use tokio::time::{Instant, MissedTickBehavior, interval, sleep, timeout};
+use uuid::Uuid;
 
 use super::calls::PAGE_ROWS;
-use super::{Database, Event, LogState, Store, StoreError};
+use super::{Database, Event, LogPosition, Store, StoreError};
 use crate::model::Time;
 
 /// NOTIFY can be lost, so the log is also polled. The same poll is the health check.
@@ -29,8 +30,8 @@ const CATCH_UP_SPAN: i64 = 10_000;
 pub(super) struct Feed {
     /// How far this replica has followed the log.
     followed: watch::Sender<Followed>,
-    /// Consecutive events, each with the time it was read.
-    tail: Mutex<VecDeque<(Instant, Arc<Event>)>>,
+    /// Consecutive events.
+    tail: Mutex<VecDeque<Held>>,
     subscribers: AtomicUsize,
     wake: Notify,
     healthy: AtomicBool,
@@ -38,9 +39,22 @@ pub(super) struct Feed {
 
 #[derive(Clone, Copy, Default, PartialEq)]
 struct Followed {
-    log: LogState,
+    /// The id of the log. `None` until it has been read.
+    log: Option<Uuid>,
+    head: LogPosition,
     /// Rises when the log is found to have lost events, as after a restore.
     epoch: u64,
+}
+
+struct Held {
+    read_at: Instant,
+    event: Arc<Event>,
+}
+
+pub struct Page {
+    pub events: Vec<Arc<Event>>,
+    /// The reader has no other event up to here.
+    pub complete_to: LogPosition,
 }
 
 /// One reader's view of the log.
@@ -68,7 +82,7 @@ impl Store {
 impl Subscription {
     /// The last event that this replica knows of.
     pub fn head(&self) -> i64 {
-        self.followed.borrow().log.head
+        self.followed.borrow().head.seq
     }
 
     /// Waits until there is an event after `seq`, or the log has been replaced.
@@ -77,30 +91,37 @@ impl Subscription {
         // The sender lives as long as `self.feed`.
         let _ = self
             .followed
-            .wait_for(|followed| followed.log.head > seq || followed.epoch != epoch)
+            .wait_for(|followed| followed.head.seq > seq || followed.epoch != epoch)
             .await;
     }
 
-    /// The next events for `psaps`, and the number up to which they are complete.
-    /// `None` means that events after `seq` are lost, and the reader must start again.
+    /// The next events for `psaps`. `None` means that events after `from` are lost, and the reader
+    /// must start again.
     pub async fn after(
         &mut self,
-        seq: i64,
+        from: LogPosition,
         psaps: &[String],
         now: Time,
-    ) -> Result<Option<(Vec<Arc<Event>>, i64)>, StoreError> {
+    ) -> Result<Option<Page>, StoreError> {
         let followed = *self.followed.borrow();
-        if std::mem::replace(&mut self.epoch, followed.epoch) != followed.epoch {
+        if self.epoch != followed.epoch {
+            self.epoch = followed.epoch;
             return Ok(None);
         }
-        if let Some(page) = self.feed.page_of_tail(seq, psaps) {
+        if let Some(page) = self.feed.page_of_tail(from.seq, psaps) {
             return Ok(Some(page));
         }
-        let until = followed.log.head.clamp(seq, seq.saturating_add(CATCH_UP_SPAN));
-        let events = self.database.events(seq, until, Some(psaps), now).await?;
-        let complete_to = events.last().map_or(until, |event| event.seq);
-        let trimmed = self.database.log_state().await?.trimmed_to > seq;
-        Ok((!trimmed).then(|| (events.into_iter().map(Arc::new).collect(), complete_to)))
+
+        let until = followed.head.seq.clamp(from.seq, from.seq.saturating_add(CATCH_UP_SPAN));
+        let events = self.database.events(from.seq, until, Some(psaps), now).await?;
+
+        // Read after the events, so that a trim in between is noticed.
+        let log = self.database.log_state(until).await?;
+        if log.trimmed_to > from.seq {
+            return Ok(None);
+        }
+        let complete_to = events.last().map_or(log.asked, Event::position);
+        Ok(Some(Page { events: events.into_iter().map(Arc::new).collect(), complete_to }))
     }
 }
 
@@ -123,22 +144,30 @@ impl Feed {
 
     /// Checks the database, and moves to the end of the log.
     pub async fn check(&self, database: &Database) -> Result<(), StoreError> {
-        let state = database.log_state().await;
-        match (self.healthy.swap(state.is_ok(), Ordering::Relaxed), &state) {
-            (true, Err(error)) => tracing::error!(%error, "not ready"),
-            (false, Ok(_)) => tracing::info!("the database is available"),
+        let before = *self.followed.borrow();
+        let state = database.log_state(before.head.seq).await;
+        let was_healthy = self.healthy.swap(state.is_ok(), Ordering::Relaxed);
+        match &state {
+            Err(error) if was_healthy => tracing::error!(%error, "not ready"),
+            Ok(_) if !was_healthy => tracing::info!("the database is available"),
             _ => {}
         }
-        let (log, before) = (state?, *self.followed.borrow());
-        let replaced =
-            !before.log.id.is_nil() && (log.id != before.log.id || log.head < before.log.head);
-        if replaced {
+        let log = state?;
+
+        let has_lost_events = log.head.seq < before.head.seq || log.has_replaced(before.head);
+        let is_replaced = before.log.is_some_and(|id| id != log.id || has_lost_events);
+        if is_replaced {
             tracing::error!(
                 "the database has lost events or been replaced, so subscribers start again"
             );
             self.tail().clear();
         }
-        let next = Followed { log, epoch: before.epoch + u64::from(replaced) };
+
+        let next = Followed {
+            log: Some(log.id),
+            head: log.head,
+            epoch: before.epoch + u64::from(is_replaced),
+        };
         self.followed.send_if_modified(|followed| std::mem::replace(followed, next) != next);
         Ok(())
     }
@@ -164,47 +193,54 @@ impl Feed {
     }
 
     async fn extend_tail(&self, database: &Database, now: Time) -> Result<(), StoreError> {
-        let head = self.followed.borrow().log.head;
+        let head = self.followed.borrow().head.seq;
         // The health check may have moved the head past the tail, which is then filled in first.
-        let from = self.tail().back().map_or(head, |(_, event)| event.seq);
+        let from = self.tail().back().map_or(head, |held| held.event.seq);
         let events = database.events(from, i64::MAX, None, now).await?;
-        let Some(last) = events.last().map(|event| event.seq) else { return Ok(()) };
-        if events.len() as i64 == PAGE_ROWS || last < head {
+        let Some(last) = events.last().map(Event::position) else { return Ok(()) };
+
+        let may_be_more = events.len() as i64 == PAGE_ROWS || last.seq < head;
+        if may_be_more {
             self.wake.notify_one();
         }
+
         let mut tail = self.tail();
         if events.first().is_some_and(|first| first.seq != from + 1) {
             tail.clear();
         }
         let read_at = Instant::now();
-        tail.extend(events.into_iter().map(|event| (read_at, Arc::new(event))));
+        tail.extend(events.into_iter().map(|event| Held { read_at, event: Arc::new(event) }));
         drop(tail);
-        self.followed.send_modify(|followed| followed.log.head = followed.log.head.max(last));
+
+        self.followed.send_modify(|followed| {
+            if last.seq > followed.head.seq {
+                followed.head = last;
+            }
+        });
         Ok(())
     }
 
     fn trim_tail(&self) {
         let mut tail = self.tail();
         let mut bytes = 0;
-        let kept = tail.iter().rev().take_while(|(read_at, event)| {
-            bytes += event.size();
-            read_at.elapsed() < TAIL_AGE && bytes <= TAIL_BYTES
+        let kept = tail.iter().rev().take_while(|held| {
+            bytes += held.event.size();
+            held.read_at.elapsed() < TAIL_AGE && bytes <= TAIL_BYTES
         });
+
         let excess = tail.len() - kept.count();
         tail.drain(..excess);
     }
 
-    fn page_of_tail(&self, seq: i64, psaps: &[String]) -> Option<(Vec<Arc<Event>>, i64)> {
+    /// `None` unless the tail has the event after `seq`.
+    fn page_of_tail(&self, seq: i64, psaps: &[String]) -> Option<Page> {
         let tail = self.tail();
-        let start = usize::try_from(seq + 1 - tail.front()?.1.seq).ok()?;
-        let page = tail.iter().skip(start).take(PAGE_ROWS as usize).map(|(_, event)| event);
-        let complete_to = page.clone().next_back()?.seq;
-        Some((
-            page.filter(|event| event.psaps.iter().any(|psap| psaps.contains(psap)))
-                .cloned()
-                .collect(),
-            complete_to,
-        ))
+        let start = usize::try_from(seq + 1 - tail.front()?.event.seq).ok()?;
+        let events = tail.iter().skip(start).take(PAGE_ROWS as usize).map(|held| &held.event);
+
+        let complete_to = events.clone().next_back()?.position();
+        let is_wanted = |event: &&Arc<Event>| event.psaps.iter().any(|psap| psaps.contains(psap));
+        Some(Page { events: events.filter(is_wanted).cloned().collect(), complete_to })
     }
 
     /// Wakes the feed when another replica has written.
@@ -222,19 +258,17 @@ impl Feed {
             .connect_lazy_with(database.settings().options());
         let mut listener = timeout(POLL * 10, PgListener::connect_with(&pool)).await??;
         timeout(POLL * 10, listener.listen("pemea_events")).await??;
+
         while let Ok(notification) = timeout(LISTENER_SILENCE, listener.recv()).await {
-            if notification?
-                .payload()
-                .parse()
-                .is_ok_and(|head: i64| head > self.followed.borrow().log.head)
-            {
+            let announced: i64 = notification?.payload().parse().unwrap_or_default();
+            if announced > self.followed.borrow().head.seq {
                 self.wake();
             }
         }
         Ok(())
     }
 
-    fn tail(&self) -> MutexGuard<'_, VecDeque<(Instant, Arc<Event>)>> {
+    fn tail(&self) -> MutexGuard<'_, VecDeque<Held>> {
         self.tail.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

@@ -4,7 +4,7 @@ use sqlx::{Connection, Executor, FromRow, PgConnection};
 use uuid::Uuid;
 
 use super::keyring::KeyId;
-use super::replicas::{check_keyring, enrol};
+use super::replicas::{Enrolled, check_keyring, enrol};
 use super::{AuditEntry, DatabaseSettings, Keyring, StoreError};
 use crate::model::{CallId, Identity, Time};
 
@@ -30,14 +30,13 @@ pub struct KeyUse {
 impl Maintenance {
     pub async fn open(settings: &DatabaseSettings) -> Result<Self, StoreError> {
         let mut connection = settings.connect().await?;
-        if !sqlx::query_scalar::<_, bool>("SELECT to_regclass('calls') IS NOT NULL")
-            .fetch_one(&mut connection)
-            .await?
-        {
+        let has_tables = sqlx::query_scalar::<_, bool>("SELECT to_regclass('calls') IS NOT NULL");
+        if !has_tables.fetch_one(&mut connection).await? {
             return Err(StoreError::Failed(
                 "the database is empty: the gateway sets it up when it first starts".into(),
             ));
         }
+
         // An erasure holds the writers' lock, which it must lose if the operator's link drops.
         connection.execute("SET idle_in_transaction_session_timeout = '2s'").await?;
         Ok(Self(connection))
@@ -85,7 +84,7 @@ impl Maintenance {
 
     /// Lets a gateway start with `keyring`, although none has held all of its keys.
     pub async fn enrol(&mut self, keyring: &Keyring) -> Result<(), StoreError> {
-        enrol(&mut self.0, Uuid::new_v4(), keyring, false).await
+        enrol(&mut self.0, Uuid::new_v4(), keyring, Enrolled::InAdvance).await
     }
 
     /// Erases every call that `keyring` cannot open, and makes it the database's own.
@@ -104,16 +103,19 @@ impl Maintenance {
                 "a replica with another keyring is running. Take its keyring, or stop it".into(),
             ));
         }
+
         let lost = sqlx::query_scalar("SELECT id FROM calls WHERE key_id <> ALL ($1)")
             .bind(keyring.ids())
             .fetch_all(&mut self.0)
             .await?;
         self.erase(&lost, operator, now).await?;
+
         sqlx::query("DELETE FROM replicas WHERE NOT key_ids && $1")
             .bind(keyring.ids())
             .execute(&mut self.0)
             .await?;
-        self.enrol(keyring).await.map(|()| lost.len())
+        self.enrol(keyring).await?;
+        Ok(lost.len())
     }
 
     /// Every stored call of a caller, at any PSAP.
@@ -151,10 +153,12 @@ impl Maintenance {
     ) -> Result<(), StoreError> {
         let mut transaction = self.0.begin().await?;
         sqlx::query("SELECT lock_event_log()").execute(&mut *transaction).await?;
+
         let expire = "WITH erased AS (UPDATE calls SET expires_at = 'epoch' WHERE id = ANY ($1) RETURNING id, psaps)
                       INSERT INTO audit (at, client, interface, action, call_id, psap)
                       SELECT $2, $3, 'cli', 'erase', id, psaps[1] FROM (SELECT) request LEFT JOIN erased ON true";
         sqlx::query(expire).bind(calls).bind(now).bind(operator).execute(&mut *transaction).await?;
+
         sqlx::query("SELECT purge_expired($1, $2)")
             .bind(now)
             .bind(calls.len() as i32)

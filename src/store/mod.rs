@@ -21,6 +21,7 @@ mod query_keys;
 mod replicas;
 mod sealed;
 mod sightings;
+mod sweeps;
 mod writes;
 
 use std::sync::Arc;
@@ -30,8 +31,8 @@ use arc_swap::ArcSwap;
 pub use audit::{Actor, AuditEntry};
 pub use census::{Census, PsapCensus};
 pub use database::Database;
-pub use errands::{Claim, Errand};
-pub use events::{Event, LogState};
+pub use errands::{Claim, Errand, Planned};
+pub use events::{Event, LogPosition, LogState};
 pub use feed::Subscription;
 pub use hosts::DatabaseSettings;
 pub use keyring::Keyring;
@@ -40,7 +41,8 @@ pub use passes::Pass;
 pub use query_keys::Lease;
 pub use sealed::{SealedCall, Stored};
 pub use sightings::Sighting;
-pub use writes::{Change, Inserted};
+pub use sweeps::Heading;
+pub use writes::{Edit, Start, Written};
 
 use crate::model::{CallId, Time};
 use batch::Batcher;
@@ -75,7 +77,7 @@ pub struct Store {
     keyring: ArcSwap<Keyring>,
     replica: replicas::Replica,
     feed: Arc<Feed>,
-    writes: Batcher<writes::Write, Option<CallId>>,
+    writes: Batcher<writes::Write, Written>,
     reads: Batcher<(CallId, Time), Option<SealedCall>>,
     audits: Batcher<Vec<AuditEntry>, ()>,
     settlements: Batcher<errands::Settlement, ()>,

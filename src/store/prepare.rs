@@ -5,7 +5,7 @@ use std::time::Duration;
 use sqlx::migrate::{MigrateError, Migrator};
 use sqlx::{Connection, Executor, FromRow, PgConnection, Row};
 
-use super::replicas::{check_keyring, enrol};
+use super::replicas::{Enrolled, check_keyring, enrol};
 use super::{DatabaseSettings, Keyring, Store, StoreError};
 use crate::model::Time;
 
@@ -24,6 +24,8 @@ impl Store {
 
         self.database.mark_prepared();
         self.beat().await?;
+        // The first cursor that is given out already depends on who else is running.
+        self.roster().await?;
         self.feed.check(&self.database).await
     }
 
@@ -62,8 +64,7 @@ impl Store {
 
         check_keyring(&mut transaction, keyring, now).await?;
 
-        let running = true;
-        enrol(&mut transaction, self.replica.id, keyring, running).await?;
+        enrol(&mut transaction, self.replica.id, keyring, Enrolled::AsRunning).await?;
 
         transaction.commit().await?;
         Ok(connection.close().await?)

@@ -23,6 +23,7 @@ impl Store {
             if purged < i64::from(CALL_BATCH) {
                 return Ok(total);
             }
+
             // In a storm, most of the next batch's work is done first, without the writers' lock.
             // If a crash undoes it, it is done again.
             let ahead = "SELECT set_config('synchronous_commit', 'off', true), delete_parts(ARRAY(

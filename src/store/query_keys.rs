@@ -21,6 +21,12 @@ pub struct Lease<'l> {
     pub rest: Duration,
 }
 
+pub struct KeyHolder {
+    pub call_id: CallId,
+    /// Which of the call's identities the voice call is from.
+    pub calling: usize,
+}
+
 impl Store {
     /// `None` if every key of the pool is held or resting. A call keeps the key that it has.
     pub async fn take_query_key(
@@ -44,12 +50,11 @@ impl Store {
         Ok(row.try_get(0)?)
     }
 
-    /// The call, and which of its identities the voice call is from.
     pub async fn holder_of_key(
         &self,
         key: &str,
         now: Time,
-    ) -> Result<Option<(CallId, usize)>, StoreError> {
+    ) -> Result<Option<KeyHolder>, StoreError> {
         let query = || {
             sqlx::query(
                 "SELECT call_id, identity_index FROM query_keys WHERE key = $1 AND held_until > $2",
@@ -61,7 +66,7 @@ impl Store {
 
         let call_id = row.try_get("call_id")?;
         let identity_index: i32 = row.try_get("identity_index")?;
-        Ok(Some((call_id, identity_index as usize)))
+        Ok(Some(KeyHolder { call_id, calling: identity_index as usize }))
     }
 
     pub async fn holds_key(&self, subscription: &str, now: Time) -> Result<bool, StoreError> {

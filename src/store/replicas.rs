@@ -1,18 +1,21 @@
-//! Keeps the replicas' keyrings in step. A replica's heartbeat also proves that it can write.
+//! Tells the replicas of each other's keys and PSAPs. A heartbeat also proves that a replica can write.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU8, Ordering};
 use std::time::Duration;
 
+use arc_swap::ArcSwap;
 use sqlx::{PgConnection, Row};
+use tokio::sync::Mutex;
 use tokio::time::sleep;
 use uuid::Uuid;
 
 use super::keyring::{Key, KeyId};
 use super::{Keyring, Store, StoreError};
-use crate::model::Time;
+use crate::model::{Psap, Roster, Time};
 
 const HEARTBEAT: Duration = Duration::from_secs(1);
-/// After an outage every replica looks stopped, so the key stays as it is until the others are back.
+/// After an outage every replica looks stopped, so keys and PSAPs stay as they are until the others are back.
 const SETTLING_BEATS: u8 = 10;
 
 pub(super) struct Replica {
@@ -20,6 +23,9 @@ pub(super) struct Replica {
     sealing: AtomicI64,
     can_write: AtomicBool,
     settling: AtomicU8,
+    psaps: ArcSwap<Vec<Psap>>,
+    beating: Mutex<()>,
+    is_beside_first_release: AtomicBool,
 }
 
 impl Replica {
@@ -29,6 +35,9 @@ impl Replica {
             sealing: keyring.newest().id().0.into(),
             can_write: AtomicBool::new(false),
             settling: AtomicU8::new(0),
+            psaps: ArcSwap::default(),
+            beating: Mutex::default(),
+            is_beside_first_release: AtomicBool::new(false),
         }
     }
 
@@ -52,52 +61,100 @@ impl Store {
 
     /// Lets a rotation go on without waiting for this replica's heartbeat to lapse.
     pub async fn leave(&self) -> Result<(), StoreError> {
-        self.database
-            .rows(|| {
-                sqlx::query("UPDATE replicas SET running = false WHERE id = $1")
-                    .bind(self.replica.id)
-            })
-            .await
-            .map(drop)
+        let statement = "UPDATE replicas SET running = false WHERE id = $1";
+        self.database.rows(|| sqlx::query(statement).bind(self.replica.id)).await?;
+        Ok(())
     }
 
-    /// Reports this replica's keys, and moves on to the newest that all the running ones hold.
-    pub(super) async fn beat(&self) -> Result<(), StoreError> {
-        let (keyring, replica) = (self.keyring.load_full(), &self.replica);
-        let (ids, current) = (keyring.ids(), replica.sealing_key(&keyring).id().0);
+    /// Sets the PSAPs that this replica reports from its next beat on.
+    pub fn serve(&self, psaps: &[Psap]) {
+        self.replica.psaps.store(Arc::new(psaps.to_vec()));
+    }
+
+    /// Reports this replica's keys and PSAPs, and moves on to the newest key that all running replicas hold.
+    pub async fn beat(&self) -> Result<(), StoreError> {
+        let replica = &self.replica;
+        // Otherwise a slow beat could put back the PSAPs that a later one has replaced.
+        let _turn = replica.beating.lock().await;
         let settling = replica.settling.load(Ordering::Relaxed);
-        let query = || {
-            sqlx::query("SELECT heartbeat($1, $2, $3, $4)")
-                .bind(replica.id)
-                .bind(&ids)
-                .bind(current)
-                .bind(settling > 0)
-        };
-        let outcome = self.database.row(query).await.and_then(|row| {
-            let missed =
-                "while this replica was away, calls were sealed with a key that its keyring lacks";
-            row.try_get::<Option<i64>, _>(0)?.ok_or(StoreError::Failed(missed.into()))
-        });
-        replica.settling.store(
-            if outcome.is_ok() { settling.saturating_sub(1) } else { SETTLING_BEATS },
-            Ordering::Relaxed,
-        );
-        if replica.can_write.swap(outcome.is_ok(), Ordering::Relaxed)
-            && let Err(error) = &outcome
-        {
+        let outcome = self.report(settling > 0).await;
+
+        let still_settling =
+            if outcome.is_ok() { settling.saturating_sub(1) } else { SETTLING_BEATS };
+        replica.settling.store(still_settling, Ordering::Relaxed);
+        let could_write = replica.can_write.swap(outcome.is_ok(), Ordering::Relaxed);
+        if could_write && let Err(error) = &outcome {
             tracing::error!(%error, "not ready, as the heartbeat fails");
         }
+
         let sealing = outcome?;
-        if self.replica.sealing.swap(sealing, Ordering::Relaxed) != sealing {
-            tracing::info!(key = %KeyId(sealing), "sealing new calls with another key");
+        if replica.sealing.swap(sealing.0, Ordering::Relaxed) != sealing.0 {
+            tracing::info!(key = %sealing, "sealing new calls with another key");
         }
         Ok(())
     }
 
+    /// Returns the key to seal with.
+    async fn report(&self, is_settling: bool) -> Result<KeyId, StoreError> {
+        let keyring = self.keyring.load_full();
+        let psaps = self.replica.psaps.load_full();
+        let query = || {
+            sqlx::query("SELECT heartbeat_with_psaps($1, $2, $3, $4, $5, $6)")
+                .bind(self.replica.id)
+                .bind(keyring.ids())
+                .bind(self.replica.sealing_key(&keyring).id().0)
+                .bind(is_settling)
+                .bind(Vec::from_iter(psaps.iter().map(|psap| psap.name.as_str())))
+                .bind(Vec::from_iter(psaps.iter().map(|psap| psap.uri.as_str())))
+        };
+        let chosen: Option<i64> = self.database.row(query).await?.try_get(0)?;
+
+        let missed =
+            "while this replica was away, calls were sealed with a key that its keyring lacks";
+        chosen.map(KeyId).ok_or_else(|| StoreError::Failed(missed.into()))
+    }
+
+    /// Which PSAPs the other replicas serve.
+    pub async fn roster(&self) -> Result<Roster, StoreError> {
+        // One that was last seen before this replica got its PSAPs is probably the process that it replaces.
+        let others = "SELECT psaps FROM replicas WHERE id <> $1 AND running AND seen_at > now() - CASE
+                          WHEN seen_at < (SELECT psaps_since FROM replicas WHERE id = $1) THEN interval '3 seconds'
+                          ELSE interval '15 seconds' END
+                      ORDER BY id";
+        let mut roster = Roster::default();
+        for row in self.database.rows(|| sqlx::query(others).bind(self.replica.id)).await? {
+            roster.others.push(row.try_get("psaps")?);
+        }
+        for row in self.database.rows(|| sqlx::query("SELECT name, uri FROM psap_uris")).await? {
+            roster.uris.insert(row.try_get("name")?, row.try_get("uri")?);
+        }
+
+        self.replica
+            .is_beside_first_release
+            .store(roster.others.contains(&None), Ordering::Relaxed);
+        if self.replica.settling.load(Ordering::Relaxed) > 0 {
+            roster.others.push(None);
+        }
+        Ok(roster)
+    }
+
+    /// Whether a replica of the first release was running when the roster was last read.
+    pub fn is_beside_first_release(&self) -> bool {
+        self.replica.is_beside_first_release.load(Ordering::Relaxed)
+    }
+
     pub async fn trim_replicas(&self) -> Result<(), StoreError> {
         let statement = "DELETE FROM replicas WHERE seen_at < (SELECT max(seen_at) FROM replicas) - interval '1 hour'";
-        self.database.rows(|| sqlx::query(statement)).await.map(drop)
+        self.database.rows(|| sqlx::query(statement)).await?;
+        Ok(())
     }
+}
+
+#[derive(PartialEq)]
+pub(super) enum Enrolled {
+    AsRunning,
+    /// By an operator's command, for a gateway that has yet to start.
+    InAdvance,
 }
 
 /// Records that `keyring` belongs to this database.
@@ -105,15 +162,17 @@ pub(super) async fn enrol(
     connection: &mut PgConnection,
     id: Uuid,
     keyring: &Keyring,
-    running: bool,
+    standing: Enrolled,
 ) -> Result<(), StoreError> {
     // Until its first beat, a replica claims to seal with what the others do.
-    let statement = "INSERT INTO replicas VALUES ($1, $2, coalesce((SELECT min(sealing) FROM running_replicas), $3), $4) ON CONFLICT DO NOTHING";
+    let statement = "INSERT INTO replicas (id, key_ids, sealing, running, psaps)
+                     VALUES ($1, $2, coalesce((SELECT min(sealing) FROM running_replicas), $3), $4, '{}')
+                     ON CONFLICT DO NOTHING";
     sqlx::query(statement)
         .bind(id)
         .bind(keyring.ids())
         .bind(keyring.newest().id().0)
-        .bind(running)
+        .bind(standing == Enrolled::AsRunning)
         .execute(connection)
         .await?;
     Ok(())
@@ -138,6 +197,7 @@ pub(super) async fn check_keyring(
     .bind(keyring.ids())
     .fetch_one(connection)
     .await?;
+
     let advice = "Every replica needs a copy of the same keyring file. If that is lost, see `pemea-gateway keys adopt --help`";
     fault.map_or(Ok(()), |fault| {
         Err(StoreError::Failed(format!("wrong keyring: {fault}. {advice}")))

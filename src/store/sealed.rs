@@ -1,5 +1,7 @@
 //! Calls and fixes as the database holds them.
 
+use std::collections::BTreeMap;
+
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use sqlx::Row;
@@ -7,12 +9,13 @@ use sqlx::postgres::PgRow;
 
 use super::keyring::{FORMAT_VERSION, Key, KeyId};
 use super::{Store, StoreError};
-use crate::model::{Call, CallId, Fix, Time};
+use crate::model::{Call, CallId, Fix, LaterFix, Relative, Time};
 
 /// The place of a payload. It is sealed in, so that no payload can be moved to another.
 #[derive(Clone, Copy)]
 pub(super) enum Slot {
     Call(CallId),
+    Annex(CallId),
     Original(CallId),
     Fix(CallId, i32),
 }
@@ -25,26 +28,54 @@ pub struct SealedCall {
     pub psaps: Vec<String>,
     revision: i32,
     pub(super) key: KeyId,
+    active_at: Time,
+    expires_at: Time,
+    review_at: Option<Time>,
     payload: Vec<u8>,
-    later_fix: Option<(i32, Vec<u8>)>,
+    /// `None` for a call that only the first release has written.
+    annex: Option<Vec<u8>>,
+    /// By number.
+    later_fixes: BTreeMap<i32, Vec<u8>>,
+    relatives: Vec<Relative>,
 }
 
 /// An opened call, and what the store needs to change it.
 pub struct Stored {
     pub call: Call,
+    /// When it was to be looked at next.
+    pub review_at: Option<Time>,
     pub(super) key: KeyId,
+    /// The call as it is stored, to tell whether an edit changes it.
+    pub(super) json: String,
 }
 
 impl SealedCall {
-    /// Reads the columns of `unexpired_calls`.
+    /// Reads the columns of `readable_calls`.
     pub(super) fn from_row(row: &PgRow) -> Result<Self, StoreError> {
+        let fix_numbers: Option<Vec<i32>> = row.try_get("fix_numbers")?;
+        let fixes: Option<Vec<Vec<u8>>> = row.try_get("fixes")?;
+        let relatives: Option<Vec<String>> = row.try_get("relatives")?;
+
+        let mut relatives: Vec<_> =
+            relatives.iter().flatten().filter_map(|text| relative(text)).collect();
+        relatives.sort_by_key(|relative| relative.id);
+
         Ok(Self {
             id: row.try_get("id")?,
             psaps: row.try_get("psaps")?,
             revision: row.try_get("revision")?,
             key: KeyId(row.try_get("key_id")?),
+            active_at: row.try_get("active_at")?,
+            expires_at: row.try_get("expires_at")?,
+            review_at: row.try_get("review_at")?,
             payload: row.try_get("sealed")?,
-            later_fix: row.try_get::<Option<i32>, _>("fix_number")?.zip(row.try_get("fix_sealed")?),
+            annex: row.try_get("annex")?,
+            later_fixes: fix_numbers
+                .into_iter()
+                .flatten()
+                .zip(fixes.into_iter().flatten())
+                .collect(),
+            relatives,
         })
     }
 
@@ -54,31 +85,57 @@ impl SealedCall {
     }
 
     pub(super) fn size(&self) -> usize {
-        self.payload.len() + self.later_fix.as_ref().map_or(0, |(_, fix)| fix.len())
+        self.payloads().map(Vec::len).sum()
+    }
+
+    fn payloads(&self) -> impl Iterator<Item = &Vec<u8>> {
+        [&self.payload].into_iter().chain(&self.annex).chain(self.later_fixes.values())
     }
 }
 
 impl Store {
     /// Whether the fault of a call that does not open is this replica's, and not the row's.
     pub fn lacks_key_or_format(&self, sealed: &SealedCall) -> bool {
-        let mut payloads = sealed.later_fix.iter().map(|(_, fix)| fix).chain([&sealed.payload]);
         self.keyring.load().key(sealed.key).is_err()
-            || payloads.any(|payload| payload.first() > Some(&FORMAT_VERSION))
+            || sealed.payloads().any(|payload| payload.first() > Some(&FORMAT_VERSION))
     }
 
     /// Opens a call, unless it has expired since it was read.
     pub fn open(&self, sealed: &SealedCall, now: Time) -> Result<Option<Stored>, StoreError> {
         let keyring = self.keyring.load();
         let key = keyring.key(sealed.key)?;
-        let mut call: Call = Slot::Call(sealed.id).open(key, &sealed.payload)?;
-        call.revision = sealed.revision;
-        if let Some((number, payload)) = &sealed.later_fix {
-            call.later_fix = open_fix(key, Slot::Fix(sealed.id, *number), payload, now)?;
-            // A transfer may have shortened the call's life since the fix was sealed.
-            call.expire_by(call.expires_at);
+
+        let json = Slot::Call(sealed.id).open_text(key, &sealed.payload)?;
+        let mut call: Call = serde_json::from_str(&json).map_err(undecodable)?;
+        if let Some(annex) = &sealed.annex {
+            call.annex = Slot::Annex(sealed.id).open(key, annex)?;
         }
-        Ok((call.expires_at > now).then_some(Stored { call, key: sealed.key }))
+        for (&number, payload) in &sealed.later_fixes {
+            let fix = open_fix(key, Slot::Fix(sealed.id, number), payload, now)?;
+            call.later_fixes.extend(fix.map(|fix| LaterFix { number, fix }));
+        }
+
+        call.revision = sealed.revision;
+        call.active_at = sealed.active_at;
+        call.relatives = sealed.relatives.clone();
+        // A lowered cap may have shortened the call's life since it was sealed. The row keeps microseconds.
+        let is_cut_short = sealed.expires_at < call.expires_at.truncate_to_microsecond();
+        call.expire_by(if is_cut_short { sealed.expires_at } else { call.expires_at });
+
+        let stored = Stored { call, review_at: sealed.review_at, key: sealed.key, json };
+        Ok((stored.call.expires_at > now).then_some(stored))
     }
+}
+
+/// Reads an id and its PSAPs, with spaces between them.
+fn relative(text: &str) -> Option<Relative> {
+    let mut words = text.split(' ');
+    Some(Relative { id: words.next()?.parse().ok()?, audience: words.map(str::to_owned).collect() })
+}
+
+pub(super) fn encode(value: &impl Serialize) -> Result<String, StoreError> {
+    serde_json::to_string(value)
+        .map_err(|_| StoreError::Failed("a payload cannot be encoded".into()))
 }
 
 pub(super) fn open_fix(
@@ -92,14 +149,12 @@ pub(super) fn open_fix(
 
 impl Slot {
     pub(super) fn seal(self, key: &Key, value: &impl Serialize) -> Result<Vec<u8>, StoreError> {
-        let mut json = Vec::with_capacity(8192);
-        serde_json::to_writer(&mut json, value)
-            .map_err(|_| StoreError::Failed("a payload cannot be encoded".into()))?;
-        self.seal_bytes(key, &json)
+        self.seal_text(key, &encode(value)?)
     }
 
     pub(super) fn seal_text(self, key: &Key, text: &str) -> Result<Vec<u8>, StoreError> {
-        self.seal_bytes(key, text.as_bytes())
+        // Compression halves what Postgres writes, and cannot be done after sealing.
+        key.seal(&self.label(), &lz4_flex::compress_prepend_size(text.as_bytes()))
     }
 
     pub(super) fn open<T: DeserializeOwned>(
@@ -115,14 +170,10 @@ impl Slot {
         String::from_utf8(bytes.map_err(undecodable)?).map_err(undecodable)
     }
 
-    /// Compression halves what Postgres writes, and cannot be done after sealing.
-    fn seal_bytes(self, key: &Key, bytes: &[u8]) -> Result<Vec<u8>, StoreError> {
-        key.seal(&self.label(), &lz4_flex::compress_prepend_size(bytes))
-    }
-
     fn label(self) -> Vec<u8> {
         let (kind, id, number) = match self {
             Self::Call(id) => (b'c', id, 0),
+            Self::Annex(id) => (b'a', id, 0),
             Self::Original(id) => (b'o', id, 0),
             Self::Fix(id, number) => (b'f', id, number),
         };

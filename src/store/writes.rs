@@ -1,221 +1,274 @@
-//! Adds and changes calls. Each write commits together with its event.
+//! Adds and changes calls. Each write commits together with its events, errands and audit entry.
 
-use std::collections::HashMap;
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use sqlx::Row;
 
 use super::batch::Batcher;
 use super::feed::Feed;
-use super::keyring::Hash;
-use super::sealed::Slot;
-use super::{Actor, Database, Errand, Store, StoreError, Stored};
-use crate::model::{Call, CallId, EventKind, Fix, Time};
+use super::keyring::{Hash, Key};
+use super::sealed::{Slot, encode};
+use super::{Actor, Database, Planned, Store, StoreError, Stored};
+use crate::model::{Call, CallId, Change, Time};
 
-/// Beside its first fix, a call keeps those of this many of its last revisions.
+/// Beside its first fix and those at hand, a call keeps the fixes of this many of its last revisions.
 const MAX_FIXES: i32 = 2000;
 
-pub enum Inserted {
-    New,
-    RetryOf(CallId),
+/// A write is decided on what was read, and is refused if that no longer holds.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Written {
+    Committed,
+    /// Another write came first, and nothing was stored. Read and decide again.
+    Overtaken,
 }
 
-pub enum Change<'a> {
-    /// Adds a fix, and leaves the rest as it is.
-    Fix(&'a Fix),
-    /// Stores the call as it now stands. A client's change is audited in the same commit, with the
-    /// PSAP that it concerns.
-    Edit(EventKind, Option<(&'a Actor, &'a str)>),
+/// What is stored with a new call.
+pub struct Start<'s> {
+    pub original: &'s str,
+    /// The texts to find the call by.
+    pub keys: &'s [String],
+    /// The call is new only if every call under the `guarded` keys is among the `weighed` ones.
+    pub guarded: &'s [String],
+    pub weighed: &'s [CallId],
+    pub relatives: &'s [CallId],
+    pub errands: &'s [Planned],
+    pub review_at: Option<Time>,
+}
+
+/// What is stored with a changed call.
+pub struct Edit<'e> {
+    pub change: &'e Change,
+    pub actor: &'e Actor,
+    /// More texts to find the call by.
+    pub keys: &'e [String],
+    pub errands: &'e [Planned],
+    pub review_at: Option<Time>,
+    pub erases_original: bool,
 }
 
 pub(super) enum Write {
-    New(NewCall),
-    Change(CallChange),
+    Start(StartRow),
+    Edit(EditRow),
 }
 
 #[derive(sqlx::Type)]
-#[sqlx(type_name = "new_call")]
-pub(super) struct NewCall {
+#[sqlx(type_name = "call_start")]
+pub(super) struct StartRow {
     id: CallId,
     at: Time,
     key_id: i64,
     psaps: Vec<String>,
     expires_at: Time,
+    review_at: Option<Time>,
     sealed: Vec<u8>,
+    annex: Vec<u8>,
     original: Vec<u8>,
-    retry_hashes: Vec<Hash>,
+    guarded: Vec<Hash>,
+    weighed: Vec<CallId>,
     hashes: Vec<Hash>,
+    relatives: Vec<CallId>,
     errands: Vec<String>,
     errands_due: Vec<Time>,
 }
 
 #[derive(sqlx::Type)]
-#[sqlx(type_name = "call_change")]
-pub(super) struct CallChange {
+#[sqlx(type_name = "call_edit")]
+pub(super) struct EditRow {
     id: CallId,
     revision: i32,
-    kind: String,
     at: Time,
+    events: Vec<String>,
     psaps: Vec<String>,
     acknowledged: bool,
     ended: bool,
+    active_at: Time,
     expires_at: Time,
+    review_at: Option<Time>,
+    annex: Vec<u8>,
+    fixes_at_hand: Vec<i32>,
     sealed: Option<Vec<u8>>,
+    original: Option<Vec<u8>>,
     fix_sealed: Option<Vec<u8>>,
     fix_expires_at: Option<Time>,
+    hashes: Vec<Hash>,
+    errands: Vec<String>,
+    errands_due: Vec<Time>,
     client: Option<String>,
-    interface: Option<String>,
-    action: String,
+    interface: String,
+    action: Option<String>,
     psap: Option<String>,
 }
 
 impl Store {
-    /// Stores a call durably, unless an unexpired one has one of the `retry_keys`.
-    pub async fn insert(
-        &self,
-        call: &Call,
-        original: &str,
-        retry_keys: &[String],
-        errands: &[(Errand, Time)],
-    ) -> Result<Inserted, StoreError> {
+    /// Stores a new call durably.
+    pub async fn start(&self, call: &Call, start: &Start<'_>) -> Result<Written, StoreError> {
         let keyring = self.keyring.load_full();
         let key = self.replica.sealing_key(&keyring);
-        let indexed = call.identities.iter().map(|identity| key.hash(&identity.index_text()));
-        let new = NewCall {
+
+        let row = StartRow {
             id: call.id,
             at: call.received_at(),
             key_id: key.id().0,
             psaps: call.audience(),
             expires_at: call.expires_at,
+            review_at: start.review_at,
             sealed: Slot::Call(call.id).seal(key, call)?,
-            original: Slot::Original(call.id).seal_text(key, original)?,
-            retry_hashes: keyring.hashes(retry_keys),
-            hashes: indexed.chain(retry_keys.iter().map(|text| key.hash(text))).collect(),
-            errands: errands.iter().map(|(errand, _)| errand.name().to_owned()).collect(),
-            errands_due: errands.iter().map(|(_, due)| *due).collect(),
+            annex: Slot::Annex(call.id).seal(key, &call.annex)?,
+            original: Slot::Original(call.id).seal_text(key, start.original)?,
+            guarded: keyring.hashes(start.guarded),
+            weighed: start.weighed.to_vec(),
+            hashes: hashes(key, start.keys),
+            relatives: start.relatives.to_vec(),
+            errands: errand_names(start.errands),
+            errands_due: errand_times(start.errands),
         };
-        Ok(match self.writes.submit(Write::New(new)).await? {
-            Some(id) if id == call.id => Inserted::New,
-            Some(earlier) => Inserted::RetryOf(earlier),
-            None => return Err(StoreError::Failed("the database left a new call out".into())),
-        })
+        self.writes.submit(Write::Start(row)).await
     }
 
-    /// From now on, no message with `retry_keys` is a retry of this call.
-    pub async fn forget_retries(
-        &self,
-        id: CallId,
-        retry_keys: &[String],
-    ) -> Result<(), StoreError> {
-        let hashes = self.keyring.load().hashes(retry_keys);
-        let query = || {
-            sqlx::query("DELETE FROM call_index WHERE call_id = $1 AND hash = ANY ($2)")
-                .bind(id)
-                .bind(&hashes)
-        };
-        self.database.rows(query).await.map(drop)
-    }
-
-    /// Applies a change and raises the revision. Returns false, and stores nothing, if the call
-    /// has changed or expired since it was read.
-    pub async fn update(
+    /// Stores a call as it now stands, and raises its revision.
+    pub async fn edit(
         &self,
         stored: &mut Stored,
-        change: Change<'_>,
+        edit: &Edit<'_>,
         now: Time,
-    ) -> Result<bool, StoreError> {
+    ) -> Result<Written, StoreError> {
         let keyring = self.keyring.load_full();
         let key = keyring.key(stored.key)?;
-        let (call, revision) = (&stored.call, stored.call.revision + 1);
-        let (kind, fix, actor) = match change {
-            Change::Fix(fix) => (EventKind::Fix, Some(fix), None),
-            Change::Edit(kind, actor) => (kind, None, actor),
-        };
-        let change = CallChange {
+        let call = &stored.call;
+        let revision = call.revision + 1;
+
+        // Most edits only add a fix. The large part of the call is written only if it has changed.
+        let json = encode(call)?;
+        let rewrites_call = json != stored.json;
+        let sealed = rewrites_call.then(|| Slot::Call(call.id).seal_text(key, &json));
+        let original = edit.erases_original.then(|| Slot::Original(call.id).seal_text(key, ""));
+        let new_fix = call
+            .later_fixes
+            .last()
+            .filter(|later| later.number == revision)
+            .map(|later| &later.fix);
+
+        let audit = edit.change.audit.as_ref();
+        let row = EditRow {
             id: call.id,
             revision,
-            kind: kind.name().to_owned(),
             at: now,
+            events: edit.change.events.iter().map(|kind| kind.name().to_owned()).collect(),
             psaps: call.audience(),
             acknowledged: call.acknowledged.is_some(),
-            ended: call.ended.is_some(),
+            ended: !call.is_live(),
+            active_at: call.active_at,
             expires_at: call.expires_at,
-            sealed: fix.is_none().then(|| Slot::Call(call.id).seal(key, call)).transpose()?,
-            fix_sealed: fix.map(|fix| Slot::Fix(call.id, revision).seal(key, fix)).transpose()?,
-            fix_expires_at: fix.map(|fix| fix.expires_at),
-            client: actor.map(|(actor, _)| actor.client.clone()),
-            interface: actor.map(|(actor, _)| actor.interface.to_owned()),
-            action: kind.action().to_owned(),
-            psap: actor.map(|(_, psap)| psap.to_owned()),
+            review_at: edit.review_at,
+            annex: Slot::Annex(call.id).seal(key, &call.annex)?,
+            fixes_at_hand: call.later_fixes.iter().map(|later| later.number).collect(),
+            sealed: sealed.transpose()?,
+            original: original.transpose()?,
+            fix_sealed: new_fix
+                .map(|fix| Slot::Fix(call.id, revision).seal(key, fix))
+                .transpose()?,
+            fix_expires_at: new_fix.map(|fix| fix.expires_at),
+            hashes: hashes(key, edit.keys),
+            errands: errand_names(edit.errands),
+            errands_due: errand_times(edit.errands),
+            client: audit.map(|_| edit.actor.client.clone()),
+            interface: edit.actor.interface.name().to_owned(),
+            action: audit.map(|audit| audit.action.name().to_owned()),
+            psap: audit.map(|audit| audit.psap.clone()),
         };
-        let applied = self.writes.submit(Write::Change(change)).await?.is_some();
-        stored.call.revision += i32::from(applied);
-        Ok(applied)
+
+        let written = self.writes.submit(Write::Edit(row)).await?;
+        if written == Written::Committed {
+            stored.call.revision = revision;
+            stored.review_at = edit.review_at;
+            stored.json = json;
+        }
+        Ok(written)
     }
+}
+
+fn hashes(key: &Key, texts: &[String]) -> Vec<Hash> {
+    texts.iter().map(|text| key.hash(text)).collect()
+}
+
+fn errand_names(errands: &[Planned]) -> Vec<String> {
+    errands.iter().map(|planned| planned.errand.name().to_owned()).collect()
+}
+
+fn errand_times(errands: &[Planned]) -> Vec<Time> {
+    errands.iter().map(|planned| planned.due_at).collect()
 }
 
 impl Write {
     fn size(&self) -> usize {
         match self {
-            Self::New(new) => new.sealed.len() + new.original.len(),
-            Self::Change(change) => {
-                change.sealed.iter().chain(&change.fix_sealed).map(Vec::len).sum()
+            Self::Start(row) => row.sealed.len() + row.original.len(),
+            Self::Edit(row) => {
+                row.sealed.iter().chain(&row.fix_sealed).chain([&row.annex]).map(Vec::len).sum()
             }
         }
     }
 }
 
-pub(super) fn batcher(database: Arc<Database>, feed: Arc<Feed>) -> Batcher<Write, Option<CallId>> {
+pub(super) fn batcher(database: Arc<Database>, feed: Arc<Feed>) -> Batcher<Write, Written> {
     Batcher::start(Write::size, move |writes| {
         let (database, feed) = (database.clone(), feed.clone());
         async move {
-            let ids = commit(&database, writes).await?;
+            let outcomes = commit(&database, writes).await?;
             feed.wake();
-            Ok(ids)
+            Ok(outcomes)
         }
     })
 }
 
-/// For each write, the call that it ended up in.
-async fn commit(
-    database: &Database,
-    writes: Vec<Write>,
-) -> Result<Vec<Option<CallId>>, StoreError> {
-    enum Place {
-        New(usize),
-        Change(usize),
+/// Where a write went in the statement.
+enum Place {
+    Start(usize),
+    Edit(usize),
+    LeftOut,
+}
+
+async fn commit(database: &Database, writes: Vec<Write>) -> Result<Vec<Written>, StoreError> {
+    let mut starts = Vec::new();
+    let mut edits = Vec::new();
+    let mut places = Vec::new();
+    let mut taken = HashSet::new();
+    for write in writes {
+        places.push(match write {
+            // The statement cannot see the other new calls of its own batch.
+            Write::Start(row) if row.guarded.iter().any(|hash| taken.contains(hash)) => {
+                Place::LeftOut
+            }
+            Write::Start(row) => {
+                taken.extend(row.hashes.iter().chain(&row.guarded).copied());
+                starts.push(row);
+                Place::Start(starts.len() - 1)
+            }
+            Write::Edit(row) => {
+                edits.push(row);
+                Place::Edit(edits.len() - 1)
+            }
+        });
     }
-    let (mut news, mut changes, mut firsts) = (Vec::new(), Vec::new(), HashMap::new());
-    let place_of = |write| match write {
-        // The statement cannot see a retry of a call in its own batch.
-        Write::New(new)
-            if let Some(first) = new.retry_hashes.iter().find_map(|hash| firsts.get(hash)) =>
-        {
-            Place::New(*first)
-        }
-        Write::New(new) => {
-            firsts.extend(new.retry_hashes.iter().map(|hash| (*hash, news.len())));
-            news.push(new);
-            Place::New(news.len() - 1)
-        }
-        Write::Change(change) => {
-            changes.push(change);
-            Place::Change(changes.len() - 1)
-        }
-    };
-    let places: Vec<_> = writes.into_iter().map(place_of).collect();
+
     let query = || {
-        sqlx::query("SELECT insert_calls($1), change_calls($2, $3)")
-            .bind(&news)
-            .bind(&changes)
+        sqlx::query("SELECT start_calls($1), edit_calls($2, $3)")
+            .bind(&starts)
+            .bind(&edits)
             .bind(MAX_FIXES)
     };
     let row = database.row(query).await?;
-    let (inserted, changed): (Vec<CallId>, Vec<Option<CallId>>) =
-        (row.try_get(0)?, row.try_get(1)?);
-    let id_at = |place| match place {
-        Place::New(index) => inserted.get(index).copied(),
-        Place::Change(index) => changed.get(index).copied().flatten(),
+    let started: Vec<bool> = row.try_get(0)?;
+    let edited: Vec<bool> = row.try_get(1)?;
+
+    let outcome = |place| {
+        let is_committed = match place {
+            Place::Start(index) => started.get(index),
+            Place::Edit(index) => edited.get(index),
+            Place::LeftOut => None,
+        };
+        if is_committed == Some(&true) { Written::Committed } else { Written::Overtaken }
     };
-    Ok(places.into_iter().map(id_at).collect())
+    Ok(places.into_iter().map(outcome).collect())
 }

@@ -54,7 +54,7 @@ async fn capabilities_are_announced_first_and_then_the_caller_is_followed_until_
     assert!(seen[1].body.ends_with(r#"><information typeOfInfo="Location_Update" protocol="HELD_Deref"/></apMoreInformation>"#), "{seen:?}");
     assert_eq!(
         (&*seen[0].client, node.get("madrid", &call.id).await.unwrap().track.len()),
-        ("psp.example", 3)
+        ("psp.example", 4)
     );
     assert_has(&fetch(node.http("madrid").get(location_uri(&call))).await.1, "40.2 -3.7");
 }
@@ -65,7 +65,7 @@ async fn an_announcement_survives_a_restart_and_does_not_hold_up_the_location_fo
     let up = Arc::new(AtomicBool::new(false));
     let is_up = up.clone();
     let provider = Mock::start(&site, 9, "ap", move |seen| match &*seen.path {
-        "/location" => status(404),
+        "/location" => status(410),
         _ => status(if is_up.load(Ordering::Relaxed) { 200 } else { 503 }),
     })
     .await;

@@ -25,12 +25,18 @@ const GRAVE_WARNINGS = [
   "timestamp_in_future",
   "uncertainty_unreadable",
   "position_is_zero",
+  "clock_wrong",
+  "location_expired",
+  "updates_stopped",
+  "outside_areas",
+  "in_other_area",
+  "moved_by_position",
 ];
 
 /** @type {(call: Details) => Child[]} */
-export function essentials({ summary, warnings, data }) {
+export function essentials({ summary, warnings, data, lastFine, related }) {
   const { fix, numbers, languages } = summary;
-  const time = fix.measuredAt ?? fix.receivedAt;
+  const time = summary.correctedTime ?? fix.measuredAt ?? fix.receivedAt;
   const accuracy = fix.radius === null ? say("accuracy.unknown") : `± ${distance(fix.radius)}`;
   const confidence = fix.confidence === null ? say("confidence.unknown") : say("confidence", fix.confidence);
   const heading = fix.heading === null ? "" : say("heading", Math.round(fix.heading));
@@ -63,6 +69,8 @@ export function essentials({ summary, warnings, data }) {
         [say("decimal"), fix.at && copyable(decimal(fix.at))],
         [say("sexagesimal"), fix.at && copyable(sexagesimal(fix.at))],
         [say("address"), fix.addresses.length > 0 && copyable(addresses(fix.addresses))],
+        [say("address.other"), fix.otherAddresses[0] && aged(addresses(fix.otherAddresses), fix.otherAddresses[0].time)],
+        [say("position.lastFine"), lastFine && lastFine.expiresAt > now() && finePosition(lastFine)],
         [
           say("movement"),
           [fix.speed !== null && `${Math.round(fix.speed * 3.6)} km/h`, heading].filter(Boolean).join(", "),
@@ -79,9 +87,26 @@ export function essentials({ summary, warnings, data }) {
           spoken.length > 0 ? h("span", { class: "languages" }, ...spoken) : say("notStated"),
         ],
         [say("comments"), lines(data.comments.map((comment) => comment.text))],
+        [say("related"), related.length > 0 && h("span", { class: "languages" }, ...related.map(callLink))],
       ]),
     ),
   ];
+}
+
+/** @type {(text: string, time: number) => string} */
+function aged(text, time) {
+  return `${text} (${age(time)})`;
+}
+
+/** @type {(fix: Fix) => Child} */
+function finePosition({ at, radius, measuredAt, receivedAt }) {
+  const accuracy = radius === null ? "" : ` ± ${distance(radius)}`;
+  return at && aged(decimal(at) + accuracy, measuredAt ?? receivedAt);
+}
+
+/** @type {(call: Details["related"][number]) => HTMLElement} */
+function callLink({ id, isNewer }) {
+  return h("a", { href: `/calls/${id}` }, say(isNewer ? "related.newer" : "related.earlier"));
 }
 
 /** @type {(session: Session, call: Details) => Child[]} */
@@ -106,7 +131,6 @@ export function particulars(session, call) {
         [say("born"), lines(cards.map((card) => card.birth_date))],
         [say("gender"), lines(cards.map((card) => lookUp(`gender.${card.gender}`) ?? card.gender))],
         [say("home"), lines(cards.flatMap(homes))],
-        [say("address.other"), addresses(summary.fix.otherAddresses)],
         [
           say("otherContacts"),
           lines([

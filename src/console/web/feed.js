@@ -53,22 +53,24 @@ export class Feed {
 
   /** @returns {void} */
   #open() {
-    // The old list stays on show until the new one is whole.
+    // The old list stays on show until the new one is whole, and takes its news meanwhile.
     /** @type {Map<string, Summary>} */
     let list = new Map();
     this.#source = new EventSource("/api/events");
     this.#source.onerror = () => this.#lose();
     this.#source.onmessage = (message) => {
       /** @type {Update} */
-      const { id, call, caughtUp, reset, now: gatewayTime } = JSON.parse(message.data);
+      const { id, call, caughtUp, reset, listed, now: gatewayTime } = JSON.parse(message.data);
       setClock(gatewayTime);
       this.#after(SILENCE_MS, () => this.#lose());
       if (reset) list = new Map();
       const isNew = Boolean(id && call && !list.has(id));
-      if (id && call && call.state !== "ended") list.set(id, call);
-      else if (id) list.delete(id);
+      for (const calls of [list, this.#calls]) {
+        if (id && call && call.state !== "ended") calls.set(id, call);
+        else if (id) calls.delete(id);
+      }
       if (caughtUp) [this.#calls, this.connected] = [list, true];
-      if (list === this.#calls && (id || caughtUp)) this.#changed(id, isNew);
+      if ((id && !listed) || caughtUp) this.#changed(id, isNew);
     };
     this.#after(SILENCE_MS, () => this.#lose());
   }

@@ -15,6 +15,8 @@ interface Session {
 interface Address {
   fields: Record<string, string>;
   more: { name: string; value: string }[];
+  /** When it was measured, or else received. */
+  time: number;
 }
 
 interface Fix {
@@ -50,11 +52,15 @@ interface Summary {
   receivedAt: number;
   expiresAt: number;
   fix: Fix;
+  /** When the fix was really measured, if the phone's clock is wrong. */
+  correctedTime: number | null;
 }
 
 interface Update {
   caughtUp: boolean;
   reset: boolean;
+  /** The call is from the list of those that were already live. */
+  listed: boolean;
   id: string | null;
   call: Summary | null;
   now: number;
@@ -99,6 +105,8 @@ interface Details {
   capabilities: { kind: string; supported: boolean }[];
   canRefresh: boolean;
   warnings: string[];
+  lastFine: Fix | null;
+  related: { id: string; isNewer: boolean }[];
   routedBy: string;
   routing: string;
   sharedWith: string[];

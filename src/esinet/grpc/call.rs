@@ -38,7 +38,7 @@ pub fn call(view: CallView) -> api::Call {
         blocks: each(view.block_references(), reference),
     };
     let name_withheld = view.name_is_withheld();
-    let call = view.call;
+    let CallView { call, showing, supported, related, .. } = view;
     let data = additional::read(&call.blocks);
     let privacy_requested = data.subscribers.iter().any(|subscriber| subscriber.privacy_requested);
     let mut cards = data.subscribers.into_iter().flat_map(|subscriber| subscriber.cards).map(card);
@@ -53,8 +53,11 @@ pub fn call(view: CallView) -> api::Call {
         state: state.into(),
         received_at: Some(timestamp(call.received_at())),
         expires_at: Some(timestamp(call.expires_at)),
-        fix: Some(location::fix(call.current_fix())),
-        warnings: location::warnings(&call.current_warnings()),
+        fix: Some(location::fix(&showing.location.fix)),
+        last_fine_fix: showing.location.last_fine.as_ref().map(location::fix),
+        updates_stopped_at: showing.updates_stopped_at.map(timestamp),
+        warnings: location::warnings(&showing.warnings),
+        related_call_ids: related.iter().map(ToString::to_string).collect(),
         caller: Some(api::Caller {
             numbers: call.numbers().map(str::to_owned).collect(),
             ids: call
@@ -73,7 +76,7 @@ pub fn call(view: CallView) -> api::Call {
         services: each(data.services, service),
         comments: each(data.comments, comment),
         references: each(call.references, reference),
-        capabilities: (call.capabilities.into_iter().zip(view.supported))
+        capabilities: (call.capabilities.into_iter().zip(supported))
             .map(|(offer, supported)| api::Capability {
                 r#type: offer.kind,
                 protocol: offer.protocol,

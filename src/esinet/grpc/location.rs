@@ -38,6 +38,7 @@ fn location(location: &Location) -> api::Location {
         confidence_pdf: location.confidence.map_or("", |confidence| confidence.pdf.name()).into(),
         method: location.method.clone().unwrap_or_default(),
         measured_at: location.measured_at.map(timestamp),
+        received_at: location.received_apart.map(timestamp),
         speed: location.motion.speed,
         heading: location.motion.heading.map(Degrees::get),
         usage_rules: Some(api::UsageRules {

@@ -24,6 +24,7 @@ use tonic_health::server::HealthReporter;
 
 use crate::api;
 use crate::gateway::{Error, Gateway};
+use crate::model::Interface;
 use crate::tls::Remote;
 use generated::call_service_server::{CallServiceServer, SERVICE_NAME};
 
@@ -61,7 +62,7 @@ async fn authenticate(
 ) -> Response {
     let certificate =
         request.extensions().get::<Remote>().and_then(|remote| remote.certificate.as_deref());
-    match gateway.reader(certificate, "grpc") {
+    match gateway.reader(certificate, Interface::Grpc) {
         Ok(reader) => {
             request.extensions_mut().insert(reader);
             next.run(request).await

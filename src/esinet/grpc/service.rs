@@ -9,7 +9,9 @@ use tonic::{Request, Response, Status};
 use super::generated::call_service_server::CallService;
 use super::{call, location, status, timestamp, voice};
 use crate::api::*;
-use crate::gateway::{Error, Extras, Gateway, Invocation, MAX_REFRESH_WAIT, Reader};
+use crate::gateway::{
+    Error, Extras, Gateway, Handover, Invocation, MAX_REFRESH_WAIT, Reader, Refreshed,
+};
 use crate::model::CallId;
 use crate::tls::Remote;
 
@@ -49,7 +51,11 @@ impl CallService for Service {
         let (reader, request) = split(request)?;
         let mut views =
             self.0.find(&reader, &request.number, duration(request.wait)?).await.map_err(status)?;
-        views.iter_mut().filter(|_| request.initial_location).for_each(|view| view.rewind());
+        if request.initial_location {
+            for view in &mut views {
+                view.rewind();
+            }
+        }
         Ok(Response::new(FindCallsResponse { calls: views.into_iter().map(call::call).collect() }))
     }
 
@@ -75,7 +81,12 @@ impl CallService for Service {
         let (reader, request) = split(request)?;
         let view = self
             .0
-            .transfer(&reader, call_id(&request.call_id)?, &request.psap, request.share)
+            .transfer(
+                &reader,
+                call_id(&request.call_id)?,
+                &request.psap,
+                Handover::from_share_flag(request.share),
+            )
             .await
             .map_err(status)?;
         Ok(Response::new(TransferCallResponse { call: view.map(call::call) }))
@@ -98,9 +109,12 @@ impl CallService for Service {
     ) -> Answer<RefreshLocationResponse> {
         let (reader, request) = split(request)?;
         let wait = if request.wait.is_some() { duration(request.wait)? } else { MAX_REFRESH_WAIT };
-        let (view, refreshed) =
+        let Refreshed { view, is_answered } =
             self.0.refresh(&reader, call_id(&request.call_id)?, wait).await.map_err(status)?;
-        Ok(Response::new(RefreshLocationResponse { call: Some(call::call(view)), refreshed }))
+        Ok(Response::new(RefreshLocationResponse {
+            call: Some(call::call(view)),
+            refreshed: is_answered,
+        }))
     }
 
     async fn create_console_link(
@@ -112,11 +126,10 @@ impl CallService for Service {
         let (certificate, request) =
             (certificate.ok_or_else(|| status(Error::Internal))?, request.into_inner());
         let id = (!request.call_id.is_empty()).then(|| call_id(&request.call_id)).transpose()?;
-        let (url, expires_at) =
-            self.0.make_link(&certificate, &request.psaps, id).await.map_err(status)?;
+        let link = self.0.make_link(&certificate, &request.psaps, id).await.map_err(status)?;
         Ok(Response::new(CreateConsoleLinkResponse {
-            url,
-            expires_at: Some(timestamp(expires_at)),
+            url: link.url,
+            expires_at: Some(timestamp(link.expires_at)),
         }))
     }
 

@@ -122,11 +122,12 @@ impl Server {
         }) {
             return Status::BAD_EVENT;
         }
-        match self
-            .gateway
-            .report_voice_call(reader, notify.call_id(), tells_of_the_end(notify))
-            .await
-        {
+
+        let has_key = match tells_of_the_end(notify) {
+            true => self.gateway.release_key(reader, notify.call_id()).await,
+            false => self.gateway.holds_key(reader, notify.call_id()).await,
+        };
+        match has_key {
             Ok(true) => Status::OK,
             Ok(false) => Status::NO_TRANSACTION,
             Err(_) => Status::UNAVAILABLE,

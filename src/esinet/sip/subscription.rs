@@ -46,8 +46,7 @@ impl Server {
                     .clamp(SHORTEST_REFRESH, LONGEST_REFRESH),
             )
             .await;
-            if !self.gateway.report_voice_call(&reader, subscribe.id(), false).await.unwrap_or(true)
-            {
+            if !self.gateway.holds_key(&reader, subscribe.id()).await.unwrap_or(true) {
                 break;
             }
         }

@@ -13,6 +13,7 @@ use tokio::time::{Instant, sleep, timeout, timeout_at};
 
 use super::Server;
 use crate::gateway::{Error, Gateway, Reader};
+use crate::model::Interface;
 use crate::tls::{Certificate, Listener, ServerTls};
 use crate::wire::sip::{Frame, Frames, Message, Status};
 
@@ -42,7 +43,7 @@ impl Link {
     /// Asked for each message, so that a client that is removed is refused at once.
     pub fn reader(&self, gateway: &Gateway) -> Result<Reader, Error> {
         match &self.way {
-            Way::Tls(_, certificate) => gateway.reader(certificate.as_deref(), "sip"),
+            Way::Tls(_, certificate) => gateway.reader(certificate.as_deref(), Interface::Sip),
             _ => gateway.reader_at(self.source.ip()),
         }
     }

@@ -7,7 +7,7 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio_util::task::TaskTracker;
 use tracing::Instrument;
 
-use super::accept::Arrival;
+use super::arrival::Arrival;
 use super::transit::{LateError, NextHop, Transit};
 use crate::gateway::{Error, Gateway, Outcome, Peer};
 use crate::model::{Delivery, Hop, Reason, Route};
@@ -64,7 +64,7 @@ struct Candidate<'a> {
 
 impl Gateway {
     /// Queues the message for `chosen` or its alternative. The delivery happens in the background.
-    pub(in crate::gateway) fn forward(
+    pub(super) fn forward(
         &self,
         arrival: &Arrival<'_>,
         chosen: &Arc<Peer>,

@@ -2,8 +2,10 @@
 
 mod accept;
 mod admission;
+mod arrival;
 mod forward;
-mod retry;
+mod join;
+mod keys;
 mod route_log;
 mod terminate;
 mod transit;

@@ -9,7 +9,7 @@ use tokio::sync::{Semaphore, watch};
 use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
 
-use super::accept::Arrival;
+use super::arrival::Arrival;
 use super::route_log::RouteLog;
 use crate::gateway::signals::metrics::label;
 use crate::gateway::{Setup, now};

@@ -1,6 +1,11 @@
 //! Reaches back to application providers, in the background or because a client asks.
 
-pub(super) mod errands;
-mod reach_back;
+mod announce;
+mod errands;
+mod fetch;
+mod follow;
+mod invoke;
+mod plan;
 
-pub use reach_back::{Invocation, MAX_REFRESH_WAIT};
+pub use follow::{MAX_REFRESH_WAIT, Refreshed};
+pub use invoke::Invocation;

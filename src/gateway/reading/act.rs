@@ -1,136 +1,116 @@
 //! What a client can do to a call.
 
-use crate::gateway::error::MAX_ATTEMPTS;
-use crate::gateway::{CallView, Error, Gateway, Reader, now};
-use crate::model::{Call, CallId, EventKind, Mark};
-use crate::store::Change;
+use crate::gateway::{CallView, Error, Gateway, Reader};
+use crate::model::{Action, Call, CallId, Change, Mark, Time};
+use crate::rules::custody;
+use crate::store::Stored;
+
+/// How another PSAP gets a call.
+#[derive(Clone, Copy)]
+pub enum Handover {
+    /// It takes charge, and the PSAP that was in charge loses the call.
+    Transfer,
+    /// It sees the call too.
+    Share,
+}
+
+/// A call after a client has acted on it.
+struct Acted {
+    /// `None` if the client may no longer see it.
+    view: Option<CallView>,
+    is_changed: bool,
+}
 
 impl Gateway {
     pub async fn acknowledge(&self, reader: &Reader, id: CallId) -> Result<CallView, Error> {
-        let mark = |call: &mut Call| Ok(mark_once(&mut call.acknowledged, reader));
-        self.edit(reader, id, EventKind::Acknowledged, None, mark).await?.ok_or(Error::NotFound)
+        let own_psap = |call: &Call| reader.psap_for(&call.audience()).unwrap_or_default();
+        let rule =
+            |call: &mut Call, at| Ok(custody::acknowledge(call, mark(reader, at), own_psap(call)));
+        let acted = self.act(reader, id, Action::Acknowledge, rule).await?;
+
+        let view = acted.view.ok_or(Error::NotFound)?;
+        if acted.is_changed {
+            self.metrics.acknowledged(own_psap(&view.call), view.call.received_at());
+        }
+        Ok(view)
     }
 
     pub async fn end(&self, reader: &Reader, id: CallId) -> Result<CallView, Error> {
-        let mark =
-            |call: &mut Call| in_charge(reader, call).map(|()| mark_once(&mut call.ended, reader));
-        self.edit(reader, id, EventKind::Ended, None, mark).await?.ok_or(Error::NotFound)
+        let rule = |call: &mut Call, at| {
+            ensure_in_charge(reader, call)?;
+            Ok(custody::end(call, mark(reader, at)))
+        };
+        self.act(reader, id, Action::End, rule).await?.view.ok_or(Error::NotFound)
     }
 
-    /// Hands a call to another PSAP, or shares it. Returns it if the reader may still see it.
+    /// Gives a call to the PSAP `to`. Returns the call if the reader may still see it.
     pub async fn transfer(
         &self,
         reader: &Reader,
         id: CallId,
         to: &str,
-        share: bool,
+        handover: Handover,
     ) -> Result<Option<CallView>, Error> {
         let setup = self.setup();
-        let target =
-            setup.psap(to).ok_or(Error::Invalid("this gateway has no PSAP of that name"))?;
-        let change = |call: &mut Call| {
-            in_charge(reader, call)?;
-            if call.psap == to || (share && call.audience().contains(&target.name)) {
-                return Ok(false);
-            }
-            if call.ended.is_some() {
-                return Err(Error::Refused("the call has ended"));
-            }
-            call.expire_by(call.received_at() + target.retention.cap);
-            if call.expires_at <= now() {
-                return Err(Error::Refused("the call is older than that PSAP may keep one"));
-            }
-            if share {
-                call.shared_with.push(target.name.clone());
-            } else {
-                call.shared_with.retain(|psap| psap != to);
-                call.routing_step = "transfer".into();
-                call.routing_reason =
-                    format!("{} transferred it from {}", reader.actor.client, call.psap);
-                (call.psap, call.acknowledged) = (target.name.clone(), None);
-            }
-            Ok(true)
+        let psap = setup.psap(to).ok_or(Error::Invalid("this gateway has no PSAP of that name"))?;
+
+        let rule = |call: &mut Call, at| {
+            ensure_in_charge(reader, call)?;
+            Ok(match handover {
+                Handover::Transfer => custody::transfer(call, psap, reader.name(), at)?,
+                Handover::Share => custody::share(call, psap, at)?,
+            })
         };
-        self.edit(
-            reader,
-            id,
-            if share { EventKind::Shared } else { EventKind::Transferred },
-            Some(to),
-            change,
-        )
-        .await
+        let action = match handover {
+            Handover::Transfer => Action::Transfer,
+            Handover::Share => Action::Share,
+        };
+        Ok(self.act(reader, id, action, rule).await?.view)
     }
 
-    /// Applies `change`, which says whether it changed anything, and audits it. The entry names the
-    /// PSAP `concerned`, or else the reader's own.
-    async fn edit(
+    async fn act(
         &self,
         reader: &Reader,
         id: CallId,
-        kind: EventKind,
-        concerned: Option<&str>,
-        change: impl Fn(&mut Call) -> Result<bool, Error>,
-    ) -> Result<Option<CallView>, Error> {
-        for _ in 0..MAX_ATTEMPTS {
-            let Some(mut stored) = self.visible(reader, id).await? else {
-                self.audit(reader, kind.action(), None).await?;
-                return Err(Error::NotFound);
-            };
-            let psap = concerned.or(reader.psap_for(&stored.call.audience())).unwrap_or_default();
-            if !change(&mut stored.call)? {
-                self.audit(reader, "get", [&stored.call]).await?;
-            } else if self
-                .store()?
-                .update(&mut stored, Change::Edit(kind, Some((&reader.actor, psap))), now())
-                .await?
-            {
-                if kind == EventKind::Transferred {
-                    // The new PSAP may use other capabilities. The transfer stands even if this fails.
-                    let _ = self
-                        .store()?
-                        .add_errands(
-                            id,
-                            &crate::gateway::provider::errands::of_new_call(
-                                &self.setup(),
-                                &stored.call,
-                            ),
-                        )
-                        .await;
-                }
-                if kind == EventKind::Acknowledged {
-                    self.metrics.acknowledged(psap, stored.call.received_at());
-                }
-                let _span = crate::gateway::signals::trace::of_call(
-                    &stored.call,
-                    kind.action(),
-                    reader.name(),
-                )
-                .entered();
-                tracing::info!(call = %id, client = reader.actor.client, psap, "call {}", kind.name());
-            } else {
-                continue;
-            }
-            return if reader.may_see(&stored.call) {
-                self.view(reader, stored.call)
-            } else {
-                Ok(None)
-            };
+        action: Action,
+        rule: impl Fn(&mut Call, Time) -> Result<Option<Change>, Error>,
+    ) -> Result<Acted, Error> {
+        let Some(stored) = self.visible(reader, id).await? else {
+            self.audit(reader, action, None).await?;
+            return Err(Error::NotFound);
+        };
+
+        // The call may be taken from the reader between one attempt and the next.
+        let if_still_visible = |stored: &mut Stored, at| match reader.may_see(&stored.call) {
+            true => rule(&mut stored.call, at),
+            false => Err(Error::NotFound),
+        };
+        let changed = self.change(stored, &reader.actor, if_still_visible).await?;
+        let call = changed.stored.call;
+
+        // A change is audited as it commits. With none, the client has still read the call.
+        if !changed.is_changed {
+            self.audit(reader, Action::Get, [&call]).await?;
         }
-        Err(Error::CONTENDED)
+        let view = if reader.may_see(&call) { self.view(reader, call)? } else { None };
+        Ok(Acted { view, is_changed: changed.is_changed })
+    }
+}
+
+impl Handover {
+    pub fn from_share_flag(share: bool) -> Self {
+        if share { Self::Share } else { Self::Transfer }
     }
 }
 
 /// A PSAP that a call is only shared with cannot end it or pass it on.
-fn in_charge(reader: &Reader, call: &Call) -> Result<(), Error> {
-    reader
-        .psaps
-        .contains(&call.psap)
-        .then_some(())
-        .ok_or(Error::Forbidden("only the PSAP in charge of the call may do that"))
+fn ensure_in_charge(reader: &Reader, call: &Call) -> Result<(), Error> {
+    if !reader.psaps.contains(&call.psap) {
+        return Err(Error::Forbidden("only the PSAP in charge of the call may do that"));
+    }
+    Ok(())
 }
 
-fn mark_once(mark: &mut Option<Mark>, reader: &Reader) -> bool {
-    let unmarked = mark.is_none();
-    mark.get_or_insert_with(|| Mark { by: reader.actor.client.clone(), at: now() });
-    unmarked
+fn mark(reader: &Reader, at: Time) -> Mark {
+    Mark { by: reader.name().to_owned(), at }
 }

@@ -4,9 +4,11 @@ mod act;
 mod cursor;
 mod read;
 mod sign_in;
+mod update;
 mod view;
 mod watch;
 
+pub use act::Handover;
 pub use read::{Extras, FullCall};
+pub use update::{Update, UpdateKind};
 pub use view::CallView;
-pub use watch::{Update, UpdateKind};

@@ -3,7 +3,9 @@
 use std::time::Duration;
 
 use crate::gateway::{CallView, Error, Gateway, Reader, now};
-use crate::model::{CallId, Fix, Token};
+use crate::model::{Action, CallId, Fix, Token};
+use crate::rules::{location, retention};
+use crate::store::Stored;
 
 /// The parts of a call that are fetched only on request.
 #[derive(Clone, Copy, Default)]
@@ -27,18 +29,23 @@ impl Gateway {
         extras: Extras,
     ) -> Result<FullCall, Error> {
         let store = self.store()?;
-        let stored =
-            self.audited(reader, id, if extras.original { "get_original" } else { "get" }).await?;
+        let action = if extras.original { Action::GetOriginal } else { Action::Get };
+        let stored = self.audited(reader, id, action).await?;
+
         let original = if extras.original { store.original(&stored, now()).await? } else { None };
         let mut track = Vec::new();
         if extras.track {
             track.push(stored.call.first_fix.clone());
             track.extend(store.later_fixes(&stored, now()).await?);
         }
+
         let view = self.view(reader, stored.call)?.ok_or(Error::NotFound)?;
+        let original = original.filter(|_| retention::has_original(&view.call, now()));
         Ok(FullCall {
             original: original.map(|xml| view.show_original(xml)).transpose()?,
-            track: track.into_iter().filter_map(|fix| view.show_fix(fix)).collect(),
+            track: location::in_order_of_time(
+                track.into_iter().filter_map(|fix| view.show_fix(fix)).collect(),
+            ),
             view,
         })
     }
@@ -51,15 +58,24 @@ impl Gateway {
         token: &str,
         refresh: Duration,
     ) -> Result<CallView, Error> {
-        let stored = match Token::parse(token) {
-            Some(token) => self
-                .visible(reader, token.call)
-                .await?
-                .filter(|stored| stored.call.token() == token),
-            None => None,
-        };
-        self.audit(reader, "dereference", stored.as_ref().map(|stored| &stored.call)).await?;
-        let (stored, _) = self.freshen(reader, stored.ok_or(Error::NotFound)?, refresh).await?;
+        let stored = self.behind_token(reader, token).await?;
+        self.audit(reader, Action::Dereference, stored.as_ref().map(|stored| &stored.call)).await?;
+        let mut stored = stored.ok_or(Error::NotFound)?;
+
+        if self.can_freshen(&stored.call, refresh) {
+            let id = stored.call.id;
+            self.freshen(stored, refresh).await;
+            stored = self.visible(reader, id).await?.ok_or(Error::NotFound)?;
+        }
         self.view(reader, stored.call)?.ok_or(Error::NotFound)
+    }
+
+    async fn behind_token(&self, reader: &Reader, token: &str) -> Result<Option<Stored>, Error> {
+        let Some(token) = Token::parse(token) else { return Ok(None) };
+        match self.load(token.call).await?.filter(|stored| stored.call.token() == token) {
+            Some(stored) if reader.may_see(&stored.call) => Ok(Some(stored)),
+            Some(stored) => self.open_to_specialist(reader, stored).await,
+            None => Ok(None),
+        }
     }
 }

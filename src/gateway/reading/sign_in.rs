@@ -4,13 +4,17 @@ use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
 
 use crate::gateway::{Error, Gateway, Reader, now};
-use crate::model::{CallId, Time};
+use crate::model::{Action, CallId, Interface, Time};
 use crate::store::Pass;
 use crate::tls::Certificate;
 
-const INTERFACE: &str = "console";
 const NO_CONSOLE: Error = Error::Refused("this gateway has no console");
 const NOT_SIGNED_IN: Error = Error::Forbidden("the link or the session is not valid");
+
+pub struct Link {
+    pub url: String,
+    pub expires_at: Time,
+}
 
 pub struct SignedIn {
     pub session: String,
@@ -18,20 +22,23 @@ pub struct SignedIn {
 }
 
 impl Gateway {
-    /// The link's URL, and when it stops working. It opens `call_id`, if that is given.
+    /// A link that works once. It opens `call_id`, if that is given.
     pub async fn make_link(
         &self,
         certificate: &Certificate,
         psaps: &[String],
         call_id: Option<CallId>,
-    ) -> Result<(String, Time), Error> {
-        let (setup, reader) =
-            (self.setup(), self.reader(Some(certificate), "grpc")?.narrowed(psaps)?);
+    ) -> Result<Link, Error> {
+        let setup = self.setup();
+        let reader = self.reader(Some(certificate), Interface::Grpc)?.narrowed(psaps)?;
         let console = setup.console.as_ref().ok_or(NO_CONSOLE)?;
-        match call_id {
-            Some(id) => drop(self.audited(&reader, id, "link").await?),
-            None => self.audit(&reader, "link", None).await?,
+
+        if let Some(id) = call_id {
+            self.audited(&reader, id, Action::Link).await?;
+        } else {
+            self.audit(&reader, Action::Link, None).await?;
         }
+
         let pass = Pass {
             certificates: certificate.chain.clone(),
             psaps: psaps.to_vec(),
@@ -40,19 +47,24 @@ impl Gateway {
         };
         let secret = secret()?;
         self.store()?.add_link(&secret, &pass).await?;
+
         // A browser does not send the fragment, so no proxy logs it and no preview uses it up.
-        Ok((format!("{}/sign-in#{secret}", console.public_url), pass.expires_at))
+        Ok(Link {
+            url: format!("{}/sign-in#{secret}", console.public_url),
+            expires_at: pass.expires_at,
+        })
     }
 
     pub async fn sign_in(&self, link: &str) -> Result<SignedIn, Error> {
-        let (lifetime, session) =
-            (self.setup().console.as_ref().ok_or(NO_CONSOLE)?.session_lifetime, secret()?);
+        let lifetime = self.setup().console.as_ref().ok_or(NO_CONSOLE)?.session_lifetime;
+        let session = secret()?;
+
         let pass = self
             .store()?
             .redeem_link(link, &session, now(), now() + lifetime)
             .await?
             .ok_or(NOT_SIGNED_IN)?;
-        self.audit(&self.holder_of(&pass)?, "sign_in", None).await?;
+        self.audit(&self.holder_of(&pass)?, Action::SignIn, None).await?;
         Ok(SignedIn { session, call_id: pass.call_id })
     }
 
@@ -70,9 +82,10 @@ impl Gateway {
             Some(session) => self.store()?.session(session, now()).await?,
             None => None,
         };
+
         pass.ok_or(NOT_SIGNED_IN)
             .and_then(|pass| self.holder_of(&pass))
-            .or_else(|_| self.reader(certificate, INTERFACE))
+            .or_else(|_| self.reader(certificate, Interface::Console))
     }
 
     fn holder_of(&self, pass: &Pass) -> Result<Reader, Error> {
@@ -80,7 +93,7 @@ impl Gateway {
         let trust = &setup.console.as_ref().ok_or(NO_CONSOLE)?.trust;
         let certificate = Certificate::parse(&pass.certificates)
             .filter(|certificate| trust.verify(certificate).is_ok());
-        self.reader(certificate.as_ref(), INTERFACE)?.narrowed(&pass.psaps)
+        self.reader(certificate.as_ref(), Interface::Console)?.narrowed(&pass.psaps)
     }
 }
 

@@ -1,14 +1,19 @@
 //! A call as one reader may see it. Every output is made from this.
 
-use crate::gateway::{Error, Gateway, Reader, now};
-use crate::model::{Block, BlockReference, Call, CallerName, Fix};
+use crate::gateway::{Error, Gateway, Reader, Setup, now};
+use crate::model::{Block, BlockReference, Call, CallId, CallerName, Fix, MissingCard, Warning};
 use crate::outbound::Answer;
+use crate::rules::retention::{self, Fate};
+use crate::rules::showing::{self, Showing};
 use crate::wire::additional::{caller_name, withhold_from_answer, withhold_name};
 
 pub struct CallView {
     pub call: Call,
+    pub showing: Showing,
     /// For each of the call's capabilities, whether the reader's PSAP supports it.
     pub supported: Vec<bool>,
+    /// The caller's other calls that the reader may see, oldest first.
+    pub related: Vec<CallId>,
     withheld: Option<CallerName>,
     public_url: String,
 }
@@ -20,39 +25,74 @@ impl Gateway {
         reader: &Reader,
         mut call: Call,
     ) -> Result<Option<CallView>, Error> {
-        let (setup, at) = (self.setup(), now());
-        if call.expires_at <= at {
+        let setup = self.setup();
+        let at = now();
+        if retention::enforce(&mut call, &setup.psaps, at) == Fate::Expired {
             return Ok(None);
         }
-        call.later_fix.take_if(|fix| fix.expires_at <= at);
-        let forbids = |name: &String| {
-            reader.psaps.contains(name) && setup.psap(name).is_none_or(|psap| psap.withhold_name)
-        };
-        let withheld = call
-            .audience()
-            .iter()
-            .any(forbids)
-            .then(|| caller_name(call.blocks.iter().map(|block| block.xml.as_str())));
-        if let Some(name) = &withheld {
-            call.mask_name(name);
-            for block in &mut call.blocks {
-                block.xml = withhold_name(&block.xml, name).map_err(|_| Error::Internal)?;
+
+        let mut withheld = None;
+        if must_withhold_name(&setup, reader, &call) {
+            let mut name = caller_name(call.blocks.iter().map(|block| block.xml.as_str()));
+            if name.is_empty() {
+                name.missing_card = showing::missing_card(&call, at);
             }
+            mask(&mut call, &name)?;
+            withheld = Some(name);
         }
+
+        let mut showing = showing::show(&call, at);
+        if withheld.as_ref().is_some_and(|name| name.missing_card.is_some()) {
+            showing.warnings.insert(Warning::CardMissing);
+        }
+
         let supported =
             call.capabilities.iter().map(|offer| reader.supports(&setup, &call, offer)).collect();
-        Ok(Some(CallView { call, supported, withheld, public_url: setup.public_url.clone() }))
+        let visible =
+            call.relatives.iter().filter(|other| reader.psap_for(&other.audience).is_some());
+        let related = visible.map(|other| other.id).collect();
+        Ok(Some(CallView {
+            call,
+            showing,
+            supported,
+            related,
+            withheld,
+            public_url: setup.public_url.clone(),
+        }))
     }
 }
 
+/// Whether any PSAP through which the reader sees the call may not be shown the caller's name.
+fn must_withhold_name(setup: &Setup, reader: &Reader, call: &Call) -> bool {
+    let mut through = reader.psaps.iter().filter(|name| call.is_seen_by(name));
+    through.any(|name| setup.psap(name).is_none_or(|psap| psap.withhold_name))
+}
+
+fn mask(call: &mut Call, name: &CallerName) -> Result<(), Error> {
+    call.mask_name(name);
+    for block in &mut call.blocks {
+        block.xml = withhold_name(&block.xml, name).map_err(|_| Error::Internal)?;
+    }
+    Ok(())
+}
+
 impl CallView {
+    /// The location on show.
+    pub fn fix(&self) -> &Fix {
+        &self.showing.location.fix
+    }
+
     pub fn name_is_withheld(&self) -> bool {
         self.withheld.is_some()
     }
 
+    pub(in crate::gateway) fn awaits_card(&self) -> bool {
+        self.withheld.as_ref().is_some_and(|name| name.missing_card == Some(MissingCard::Awaited))
+    }
+
     /// Makes the call show its first fix in place of its current one.
     pub fn rewind(&mut self) {
-        self.call.later_fix = None;
+        self.showing = showing::show_initial(&self.call, now());
     }
 
     pub fn location_uri(&self) -> String {

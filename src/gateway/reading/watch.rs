@@ -5,54 +5,44 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::time::{Instant, sleep_until};
-use uuid::Uuid;
 
-use super::cursor::Cursor;
-use crate::gateway::{CallView, Error, Gateway, Reader, now, trace};
-use crate::model::{CallId, EventKind, Fix, Time};
-use crate::store::{Event, LogState, SealedCall, Subscription};
+use super::cursor::{Cursor, Form, Given, Listing, Scope};
+use super::update::{Step, Update, UpdateKind};
+use crate::gateway::signals::sightings::Stream;
+use crate::gateway::{Error, Gateway, Reader, now};
+use crate::model::{Action, CallId};
+use crate::store::{LogState, SealedCall, Subscription};
 
 const HEARTBEAT: Duration = Duration::from_secs(5);
 const PAGE_LIFETIME: Duration = Duration::from_secs(3);
-
-pub struct Update {
-    pub cursor: String,
-    pub kind: UpdateKind,
-    pub at: Time,
-    pub call_id: Option<CallId>,
-    /// `None` once the reader may no longer see the call.
-    pub call: Option<CallView>,
-    pub fix: Option<Fix>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum UpdateKind {
-    Live,
-    CaughtUp,
-    Event(EventKind),
-    Heartbeat,
-    Reset,
-}
+/// A list of live calls that takes longer than this lets events in between its pages.
+const UNBROKEN_LISTING: Duration = Duration::from_millis(250);
 
 /// Does nothing between calls to [`Watch::next`], and holds at most one page, still sealed.
 pub struct Watch {
     gateway: Arc<Gateway>,
     reader: Reader,
     subscription: Subscription,
+    scope: Scope,
     /// Where the next page starts.
     cursor: Cursor,
     /// Audited and not yet sent, each with the cursor that follows it.
     page: VecDeque<(Cursor, Step)>,
+    loaded_at: Instant,
     /// The cursor of the last update, and when that was.
     sent: Cursor,
     last_sent: Instant,
-    loaded_at: Instant,
+    backlog: Backlog,
 }
 
-enum Step {
-    Live(SealedCall),
-    Event(Arc<Event>),
-    Marker(UpdateKind),
+/// Keeps an emergency from waiting behind a long list of calls that nobody has ended.
+struct Backlog {
+    listing_since: Instant,
+    has_looked_ahead: bool,
+    /// The newest calls, which were sent before their turn in the list.
+    sent_ahead: Vec<CallId>,
+    /// Pages of events and of live calls take turns.
+    is_turn_of_events: bool,
 }
 
 impl Gateway {
@@ -64,31 +54,59 @@ impl Gateway {
         psaps: &[String],
     ) -> Result<Watch, Error> {
         let reader = reader.narrowed(psaps)?;
+        let given = match cursor {
+            "" => None,
+            text => Some(
+                Given::parse(text)
+                    .ok_or(Error::Invalid("the cursor is not one that WatchCalls gave"))?,
+            ),
+        };
+
         let store = self.store()?;
         let subscription = store.subscribe();
-        let log = store.log_state().await?;
-        let start = start_of(&log, &reader);
-        self.sightings.count_stream(&reader, 1);
-        let mut watch = Watch {
+        let log = store.log_state(given.as_ref().map_or(0, Given::seq)).await?;
+        let scope = Scope::of(log.id, &reader.psaps);
+        let resumed = match &given {
+            Some(given) => self.resume(given, scope, &log).await?,
+            None => None,
+        };
+
+        let cursor = resumed.unwrap_or(Cursor::start(log.head));
+        let mut page = VecDeque::new();
+        if given.is_some() && resumed.is_none() {
+            page.push_back((cursor, Step::Marker(UpdateKind::Reset)));
+        }
+
+        self.sightings.count_stream(&reader, Stream::Opened);
+        Ok(Watch {
             gateway: self.clone(),
             reader,
             subscription,
-            cursor: start,
-            page: VecDeque::new(),
-            sent: start,
-            last_sent: Instant::now(),
+            scope,
+            cursor,
+            page,
             loaded_at: Instant::now(),
-        };
-        if !cursor.is_empty() {
-            let given = Cursor::parse(cursor)
-                .ok_or(Error::Invalid("the cursor is not one that WatchCalls gave"))?;
-            if given.scope == start.scope && (log.trimmed_to..=log.head).contains(&given.seq) {
-                (watch.cursor, watch.sent) = (given, given);
-            } else {
-                watch.page.push_back((start, Step::Marker(UpdateKind::Reset)));
+            sent: cursor,
+            last_sent: Instant::now(),
+            backlog: Backlog::new(),
+        })
+    }
+
+    /// `None` unless the log goes on from the cursor with no gap.
+    async fn resume(
+        &self,
+        given: &Given,
+        scope: Scope,
+        log: &LogState,
+    ) -> Result<Option<Cursor>, Error> {
+        let Some((mut cursor, form)) = given.within(scope) else { return Ok(None) };
+        if form == Form::Plain {
+            if !self.store()?.first_release_has_seen(cursor.position.seq).await? {
+                return Ok(None);
             }
+            cursor.position = log.asked;
         }
-        Ok(watch)
+        Ok(log.continues(cursor.position).then_some(cursor))
     }
 }
 
@@ -96,69 +114,110 @@ impl Watch {
     /// After an error, the subscriber resumes from its last cursor.
     pub async fn next(&mut self) -> Result<Update, Error> {
         loop {
-            if self.gateway.shutdown.is_cancelled() {
-                return Err(Error::Unavailable("shutting down"));
+            self.ensure_still_served()?;
+            self.drop_stale_page();
+
+            let Some((cursor, step)) = self.page.pop_front() else {
+                self.load_page().await?;
+                self.loaded_at = Instant::now();
+                continue;
+            };
+            let Some(update) = self.gateway.update_for(&self.reader, &step, self.write(cursor)?)?
+            else {
+                continue;
+            };
+
+            if let Step::Ahead(call) = &step {
+                self.backlog.sent_ahead.push(call.id);
             }
-            if !self.reader.is_still_allowed(&self.gateway.setup()) {
-                return Err(Error::Unavailable("this client's access has changed"));
-            }
-            // A call may have been erased or transferred while a slow reader's page waited.
-            if self.loaded_at.elapsed() > PAGE_LIFETIME
-                && self.page.front().is_some_and(|(_, step)| !matches!(step, Step::Marker(_)))
-            {
-                self.page.clear();
-                self.cursor = self.sent;
-            }
-            match self.page.pop_front() {
-                Some((cursor, step)) => {
-                    if let Some(update) = self.open(cursor, step)? {
-                        (self.sent, self.last_sent) = (cursor, Instant::now());
-                        self.record(&update);
-                        return Ok(update);
-                    }
-                }
-                None => {
-                    match self.cursor.listing_after {
-                        Some(after) => self.load_live_calls(after).await?,
-                        None => self.load_events().await?,
-                    }
-                    self.loaded_at = Instant::now();
-                }
-            }
+            self.sent = cursor;
+            self.last_sent = Instant::now();
+            return Ok(update);
         }
     }
 
-    fn record(&self, update: &Update) {
-        let Some(CallView { call, .. }) = &update.call else { return };
-        if matches!(update.kind, UpdateKind::Live | UpdateKind::Event(EventKind::Created)) {
-            drop(trace::of_call(call, "deliver", self.reader.name()));
+    fn ensure_still_served(&self) -> Result<(), Error> {
+        if self.gateway.shutdown.is_cancelled() {
+            return Err(Error::Unavailable("shutting down"));
         }
-        if update.kind == UpdateKind::Event(EventKind::Created) {
-            self.gateway.metrics.delivered(&call.psap, call.received_at());
-        }
-    }
-
-    async fn load_live_calls(&mut self, after: CallId) -> Result<(), Error> {
-        let calls = self
-            .gateway
-            .store()?
-            .live_calls(&self.reader.psaps, self.cursor.seq, after, now())
-            .await?;
-        self.audit(calls.iter()).await?;
-        if calls.is_empty() {
-            self.cursor.listing_after = None;
-            self.page.push_back((self.cursor, Step::Marker(UpdateKind::CaughtUp)));
-        }
-        for call in calls {
-            self.cursor.listing_after = Some(call.id);
-            self.page.push_back((self.cursor, Step::Live(call)));
+        if !self.reader.is_still_allowed(&self.gateway.setup()) {
+            return Err(Error::Unavailable("this client's access has changed"));
         }
         Ok(())
     }
 
-    async fn load_events(&mut self) -> Result<(), Error> {
+    /// A call may have been erased or transferred while a slow reader's page waited.
+    fn drop_stale_page(&mut self) {
+        let holds_calls =
+            self.page.front().is_some_and(|(_, step)| !matches!(step, Step::Marker(_)));
+        if holds_calls && self.loaded_at.elapsed() > PAGE_LIFETIME {
+            self.page.clear();
+            self.cursor = self.sent;
+        }
+    }
+
+    /// While a replica of the first release runs, the subscriber may resume there.
+    fn write(&self, cursor: Cursor) -> Result<String, Error> {
+        let form = if self.gateway.store()?.is_beside_first_release() {
+            Form::Plain
+        } else {
+            Form::Marked
+        };
+        Ok(cursor.write(self.scope, form))
+    }
+
+    async fn load_page(&mut self) -> Result<(), Error> {
+        let Some(listing) = self.cursor.listing else { return self.await_events().await };
+
+        let is_long = self.backlog.listing_since.elapsed() > UNBROKEN_LISTING;
+        let has_events = self.subscription.head() > self.cursor.position.seq;
+        let takes_events = is_long && has_events && self.backlog.is_turn_of_events;
+        self.backlog.is_turn_of_events = !takes_events;
+
+        if takes_events {
+            self.load_events().await
+        } else if !self.backlog.has_looked_ahead {
+            self.load_newest_calls(listing).await
+        } else {
+            self.load_live_calls(listing).await
+        }
+    }
+
+    async fn load_newest_calls(&mut self, listing: Listing) -> Result<(), Error> {
+        self.backlog.has_looked_ahead = true;
+        let mut calls = self
+            .gateway
+            .store()?
+            .newest_of_backlog(&self.reader.psaps, listing.begun_by, now())
+            .await?;
+        calls.retain(|call| call.id > listing.after);
+
+        self.audit(calls.iter()).await?;
+        self.page.extend(calls.into_iter().map(|call| (self.cursor, Step::Ahead(call))));
+        Ok(())
+    }
+
+    async fn load_live_calls(&mut self, listing: Listing) -> Result<(), Error> {
+        let store = self.gateway.store()?;
+        let mut calls =
+            store.live_calls(&self.reader.psaps, listing.begun_by, listing.after, now()).await?;
+        let Some(last) = calls.last().map(|call| call.id) else {
+            self.cursor.listing = None;
+            self.page.push_back((self.cursor, Step::Marker(UpdateKind::CaughtUp)));
+            return Ok(());
+        };
+
+        calls.retain(|call| !self.backlog.sent_ahead.contains(&call.id));
+        self.audit(calls.iter()).await?;
+
+        let after = |id| Cursor { listing: Some(Listing { after: id, ..listing }), ..self.cursor };
+        self.page.extend(calls.into_iter().map(|call| (after(call.id), Step::Live(call))));
+        self.cursor = after(last);
+        Ok(())
+    }
+
+    async fn await_events(&mut self) -> Result<(), Error> {
         let heartbeat_due = self.last_sent + HEARTBEAT;
-        let mut setup = self.gateway.setup.subscribe();
         if Instant::now() >= heartbeat_due {
             // A heartbeat vouches for the stream, which a replica with no database cannot do.
             if !self.gateway.store()?.is_ready() {
@@ -167,27 +226,42 @@ impl Watch {
             self.page.push_back((self.cursor, Step::Marker(UpdateKind::Heartbeat)));
             return Ok(());
         }
+
+        let mut setup = self.gateway.setup.subscribe();
         tokio::select! {
             biased;
-            () = self.subscription.wait_past(self.cursor.seq) => {}
+            () = self.subscription.wait_past(self.cursor.position.seq) => {}
             () = sleep_until(heartbeat_due) => return Ok(()),
             () = self.gateway.shutdown.cancelled() => return Ok(()),
             _ = setup.changed() => return Ok(()),
         }
-        let Some((events, complete_to)) =
-            self.subscription.after(self.cursor.seq, &self.reader.psaps, now()).await?
+        self.load_events().await
+    }
+
+    async fn load_events(&mut self) -> Result<(), Error> {
+        let Some(page) =
+            self.subscription.after(self.cursor.position, &self.reader.psaps, now()).await?
         else {
-            self.cursor = start_of(&self.gateway.store()?.log_state().await?, &self.reader);
-            self.page.push_back((self.cursor, Step::Marker(UpdateKind::Reset)));
-            return Ok(());
+            return self.start_again().await;
         };
-        self.audit(events.iter().filter_map(|event| event.call.as_ref())).await?;
-        self.page.extend(
-            events
-                .into_iter()
-                .map(|event| (Cursor { seq: event.seq, ..self.cursor }, Step::Event(event))),
-        );
-        self.cursor.seq = complete_to;
+        self.audit(page.events.iter().filter_map(|event| event.call.as_ref())).await?;
+
+        for event in page.events {
+            self.page.push_back((
+                Cursor { position: event.position(), ..self.cursor },
+                Step::Event(event),
+            ));
+        }
+        self.cursor.position = page.complete_to;
+        Ok(())
+    }
+
+    async fn start_again(&mut self) -> Result<(), Error> {
+        let log = self.gateway.store()?.log_state(0).await?;
+        self.scope = Scope::of(log.id, &self.reader.psaps);
+        self.cursor = Cursor::start(log.head);
+        self.backlog = Backlog::new();
+        self.page.push_back((self.cursor, Step::Marker(UpdateKind::Reset)));
         Ok(())
     }
 
@@ -196,83 +270,27 @@ impl Watch {
         calls: impl Iterator<Item = &'c SealedCall>,
     ) -> impl Future<Output = Result<(), Error>> {
         let entry = |call: &SealedCall| {
-            Some(self.reader.actor.entry(
-                "watch",
-                Some((call.id, self.reader.psap_for(&call.psaps)?)),
-                now(),
-            ))
+            let psap = self.reader.psap_for(&call.psaps)?;
+            Some(self.reader.actor.entry(Action::Watch, Some((call.id, psap)), now()))
         };
         let entries = calls.filter_map(entry).collect();
         async move { Ok(self.gateway.store()?.audit(entries).await?) }
-    }
-
-    /// `None` for a step that is no longer worth sending.
-    fn open(&self, cursor: Cursor, step: Step) -> Result<Option<Update>, Error> {
-        let blank = |kind| Update {
-            cursor: cursor.to_string(),
-            kind,
-            at: now(),
-            call_id: None,
-            call: None,
-            fix: None,
-        };
-        Ok(match step {
-            Step::Marker(kind) => Some(blank(kind)),
-            Step::Live(sealed) => (self.view(Some(&sealed))?).map(|view| Update {
-                call_id: Some(sealed.id),
-                call: Some(view),
-                ..blank(UpdateKind::Live)
-            }),
-            Step::Event(event) => {
-                let call = self.view(event.call.as_ref())?;
-                let fix = self.gateway.store()?.announced_fix(&event, now()).unwrap_or_else(|error| {
-                    tracing::error!(call = %event.call_id, %error, "a fix cannot be opened, and is left out of a stream");
-                    None
-                });
-                let fix = call.as_ref().zip(fix).and_then(|(view, fix)| view.show_fix(fix));
-                let worth_sending = match event.kind {
-                    EventKind::Fix => fix.is_some(),
-                    kind => call.is_some() || kind.takes_call_away(),
-                };
-                let kind = UpdateKind::Event(event.kind);
-                worth_sending.then(|| Update {
-                    at: event.at,
-                    call_id: Some(event.call_id),
-                    call,
-                    fix,
-                    ..blank(kind)
-                })
-            }
-        })
-    }
-
-    fn view(&self, sealed: Option<&SealedCall>) -> Result<Option<CallView>, Error> {
-        let Some(sealed) = sealed else { return Ok(None) };
-        match self.gateway.store()?.open(sealed, now()) {
-            Ok(Some(stored)) if self.reader.may_see(&stored.call) => {
-                self.gateway.view(&self.reader, stored.call)
-            }
-            Ok(_) => Ok(None),
-            // One damaged row must not keep every later emergency from the PSAP.
-            Err(error) if !self.gateway.store()?.lacks_key_or_format(sealed) => {
-                tracing::error!(call = %sealed.id, %error, "a call cannot be opened, and is left out of a stream");
-                Ok(None)
-            }
-            Err(error) => Err(error.into()),
-        }
     }
 }
 
 impl Drop for Watch {
     fn drop(&mut self) {
-        self.gateway.sightings.count_stream(&self.reader, -1);
+        self.gateway.sightings.count_stream(&self.reader, Stream::Closed);
     }
 }
 
-fn start_of(log: &LogState, reader: &Reader) -> Cursor {
-    Cursor {
-        scope: Cursor::scope(log.id, &reader.psaps),
-        seq: log.head,
-        listing_after: Some(Uuid::nil()),
+impl Backlog {
+    fn new() -> Self {
+        Self {
+            listing_since: Instant::now(),
+            has_looked_ahead: false,
+            sent_ahead: Vec::new(),
+            is_turn_of_events: true,
+        }
     }
 }

@@ -7,8 +7,8 @@ use opentelemetry::KeyValue;
 use opentelemetry::metrics::AsyncInstrument;
 
 use super::metrics::{label, meter, seconds_since};
-use crate::gateway::{Gateway, Psap, now};
-use crate::model::Time;
+use crate::gateway::{Gateway, now};
+use crate::model::{Psap, Time};
 use crate::store::{Census, PsapCensus, Store};
 
 const CENSUS_PAUSE: Duration = Duration::from_secs(5);

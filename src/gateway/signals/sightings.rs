@@ -34,6 +34,12 @@ struct Seen {
     peers: BTreeMap<String, Sighting>,
 }
 
+#[derive(Clone, Copy)]
+pub(in crate::gateway) enum Stream {
+    Opened,
+    Closed,
+}
+
 impl Sightings {
     /// Notes that a party was heard from just now. Without a `certificate`, the expiry that is
     /// already known stays.
@@ -62,8 +68,11 @@ impl Sightings {
         }
     }
 
-    /// `change` is 1 when a stream opens, and -1 when it closes.
-    pub fn count_stream(&self, reader: &Reader, change: i32) {
+    pub fn count_stream(&self, reader: &Reader, stream: Stream) {
+        let change = match stream {
+            Stream::Opened => 1,
+            Stream::Closed => -1,
+        };
         if let Some(client) = self.lock_seen().clients.get_mut(reader.name()) {
             client.streams += change;
         }

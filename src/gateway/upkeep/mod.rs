@@ -1,4 +1,7 @@
-//! The work that nobody asks for: reaching the database, and erasing what has expired.
+//! The work that nobody asks for: reaching the database, erasing what has expired, and attending to calls.
+
+mod adoption;
+mod review;
 
 use std::convert::Infallible;
 use std::time::Duration;
@@ -34,10 +37,15 @@ impl Gateway {
             while !store.is_ready() && !self.prepare().await? {
                 sleep(RECONNECT_PAUSE).await;
             }
+
             tokio::join!(
                 store.follow_log(now),
                 store.heartbeat(),
                 self.purge(store),
+                self.review_due_calls(store),
+                self.end_abandoned_calls(store),
+                self.apply_caps(store),
+                self.adopt_orphans(store),
                 self.keep_census(),
                 self.trim_history(store),
                 self.run_errands(store),
@@ -64,12 +72,10 @@ impl Gateway {
 
     async fn purge(&self, store: &Store) {
         loop {
-            report(
-                store
-                    .purge(now())
-                    .await
-                    .map(|purged| self.metrics.purged.add(purged.unsigned_abs(), &[])),
-            );
+            match store.purge(now()).await {
+                Ok(purged) => self.metrics.purged.add(purged.unsigned_abs(), &[]),
+                Err(error) => report(Err(error)),
+            }
             sleep(PURGE_PAUSE).await;
         }
     }

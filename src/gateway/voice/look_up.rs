@@ -2,33 +2,53 @@
 
 use std::time::Duration;
 
-use tokio::time::{Instant, sleep, timeout_at};
+use tokio::time::Instant;
 
+use super::search::Search;
 use crate::gateway::{CallView, Error, Gateway, Reader, now};
-use crate::model::{Identity, Sought};
+use crate::model::{Action, Call, Identity, Sought, Time};
+use crate::rules::location::Age;
+use crate::rules::voice::{self, Match};
 use crate::store::Stored;
 
-const MAX_FOUND: i64 = 10;
-const MAX_WAIT: Duration = Duration::from_secs(10);
-/// In a surge, a waiting look-up asks the database no more often than this.
-const RECHECK_PAUSE: Duration = Duration::from_millis(20);
-
-/// How long a look-up may wait for a call to arrive, and how long it may take with a refresh.
+/// How long a look-up may wait for data to arrive, and how long it may take with a refresh.
 #[derive(Clone, Copy, Default)]
 pub struct Patience {
     pub for_call: Duration,
     pub with_refresh: Duration,
 }
 
+/// The call that belongs to a voice call.
 pub struct Located {
     pub view: CallView,
+    /// Another live call of the caller, whose location is given because this one has none.
+    pub(super) lender: Option<CallView>,
+    pub(super) age: Age,
     /// The query key that it was found by.
     pub key: Option<String>,
     /// Which of the call's identities the voice call is from. A phone can have several numbers.
-    pub(in crate::gateway) calling: usize,
+    pub(super) calling: usize,
+}
+
+/// The same, before it has been audited.
+struct Found {
+    call: Stored,
+    lender: Option<Stored>,
+    matched: Match,
+    calling: usize,
 }
 
 impl Located {
+    /// The call that gives the location.
+    pub fn locating(&self) -> &CallView {
+        self.lender.as_ref().unwrap_or(&self.view)
+    }
+
+    /// Gives the location that the call came with, in place of its current one.
+    pub fn rewind(&mut self) {
+        self.lender.as_mut().unwrap_or(&mut self.view).rewind();
+    }
+
     pub fn callback(&self) -> Option<&str> {
         let call = &self.view.call;
         call.identities.get(self.calling).and_then(Identity::as_number).or(call.numbers().next())
@@ -45,143 +65,141 @@ impl Gateway {
     ) -> Result<Vec<CallView>, Error> {
         let identities = self.identities(reader, &[Sought::Number(number.into())])?;
         let calls = match self.query_key(&identities) {
-            Some(key) => {
-                Vec::from_iter(self.call_of_key(reader, &key).await?.map(|(stored, _)| stored))
-            }
-            None => self.await_calls(reader, &identities, wait).await?,
+            Some(key) => Vec::from_iter(self.by_key(reader, &key).await?.map(|found| found.call)),
+            None => self.recent_calls(Search::new(self, reader, &identities, wait)?).await?,
         };
-        self.audit(reader, "find", calls.iter().map(|stored| &stored.call)).await?;
+
+        self.audit(reader, Action::Find, calls_of(&calls)).await?;
         calls.into_iter().filter_map(|stored| self.view(reader, stored.call).transpose()).collect()
     }
 
-    /// The caller's newest call that has not ended. An ended one may be of another emergency.
+    /// The call that belongs to a voice call from the `sought` caller, or to a query key.
     pub async fn locate_caller(
         &self,
         reader: &Reader,
-        ids: &[Sought],
+        sought: &[Sought],
         patience: Patience,
     ) -> Result<Located, Error> {
-        let (started, identities) = (Instant::now(), self.identities(reader, ids)?);
+        let refresh_until = Instant::now() + patience.with_refresh;
+        let identities = self.identities(reader, sought)?;
         let key = self.query_key(&identities);
-        let live = match &key {
-            Some(key) => self.call_of_key(reader, key).await?,
-            None => {
-                let calls = self.await_calls(reader, &identities, patience.for_call).await?;
-                calls.into_iter().find(|stored| stored.call.ended.is_none()).map(|stored| {
-                    let calling = stored
-                        .call
-                        .identities
-                        .iter()
-                        .position(|identity| identities.contains(identity));
-                    (stored, calling.unwrap_or(0))
-                })
+        let mut search = Search::new(self, reader, &identities, patience.for_call)?;
+
+        let mut refreshed = None;
+        let found = loop {
+            let found = match &key {
+                Some(key) => self.by_key(reader, key).await?,
+                None => self.by_identity(&mut search, &identities).await?,
+            };
+
+            // The provider is asked before any waiting, as it may have the fresh fix at once.
+            let time_left = refresh_until.saturating_duration_since(Instant::now());
+            let is_due_refresh = |found: &Found| {
+                refreshed != Some(found.matched.call)
+                    && self.can_freshen(&found.call.call, time_left)
+            };
+            match found {
+                Some(found) if is_due_refresh(&found) => {
+                    refreshed = Some(found.matched.call);
+                    self.freshen(found.call, time_left).await;
+                }
+                found => {
+                    let waits = key.is_none()
+                        && voice::is_worth_waiting(found.as_ref().map(|found| found.matched));
+                    if !waits || !search.await_news().await {
+                        break found;
+                    }
+                }
             }
         };
-        self.audit(reader, "find", live.as_ref().map(|(stored, _)| &stored.call)).await?;
-        let (stored, calling) = live.ok_or(Error::NotFound)?;
-        let (stored, _) = self
-            .freshen(reader, stored, patience.with_refresh.saturating_sub(started.elapsed()))
-            .await?;
-        Ok(Located { view: self.view(reader, stored.call)?.ok_or(Error::NotFound)?, key, calling })
+        self.reveal(reader, found, key).await
     }
 
-    /// With the index of the identity that the voice call is from. Ending a call frees its key.
-    async fn call_of_key(
+    async fn reveal(
         &self,
         reader: &Reader,
-        key: &str,
-    ) -> Result<Option<(Stored, usize)>, Error> {
-        let Some((id, calling)) = self.store()?.holder_of_key(key, now()).await? else {
-            return Ok(None);
-        };
-        Ok(self
-            .visible(reader, id)
-            .await?
-            .filter(|stored| stored.call.ended.is_none())
-            .map(|stored| (stored, calling)))
+        found: Option<Found>,
+        key: Option<String>,
+    ) -> Result<Located, Error> {
+        let read = found.iter().flat_map(|found| [&found.call].into_iter().chain(&found.lender));
+        self.audit(reader, Action::Find, calls_of(read)).await?;
+
+        let Found { call, lender, matched, calling } = found.ok_or(Error::NotFound)?;
+        let view = self.view(reader, call.call)?.ok_or(Error::NotFound)?;
+        let lender = lender.map(|lender| self.view(reader, lender.call)).transpose()?.flatten();
+        Ok(Located { view, lender, age: matched.age, key, calling })
     }
 
-    /// Reads ids as the reader's own country would.
-    fn identities(&self, reader: &Reader, ids: &[Sought]) -> Result<Vec<Identity>, Error> {
-        let setup = self.setup();
-        let mut countries: Vec<_> =
-            reader.psaps.iter().filter_map(|name| Some(setup.psap(name)?.country)).collect();
-        countries.dedup();
-        let read = |id: &Sought| {
-            let mut readings = countries.iter().map(|country| id.identity(*country));
-            let first = readings.next().flatten();
-            if readings.any(|other| other != first) {
-                return Some(Err(Error::Invalid(
-                    "this client serves several countries, so the number needs its country code",
-                )));
+    async fn recent_calls(&self, mut search: Search<'_>) -> Result<Vec<Stored>, Error> {
+        let window = self.setup().match_window;
+        loop {
+            let calls = search.calls(now() - window).await?;
+            let matched = voice::choose(&calls_of(&calls), window, now());
+            if !voice::is_worth_waiting(matched) || !search.await_news().await {
+                return Ok(calls);
             }
-            first.map(Ok)
+        }
+    }
+
+    async fn by_identity(
+        &self,
+        search: &mut Search<'_>,
+        identities: &[Identity],
+    ) -> Result<Option<Found>, Error> {
+        // A newer call rules out an older one even once it has left the match window.
+        let calls = search.calls(Time::UNIX_EPOCH).await?;
+        let Some(matched) = voice::choose(&calls_of(&calls), self.setup().match_window, now())
+        else {
+            return Ok(None);
         };
-        let readings: Vec<_> = ids.iter().filter_map(read).collect();
-        let some_are_clear = readings.iter().any(Result::is_ok);
-        readings.into_iter().filter(|reading| reading.is_ok() || !some_are_clear).collect()
+
+        let is_calling =
+            |identity: &Identity| identity.as_number().is_some() && identities.contains(identity);
+        Ok(Found::among(calls, matched, |call| {
+            call.identities.iter().position(is_calling).unwrap_or(0)
+        }))
+    }
+
+    /// Ending a call frees its key.
+    async fn by_key(&self, reader: &Reader, key: &str) -> Result<Option<Found>, Error> {
+        let Some(holder) = self.store()?.holder_of_key(key, now()).await? else { return Ok(None) };
+        let Some(stored) =
+            self.visible(reader, holder.call_id).await?.filter(|stored| stored.call.is_live())
+        else {
+            return Ok(None);
+        };
+
+        let mut others = Vec::new();
+        if voice::locate(&stored.call, &[], now()).age == Age::NoLocation {
+            for relative in stored.call.relatives.iter().rev() {
+                others.extend(self.visible(reader, relative.id).await?);
+            }
+        }
+        let matched = voice::locate(&stored.call, &calls_of(&others), now());
+
+        others.push(stored);
+        Ok(Found::among(others, matched, |_| holder.calling))
     }
 
     fn query_key(&self, identities: &[Identity]) -> Option<String> {
-        identities
-            .iter()
-            .filter_map(Identity::as_number)
-            .find(|number| self.setup().is_query_key(number))
-            .map(str::to_owned)
+        let mut numbers = identities.iter().filter_map(Identity::as_number);
+        numbers.find(|number| self.setup().is_query_key(number)).map(str::to_owned)
     }
+}
 
-    /// Waits while no call of the caller is live, because the voice call can arrive before the data.
-    async fn await_calls(
-        &self,
-        reader: &Reader,
-        identities: &[Identity],
-        wait: Duration,
-    ) -> Result<Vec<Stored>, Error> {
-        let store = self.store()?;
-        let deadline = Instant::now() + wait.min(MAX_WAIT);
-        let mut subscription =
-            (!wait.is_zero() && !identities.is_empty()).then(|| store.subscribe());
-        loop {
-            let head = subscription.as_ref().map(|subscription| subscription.head());
-            let calls = self.matching(reader, identities).await?;
-            let Some((subscription, head)) = subscription.as_mut().zip(head) else {
-                return Ok(calls);
-            };
-            if calls.iter().any(|stored| stored.call.ended.is_none()) || Instant::now() >= deadline
-            {
-                return Ok(calls);
-            }
-            let news = async { tokio::join!(subscription.wait_past(head), sleep(RECHECK_PAUSE)) };
-            if !matches!(
-                self.shutdown.run_until_cancelled(timeout_at(deadline, news)).await,
-                Some(Ok(_))
-            ) {
-                return Ok(calls);
-            }
-        }
+impl Found {
+    fn among(
+        mut calls: Vec<Stored>,
+        matched: Match,
+        calling: impl Fn(&Call) -> usize,
+    ) -> Option<Self> {
+        let mut take = |id| calls.extract_if(.., |stored| stored.call.id == id).next();
+        let call = take(matched.call)?;
+        let lender = take(matched.located_by);
+        Some(Self { calling: calling(&call.call), call, lender, matched })
     }
+}
 
-    /// The calls of the first of `identities` that has any.
-    async fn matching(
-        &self,
-        reader: &Reader,
-        identities: &[Identity],
-    ) -> Result<Vec<Stored>, Error> {
-        let at = now();
-        let since = at - self.setup().match_window;
-        for identity in identities {
-            let mut calls =
-                self.store()?.find(identity, &reader.psaps, since, MAX_FOUND, at).await?;
-            // The index is only a hint. The sealed call has the last word on whose it is.
-            calls.retain(|Stored { call, .. }| {
-                call.identities.contains(identity)
-                    && !Identity::contradict(identities, &call.identities)
-                    && reader.may_see(call)
-            });
-            if !calls.is_empty() {
-                return Ok(calls);
-            }
-        }
-        Ok(Vec::new())
-    }
+fn calls_of<'s>(stored: impl IntoIterator<Item = &'s Stored>) -> Vec<&'s Call> {
+    stored.into_iter().map(|stored| &stored.call).collect()
 }

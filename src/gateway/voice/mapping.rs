@@ -3,14 +3,15 @@
 use std::collections::BTreeSet;
 use std::sync::LazyLock;
 
-use crate::gateway::{Psap, Setup};
-use crate::model::{Call, Place, Service};
+use crate::gateway::Setup;
+use crate::model::{Call, Fix, Place, Psap, Service};
 use crate::routing::{Query, Step};
 
 /// The steps that give an answer for want of a better one.
 const DEFAULTS: [Step; 2] = [Step::Nearest, Step::Default];
 static SOS: LazyLock<Service> = LazyLock::new(Service::sos);
 
+#[derive(Clone, Copy)]
 pub struct Mapping<'s> {
     pub psap: &'s Psap,
     /// The one asked for, or an ancestor of it.
@@ -23,13 +24,14 @@ pub struct Mapping<'s> {
 impl Setup {
     /// `None` too for a place that is routed to a peer, which takes no voice calls.
     pub fn map(&self, place: &Place, service: &Service) -> Option<Mapping<'_>> {
-        let (service, decision) = self.routes.decide(service, &query(place))?;
+        let (service, decision) = self.routes.decide(service, &Query::of_place(place))?;
         let boundary = match place {
             Place::Geodetic(shape) => {
                 self.routes.0.get(service)?.boundary_around(shape.centroid(), decision.to)
             }
             Place::Civic(_) => None,
         };
+
         let region = boundary.map(|boundary| (boundary.key.as_str(), &boundary.polygon));
         Some(Mapping {
             psap: self.psap(decision.to)?,
@@ -39,24 +41,48 @@ impl Setup {
         })
     }
 
-    /// Where the voice of a call should go.
-    pub fn map_call(&self, call: &Call, service: &Service) -> Option<Mapping<'_>> {
-        let (service, psap) =
-            self.specialist(call, service).or(self.psap(&call.psap).map(|psap| (&*SOS, psap)))?;
-        let is_default =
-            psap.name == call.psap && DEFAULTS.iter().any(|step| step.name() == call.routing_step);
-        Some(Mapping { psap, service, is_default, region: None })
+    /// Where the voice of a call should go, when `shown` is its location.
+    ///
+    /// A proxy that asks HELD and then LoST gets the mapping of that location alone. So that comes
+    /// before all else that the call knows, and every way of asking names the same PSAP.
+    pub fn map_call(&self, call: &Call, shown: &Fix, service: &Service) -> Option<Mapping<'_>> {
+        let by_location = shown.place().and_then(|place| self.map(&place.for_routing(), service));
+        let specialist = match &by_location {
+            Some(mapping) => (*mapping.service != *SOS).then_some(*mapping),
+            None => self.specialist_by_network(call, shown, service),
+        };
+
+        let in_charge = self.psap(&call.psap).map(|psap| {
+            let is_default = DEFAULTS.iter().any(|step| step.name() == call.routing_step);
+            Mapping { psap, service: &SOS, is_default, region: None }
+        });
+        specialist.or(self.as_the_ecrf_said(call)).or(by_location).or(in_charge)
     }
 
-    /// The PSAP that has routes of its own for a sub-service where the caller is, and that service.
-    pub(in crate::gateway) fn specialist(
+    fn as_the_ecrf_said(&self, call: &Call) -> Option<Mapping<'_>> {
+        let name = match &call.annex.area {
+            Some(area) => area.psap.as_ref().filter(|_| area.by_ecrf)?,
+            None => Some(&call.psap).filter(|_| call.routing_step == "ecrf")?,
+        };
+        Some(Mapping { psap: self.psap(name)?, service: &SOS, is_default: false, region: None })
+    }
+
+    /// The PSAP with routes of its own for a sub-service, such as police, by the call's cell or by default.
+    fn specialist_by_network(
         &self,
         call: &Call,
+        shown: &Fix,
         service: &Service,
-    ) -> Option<(&Service, &Psap)> {
-        let (served, decision) =
-            self.routes.decide(service, &Query::new(call.current_fix(), &call.access.cells))?;
-        Some((served, self.psap(decision.to).filter(|_| *served != *SOS)?))
+    ) -> Option<Mapping<'_>> {
+        let (service, decision) = self.decide(shown, &call.access.cells, service)?;
+        let psap = self.psap(decision.to).filter(|_| *service != *SOS)?;
+        Some(Mapping { psap, service, is_default: false, region: None })
+    }
+
+    /// The PSAPs that the routes of any sub-service give for a place.
+    pub(super) fn specialists(&self, place: &Place) -> Vec<&Psap> {
+        let mappings = self.routes.0.keys().filter_map(|service| self.map(place, service));
+        mappings.filter(|mapping| *mapping.service != *SOS).map(|mapping| mapping.psap).collect()
     }
 
     /// The routing areas of emergency calls, each with its destination and its label.
@@ -81,16 +107,10 @@ impl Setup {
             })
         };
         let routed = self.routes.0.keys().filter(is_there).flat_map(Service::lineage);
+
         let is_wanted = |service: &Service| {
             service.parent().as_ref() == parent || (place.is_none() && Some(service) == parent)
         };
         routed.filter(is_wanted).collect::<BTreeSet<_>>().into_iter().collect()
-    }
-}
-
-fn query(place: &Place) -> Query<'_> {
-    match place {
-        Place::Geodetic(shape) => Query { shapes: vec![shape], ..Query::default() },
-        Place::Civic(address) => Query { addresses: vec![address], ..Query::default() },
     }
 }

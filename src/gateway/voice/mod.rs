@@ -1,8 +1,13 @@
 //! Serves the elements that route a voice call: finds its data, and says where it goes.
 
 mod correlate;
+mod headers;
 mod look_up;
 mod mapping;
+mod open;
+mod query_keys;
+mod search;
 
 pub use look_up::{Located, Patience};
 pub use mapping::Mapping;
+pub use open::{Disclosure, Purpose};

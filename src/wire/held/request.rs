@@ -141,17 +141,12 @@ impl Request {
         Ok(selected)
     }
 
-    /// Routing proxies read points and circles well, and damage other shapes.
     fn shaped(&self, location: &Location) -> Location {
-        match location
-            .shape()
-            .filter(|_| self.response_time == Some(ResponseTime::EmergencyRouting))
-        {
-            Some(shape) => {
-                Location { place: Place::Geodetic(shape.to_circle()), ..location.clone() }
-            }
-            None => location.clone(),
+        let mut shaped = location.clone();
+        if self.response_time == Some(ResponseTime::EmergencyRouting) {
+            shaped.place = shaped.place.for_routing();
         }
+        shaped
     }
 }
 

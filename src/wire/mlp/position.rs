@@ -40,10 +40,10 @@ pub fn write(xml: &mut Writer, fix: &Fix, with_address: bool) {
     else {
         return;
     };
-    // An address of another holder may be of another place.
+    // An address of another holder or fix may be of another place.
     let address = ranked
         .iter()
-        .filter(|location| location.holder == best.holder && with_address)
+        .filter(|location| location.goes_with(best) && with_address)
         .find_map(|location| location.civic());
     let whole = |value: Option<f64>| value.map(|value| (value.round() as i64).to_string());
     xml.element("pd", &[], |xml| {

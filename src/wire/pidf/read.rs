@@ -31,9 +31,12 @@ pub fn read(root: Node, received_at: Time) -> Fix {
     // The document is kept whole, so its strictest rule governs all of it. Its time is that of its
     // newest location: an old home address must not age a fresh position.
     let timestamp = locations.iter().filter_map(|location| location.measured_at).max();
-    let expires_at =
-        Retention::implied_expiry(stated_expiries.into_iter().min(), timestamp, received_at);
-    Fix::new(locations, received_at, expires_at, reader.warnings)
+    let stated = stated_expiries.into_iter().min();
+    let expires_at = Retention::implied_expiry(stated, timestamp, received_at);
+    Fix {
+        expiry_is_stated: stated.is_some(),
+        ..Fix::new(locations, received_at, expires_at, reader.warnings)
+    }
 }
 
 /// One inside somebody's extension, such as a history, counts only if there is no other.
@@ -71,6 +74,7 @@ impl Reader {
                 measured_at,
                 motion,
                 rules: rules.clone(),
+                received_apart: None,
             }));
         }
         (locations, rules.retention_expiry)

@@ -1,0 +1,114 @@
+//! The steps that every use case shares: read a call, let a rule change it, and commit that.
+
+use super::error::MAX_ATTEMPTS;
+use super::{Error, Gateway, now, trace};
+use crate::model::{Call, CallId, Change, EventKind, Time};
+use crate::rules::retention::{self, Fate};
+use crate::rules::showing;
+use crate::store::{Actor, Edit, SealedCall, Stored, Written};
+
+/// A call after a rule has had its say.
+pub(super) struct Changed {
+    pub stored: Stored,
+    /// False if the rule found nothing to change.
+    pub is_changed: bool,
+}
+
+impl Gateway {
+    /// A call as it stands now, unless it has expired.
+    pub(super) async fn load(&self, id: CallId) -> Result<Option<Stored>, Error> {
+        let stored = self.store()?.call(id, now()).await?;
+        Ok(stored.and_then(|stored| self.within_retention(stored)))
+    }
+
+    /// The same, for a call that has already been read.
+    pub(super) fn open(&self, sealed: &SealedCall) -> Result<Option<Stored>, Error> {
+        let stored = self.store()?.open(sealed, now())?;
+        Ok(stored.and_then(|stored| self.within_retention(stored)))
+    }
+
+    /// As [`Self::open`], where one damaged row must not stand in the way of other emergencies.
+    pub(super) fn open_unless_damaged(&self, sealed: &SealedCall) -> Result<Option<Stored>, Error> {
+        let store = self.store()?;
+        match store.open(sealed, now()) {
+            Ok(stored) => Ok(stored.and_then(|stored| self.within_retention(stored))),
+            Err(error) if store.lacks_key_or_format(sealed) => Err(error.into()),
+            Err(error) => {
+                tracing::error!(call = %sealed.id, %error, "a call cannot be opened, and is left out");
+                Ok(None)
+            }
+        }
+    }
+
+    pub(super) fn within_retention(&self, mut stored: Stored) -> Option<Stored> {
+        let fate = retention::enforce(&mut stored.call, &self.setup().psaps, now());
+        (fate == Fate::Kept).then_some(stored)
+    }
+
+    /// Commits what `rule` does to a call. If another write comes first, the rule is asked again.
+    pub(super) async fn change(
+        &self,
+        mut stored: Stored,
+        actor: &Actor,
+        rule: impl Fn(&mut Stored, Time) -> Result<Option<Change>, Error>,
+    ) -> Result<Changed, Error> {
+        for _ in 0..MAX_ATTEMPTS {
+            let at = now();
+            let Some(change) = rule(&mut stored, at)? else {
+                return Ok(Changed { stored, is_changed: false });
+            };
+
+            if self.commit(&mut stored, change, actor, &[], at).await? == Written::Committed {
+                return Ok(Changed { stored, is_changed: true });
+            }
+            stored = self.load(stored.call.id).await?.ok_or(Error::NotFound)?;
+        }
+        Err(Error::CONTENDED)
+    }
+
+    /// Commits a change that was decided at `at`. `keys` are more texts to find the call by.
+    pub(super) async fn commit(
+        &self,
+        stored: &mut Stored,
+        mut change: Change,
+        actor: &Actor,
+        keys: &[String],
+        at: Time,
+    ) -> Result<Written, Error> {
+        let setup = self.setup();
+        // A change that makes the call expire is stored too, so that the purge finds it.
+        retention::enforce(&mut stored.call, &setup.psaps, at);
+
+        // Any write does the work of a review that is due, so it must also tell of it.
+        let is_reviewed = stored.review_at.is_some_and(|due| due <= at);
+        if is_reviewed && change.events.is_empty() {
+            change.announce(EventKind::Updated);
+        }
+
+        let errands = setup.errands_after(&stored.call, &change, at);
+        let edit = Edit {
+            change: &change,
+            actor,
+            keys,
+            errands: &errands,
+            review_at: showing::next_review(&stored.call, &setup.psaps, at),
+            erases_original: is_reviewed && !retention::has_original(&stored.call, at),
+        };
+        let written = self.store()?.edit(stored, &edit, at).await?;
+
+        if written == Written::Committed {
+            log_audited(&stored.call, &change, actor);
+            if !errands.is_empty() {
+                self.errands_due.notify_one();
+            }
+        }
+        Ok(written)
+    }
+}
+
+fn log_audited(call: &Call, change: &Change, actor: &Actor) {
+    if let (Some(audit), Some(kind)) = (&change.audit, change.events.first()) {
+        let _span = trace::of_call(call, audit.action.name(), &actor.client).entered();
+        tracing::info!(call = %call.id, client = actor.client, psap = audit.psap, "call {}", kind.name());
+    }
+}

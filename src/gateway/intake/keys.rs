@@ -1,0 +1,54 @@
+//! The texts under which a call is indexed, so that a later message finds it.
+//!
+//! They only gather candidates: `rules::which_call` decides. Their form is part of storage format 1,
+//! and replicas of the first release look for the same ones.
+
+use std::collections::BTreeSet;
+
+use serde_json::{Value, json};
+
+use super::arrival::Arrival;
+use crate::model::Identity;
+
+/// Shared by the messages of one peer, origin, `msgSeq` and caller.
+pub(super) fn of_series(arrival: &Arrival) -> Vec<String> {
+    let eds = &arrival.received.eds;
+    let key = |caller: Value| {
+        json!(["retry", arrival.peer.name, eds.route.origin(), eds.route.msg_seq, caller])
+            .to_string()
+    };
+
+    let mut callers = readings(arrival);
+    if callers.iter().any(|caller| caller.as_number().is_some()) {
+        callers.retain(|caller| caller.as_number().is_some());
+    }
+
+    if callers.is_empty() || eds.route.msg_seq.is_none() {
+        // With no caller or no msgSeq to go by, only the same content can be the same call.
+        return vec![key(json!([eds.caller_ids, eds.fix.locations, eds.blocks, eds.capabilities]))];
+    }
+    callers.iter().map(|caller| key(caller.index_text().into())).collect()
+}
+
+/// The keys of a series, and those that look-ups find a caller's identities under.
+pub(super) fn with_identities(series: &[String], identities: &[Identity]) -> Vec<String> {
+    identities.iter().map(Identity::index_text).chain(series.iter().cloned()).collect()
+}
+
+/// Every identity that the message's ids could be. A national number is read in each PSAP's country.
+fn readings(arrival: &Arrival) -> BTreeSet<Identity> {
+    let mut readings = BTreeSet::new();
+    for id in &arrival.received.eds.caller_ids {
+        match id.identity(None) {
+            Some(identity) => readings.extend([identity]),
+            None => readings.extend(
+                arrival
+                    .setup
+                    .countries()
+                    .into_iter()
+                    .filter_map(|country| id.identity(Some(country))),
+            ),
+        }
+    }
+    readings
+}

@@ -1,0 +1,64 @@
+//! Which requests a call's provider is due, and when to try one again.
+
+use std::time::Duration;
+
+use crate::gateway::Setup;
+use crate::gateway::setup::supports;
+use crate::model::{Call, Change, Time};
+use crate::outbound::{Failure, Locator};
+use crate::store::{Claim, Errand, Planned};
+
+/// Capabilities are announced before any is used, unless that would hold up a location longer than this.
+const ANNOUNCE_HEAD_START: Duration = Duration::from_secs(4);
+/// For an announcement or a fetch. The pauses double up to the longest.
+const MAX_TRIES: i32 = 20;
+const FIRST_PAUSE: Duration = Duration::from_millis(250);
+const LONGEST_PAUSE: Duration = Duration::from_secs(10);
+
+impl Setup {
+    pub(in crate::gateway) fn first_errands(&self, call: &Call, at: Time) -> Vec<Planned> {
+        let everything =
+            Change { has_new_offers: true, has_new_references: true, ..Change::default() };
+        self.errands_after(call, &everything, at)
+    }
+
+    /// The errands that start, or start again, with a change.
+    pub(in crate::gateway) fn errands_after(
+        &self,
+        call: &Call,
+        change: &Change,
+        at: Time,
+    ) -> Vec<Planned> {
+        let mut errands = Vec::new();
+
+        let announces = change.has_new_offers
+            && call.on_cap_support_post.is_some()
+            && !call.capabilities.is_empty();
+        if announces {
+            errands.push(Planned { errand: Errand::Announce, due_at: at });
+        }
+        if change.has_new_offers && self.locator(call).is_some() {
+            let due_at = if announces { at + ANNOUNCE_HEAD_START } else { at };
+            errands.push(Planned { errand: Errand::Locate, due_at });
+        }
+        if change.has_new_references && !call.references.is_empty() {
+            errands.push(Planned { errand: Errand::Fetch, due_at: at });
+        }
+        errands
+    }
+
+    /// How to ask for the caller's location, if the call is live and its PSAP follows callers.
+    pub(in crate::gateway) fn locator<'c>(&self, call: &'c Call) -> Option<Locator<'c>> {
+        let psap = self.psap(&call.psap).filter(|_| call.is_live())?;
+        call.capabilities.iter().filter(|offer| supports(psap, offer)).find_map(Locator::new)
+    }
+}
+
+/// When to try an announcement or a fetch again. `None` if it has worked, or never will.
+pub(super) fn retry_at(claim: Claim, failure: Option<&Failure>, now: Time) -> Option<Time> {
+    if !failure?.may_pass() || claim.attempt >= MAX_TRIES {
+        return None;
+    }
+    let doublings = claim.attempt.unsigned_abs().saturating_sub(1);
+    Some(now + LONGEST_PAUSE.min(FIRST_PAUSE * 2u32.pow(doublings)))
+}

@@ -1,0 +1,126 @@
+//! One step of a stream, opened for the subscriber at the moment that it is sent.
+
+use std::sync::Arc;
+
+use crate::gateway::{CallView, Error, Gateway, Reader, now, trace};
+use crate::model::{CallId, EventKind, Fix, Time};
+use crate::rules::location;
+use crate::store::{Event, SealedCall};
+
+pub struct Update {
+    pub cursor: String,
+    pub kind: UpdateKind,
+    pub at: Time,
+    pub call_id: Option<CallId>,
+    /// `None` once the reader may no longer see the call.
+    pub call: Option<CallView>,
+    pub fix: Option<Fix>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum UpdateKind {
+    Live,
+    CaughtUp,
+    Event(EventKind),
+    Heartbeat,
+    Reset,
+}
+
+pub(super) enum Step {
+    Live(SealedCall),
+    /// A live call that is sent before its turn in the list.
+    Ahead(SealedCall),
+    Event(Arc<Event>),
+    Marker(UpdateKind),
+}
+
+impl Gateway {
+    /// `None` for a step that is no longer worth sending.
+    pub(super) fn update_for(
+        &self,
+        reader: &Reader,
+        step: &Step,
+        cursor: String,
+    ) -> Result<Option<Update>, Error> {
+        let blank = |kind| Update { cursor, kind, at: now(), call_id: None, call: None, fix: None };
+        let update = match step {
+            Step::Marker(kind) => Some(blank(*kind)),
+            Step::Live(sealed) | Step::Ahead(sealed) => {
+                let view = self.view_sealed(reader, sealed)?;
+                view.map(|view| Update {
+                    call_id: Some(sealed.id),
+                    call: Some(view),
+                    ..blank(UpdateKind::Live)
+                })
+            }
+            Step::Event(event) => {
+                self.with_event(reader, event, blank(UpdateKind::Event(event.kind)))?
+            }
+        };
+
+        if let Some(update) = &update {
+            self.record_delivery(reader, update);
+        }
+        Ok(update)
+    }
+
+    fn with_event(
+        &self,
+        reader: &Reader,
+        event: &Event,
+        blank: Update,
+    ) -> Result<Option<Update>, Error> {
+        let call = match &event.call {
+            Some(sealed) => self.view_sealed(reader, sealed)?,
+            None => None,
+        };
+        let fix = match &call {
+            Some(view) if event.kind == EventKind::Fix => self.announced_fix(event, view)?,
+            _ => None,
+        };
+
+        let is_worth_sending = match event.kind {
+            EventKind::Fix => fix.is_some(),
+            kind => call.is_some() || kind.takes_call_away(),
+        };
+        Ok(is_worth_sending.then_some(Update {
+            at: event.at,
+            call_id: Some(event.call_id),
+            call,
+            fix,
+            ..blank
+        }))
+    }
+
+    /// What the call showed after the event. If it has moved on since, that is the event's own fix.
+    fn announced_fix(&self, event: &Event, view: &CallView) -> Result<Option<Fix>, Error> {
+        let own = self.store()?.announced_fix(event, now()).unwrap_or_else(|error| {
+            tracing::error!(call = %event.call_id, %error, "a fix cannot be opened, and is left out of a stream");
+            None
+        });
+        let Some(own) = own.and_then(|fix| view.show_fix(fix)) else { return Ok(None) };
+
+        let is_latest = event.revision == view.call.revision;
+        Ok(Some(if is_latest { view.fix().clone() } else { location::shown_alone(&own) }))
+    }
+
+    fn view_sealed(&self, reader: &Reader, sealed: &SealedCall) -> Result<Option<CallView>, Error> {
+        match self.open_unless_damaged(sealed)? {
+            Some(stored) if reader.may_see(&stored.call) => self.view(reader, stored.call),
+            _ => Ok(None),
+        }
+    }
+
+    fn record_delivery(&self, reader: &Reader, update: &Update) {
+        let Some(CallView { call, .. }) = &update.call else { return };
+        let is_new = update.kind == UpdateKind::Event(EventKind::Created);
+
+        if is_new || update.kind == UpdateKind::Live {
+            // The span only marks the instant in the call's trace.
+            let _span = trace::of_call(call, "deliver", reader.name());
+        }
+        if is_new {
+            self.metrics.delivered(&call.psap, call.received_at());
+        }
+    }
+}

@@ -1,0 +1,59 @@
+//! Query keys: the numbers that stand for a call at a legacy PSAP, which can be given nothing else.
+
+use tokio::time::{Instant, timeout_at};
+
+use super::look_up::Located;
+use crate::gateway::signals::metrics::label;
+use crate::gateway::{Error, Gateway, Reader, now};
+use crate::model::Psap;
+use crate::model::voice::VoiceCall;
+use crate::store::Lease;
+use crate::wire::sip::subscription_id;
+
+impl Gateway {
+    /// Whether a query key is held for one of the reader's dialog subscriptions.
+    pub async fn holds_key(&self, reader: &Reader, subscription: &str) -> Result<bool, Error> {
+        Ok(self.store()?.holds_key(&owned_by(reader, subscription), now()).await?)
+    }
+
+    /// Frees the key of a voice call that has ended. False if the subscription has none.
+    pub async fn release_key(&self, reader: &Reader, subscription: &str) -> Result<bool, Error> {
+        Ok(self.store()?.release_key(&owned_by(reader, subscription), now()).await?)
+    }
+
+    /// `None` if no key of the PSAP's pool can be had by `deadline`.
+    pub(super) async fn take_key(
+        &self,
+        reader: &Reader,
+        voice: &VoiceCall,
+        found: &Located,
+        psap: &Psap,
+        deadline: Instant,
+    ) -> Option<String> {
+        let setup = self.setup();
+        let call = &found.view.call;
+        let lease = Lease {
+            call_id: call.id,
+            calling: found.calling,
+            psap: &psap.name,
+            pool: &psap.query_keys,
+            subscription: &owned_by(reader, &subscription_id(&voice.sip_call_id)),
+            until: call.expires_at.min(now() + setup.voice.key_guard),
+            rest: setup.voice.key_rest,
+        };
+
+        let taking = async { Ok::<_, Error>(self.store()?.take_query_key(&lease, now()).await?) };
+        if let Ok(Ok(Some(key))) = timeout_at(deadline, taking).await {
+            return Some(key);
+        }
+
+        self.metrics.keys_exhausted.add(1, &[label("psap", &psap.name)]);
+        tracing::warn!(psap = psap.name, call = %call.id, "no query key is free, so the caller's number is sent");
+        None
+    }
+}
+
+/// One client must not be able to free another's keys.
+fn owned_by(reader: &Reader, subscription: &str) -> String {
+    format!("{} {subscription}", reader.name())
+}

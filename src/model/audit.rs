@@ -1,0 +1,68 @@
+//! The words of the audit trail.
+
+/// What a client did.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Action {
+    Get,
+    GetOriginal,
+    Find,
+    Dereference,
+    Watch,
+    Refresh,
+    Invoke,
+    Link,
+    SignIn,
+    Acknowledge,
+    End,
+    Transfer,
+    Share,
+}
+
+/// How a client came in.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Interface {
+    Grpc,
+    Held,
+    Data,
+    Lost,
+    Mlp,
+    Sip,
+    Console,
+    /// No client asked: the gateway acted by its own rules.
+    Rules,
+}
+
+impl Action {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Get => "get",
+            Self::GetOriginal => "get_original",
+            Self::Find => "find",
+            Self::Dereference => "dereference",
+            Self::Watch => "watch",
+            Self::Refresh => "refresh",
+            Self::Invoke => "invoke",
+            Self::Link => "link",
+            Self::SignIn => "sign_in",
+            Self::Acknowledge => "acknowledge",
+            Self::End => "end",
+            Self::Transfer => "transfer",
+            Self::Share => "share",
+        }
+    }
+}
+
+impl Interface {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Grpc => "grpc",
+            Self::Held => "held",
+            Self::Data => "data",
+            Self::Lost => "lost",
+            Self::Mlp => "mlp",
+            Self::Sip => "sip",
+            Self::Console => "console",
+            Self::Rules => "rules",
+        }
+    }
+}

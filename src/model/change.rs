@@ -1,0 +1,38 @@
+//! What a rule has done to a call, for the store to commit and announce.
+
+use super::{Action, EventKind};
+
+/// The changed call holds the new state. This says who must hear of it, and what must follow.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Change {
+    /// For subscribers, in order. Empty if nothing that they see has changed.
+    pub events: Vec<EventKind>,
+    pub audit: Option<Audited>,
+    /// The provider must be told what is supported, and asked for locations, afresh.
+    pub has_new_offers: bool,
+    /// There is more additional data to fetch.
+    pub has_new_references: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Audited {
+    pub action: Action,
+    /// The PSAP that it concerns.
+    pub psap: String,
+}
+
+impl Change {
+    pub fn announced(kind: EventKind) -> Self {
+        Self { events: vec![kind], ..Self::default() }
+    }
+
+    pub fn audited(kind: EventKind, action: Action, psap: &str) -> Self {
+        Self { audit: Some(Audited { action, psap: psap.to_owned() }), ..Self::announced(kind) }
+    }
+
+    pub fn announce(&mut self, kind: EventKind) {
+        if !self.events.contains(&kind) {
+            self.events.push(kind);
+        }
+    }
+}

@@ -1,0 +1,50 @@
+//! A call centre (PSAP), and which of them the other replicas serve.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::Duration;
+
+use super::{Country, Retention};
+
+#[derive(Clone)]
+pub struct Psap {
+    pub name: String,
+    pub display_name: String,
+    pub uri: String,
+    pub country: Country,
+    pub retention: Retention,
+    /// After this long with no news, its calls are ended for it.
+    pub end_after_quiet: Option<Duration>,
+    pub withhold_name: bool,
+    /// The kinds of capability that it uses.
+    pub capabilities: Vec<String>,
+    /// For a legacy PSAP, the number that reaches it, and its query keys in order. All in E.164.
+    pub routing_number: Option<String>,
+    pub query_keys: Vec<String>,
+}
+
+/// What a replica can learn about PSAPs that its own configuration does not have.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Roster {
+    /// The PSAPs of each other running replica. `None` for one that does not say.
+    pub others: Vec<Option<Vec<String>>>,
+    /// The URI that each PSAP had when a replica last served it.
+    pub uris: BTreeMap<String, String>,
+    /// The PSAPs that a reload has taken from this replica.
+    pub dropped: BTreeSet<String>,
+}
+
+impl Psap {
+    pub fn named<'p>(psaps: &'p [Self], name: &str) -> Option<&'p Self> {
+        psaps.iter().find(|psap| psap.name == name)
+    }
+
+    /// Where its voice calls go.
+    pub fn voice_uri(&self) -> String {
+        let host = self.uri.split_once('@').and_then(|(_, rest)| rest.split([';', '?']).next());
+        match (&self.routing_number, host) {
+            (Some(number), Some(host)) => format!("sip:{number}@{host};user=phone"),
+            (Some(number), None) => format!("tel:{number}"),
+            (None, _) => self.uri.clone(),
+        }
+    }
+}

@@ -1,0 +1,161 @@
+//! Which PSAPs have the call?
+//!
+//! Voice and data travel together: any PSAP that gets the voice call can read the call.
+
+use crate::model::{Action, Area, Call, Change, EventKind, Mark, Psap, Time, Warning};
+
+/// The `routing_step` of a call that a client has handed over.
+const TRANSFERRED: &str = "transfer";
+/// The steps after which a position no longer moves a call: one has routed it, or a person has.
+const SETTLED_STEPS: [&str; 5] = ["area", "nearest", "fringe", "other_position", TRANSFERRED];
+
+/// What the routes say of a location.
+#[derive(Clone, Debug, Default)]
+pub struct Routed {
+    pub area: Area,
+    /// The name of the step that decided, and the reason in words.
+    pub step: &'static str,
+    pub reason: String,
+}
+
+/// Why a call cannot go to another PSAP.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Refusal {
+    Ended,
+    /// The call is older than that PSAP may keep one.
+    TooOld,
+}
+
+/// Each of these returns `None` if the call was so already. `psap` is the one that `by` acts for.
+pub fn acknowledge(call: &mut Call, by: Mark, psap: &str) -> Option<Change> {
+    if call.acknowledged.is_some() {
+        return None;
+    }
+    call.acknowledged = Some(by);
+    Some(Change::audited(EventKind::Acknowledged, Action::Acknowledge, psap))
+}
+
+pub fn end(call: &mut Call, by: Mark) -> Option<Change> {
+    if !call.is_live() {
+        return None;
+    }
+    call.ended = Some(by);
+    Some(Change::audited(EventKind::Ended, Action::End, &call.psap))
+}
+
+/// Lets `psap` see the call too.
+pub fn share(call: &mut Call, psap: &Psap, now: Time) -> Result<Option<Change>, Refusal> {
+    if call.is_seen_by(&psap.name) {
+        return Ok(None);
+    }
+    bring_under_cap(call, psap, now)?;
+    call.shared_with.push(psap.name.clone());
+    Ok(Some(Change::audited(EventKind::Shared, Action::Share, &psap.name)))
+}
+
+/// As [`share`], when no person asked for it. The call then says why in words.
+pub fn share_because(
+    call: &mut Call,
+    psap: &Psap,
+    why: &str,
+    now: Time,
+) -> Result<Option<Change>, Refusal> {
+    let change = share(call, psap, now)?;
+    if change.is_some() {
+        call.routing_reason += &format!("; shared with {}, as {why}", psap.name);
+    }
+    Ok(change)
+}
+
+/// Puts `psap` in charge because the client `by` asks. The PSAP that was in charge loses the call.
+pub fn transfer(
+    call: &mut Call,
+    psap: &Psap,
+    by: &str,
+    now: Time,
+) -> Result<Option<Change>, Refusal> {
+    if call.psap == psap.name {
+        return Ok(None);
+    }
+    let reason = format!("{by} transferred it from {}", call.psap);
+    let change = hand_over(call, psap, now)?;
+
+    call.routing_step = TRANSFERRED.into();
+    call.routing_reason = reason;
+    Ok(Some(change))
+}
+
+/// Acts on what the routes say of a location that has just come on show.
+pub(super) fn follow_caller(
+    call: &mut Call,
+    routed: Routed,
+    psaps: &[Psap],
+    now: Time,
+) -> Option<Change> {
+    let before = call.annex.area.replace(routed.area.clone());
+    let serving =
+        Psap::named(psaps, routed.area.psap.as_deref()?).filter(|psap| psap.name != call.psap)?;
+
+    let was_routed_blind =
+        call.first_fix.shape().is_none() && !SETTLED_STEPS.contains(&&*call.routing_step);
+    if was_routed_blind && call.acknowledged.is_none() {
+        return move_by_position(call, serving, routed, now).ok();
+    }
+
+    // A call taker who passed the call on has decided about the area that the caller was in then.
+    let was_there_already = match before {
+        Some(before) => before.psap == routed.area.psap,
+        None => !call.first_fix.locations.is_empty(),
+    };
+    if was_there_already && call.routing_step == TRANSFERRED {
+        return None;
+    }
+    share_because(call, serving, &routed.reason, now).ok()?
+}
+
+fn move_by_position(
+    call: &mut Call,
+    psap: &Psap,
+    routed: Routed,
+    now: Time,
+) -> Result<Change, Refusal> {
+    let first = call.psap.clone();
+    let change = hand_over(call, psap, now)?;
+
+    call.routing_step = routed.step.into();
+    call.routing_reason =
+        format!("{}; moved from {first}, which had it for want of a position", routed.reason);
+    call.shared_with.push(first);
+    call.annex.notices.insert(Warning::MovedByPosition);
+    Ok(change)
+}
+
+fn hand_over(call: &mut Call, psap: &Psap, now: Time) -> Result<Change, Refusal> {
+    bring_under_cap(call, psap, now)?;
+    Ok(put_in_charge(call, psap))
+}
+
+/// To `psap` the call is new. If the call is older than its cap, it has now expired.
+pub(super) fn put_in_charge(call: &mut Call, psap: &Psap) -> Change {
+    call.expire_by(call.received_at() + psap.retention.cap);
+    call.shared_with.retain(|name| *name != psap.name);
+    call.psap = psap.name.clone();
+    call.acknowledged = None;
+    call.annex.notices.clear();
+
+    // That PSAP may use other capabilities.
+    let change = Change::audited(EventKind::Transferred, Action::Transfer, &psap.name);
+    Change { has_new_offers: true, ..change }
+}
+
+fn bring_under_cap(call: &mut Call, psap: &Psap, now: Time) -> Result<(), Refusal> {
+    if !call.is_live() {
+        return Err(Refusal::Ended);
+    }
+    let limit = call.received_at() + psap.retention.cap;
+    if limit <= now {
+        return Err(Refusal::TooOld);
+    }
+    call.expire_by(limit);
+    Ok(())
+}

@@ -1,0 +1,38 @@
+//! The decisions in the life of a call, as pure functions. No I/O and no clock.
+//!
+//! Facts and the time go in, and a named decision comes out, which `gateway` carries out.
+//! `docs/life-of-a-call.md` gives the same rules in words.
+//!
+//! | Question | Module |
+//! |---|---|
+//! | Which call is this message? | [`which_call`], then [`new_call`] or [`update`] |
+//! | Which location is shown? | [`location`], [`following`] |
+//! | Which PSAPs have the call? | [`custody`], [`orphans`] |
+//! | Which call belongs to this voice call? | [`voice`] |
+//! | How long is it kept? | [`retention`] |
+
+mod additions;
+pub mod caller;
+pub mod custody;
+pub mod following;
+pub mod location;
+pub mod new_call;
+pub mod orphans;
+pub mod retention;
+#[cfg(test)]
+mod samples;
+pub mod showing;
+pub mod update;
+pub mod voice;
+pub mod which_call;
+
+use time::Duration;
+
+use crate::model::Time;
+
+/// For this long after it was measured, a location still says where the caller is.
+const FRESH_FOR: Duration = Duration::minutes(2);
+
+fn is_fresh(measured_at: Time, now: Time) -> bool {
+    now - measured_at < FRESH_FOR
+}

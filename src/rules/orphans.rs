@@ -1,0 +1,151 @@
+//! What becomes of a live call when one of its PSAPs is renamed or removed.
+//!
+//! Replicas do not all get a new configuration at once. One that lacks a PSAP cannot tell by itself
+//! whether the PSAP is old or new, so it takes over only when no running replica has it.
+
+use super::custody;
+use crate::model::{Call, Change, Psap, Roster, Time, Warning};
+
+/// How a PSAP's name stands with this replica.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Standing {
+    Here,
+    /// Only other replicas have it. It may be new.
+    Elsewhere,
+    /// A reload took it from this replica, and others still have it.
+    Leaving,
+    Gone,
+}
+
+/// The next step for a call. Another may follow it.
+#[derive(Clone, Copy)]
+pub enum Plan<'p> {
+    /// The PSAP in charge goes by another name now.
+    Rename(&'p Psap),
+    /// A PSAP that sees the call has this other name, at least on this replica.
+    ShareWithRenamed { former: &'p str, renamed: &'p Psap },
+    /// The PSAP in charge is gone, so the call goes where the routes send it.
+    Reroute,
+    /// This replica's clients have lost sight of the call, which other replicas still serve.
+    ShareByRoute,
+}
+
+pub fn standing(name: &str, psaps: &[Psap], roster: &Roster) -> Standing {
+    let may_have_it =
+        |other: &Option<Vec<String>>| other.as_ref().is_none_or(|names| has(names, name));
+
+    if Psap::named(psaps, name).is_some() {
+        Standing::Here
+    } else if !roster.others.iter().any(may_have_it) {
+        Standing::Gone
+    } else if roster.dropped.contains(name) {
+        Standing::Leaving
+    } else {
+        Standing::Elsewhere
+    }
+}
+
+/// `audience` are the PSAPs of a live call, with the one in charge first. `None` if all is well.
+pub fn plan<'p>(audience: &'p [String], psaps: &'p [Psap], roster: &Roster) -> Option<Plan<'p>> {
+    let in_charge = audience.first()?;
+    let standing = standing(in_charge, psaps, roster);
+    if standing == Standing::Gone {
+        return Some(renamed(in_charge, psaps, roster).map_or(Plan::Reroute, Plan::Rename));
+    }
+
+    for former in audience {
+        if let Some(renamed) =
+            renamed(former, psaps, roster).filter(|psap| !has(audience, &psap.name))
+        {
+            return Some(Plan::ShareWithRenamed { former, renamed });
+        }
+    }
+
+    let is_seen_here = psaps.iter().any(|psap| has(audience, &psap.name));
+    (standing == Standing::Leaving && !is_seen_here).then_some(Plan::ShareByRoute)
+}
+
+/// The PSAP here that `name` stood for: the one with its URI, which no replica has beside it.
+pub fn renamed<'p>(name: &str, psaps: &'p [Psap], roster: &Roster) -> Option<&'p Psap> {
+    let uri = roster.uris.get(name).filter(|_| Psap::named(psaps, name).is_none())?;
+    let is_another = |psap: &Psap| {
+        roster.others.iter().flatten().any(|names| has(names, name) && has(names, &psap.name))
+    };
+    psaps.iter().find(|psap| psap.uri.eq_ignore_ascii_case(uri) && !is_another(psap))
+}
+
+/// Where a call goes whose PSAP is gone: where the routes send it, or to a PSAP that has it
+/// already, or else to the default for voice calls. A PSAP that may still keep it is preferred.
+pub fn new_home<'p>(
+    call: &Call,
+    routed_to: Option<&str>,
+    default: Option<&str>,
+    psaps: &'p [Psap],
+    now: Time,
+) -> Option<&'p Psap> {
+    let sharers = call.shared_with.iter().map(String::as_str);
+    let names = routed_to.into_iter().chain(sharers).chain(default);
+    let candidates = names.filter_map(|name| Psap::named(psaps, name));
+    candidates.min_by_key(|psap| call.received_at() + psap.retention.cap <= now)
+}
+
+/// Carries out the plan for a live call. `home` is its new home, for the plans that go by route.
+pub fn adopt(
+    call: &mut Call,
+    home: &Psap,
+    psaps: &[Psap],
+    roster: &Roster,
+    now: Time,
+) -> Option<Change> {
+    let audience = call.audience();
+    let former = call.psap.clone();
+
+    match plan(&audience, psaps, roster).filter(|_| call.is_live())? {
+        Plan::Rename(psap) => {
+            // The same people still have the call.
+            let (acknowledged, notices) = (call.acknowledged.take(), call.annex.notices.clone());
+            let change = custody::put_in_charge(call, psap);
+            (call.acknowledged, call.annex.notices) = (acknowledged, notices);
+            call.routing_reason += &format!("; {former} is now called {}", psap.name);
+            rename_area(call, &former, psap);
+            Some(change)
+        }
+        Plan::ShareWithRenamed { former, renamed } => {
+            let change = custody::share_because(
+                call,
+                renamed,
+                &format!("that is a new name of {former}"),
+                now,
+            )
+            .ok()?;
+            if standing(former, psaps, roster) == Standing::Gone {
+                call.shared_with.retain(|name| name != former);
+                rename_area(call, former, renamed);
+            }
+            change
+        }
+        Plan::Reroute => {
+            let change = custody::put_in_charge(call, home);
+            call.routing_reason = format!("{former}, which had it, is no longer configured");
+            call.annex.notices.insert(Warning::Rerouted);
+            call.annex.area = None;
+            // Should that PSAP come back, as when its replica was only away, it still sees the call.
+            call.shared_with.push(former);
+            Some(change)
+        }
+        Plan::ShareByRoute => {
+            custody::share_because(call, home, &format!("{former} is being removed"), now).ok()?
+        }
+    }
+}
+
+fn rename_area(call: &mut Call, former: &str, psap: &Psap) {
+    if let Some(area) = call.annex.area.as_mut().filter(|area| area.psap.as_deref() == Some(former))
+    {
+        area.psap = Some(psap.name.clone());
+    }
+}
+
+fn has(names: &[String], name: &str) -> bool {
+    names.iter().any(|other| other == name)
+}

@@ -1,0 +1,74 @@
+//! What a call shows at one instant, and when that next changes with no news.
+
+use std::time::Duration;
+
+use super::location::{self, Shown};
+use super::{following, retention};
+use crate::model::{BlockReference, Call, MissingCard, Psap, Time, Warning, Warnings};
+
+/// How long free text is held back for a card that may name the caller.
+const CARD_WAIT: Duration = Duration::from_secs(10);
+
+pub struct Showing {
+    pub location: Shown,
+    pub updates_stopped_at: Option<Time>,
+    /// About the messages, the shown location and the course of the call.
+    pub warnings: Warnings,
+}
+
+pub fn show(call: &Call, now: Time) -> Showing {
+    let location = location::shown(call, now);
+    let updates_stopped_at = following::stopped_at(call, now);
+
+    let mut warnings = &call.warnings | &location.fix.warnings;
+    warnings.extend(&call.annex.notices);
+    if updates_stopped_at.is_some() {
+        warnings.insert(Warning::UpdatesStopped);
+    }
+
+    // The area is that of the latest location on show, so it says nothing once that has expired.
+    if let Some(area) =
+        call.annex.area.as_ref().filter(|_| !warnings.contains(&Warning::LocationExpired))
+    {
+        if area.is_outside {
+            warnings.insert(Warning::OutsideAreas);
+        } else if area.psap.as_ref().is_some_and(|serving| *serving != call.psap) {
+            warnings.insert(Warning::InOtherArea);
+        }
+    }
+    Showing { location, updates_stopped_at, warnings }
+}
+
+/// What the call came with, for a legacy PSAP that asks for it.
+pub fn show_initial(call: &Call, now: Time) -> Showing {
+    let location = location::initial(call, now);
+    Showing {
+        warnings: &call.warnings | &location.fix.warnings,
+        location,
+        updates_stopped_at: None,
+    }
+}
+
+/// For a PSAP that may not see the name: whether a card that holds it has yet to be fetched.
+pub fn missing_card(call: &Call, now: Time) -> Option<MissingCard> {
+    if !call.references.iter().any(BlockReference::may_hold_card) {
+        None
+    } else if now < call.received_at() + CARD_WAIT {
+        Some(MissingCard::Awaited)
+    } else {
+        Some(MissingCard::Overdue)
+    }
+}
+
+/// When the call must next be looked at, to erase a part of it or to tell subscribers of a change.
+pub fn next_review(call: &Call, psaps: &[Psap], now: Time) -> Option<Time> {
+    let hides_text = missing_card(call, now) == Some(MissingCard::Awaited)
+        && psaps.iter().any(|psap| psap.withhold_name && call.is_seen_by(&psap.name));
+    let card_overdue_at = hides_text.then(|| call.received_at() + CARD_WAIT);
+    let location_changes_at = location::choose(call, now).changes_at.filter(|_| call.is_live());
+
+    [card_overdue_at, location_changes_at, retention::next_partial_expiry(call, now)]
+        .into_iter()
+        .flatten()
+        .min()
+}
