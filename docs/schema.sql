@@ -18,6 +18,50 @@ CREATE TYPE public.call_change AS (
 	psap text
 );
 
+CREATE TYPE public.call_edit AS (
+	id uuid,
+	revision integer,
+	at timestamp with time zone,
+	events text[],
+	psaps text[],
+	acknowledged boolean,
+	ended boolean,
+	active_at timestamp with time zone,
+	expires_at timestamp with time zone,
+	review_at timestamp with time zone,
+	annex bytea,
+	fixes_at_hand integer[],
+	sealed bytea,
+	original bytea,
+	fix_sealed bytea,
+	fix_expires_at timestamp with time zone,
+	hashes uuid[],
+	errands text[],
+	errands_due timestamp with time zone[],
+	client text,
+	interface text,
+	action text,
+	psap text
+);
+
+CREATE TYPE public.call_start AS (
+	id uuid,
+	at timestamp with time zone,
+	key_id bigint,
+	psaps text[],
+	expires_at timestamp with time zone,
+	review_at timestamp with time zone,
+	sealed bytea,
+	annex bytea,
+	original bytea,
+	guarded uuid[],
+	weighed uuid[],
+	hashes uuid[],
+	relatives uuid[],
+	errands text[],
+	errands_due timestamp with time zone[]
+);
+
 CREATE TYPE public.new_call AS (
 	id uuid,
 	at timestamp with time zone,
@@ -41,6 +85,57 @@ BEGIN
         PERFORM pg_notify('pemea_events', new_head::text);
     END IF;
 END $$;
+
+CREATE FUNCTION public.apply_caps(after uuid, names text[], caps interval[], at timestamp with time zone, page integer) RETURNS uuid
+    LANGUAGE plpgsql
+    SET enable_sort TO 'off'
+    SET enable_bitmapscan TO 'off'
+    AS $$
+DECLARE
+    last_seen uuid;
+    over uuid[];
+    last bigint;
+BEGIN
+    SELECT (array_agg(id))[count(*)], array_agg(id) FILTER (WHERE expires_at > capped_expiry(id, psaps, names, caps))
+    INTO last_seen, over FROM (SELECT id, psaps, expires_at FROM calls WHERE id > after ORDER BY id LIMIT page) some_calls;
+    IF over IS NULL THEN
+        RETURN last_seen;
+    END IF;
+
+    last := lock_event_log();
+    WITH cut AS (
+        UPDATE calls SET revision = revision + 1, expires_at = capped_expiry(id, psaps, names, caps)
+        WHERE id = ANY (over) AND expires_at > capped_expiry(id, psaps, names, caps)
+        RETURNING id, revision, psaps, ended, expires_at
+    ), told AS (
+        -- The purge tells of those that have now expired.
+        INSERT INTO events SELECT last + row_number() OVER (), at, 'updated', id, revision, psaps
+        FROM cut WHERE NOT ended AND expires_at > at
+        RETURNING 1
+    )
+    SELECT last + count(*) INTO last FROM told;
+    PERFORM advance_event_log(last);
+    RETURN last_seen;
+END $$;
+
+CREATE FUNCTION public.calls_under(hashes uuid[], at timestamp with time zone) RETURNS SETOF uuid
+    LANGUAGE sql STABLE
+    AS $$
+    -- The newest ten unexpired calls that are indexed under each hash.
+    SELECT found.call_id FROM unnest(hashes) one, LATERAL (
+        SELECT call_id FROM call_index
+        WHERE hash = one AND (SELECT expires_at FROM calls WHERE id = call_id) > at
+        ORDER BY call_id DESC LIMIT 10
+    ) found
+$$;
+
+CREATE FUNCTION public.capped_expiry(id uuid, psaps text[], names text[], caps interval[]) RETURNS timestamp with time zone
+    LANGUAGE sql STABLE
+    AS $$
+    -- A call's id starts with the millisecond in which it was received.
+    SELECT to_timestamp((('x' || left(id::text, 8) || substr(id::text, 10, 4))::bit(48)::bigint + 1) / 1000.0) + min(cap)
+    FROM unnest(names, caps) own (name, cap) WHERE name = ANY (psaps)
+$$;
 
 CREATE FUNCTION public.change_calls(batch public.call_change[], max_fixes integer) RETURNS uuid[]
     LANGUAGE plpgsql
@@ -106,6 +201,83 @@ BEGIN
     DELETE FROM errands WHERE call_id = ANY (ids);
 END $$;
 
+CREATE FUNCTION public.edit_calls(batch public.call_edit[], max_fixes integer) RETURNS boolean[]
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    seq bigint;
+    applied boolean[] := '{}';
+    e call_edit;
+    former record;
+    kind_of_event text;
+BEGIN
+    IF cardinality(batch) = 0 THEN
+        RETURN applied;
+    END IF;
+    seq := lock_event_log();
+
+    FOREACH e IN ARRAY batch LOOP
+        SELECT revision, psaps, expires_at, annex INTO former FROM calls WHERE id = e.id;
+        IF NOT FOUND OR former.revision <> e.revision - 1 OR former.expires_at <= e.at THEN
+            -- The edit may be this very one, sent again because the link dropped after its commit.
+            applied := applied || coalesce(former.annex = e.annex, false);
+            CONTINUE;
+        END IF;
+        IF e.expires_at > former.expires_at THEN
+            -- A purge may have begun on the call in the instant since the edit was decided.
+            PERFORM FROM calls WHERE id = e.id FOR NO KEY UPDATE;
+            IF NOT EXISTS (SELECT FROM call_data WHERE call_id = e.id) THEN
+                applied := applied || false;
+                CONTINUE;
+            END IF;
+        END IF;
+        applied := applied || true;
+
+        UPDATE calls SET (revision, psaps, acknowledged, ended, active_at, expires_at, review_at, annex, fixes_at_hand) =
+            (e.revision, e.psaps, e.acknowledged, e.ended, e.active_at, e.expires_at, e.review_at, e.annex, e.fixes_at_hand)
+        WHERE id = e.id;
+        IF e.sealed IS NOT NULL OR e.original IS NOT NULL THEN
+            UPDATE call_data SET sealed = coalesce(e.sealed, sealed), original = coalesce(e.original, original)
+            WHERE call_id = e.id;
+        END IF;
+
+        IF e.fix_sealed IS NOT NULL THEN
+            INSERT INTO fixes VALUES (e.id, e.revision, e.fix_expires_at, e.fix_sealed, 'fix' = ANY (e.events));
+            IF e.revision > max_fixes THEN
+                DELETE FROM fixes WHERE call_id = e.id AND number <= e.revision - max_fixes AND number <> ALL (e.fixes_at_hand);
+            END IF;
+        END IF;
+
+        IF e.hashes <> '{}' THEN
+            WITH added AS (INSERT INTO call_index SELECT unnest(e.hashes), e.id ON CONFLICT DO NOTHING RETURNING hash)
+            UPDATE call_data SET hashes = hashes || ARRAY(SELECT hash FROM added)
+            WHERE call_id = e.id AND EXISTS (SELECT FROM added);
+        END IF;
+
+        IF e.ended THEN
+            DELETE FROM errands WHERE call_id = e.id;
+            UPDATE query_keys SET held_until = e.at WHERE call_id = e.id AND held_until > e.at;
+        ELSIF e.errands <> '{}' THEN
+            -- Counting an attempt keeps a replica that is at work on the errand from ending it.
+            INSERT INTO errands SELECT e.id, unnest(e.errands), unnest(e.errands_due)
+            ON CONFLICT (call_id, kind) DO UPDATE SET due_at = e.at, attempts = errands.attempts + 1;
+        END IF;
+
+        IF e.client IS NOT NULL THEN
+            INSERT INTO audit (at, client, interface, action, call_id, psap)
+            VALUES (e.at, e.client, e.interface, e.action, e.id, e.psap);
+        END IF;
+        FOREACH kind_of_event IN ARRAY e.events LOOP
+            seq := seq + 1;
+            -- A PSAP that loses a call is told so too.
+            INSERT INTO events VALUES (seq, e.at, kind_of_event, e.id, e.revision, e.psaps || former.psaps);
+        END LOOP;
+    END LOOP;
+
+    PERFORM advance_event_log(seq);
+    RETURN applied;
+END $$;
+
 CREATE FUNCTION public.heartbeat(replica uuid, keys bigint[], current_key bigint, settling boolean) RETURNS bigint
     LANGUAGE plpgsql
     AS $$
@@ -125,6 +297,20 @@ BEGIN
     RETURN chosen;
 END $$;
 
+CREATE FUNCTION public.heartbeat_with_psaps(replica uuid, keys bigint[], current_key bigint, settling boolean, names text[], uris text[]) RETURNS bigint
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    chosen bigint := heartbeat(replica, keys, current_key, settling);
+BEGIN
+    UPDATE replicas SET psaps = names, psaps_since = now() WHERE id = replica AND psaps IS DISTINCT FROM names;
+
+    INSERT INTO psap_uris
+    SELECT * FROM unnest(names, uris) EXCEPT SELECT name, uri FROM psap_uris WHERE name = ANY (names) ORDER BY 1
+    ON CONFLICT (name) DO UPDATE SET uri = excluded.uri;
+    RETURN chosen;
+END $$;
+
 CREATE FUNCTION public.insert_calls(batch public.new_call[]) RETURNS uuid[]
     LANGUAGE plpgsql
     AS $$
@@ -138,7 +324,8 @@ BEGIN
     last := lock_event_log();
     WITH given AS MATERIALIZED (
         SELECT n.*, (SELECT call_id FROM call_index WHERE hash = ANY (n.retry_hashes)
-                     AND (SELECT expires_at FROM calls WHERE id = call_id) > n.at LIMIT 1) AS earlier
+                     AND (SELECT expires_at FROM calls WHERE id = call_id) > n.at
+                     ORDER BY call_id DESC LIMIT 1) AS earlier
         FROM unnest(batch) WITH ORDINALITY n
     ), heads AS (
         INSERT INTO calls (id, revision, created_seq, key_id, psaps, ended, active_at, expires_at)
@@ -159,6 +346,20 @@ BEGIN
     RETURN ids;
 END $$;
 
+CREATE FUNCTION public.live_calls_after(after uuid, for_psaps text[], head bigint, at timestamp with time zone, page integer) RETURNS uuid[]
+    LANGUAGE plpgsql STABLE
+    SET enable_sort TO 'off'
+    SET enable_bitmapscan TO 'off'
+    AS $$
+BEGIN
+    RETURN ARRAY(
+        SELECT id FROM calls
+        WHERE NOT ended AND id > after AND psaps && for_psaps AND expires_at > at AND created_seq <= head
+          -- A purge deletes the parts of a call before its row.
+          AND (SELECT true FROM call_data WHERE call_id = id)
+        ORDER BY id LIMIT page);
+END $$;
+
 CREATE FUNCTION public.lock_event_log() RETURNS bigint
     LANGUAGE plpgsql
     AS $$
@@ -168,6 +369,20 @@ BEGIN
         SET LOCAL synchronous_commit = on;
     END IF;
     RETURN (SELECT head FROM event_log WHERE only_row FOR UPDATE);
+END $$;
+
+CREATE FUNCTION public.newest_of_backlog(for_psaps text[], head bigint, at timestamp with time zone, page integer, backlog integer) RETURNS uuid[]
+    LANGUAGE plpgsql STABLE
+    SET enable_sort TO 'off'
+    SET enable_bitmapscan TO 'off'
+    AS $$
+DECLARE
+    newest uuid[] := ARRAY(
+        SELECT id FROM calls WHERE NOT ended AND psaps && for_psaps AND expires_at > at AND created_seq <= head
+        ORDER BY id DESC LIMIT backlog);
+BEGIN
+    -- The newest live calls, if there are at least `backlog` of them.
+    RETURN CASE WHEN cardinality(newest) = backlog THEN newest[:page] ELSE '{}' END;
 END $$;
 
 CREATE FUNCTION public.purge_expired(due timestamp with time zone, batch integer) RETURNS bigint
@@ -205,10 +420,11 @@ BEGIN
                 ORDER BY expires_at LIMIT batch FOR UPDATE SKIP LOCKED))
             RETURNING call_id, number
         ), changed AS (
-            -- Only the loss of its newest fix changes what a call shows.
+            -- Only the loss of its newest fix, or of one that it has at hand, changes what a call shows.
             UPDATE calls SET revision = revision + 1
             WHERE expires_at > due AND id = ANY (ARRAY(
-                SELECT call_id FROM gone g WHERE NOT EXISTS (
+                SELECT call_id FROM gone g
+                WHERE (SELECT g.number = ANY (c.fixes_at_hand) FROM calls c WHERE c.id = g.call_id) OR NOT EXISTS (
                     SELECT FROM fixes f
                     WHERE f.call_id = g.call_id AND f.number > g.number AND f.expires_at > due)))
             RETURNING id, revision, psaps
@@ -225,6 +441,38 @@ BEGIN
     RETURN purged;
 END $$;
 
+CREATE FUNCTION public.quiet_calls(after uuid, names text[], quiet_since timestamp with time zone[], page integer) RETURNS TABLE(id uuid, psaps text[])
+    LANGUAGE sql STABLE
+    SET enable_sort TO 'off'
+    SET enable_bitmapscan TO 'off'
+    AS $$
+    -- Live calls with no news since the time that is given for the PSAP in charge.
+    SELECT id, psaps FROM calls
+    WHERE NOT ended AND id > after AND active_at <= quiet_since[array_position(names, psaps[1])]
+    ORDER BY id LIMIT page
+$$;
+
+CREATE FUNCTION public.readable_calls(at timestamp with time zone) RETURNS TABLE(id uuid, revision integer, key_id bigint, psaps text[], active_at timestamp with time zone, expires_at timestamp with time zone, review_at timestamp with time zone, sealed bytea, annex bytea, fix_numbers integer[], fixes bytea[], relatives text[])
+    LANGUAGE sql STABLE
+    AS $$
+    -- Every read of a call goes through here, so no read sees what has expired.
+    SELECT c.id, c.revision, c.key_id, c.psaps, c.active_at, c.expires_at, c.review_at,
+           d.sealed, c.annex, f.numbers, f.payloads,
+           -- Each is an id and its PSAPs, with spaces between them.
+           CASE WHEN c.relatives <> '{}' THEN ARRAY(
+               SELECT r.id || ' ' || array_to_string(r.psaps, ' ') FROM calls r
+               WHERE r.id = ANY (c.relatives) AND r.expires_at > at
+           ) END
+    FROM calls c
+    JOIN call_data d ON d.call_id = c.id
+    LEFT JOIN LATERAL (
+        SELECT array_agg(number) AS numbers, array_agg(sealed) AS payloads FROM fixes
+        WHERE c.revision > 1 AND call_id = c.id AND expires_at > at AND number = ANY (c.fixes_at_hand || (
+            SELECT number FROM fixes WHERE call_id = c.id AND expires_at > at ORDER BY number DESC LIMIT 1))
+    ) f ON true
+    WHERE c.expires_at > at
+$$;
+
 CREATE FUNCTION public.settle_errands(ids uuid[], kinds text[], claims integer[], dues timestamp with time zone[]) RETURNS void
     LANGUAGE plpgsql
     AS $$
@@ -240,6 +488,67 @@ BEGIN
         END IF;
     END LOOP;
 END $$;
+
+CREATE FUNCTION public.start_calls(batch public.call_start[]) RETURNS boolean[]
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    last bigint;
+    stored boolean[];
+    any_has_relatives boolean;
+    link record;
+    other record;
+BEGIN
+    IF cardinality(batch) = 0 THEN
+        RETURN '{}';
+    END IF;
+    last := lock_event_log();
+
+    WITH given AS MATERIALIZED (
+        SELECT n.*, NOT EXISTS (SELECT FROM calls_under(n.guarded, n.at) met WHERE met <> ALL (n.weighed)) AS is_new
+        FROM unnest(batch) WITH ORDINALITY n
+    ), heads AS (
+        INSERT INTO calls (id, revision, created_seq, key_id, psaps, ended, active_at, expires_at, review_at, annex, relatives)
+        SELECT id, 1, last + row_number() OVER (), key_id, psaps, false, at, expires_at, review_at, annex, relatives
+        FROM given WHERE is_new
+        RETURNING created_seq, active_at, id, psaps
+    ), announced AS (
+        INSERT INTO events SELECT created_seq, active_at, 'created', id, 1, psaps FROM heads
+    ), payloads AS (
+        INSERT INTO call_data SELECT id, hashes, sealed, original FROM given WHERE is_new
+    ), indexed AS (
+        INSERT INTO call_index SELECT unnest(hashes), id FROM given WHERE is_new
+    ), planned AS (
+        INSERT INTO errands SELECT id, unnest(errands), unnest(errands_due) FROM given WHERE is_new
+    )
+    SELECT array_agg(is_new ORDER BY ordinality), last + count(*) FILTER (WHERE is_new), bool_or(relatives <> '{}')
+    INTO stored, last, any_has_relatives FROM given;
+
+    IF any_has_relatives THEN
+        FOR link IN SELECT id, at, unnest(relatives) AS earlier FROM unnest(batch) WITH ORDINALITY WHERE stored[ordinality] LOOP
+            -- A call points to the ten newest.
+            UPDATE calls SET revision = revision + 1, relatives = relatives[cardinality(relatives) - 8:] || link.id
+            WHERE id = link.earlier AND expires_at > link.at RETURNING revision, psaps, ended INTO other;
+            IF FOUND AND NOT other.ended THEN
+                last := last + 1;
+                INSERT INTO events VALUES (last, link.at, 'updated', link.earlier, other.revision, other.psaps);
+            END IF;
+        END LOOP;
+    END IF;
+
+    PERFORM advance_event_log(last);
+    RETURN stored;
+END $$;
+
+CREATE FUNCTION public.stray_calls(after uuid, known text[], at timestamp with time zone, page integer) RETURNS TABLE(id uuid, psaps text[])
+    LANGUAGE sql STABLE
+    SET enable_sort TO 'off'
+    SET enable_bitmapscan TO 'off'
+    AS $$
+    -- Live calls that have a PSAP which is not among the `known` ones.
+    SELECT id, psaps FROM calls WHERE NOT ended AND id > after AND NOT psaps <@ known AND expires_at > at
+    ORDER BY id LIMIT page
+$$;
 
 CREATE FUNCTION public.take_query_key(for_call uuid, for_psap text, pool text[], for_subscription text, at timestamp with time zone, until timestamp with time zone, rest_ms bigint, for_identity integer) RETURNS text
     LANGUAGE plpgsql
@@ -268,13 +577,14 @@ END $$;
 CREATE FUNCTION public.unexpired_calls(at timestamp with time zone) RETURNS TABLE(id uuid, revision integer, key_id bigint, psaps text[], active_at timestamp with time zone, sealed bytea, original bytea, fix_number integer, fix_sealed bytea)
     LANGUAGE sql STABLE
     AS $$
+    -- For the first release, which shows whichever fix it is given.
     SELECT c.id, c.revision, c.key_id, c.psaps, c.active_at,
            d.sealed, d.original, f.number, f.sealed
     FROM calls c
     JOIN call_data d ON d.call_id = c.id
     LEFT JOIN LATERAL (
         SELECT number, sealed FROM fixes
-        WHERE call_id = c.id AND expires_at > at ORDER BY number DESC LIMIT 1
+        WHERE call_id = c.id AND expires_at > at AND was_shown ORDER BY number DESC LIMIT 1
     ) f ON true
     WHERE c.expires_at > at
 $$;
@@ -326,7 +636,11 @@ CREATE TABLE public.calls (
     acknowledged boolean DEFAULT false NOT NULL,
     ended boolean NOT NULL,
     active_at timestamp with time zone NOT NULL,
-    expires_at timestamp with time zone NOT NULL
+    expires_at timestamp with time zone NOT NULL,
+    annex bytea,
+    fixes_at_hand integer[] DEFAULT '{}'::integer[] NOT NULL,
+    relatives uuid[] DEFAULT '{}'::uuid[] NOT NULL,
+    review_at timestamp with time zone
 );
 
 CREATE TABLE public.errands (
@@ -341,6 +655,8 @@ CREATE TABLE public.event_log (
     id uuid DEFAULT gen_random_uuid() NOT NULL,
     head bigint DEFAULT 0 NOT NULL,
     trimmed_to bigint DEFAULT 0 NOT NULL,
+    upgraded_head bigint DEFAULT 0 NOT NULL,
+    upgraded_at timestamp with time zone DEFAULT now() NOT NULL,
     CONSTRAINT event_log_only_row_check CHECK (only_row)
 );
 
@@ -357,7 +673,8 @@ CREATE TABLE public.fixes (
     call_id uuid NOT NULL,
     number integer NOT NULL,
     expires_at timestamp with time zone NOT NULL,
-    sealed bytea NOT NULL
+    sealed bytea NOT NULL,
+    was_shown boolean DEFAULT true NOT NULL
 );
 
 CREATE TABLE public.passes (
@@ -367,6 +684,11 @@ CREATE TABLE public.passes (
     psaps text[] NOT NULL,
     call_id uuid,
     expires_at timestamp with time zone NOT NULL
+);
+
+CREATE TABLE public.psap_uris (
+    name text NOT NULL,
+    uri text NOT NULL
 );
 
 CREATE TABLE public.query_keys (
@@ -384,7 +706,9 @@ CREATE TABLE public.replicas (
     key_ids bigint[] NOT NULL,
     sealing bigint NOT NULL,
     running boolean NOT NULL,
-    seen_at timestamp with time zone DEFAULT now() NOT NULL
+    seen_at timestamp with time zone DEFAULT now() NOT NULL,
+    psaps text[],
+    psaps_since timestamp with time zone
 );
 
 CREATE VIEW public.running_replicas AS
@@ -433,6 +757,9 @@ ALTER TABLE ONLY public.fixes
 ALTER TABLE ONLY public.passes
     ADD CONSTRAINT passes_pkey PRIMARY KEY (hash);
 
+ALTER TABLE ONLY public.psap_uris
+    ADD CONSTRAINT psap_uris_pkey PRIMARY KEY (name);
+
 ALTER TABLE ONLY public.query_keys
     ADD CONSTRAINT query_keys_pkey PRIMARY KEY (key);
 
@@ -445,6 +772,8 @@ ALTER TABLE ONLY public.sightings
 CREATE INDEX audit_by_call ON public.audit USING btree (call_id) WHERE (call_id IS NOT NULL);
 
 CREATE INDEX calls_by_expiry ON public.calls USING btree (expires_at);
+
+CREATE INDEX calls_by_review ON public.calls USING btree (review_at) WHERE (review_at IS NOT NULL);
 
 CREATE INDEX calls_not_ended ON public.calls USING btree (id) WHERE (NOT ended);
 

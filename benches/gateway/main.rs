@@ -36,6 +36,7 @@ async fn main() {
         strain::memory,
         strain::expiry,
         strain::following,
+        strain::backlog,
         growth::tables,
         growth::messages,
         growth::lookup

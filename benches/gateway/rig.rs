@@ -1,6 +1,7 @@
 //! A stock Postgres, a gateway on it, and the load generator.
 
 use std::fs;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use serde_json::Value;
 
@@ -58,6 +59,12 @@ async fn serve(site: &Site) -> Node {
 pub async fn load(site: &Site, arguments: &str) -> Value {
     let mut command = site.command(&["load"]);
     command.args(arguments.split(' ')).arg("--json").env("TOKIO_WORKER_THREADS", "1");
+    // A second call from one number is linked to the first, which is more work than a usual call.
+    if arguments.starts_with("calls") && !arguments.contains("--first-caller") {
+        static RUNS: AtomicUsize = AtomicUsize::new(0);
+        let first = 2_000_000 + RUNS.fetch_add(1, Ordering::Relaxed) % 400 * 200_000;
+        command.args(["--first-caller", &first.to_string()]);
+    }
     if let Ok(input) = fs::File::open(site.path("input")) {
         command.stdin(input);
     }

@@ -113,3 +113,43 @@ pub async fn following() {
     compare("EDS to EDR, p99, while 2,000 callers are followed", " ms", own, baseline, "before");
     compare("Their fixes stored a second", "", fixes, CALLERS as f64 / 5.0, "due");
 }
+
+pub async fn backlog() {
+    const CALLS: usize = 100_000;
+    let rig = Rig::start().await;
+    rig.site.execute("ALTER TABLE calls SET (autovacuum_enabled = false)").await;
+    let mut caller = 0;
+
+    let [baseline] = medians(async || [delay_of_new_call(&rig, &mut caller).await.0]).await;
+    rig.fill(0..CALLS, &format!("{IN_MADRID} --retention 1h")).await;
+    let [own, listing] = medians(async || delay_of_new_call(&rig, &mut caller).await.into()).await;
+
+    compare(
+        "A new call to a subscriber that has just connected behind 100,000",
+        " ms",
+        own,
+        baseline,
+        "behind none",
+    );
+    state("Time to list those, with no statistics in Postgres", " s", listing);
+}
+
+/// The milliseconds that a call takes to reach a new subscriber, and the seconds until it has caught up too.
+async fn delay_of_new_call(rig: &Rig, caller: &mut u32) -> (f64, f64) {
+    *caller += 1;
+    let mut watcher = rig.node.watch_from("madrid", "").await;
+    let started = Instant::now();
+
+    let reading = async {
+        let (mut delay, mut listing) = (None, None);
+        while delay.is_none() || listing.is_none() {
+            match watcher.next().await.kind() {
+                EventKind::Created => delay = Some(started.elapsed().as_secs_f64() * 1000.0),
+                EventKind::CaughtUp => listing = Some(started.elapsed().as_secs_f64()),
+                _ => {}
+            }
+        }
+        delay.zip(listing).unwrap()
+    };
+    tokio::join!(reading, rig.node.send(Eds::of(*caller))).0
+}

@@ -22,6 +22,8 @@ pub mod retention;
 #[cfg(test)]
 mod samples;
 pub mod showing;
+#[cfg(test)]
+mod tests;
 pub mod update;
 pub mod voice;
 pub mod which_call;

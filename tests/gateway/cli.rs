@@ -9,15 +9,25 @@ use tokio::io::{AsyncBufReadExt, BufReader};
 use crate::support::*;
 
 #[tokio::test]
-async fn the_demo_shows_a_moving_and_a_roaming_caller_and_ctrl_c_leaves_nothing_behind() {
+async fn the_demo_shows_a_redial_a_crossing_and_a_roaming_caller_and_ctrl_c_leaves_nothing_behind()
+{
     let site = Site::embedded().await;
     let mut command = site.command(&["demo", "--base-port", &site.base_port.to_string()]);
     let mut demo = command.process_group(0).stdout(Stdio::piped()).spawn().unwrap();
     let mut lines = BufReader::new(demo.stdout.take().unwrap()).lines();
     let mut shown = String::new();
-    while !["EDR ", "gRPC  created", "HELD ", "gRPC  fix", "ASP   the aggregator", "/sign-in#"]
-        .iter()
-        .all(|step| shown.contains(step))
+    while ![
+        "EDR ",
+        "gRPC  created",
+        "HELD ",
+        "gRPC  fix",
+        "ASP   the aggregator",
+        "/sign-in#",
+        "gRPC  shared",
+        "is a new call",
+    ]
+    .iter()
+    .all(|step| shown.contains(step))
     {
         shown +=
             &(tokio::time::timeout(PATIENCE, lines.next_line()).await.unwrap().unwrap().unwrap()

@@ -10,7 +10,7 @@ pub fn by_identity(attributes: &str, device: &str, rest: &str) -> String {
     )
 }
 
-async fn ask(node: &Node, client: &str, request: String) -> String {
+pub async fn ask(node: &Node, client: &str, request: String) -> String {
     let (status, body) = fetch(node.http(client).post(node.esinet("/held")).body(request)).await;
     assert_eq!(status, 200);
     body

@@ -8,13 +8,13 @@ use nix::sys::signal::Signal;
 use crate::reach_back_uris::held;
 use crate::support::*;
 
-async fn eager_site() -> Site {
+pub async fn eager_site() -> Site {
     let site = Site::new().await;
     site.edit("follow_every = \"5s\"", "follow_every = '50ms'");
     site
 }
 
-async fn errands_end(site: &Site) {
+pub async fn errands_end(site: &Site) {
     until("the errands to end", async || site.count("errands").await == 0).await;
 }
 

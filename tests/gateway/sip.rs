@@ -13,7 +13,7 @@ pub async fn patient_site() -> Site {
     site
 }
 
-fn with_location(id: &str, caller: u32, position: (f64, f64)) -> String {
+pub fn with_location(id: &str, caller: u32, position: (f64, f64)) -> String {
     let padding = format!("--b\r\nContent-Type: text/plain\r\n\r\n{}\r\n", "x".repeat(11_000));
     let body = format!(
         "{padding}--b\r\nContent-Type: application/pidf+xml\r\nContent-ID: <l>\r\n\r\n{}\r\n--b--",

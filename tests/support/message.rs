@@ -22,6 +22,13 @@ pub struct Eds {
     pub place: String,
     pub measured: OffsetDateTime,
     pub expires: OffsetDateTime,
+    /// Without these, the PIDF-LO leaves `measured` or `expires` out.
+    pub is_dated: bool,
+    pub states_expiry: bool,
+    /// The time on the provider's hop.
+    pub sent: Option<OffsetDateTime>,
+    /// In place of the usual one, which names the caller.
+    pub comment: Option<String>,
     pub ttl: u32,
     /// More attributes of the root element.
     pub attributes: String,
@@ -82,6 +89,10 @@ impl Eds {
             place: circle(MADRID, 18.0),
             measured: now - Duration::seconds(30),
             expires: now + Duration::HOUR,
+            is_dated: true,
+            states_expiry: true,
+            sent: None,
+            comment: None,
             ttl: 5,
             attributes: String::new(),
             parts: String::new(),
@@ -98,17 +109,38 @@ impl Eds {
         Self { measured: self.measured + Duration::SECOND, ..self.clone() }.at(position)
     }
 
+    /// The same message as the provider would make it now, with the same fix.
+    pub fn sent_now(&self) -> Self {
+        Self { sent: Some(OffsetDateTime::now_utc()), ..self.clone() }
+    }
+
+    /// The same message with a fix that was measured so long ago.
+    pub fn aged(&self, age: Duration) -> Self {
+        Self { measured: OffsetDateTime::now_utc() - age, ..self.clone() }
+    }
+
     pub fn presence(&self) -> String {
         let Self { name, place, provided, .. } = self;
         let [measured, expires] =
             [self.measured, self.expires].map(|time| time.format(&Rfc3339).unwrap());
+        let comment = self.comment.clone().unwrap_or_else(|| format!("{name} is diabetic"));
+        let timestamp = if self.is_dated {
+            format!("<timestamp>{measured}</timestamp>")
+        } else {
+            String::new()
+        };
+        let expiry = if self.states_expiry {
+            format!("<bp:retention-expiry>{expires}</bp:retention-expiry>")
+        } else {
+            String::new()
+        };
         format!(
             r#"<presence xmlns="urn:ietf:params:xml:ns:pidf" xmlns:gp="urn:ietf:params:xml:ns:pidf:geopriv10"
     xmlns:bp="urn:ietf:params:xml:ns:pidf:geopriv10:basicPolicy" xmlns:gml="http://www.opengis.net/gml"
     xmlns:gs="http://www.opengis.net/pidflo/1.0" entity="pres:caller@ap.example">
   <tuple id="t"><status><gp:geopriv>
     <gp:location-info>{place}</gp:location-info>
-    <gp:usage-rules><bp:retention-expiry>{expires}</bp:retention-expiry></gp:usage-rules>
+    <gp:usage-rules>{expiry}</gp:usage-rules>
     <gp:method>GPS</gp:method>
     <gp:provided-by>{provided}<EmergencyCallDataValue xmlns="urn:ietf:params:xml:ns:EmergencyCallData">
       <EmergencyCallData.SubscriberInfo xmlns="urn:ietf:params:xml:ns:EmergencyCallData:SubscriberInfo" privacyRequested="false">
@@ -118,10 +150,10 @@ impl Eds {
         </vcard></SubscriberData>
       </EmergencyCallData.SubscriberInfo>
       <EmergencyCallData.Comment xmlns="urn:ietf:params:xml:ns:EmergencyCallData:Comment">
-        <DataProviderReference>d@ap.example</DataProviderReference><Comment xml:lang="en">{name} is diabetic</Comment>
+        <DataProviderReference>d@ap.example</DataProviderReference><Comment xml:lang="en">{comment}</Comment>
       </EmergencyCallData.Comment>
     </EmergencyCallDataValue></gp:provided-by>
-  </gp:geopriv></status><timestamp>{measured}</timestamp></tuple>
+  </gp:geopriv></status>{timestamp}</tuple>
 </presence>"#
         )
     }
@@ -130,10 +162,14 @@ impl Eds {
 impl fmt::Display for Eds {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { msg_seq, number, ttl, attributes, parts, .. } = self;
+        let sent = self
+            .sent
+            .map(|time| format!(" timeStamp='{}'", time.format(&Rfc3339).unwrap()))
+            .unwrap_or_default();
         write!(
             f,
             r#"<emergencyDataSend xmlns="urn:pemea:apps:xml:ns:pemea:base" ttl="{ttl}" {attributes}>
-<route msgSeq="{msg_seq}"><hops><node position="0">https://ap.example/pemea</node></hops></route>
+<route msgSeq="{msg_seq}"><hops><node position="0"{sent}>https://ap.example/pemea</node></hops></route>
 <callerIds><callerId typeOfId="msisdn">{number}</callerId></callerIds>
 {parts}{}
 </emergencyDataSend>"#,

@@ -224,6 +224,11 @@ impl Address {
         outcome(self.grpc(name).await.get_call(request).await)
     }
 
+    /// A call as `esrp` sees it.
+    pub async fn call(&self, id: &str) -> Call {
+        self.get("esrp", id).await.unwrap().call.unwrap()
+    }
+
     pub async fn acknowledge(&self, name: &str, id: &str) -> Result<Call, Code> {
         outcome(
             self.grpc(name)
@@ -248,6 +253,20 @@ impl Address {
     pub async fn watch_from(&self, name: &str, cursor: &str) -> Watcher {
         let request = WatchCallsRequest { cursor: cursor.into(), ..Default::default() };
         Watcher { stream: self.grpc(name).await.watch_calls(request).await.unwrap().into_inner() }
+    }
+
+    /// The calls that a new stream lists.
+    pub async fn live_calls(&self, name: &str) -> Vec<Call> {
+        let mut watcher = self.watch_from(name, "").await;
+        let mut calls = Vec::new();
+        loop {
+            let update = watcher.next().await;
+            match update.kind() {
+                EventKind::Live => calls.extend(update.call),
+                EventKind::CaughtUp => return calls,
+                _ => {}
+            }
+        }
     }
 
     /// A stream that is past its live calls.
@@ -321,6 +340,14 @@ pub fn outcome<T>(result: Result<tonic::Response<T>, tonic::Status>) -> Result<T
 pub fn position(call: &Call) -> (f64, f64) {
     let at = call.fix.as_ref().unwrap().position.unwrap();
     (at.latitude, at.longitude)
+}
+
+pub fn warnings(call: &Call) -> Vec<&str> {
+    call.warnings.iter().map(|warning| &*warning.code).collect()
+}
+
+pub fn comments(call: &Call) -> Vec<&str> {
+    call.comments.iter().map(|comment| &*comment.text).collect()
 }
 
 pub fn number(call: &Call) -> String {

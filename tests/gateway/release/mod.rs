@@ -1,5 +1,6 @@
 //! What the first release stored, and what programs learnt from it, still holds.
 
+mod beside;
 mod interfaces;
 mod schema;
 mod stored;

@@ -1,0 +1,88 @@
+//! A replica of the first release works beside a new one, and drops nothing that the new one stored.
+
+use time::Duration;
+
+use super::*;
+use crate::routing::transfer;
+
+const NEARBY: (f64, f64) = (40.42, -3.70);
+
+#[tokio::test]
+#[ignore = "needs a build of the first release, and Debian's postgresql"]
+async fn the_release_serves_through_the_migration_and_both_edit_the_same_calls() {
+    let (mut site, _postgres) = site_of_the_release().await;
+    let old = site.start().await;
+    let mut old_watcher = old.watch("madrid").await;
+    let by_old = Eds::of(1).sent_now();
+    let old_call = old.place(&by_old).await;
+
+    let release = std::mem::replace(&mut site.program, PROGRAM.into());
+    let new = site.replica().await;
+    let by_new = Eds { states_expiry: false, ..Eds::of(2) }.aged(Duration::hours(23)).sent_now();
+    let new_call = new.place(&by_new).await;
+
+    // Each knows a retry of the other's call, and streams both calls.
+    new.send(&by_old).await;
+    old.send(&by_new).await;
+    assert_eq!((site.count("calls").await, site.count("events").await), (2, 2));
+    assert_eq!(
+        [old_watcher.next().await.call_id, old_watcher.next().await.call_id],
+        [&*old_call.id, &*new_call.id]
+    );
+
+    // The new one stores a longer life, a comment, a fix that is not shown and a second call.
+    let gps = Eds {
+        comment: Some("now unconscious".into()),
+        ..by_new.aged(Duration::ZERO).at(NEARBY).sent_now()
+    };
+    new.send(&gps).await;
+    new.send(Eds { place: circle(MADRID, 5000.0), ..gps.moved_to(MADRID) }).await;
+    new.send(Eds { msg_seq: "other app".into(), ..Eds::of(2) }).await;
+    let before = new.get("esrp", &new_call.id).await.unwrap();
+    assert_eq!(position(&old.call(&new_call.id).await), NEARBY);
+
+    // The old one rewrites the sealed call twice.
+    old.acknowledge("madrid", &new_call.id).await.unwrap();
+    transfer(&old, "madrid", &new_call, "barcelona", true).await.unwrap();
+    new.send(&gps).await;
+    let after = new.get("esrp", &new_call.id).await.unwrap();
+    let (before_call, after_call) = (before.call.unwrap(), after.call.unwrap());
+    let Call { revision, state, acknowledged, shared_with, .. } = after_call.clone();
+    assert_eq!((revision, &shared_with), (before_call.revision + 2, &vec!["barcelona".to_owned()]));
+    assert_eq!(after_call, Call { revision, state, acknowledged, shared_with, ..before_call });
+    assert_eq!(after.track, before.track);
+
+    // The new one shows a fix that the old one stored, and a redial takes over from the ended call.
+    old.send(by_old.moved_to(NEARBY)).await;
+    assert_eq!(position(&new.call(&old_call.id).await), NEARBY);
+    old.end("madrid", &old_call.id).await.unwrap();
+    let redial = new.place(&by_old.sent_now()).await;
+    let moved = old.place(&by_old.moved_to((40.5, -3.6))).await;
+    assert_eq!((&moved.id, position(&moved)), (&redial.id, (40.5, -3.6)));
+
+    // A cursor from either resumes on the other, also on a replica of the release that starts now.
+    site.program = release;
+    let restarted = site.replica().await;
+    for (caller, from, to) in [(3, &old, &new), (4, &new, &restarted)] {
+        let cursor = from.watch_from("madrid", "").await.until(EventKind::CaughtUp).await.cursor;
+        let call = from.place(&Eds::of(caller)).await;
+        let resumed = to.watch_from("madrid", &cursor).await.next().await;
+        assert_eq!((resumed.kind(), resumed.call_id), (EventKind::Created, call.id));
+    }
+}
+
+#[tokio::test]
+#[ignore = "needs a build of the first release, and Debian's postgresql"]
+async fn after_going_back_to_the_release_a_newer_cursor_starts_again() {
+    let (mut site, _postgres) = site_of_the_release().await;
+    let release = std::mem::replace(&mut site.program, PROGRAM.into());
+    let new = site.replica().await;
+    let call = new.place(&Eds::of(1)).await;
+    let cursor = new.watch_from("madrid", "").await.until(EventKind::CaughtUp).await.cursor;
+
+    site.program = release;
+    let old = site.start().await;
+    let mut watcher = old.watch_from("madrid", &cursor).await;
+    assert_eq!(watcher.next().await.kind(), EventKind::Reset);
+    assert_eq!(watcher.next().await.call_id, call.id);
+}
