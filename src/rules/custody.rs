@@ -62,7 +62,7 @@ pub fn share_because(
 ) -> Result<Option<Change>, Refusal> {
     let change = share(call, psap, now)?;
     if change.is_some() {
-        call.routing_reason += &format!("; shared with {}, as {why}", psap.name);
+        call.routing_reason += &format!("; it was later shared with {}, because {why}", psap.name);
     }
     Ok(change)
 }
@@ -110,7 +110,7 @@ pub(super) fn follow_caller(
     if was_there_already && call.routing_step == TRANSFERRED {
         return None;
     }
-    share_because(call, serving, &routed.reason, now).ok()?
+    share_because(call, serving, &format!("by a newer location {}", routed.reason), now).ok()?
 }
 
 fn move_by_position(
