@@ -467,8 +467,11 @@ CREATE FUNCTION public.readable_calls(at timestamp with time zone) RETURNS TABLE
     JOIN call_data d ON d.call_id = c.id
     LEFT JOIN LATERAL (
         SELECT array_agg(number) AS numbers, array_agg(sealed) AS payloads FROM fixes
-        WHERE c.revision > 1 AND call_id = c.id AND expires_at > at AND number = ANY (c.fixes_at_hand || (
-            SELECT number FROM fixes WHERE call_id = c.id AND expires_at > at ORDER BY number DESC LIMIT 1))
+        WHERE c.revision > 1 AND call_id = c.id AND expires_at > at AND number = ANY (c.fixes_at_hand || ARRAY(
+            -- The latest that the first release has added since.
+            SELECT number FROM fixes
+            WHERE call_id = c.id AND expires_at > at AND number > coalesce(c.fixes_at_hand[cardinality(c.fixes_at_hand)], 0)
+            ORDER BY number DESC LIMIT 7))
     ) f ON true
     WHERE c.expires_at > at
 $$;

@@ -1,10 +1,15 @@
 -- Replicas of the first release keep running beside newer ones. So every table only gains columns,
 -- and the functions and types that they use keep their signatures.
 
+-- In the order in which their writers lock. If it meets a reader half way, the migration gives up
+-- before any deadlock is declared, and is tried again.
+SET LOCAL lock_timeout = '500ms';
+LOCK TABLE event_log, calls, fixes, replicas IN ACCESS EXCLUSIVE MODE;
+
 ALTER TABLE calls
     -- Sealed. What a call has beyond format 1, where an edit by the first release leaves it alone.
     ADD annex bytea,
-    -- The later fixes that are shown or may yet be. A read takes these and the newest.
+    -- The later fixes that are shown or may yet be. Only newer replicas keep it up to date.
     ADD fixes_at_hand integer[] NOT NULL DEFAULT '{}',
     -- Other calls from the same caller.
     ADD relatives uuid[] NOT NULL DEFAULT '{}',
@@ -64,8 +69,11 @@ CREATE FUNCTION readable_calls(at timestamptz) RETURNS TABLE (
     JOIN call_data d ON d.call_id = c.id
     LEFT JOIN LATERAL (
         SELECT array_agg(number) AS numbers, array_agg(sealed) AS payloads FROM fixes
-        WHERE c.revision > 1 AND call_id = c.id AND expires_at > at AND number = ANY (c.fixes_at_hand || (
-            SELECT number FROM fixes WHERE call_id = c.id AND expires_at > at ORDER BY number DESC LIMIT 1))
+        WHERE c.revision > 1 AND call_id = c.id AND expires_at > at AND number = ANY (c.fixes_at_hand || ARRAY(
+            -- The latest that the first release has added since.
+            SELECT number FROM fixes
+            WHERE call_id = c.id AND expires_at > at AND number > coalesce(c.fixes_at_hand[cardinality(c.fixes_at_hand)], 0)
+            ORDER BY number DESC LIMIT 7))
     ) f ON true
     WHERE c.expires_at > at
 $$;

@@ -1,10 +1,11 @@
 //! The steps that every use case shares: read a call, let a rule change it, and commit that.
 
 use super::error::MAX_ATTEMPTS;
-use super::{Error, Gateway, now, trace};
-use crate::model::{Call, CallId, Change, EventKind, Time};
+use super::{Error, Gateway, Setup, now, trace};
+use crate::model::{Call, CallId, Change, EventKind, Service, Time};
 use crate::rules::retention::{self, Fate};
-use crate::rules::showing;
+use crate::rules::update::{self, Surroundings};
+use crate::rules::{location, showing};
 use crate::store::{Actor, Edit, SealedCall, Stored, Written};
 
 /// A call after a rule has had its say.
@@ -79,8 +80,11 @@ impl Gateway {
         // A change that makes the call expire is stored too, so that the purge finds it.
         retention::enforce(&mut stored.call, &setup.psaps, at);
 
-        // Any write does the work of a review that is due, so it must also tell of it.
+        // Any write does the work of a review that is due, so it must also act on it and tell of it.
         let is_reviewed = stored.review_at.is_some_and(|due| due <= at);
+        if is_reviewed && change.audit.is_none() {
+            change.follow(follow_shown(&setup, &mut stored.call, at).await);
+        }
         if is_reviewed && change.events.is_empty() {
             change.announce(EventKind::Updated);
         }
@@ -104,6 +108,13 @@ impl Gateway {
         }
         Ok(written)
     }
+}
+
+async fn follow_shown(setup: &Setup, call: &mut Call, at: Time) -> Change {
+    let ecrf = setup.ask_ecrf(&location::shown(call, at).fix, &Service::sos()).await;
+    let route = |place: &_| setup.route_place(place, ecrf.as_ref());
+    update::follow_shown(call, &Surroundings { psaps: &setup.psaps, route: &route, now: at })
+        .unwrap_or_default()
 }
 
 fn log_audited(call: &Call, change: &Change, actor: &Actor) {

@@ -23,6 +23,12 @@ pub struct Annex {
     /// The references that have been fetched, so that an update does not bring them back.
     #[serde(skip_serializing_if = "is_default")]
     pub fetched: Vec<Digest>,
+    /// When an update gave a card by reference.
+    #[serde(with = "rfc3339::option", skip_serializing_if = "is_default")]
+    pub card_referred_at: Option<Time>,
+    /// A card has expired before the call, so the name in it is no longer known.
+    #[serde(skip_serializing_if = "is_default")]
+    pub has_lost_card: bool,
     /// The number of the latest fix that has been on show.
     #[serde(skip_serializing_if = "is_default")]
     pub shown_fix: i32,

@@ -30,6 +30,13 @@ impl Change {
         Self { audit: Some(Audited { action, psap: psap.to_owned() }), ..Self::announced(kind) }
     }
 
+    /// Adds a change of hands that this one has led to. A PSAP that gains the call hears of that first.
+    pub fn follow(&mut self, handover: Self) {
+        self.events.splice(0..0, handover.events);
+        self.audit = handover.audit;
+        self.has_new_offers |= handover.has_new_offers;
+    }
+
     pub fn announce(&mut self, kind: EventKind) {
         if !self.events.contains(&kind) {
             self.events.push(kind);

@@ -54,8 +54,9 @@ impl Route {
 
     /// Whether the message has been at `node`.
     pub fn has_visited(&self, node: &str) -> bool {
-        let plain =
-            |uri: &str| uri.trim_end_matches('/').replace(":443/", "/").to_ascii_lowercase();
+        let plain = |uri: &str| {
+            format!("{}/", uri.trim_end_matches('/')).replace(":443/", "/").to_ascii_lowercase()
+        };
         self.hops.iter().any(|hop| plain(&hop.node) == plain(node))
     }
 

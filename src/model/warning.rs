@@ -68,7 +68,7 @@ warnings! {
     InOtherArea "in_other_area" "The caller is in the area of a call centre other than the one in charge.",
     MovedByPosition "moved_by_position" "The call was routed without a position, and has moved to the call centre that serves the caller.",
     Rerouted "rerouted" "The call's first call centre was renamed or removed, so the call was routed again.",
-    CardMissing "card_missing" "The caller's card has not been fetched, so all text that could be the withheld name is masked.",
+    CardMissing "card_missing" "The caller's card is not at hand, so all text that could be the withheld name is masked.",
 }
 
 #[cfg(test)]

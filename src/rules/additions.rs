@@ -17,6 +17,8 @@ pub(super) enum Order {
     Latest,
     /// A later one has overtaken it, so it adds to the call and replaces nothing.
     Overtaken,
+    /// For data that was fetched.
+    Unknown,
 }
 
 /// Whether the call has room for all that `eds` would add.
@@ -127,9 +129,14 @@ pub(super) fn add_blocks(
         }
 
         call.blocks.retain(|held| held != block);
-        let goes_first = block.kind != BlockKind::Comment && order == Order::Latest;
-        let is_superseded = |held: &Block| held.kind == block.kind && !blocks.contains(held);
-        let place = call.blocks.iter().position(is_superseded).filter(|_| goes_first);
+        let is_other_of_kind = |held: &Block| held.kind == block.kind && !blocks.contains(held);
+        let place = match (block.kind, order) {
+            (BlockKind::Comment, Order::Overtaken) => {
+                call.blocks.iter().rposition(is_other_of_kind)
+            }
+            (BlockKind::Comment, _) | (_, Order::Overtaken | Order::Unknown) => None,
+            (_, Order::Latest) => call.blocks.iter().position(is_other_of_kind),
+        };
         call.blocks.insert(place.unwrap_or(call.blocks.len()), block.clone());
     }
     call.blocks != before
@@ -138,7 +145,15 @@ pub(super) fn add_blocks(
 pub(super) fn add_references(call: &mut Call, eds: &Eds, expires_at: Option<Time>) -> bool {
     let before = call.references.len();
     for reference in &eds.references {
-        if is_new_reference(call, reference) {
+        if call.references.contains(reference) {
+            set_lifetime(call, Digest::of(reference), true, expires_at);
+        } else if is_new_reference(call, reference) {
+            // A provider that gives each update a new URI must not keep the text hidden for good.
+            if reference.may_hold_card()
+                && !call.references.iter().any(BlockReference::may_hold_card)
+            {
+                call.annex.card_referred_at = Some(eds.fix.received_at);
+            }
             set_lifetime(call, Digest::of(reference), false, expires_at);
             call.references.push(reference.clone());
         }

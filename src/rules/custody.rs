@@ -2,6 +2,7 @@
 //!
 //! Voice and data travel together: any PSAP that gets the voice call can read the call.
 
+use super::FRESH_FOR;
 use crate::model::{Action, Area, Call, Change, EventKind, Mark, Psap, Time, Warning};
 
 /// The `routing_step` of a call that a client has handed over.
@@ -96,8 +97,15 @@ pub(super) fn follow_caller(
     let serving =
         Psap::named(psaps, routed.area.psap.as_deref()?).filter(|psap| psap.name != call.psap)?;
 
-    let was_routed_blind =
-        call.first_fix.shape().is_none() && !SETTLED_STEPS.contains(&&*call.routing_step);
+    // That PSAP's cap would come with it, and must not end the call under the call taker's hands.
+    let capped_at = call.received_at() + serving.retention.cap;
+    if capped_at < call.expires_at && capped_at < now + FRESH_FOR {
+        return None;
+    }
+
+    let was_routed_blind = call.first_fix.shape().is_none()
+        && !SETTLED_STEPS.contains(&&*call.routing_step)
+        && !call.annex.notices.contains(&Warning::MovedByPosition);
     if was_routed_blind && call.acknowledged.is_none() {
         return move_by_position(call, serving, routed, now).ok();
     }

@@ -3,7 +3,7 @@
 //! A stated expiry and a PSAP's cap are absolute. An expiry that is only inferred gives way to a
 //! caller who is still there.
 
-use crate::model::{ArrivedExpired, Call, Digest, Fix, Psap, Retention, Time, Warning};
+use crate::model::{ArrivedExpired, BlockKind, Call, Digest, Fix, Psap, Retention, Time, Warning};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Fate {
@@ -52,7 +52,9 @@ pub fn enforce(call: &mut Call, psaps: &[Psap], now: Time) -> Fate {
     let ended = call.annex.lifetimes.extract_if(.., |lifetime| lifetime.expires_at <= now);
     let ended: Vec<_> = ended.map(|lifetime| lifetime.of).collect();
     if !ended.is_empty() {
-        call.blocks.retain(|block| !ended.contains(&Digest::of(block)));
+        for block in call.blocks.extract_if(.., |block| ended.contains(&Digest::of(block))) {
+            call.annex.has_lost_card |= block.kind == BlockKind::SubscriberInfo;
+        }
         call.references.retain(|reference| !ended.contains(&Digest::of(reference)));
     }
     Fate::Kept

@@ -49,26 +49,34 @@ pub fn show_initial(call: &Call, now: Time) -> Showing {
     }
 }
 
-/// For a PSAP that may not see the name: whether a card that holds it has yet to be fetched.
+/// For a PSAP that may not see the name: whether the card that holds it is out of reach.
 pub fn missing_card(call: &Call, now: Time) -> Option<MissingCard> {
-    if !call.references.iter().any(BlockReference::may_hold_card) {
-        None
-    } else if now < call.received_at() + CARD_WAIT {
+    let is_referred_to = call.references.iter().any(BlockReference::may_hold_card);
+    if is_referred_to && now < card_overdue_at(call) {
         Some(MissingCard::Awaited)
     } else {
-        Some(MissingCard::Overdue)
+        (is_referred_to || call.annex.has_lost_card).then_some(MissingCard::Overdue)
     }
 }
 
-/// When the call must next be looked at, to erase a part of it or to tell subscribers of a change.
+/// When the call must next be looked at, to erase a part of it or to act on a change in what it shows.
 pub fn next_review(call: &Call, psaps: &[Psap], now: Time) -> Option<Time> {
     let hides_text = missing_card(call, now) == Some(MissingCard::Awaited)
         && psaps.iter().any(|psap| psap.withhold_name && call.is_seen_by(&psap.name));
-    let card_overdue_at = hides_text.then(|| call.received_at() + CARD_WAIT);
-    let location_changes_at = location::choose(call, now).changes_at.filter(|_| call.is_live());
+    let text_shows_at = hides_text.then(|| card_overdue_at(call));
 
-    [card_overdue_at, location_changes_at, retention::next_partial_expiry(call, now)]
-        .into_iter()
+    let choice = location::choose(call, now);
+    let falls_back_at =
+        choice.main().map(|pick| pick.fix.expires_at).filter(|at| *at < call.expires_at);
+    let location_changes =
+        [choice.changes_at, falls_back_at].into_iter().filter(|_| call.is_live());
+
+    location_changes
+        .chain([text_shows_at, retention::next_partial_expiry(call, now)])
         .flatten()
         .min()
+}
+
+fn card_overdue_at(call: &Call) -> Time {
+    call.annex.card_referred_at.unwrap_or(call.received_at()) + CARD_WAIT
 }

@@ -2,9 +2,11 @@
 
 use std::time::Duration;
 
+use super::custody::Routed;
 use super::following::{self, Next, Poll};
 use super::orphans::{self, Plan};
 use super::samples::*;
+use super::update::{self, Surroundings};
 use super::which_call::{self, Decision, Facts, Message, WhyNew};
 use super::{retention, showing};
 use crate::model::*;
@@ -156,4 +158,79 @@ fn an_acknowledgement_starts_the_quiet_time_again() {
         ..call_with([fix(0, &[])])
     };
     assert_eq!([109, 110].map(|now| retention::is_abandoned(&call, &psap, at(now))), [false, true]);
+}
+
+fn saying(text: &str, sent: i64, received: i64) -> Eds {
+    let mut eds = Eds {
+        blocks: vec![Block { kind: BlockKind::Comment, xml: text.into() }],
+        ..eds(fix(received, &[]))
+    };
+    eds.route.hops[0].time = Some(at(sent));
+    eds
+}
+
+fn comments(call: &Call) -> Vec<&str> {
+    call.blocks.iter().map(|block| &*block.xml).collect()
+}
+
+#[test]
+fn a_comment_that_comes_late_is_not_the_last_word_and_one_fast_clock_makes_none_late() {
+    let mut call = call_of(&saying("fell", 0, 0));
+    take(&mut call, &saying("unconscious", 20, 20));
+    take(&mut call, &saying("conscious", 10, 25));
+    assert_eq!(comments(&call), ["fell", "conscious", "unconscious"]);
+
+    let mut call = call_of(&saying("fell", HOUR, 0));
+    take(&mut call, &saying("unconscious", 20, 20));
+    assert_eq!(comments(&call), ["fell", "unconscious"]);
+}
+
+#[test]
+fn text_is_held_back_for_a_card_that_an_update_refers_to_and_stays_guarded_once_the_card_has_expired()
+ {
+    let reference =
+        BlockReference { purpose: "EmergencyCallData.SubscriberInfo".into(), uri: "card".into() };
+    let referring =
+        |now| Eds { references: vec![reference.clone()], ..eds(until(now + 600, fix(now, &[]))) };
+    let mut call = call_with([until(HOUR, fix(0, &[]))]);
+
+    take(&mut call, &referring(30));
+    assert_eq!(
+        [39, 40].map(|now| showing::missing_card(&call, at(now))),
+        [Some(MissingCard::Awaited), Some(MissingCard::Overdue)]
+    );
+
+    update::take_fetched(
+        &mut call,
+        &reference,
+        &[Block { kind: BlockKind::SubscriberInfo, xml: String::new() }],
+    );
+    assert_eq!(showing::missing_card(&call, at(41)), None);
+
+    retention::enforce(&mut call, &[], at(630));
+    assert_eq!(
+        (call.blocks.len(), showing::missing_card(&call, at(630))),
+        (0, Some(MissingCard::Overdue))
+    );
+    assert!(take(&mut call, &referring(640)).has_new_references);
+}
+
+#[test]
+fn a_position_shares_no_call_with_a_psap_whose_cap_would_end_it_at_once() {
+    let mut brief = psap("barcelona");
+    brief.retention.cap = Duration::from_secs(1800);
+    let psaps = [psap("madrid"), brief];
+    let route = |_: &Place| Routed {
+        area: Area { psap: Some("barcelona".into()), ..Area::default() },
+        ..Routed::default()
+    };
+
+    for (now, expires_at) in [(60, 1800), (1798, 24 * HOUR)] {
+        let mut call = call_with([fix(0, &[gps("gps", 0.0, 0)])]);
+        update::follow_shown(
+            &mut call,
+            &Surroundings { psaps: &psaps, route: &route, now: at(now) },
+        );
+        assert_eq!((call.expires_at, call.is_seen_by("barcelona")), (at(expires_at), now == 60));
+    }
 }

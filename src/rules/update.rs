@@ -4,12 +4,11 @@ use time::Duration;
 
 use super::additions::{self, Order};
 use super::custody::{self, Routed};
-use super::location::{self, Choice};
 use super::which_call::Message;
-use super::{following, retention};
+use super::{following, location, retention};
 use crate::model::{
-    Block, BlockReference, Call, Change, Digest, EventKind, Fix, LaterFix, Location, Place, Psap,
-    Time,
+    Block, BlockReference, CLOCK_TOLERANCE, Call, Change, Digest, EventKind, Fix, LaterFix,
+    Location, MessageSeen, Place, Psap, Time,
 };
 
 /// Beside its first message, a call knows the duplicates of this many of its latest.
@@ -100,11 +99,12 @@ pub fn take_fetched(call: &mut Call, reference: &BlockReference, blocks: &[Block
     let digest = Digest::of(reference);
     let lifetime = call.annex.lifetimes.iter().find(|lifetime| lifetime.of == digest);
     let expires_at = lifetime.map(|lifetime| lifetime.expires_at);
-    additions::add_blocks(call, blocks, Order::Overtaken, expires_at);
+    additions::add_blocks(call, blocks, Order::Unknown, expires_at);
 
     call.references.retain(|pending| pending != reference);
     call.annex.lifetimes.retain(|lifetime| lifetime.of != digest);
-    if call.annex.fetched.len() < MAX_FETCHED {
+    // What will expire before the call is fetched again if an update still refers to it.
+    if expires_at.is_none() && call.annex.fetched.len() < MAX_FETCHED {
         call.annex.fetched.push(digest);
     }
     true
@@ -125,18 +125,25 @@ fn add_fix(call: &mut Call, mut fix: Fix, around: &Surroundings) -> Option<Chang
     call.later_fixes.push(LaterFix { number, fix });
     call.active_at = now;
 
-    let Choice { position, address, .. } = location::choose(call, now);
-    let now_shown = position.or(address).filter(|pick| pick.number == number);
-    let new_place = now_shown.map(|pick| pick.location.place.clone());
+    let is_on_show = location::choose(call, now).main().is_some_and(|pick| pick.number == number);
     location::forget_outdone(call, now);
 
     // Clients show the fix of a FIX event as the caller's location, so no other is announced as one.
-    let Some(place) = new_place else { return Some(Change::announced(EventKind::Updated)) };
-    call.annex.shown_fix = number;
-    let mut change =
-        custody::follow_caller(call, (around.route)(&place), around.psaps, now).unwrap_or_default();
+    if !is_on_show {
+        return Some(Change::announced(EventKind::Updated));
+    }
+    let mut change = follow_shown(call, around).unwrap_or_default();
     change.announce(EventKind::Fix);
     Some(change)
+}
+
+/// Acts on the location that is on show. That also changes with no news, as a fix goes stale or expires.
+pub fn follow_shown(call: &mut Call, around: &Surroundings) -> Option<Change> {
+    let pick = location::choose(call, around.now).main().filter(|_| call.is_live())?;
+    let (number, routed) = (pick.number, (around.route)(&pick.location.place));
+
+    call.annex.shown_fix = call.annex.shown_fix.max(number);
+    custody::follow_caller(call, routed, around.psaps, around.now)
 }
 
 /// Whether the call has these very measurements, as when a phone sends its cached fix again.
@@ -155,11 +162,18 @@ fn says_the_same(a: &Fix, b: &Fix) -> bool {
 }
 
 fn order_of(message: &Message, call: &Call) -> Order {
-    let latest =
-        call.annex.messages.iter().map(|seen| seen.sent_at).chain([call.route.sent_at()]).max();
-    match (message.eds.route.sent_at(), latest.flatten()) {
-        (Some(sent_at), Some(latest)) if sent_at < latest => Order::Overtaken,
-        _ => Order::Latest,
+    let own = message.as_seen();
+    let Some(sent_at) = own.sent_at else { return Order::Latest };
+
+    // One time from a clock that runs ahead must not make every later message look overtaken.
+    let is_ahead =
+        |seen: &MessageSeen| seen.sent_at.is_some_and(|at| at - seen.received_at > CLOCK_TOLERANCE);
+    let mut comparable =
+        call.annex.messages.iter().filter(|seen| is_ahead(&own) || !is_ahead(seen));
+    if comparable.any(|seen| seen.sent_at > Some(sent_at)) {
+        Order::Overtaken
+    } else {
+        Order::Latest
     }
 }
 

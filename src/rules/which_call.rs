@@ -112,9 +112,15 @@ fn is_duplicate(message: &Message, call: &Call, facts: &Facts) -> bool {
         return true;
     }
 
-    // With no time from the origin, a retry looks just like a redial with the phone's cached fix.
+    // With no time from the origin, a retry looks just like a redial with the phone's cached fix,
+    // or like an update that says again what an earlier one said. Only its promptness tells.
+    let is_prompt = facts.now < seen.received_at + RETRY_HORIZON;
+    let is_latest = call.annex.messages.last().is_none_or(|latest| latest.digest == seen.digest);
     if why_over(call, facts).is_some() {
-        return facts.now < seen.received_at + RETRY_HORIZON;
+        return is_prompt;
+    }
+    if !is_prompt && !is_latest {
+        return false;
     }
 
     // With no time at all, it also looks like a return to an earlier place, and arrival decides.

@@ -116,22 +116,25 @@ impl Store {
 
     /// Which PSAPs the other replicas serve.
     pub async fn roster(&self) -> Result<Roster, StoreError> {
-        // One that was last seen before this replica got its PSAPs is probably the process that it replaces.
-        let others = "SELECT psaps FROM replicas WHERE id <> $1 AND running AND seen_at > now() - CASE
-                          WHEN seen_at < (SELECT psaps_since FROM replicas WHERE id = $1) THEN interval '3 seconds'
-                          ELSE interval '15 seconds' END
+        // One that has stopped may be restarting. But if it was last seen before this replica got its
+        // PSAPs, it is probably the process that this one replaces.
+        let others = "SELECT psaps, running FROM replicas WHERE id <> $1 AND seen_at > now() - CASE
+                          WHEN seen_at >= (SELECT psaps_since FROM replicas WHERE id = $1) THEN interval '15 seconds'
+                          WHEN running THEN interval '3 seconds' END
                       ORDER BY id";
         let mut roster = Roster::default();
+        let mut is_beside_first_release = false;
         for row in self.database.rows(|| sqlx::query(others).bind(self.replica.id)).await? {
-            roster.others.push(row.try_get("psaps")?);
+            let psaps: Option<Vec<String>> = row.try_get("psaps")?;
+            is_beside_first_release |= psaps.is_none() && row.try_get("running")?;
+            roster.others.push(psaps);
         }
+        self.replica.is_beside_first_release.store(is_beside_first_release, Ordering::Relaxed);
+
         for row in self.database.rows(|| sqlx::query("SELECT name, uri FROM psap_uris")).await? {
             roster.uris.insert(row.try_get("name")?, row.try_get("uri")?);
         }
 
-        self.replica
-            .is_beside_first_release
-            .store(roster.others.contains(&None), Ordering::Relaxed);
         if self.replica.settling.load(Ordering::Relaxed) > 0 {
             roster.others.push(None);
         }

@@ -54,7 +54,7 @@ impl Store {
             SELECT is_peer,
                    name,
                    max(last_heard) AS last_heard,
-                   (array_agg(certificate_ends ORDER BY last_heard DESC))[1] AS certificate_ends,
+                   (array_agg(certificate_ends ORDER BY certificate_ends IS NULL, last_heard DESC))[1] AS certificate_ends,
                    coalesce(sum(streams) FILTER (WHERE reported_at > $1), 0)::integer AS streams
             FROM sightings
             GROUP BY is_peer, name";

@@ -59,10 +59,11 @@ impl Gateway {
         let Some(store) = &self.store else { return Ok(None) };
         let message = Message::new(&arrival.received.eds, &arrival.peer.name);
         let series = keys::of_series(arrival);
+        let keys = keys::with_any_identity(&series, arrival);
 
         for _ in 0..MAX_ATTEMPTS {
             // Forwarding goes on without the database. A refusal is final, so it must not.
-            let reading = self.earlier_calls(&series);
+            let reading = self.earlier_calls(&keys);
             let mut earlier = match next_hop {
                 None => reading.await?,
                 Some(_) if !store.is_ready() => return Ok(None),

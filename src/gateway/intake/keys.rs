@@ -35,6 +35,11 @@ pub(super) fn with_identities(series: &[String], identities: &[Identity]) -> Vec
     identities.iter().map(Identity::index_text).chain(series.iter().cloned()).collect()
 }
 
+/// For a message that has no PSAP, and so no one country to read its numbers in.
+pub(super) fn with_any_identity(series: &[String], arrival: &Arrival) -> Vec<String> {
+    with_identities(series, &Vec::from_iter(readings(arrival)))
+}
+
 /// Every identity that the message's ids could be. A national number is read in each PSAP's country.
 fn readings(arrival: &Arrival) -> BTreeSet<Identity> {
     let mut readings = BTreeSet::new();

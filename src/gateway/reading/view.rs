@@ -1,7 +1,9 @@
 //! A call as one reader may see it. Every output is made from this.
 
 use crate::gateway::{Error, Gateway, Reader, Setup, now};
-use crate::model::{Block, BlockReference, Call, CallId, CallerName, Fix, MissingCard, Warning};
+use crate::model::{
+    Block, BlockKind, BlockReference, Call, CallId, CallerName, Fix, MissingCard, Time, Warning,
+};
 use crate::outbound::Answer;
 use crate::rules::retention::{self, Fate};
 use crate::rules::showing::{self, Showing};
@@ -33,10 +35,7 @@ impl Gateway {
 
         let mut withheld = None;
         if must_withhold_name(&setup, reader, &call) {
-            let mut name = caller_name(call.blocks.iter().map(|block| block.xml.as_str()));
-            if name.is_empty() {
-                name.missing_card = showing::missing_card(&call, at);
-            }
+            let name = name_to_mask(&call, at);
             mask(&mut call, &name)?;
             withheld = Some(name);
         }
@@ -66,6 +65,16 @@ impl Gateway {
 fn must_withhold_name(setup: &Setup, reader: &Reader, call: &Call) -> bool {
     let mut through = reader.psaps.iter().filter(|name| call.is_seen_by(name));
     through.any(|name| setup.psap(name).is_none_or(|psap| psap.withhold_name))
+}
+
+fn name_to_mask(call: &Call, at: Time) -> CallerName {
+    let mut name = caller_name(call.blocks.iter().map(|block| block.xml.as_str()));
+
+    // Other blocks may give a name too, but only the subscriber's own card settles what it is.
+    let cards = call.blocks.iter().filter(|block| block.kind == BlockKind::SubscriberInfo);
+    name.missing_card = showing::missing_card(call, at)
+        .filter(|_| caller_name(cards.map(|card| card.xml.as_str())).is_empty());
+    name
 }
 
 fn mask(call: &mut Call, name: &CallerName) -> Result<(), Error> {

@@ -90,11 +90,14 @@ pub(super) fn dialled(spelling: &str) -> Option<Dialled> {
 
 impl BareDigits {
     fn takes_as_international(self, digits: &str) -> bool {
+        // The country codes of Europe start with 3 or 4.
+        let is_european = digits.starts_with(['3', '4']);
         match self {
             Self::National => false,
-            Self::International => has_a_mobiles_length(digits) || is_valid_e164(digits),
-            // The country codes of Europe start with 3 or 4.
-            Self::Either => digits.starts_with(['3', '4']) && is_valid_mobile(digits),
+            Self::International => {
+                (is_european && has_a_mobiles_length(digits)) || is_valid_e164(digits)
+            }
+            Self::Either => is_european && is_valid_mobile(digits),
         }
     }
 }

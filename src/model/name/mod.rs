@@ -184,6 +184,8 @@ mod tests {
             ("Dolores Ruiz", "avisa dolores ruiz", "avisa *** ***"),
             ("Dolores de la Cruz", "dolores de la cruz", "*** de la ***"),
             ("Dolores Ruiz", "dolores", "***"),
+            ("Dolores Ruiz", "<first>dolores</first>", "<first>***</first>"),
+            ("Dolores Ruiz", "Dolores y su hijo", "*** y su hijo"),
             ("Will Burns", "my name is will", "my name is ***"),
             ("Will Burns", "Mr Burns has burns", "Mr *** has burns"),
             ("Will Burns", "see https://ap.example/burns", "see https://ap.example/***"),

@@ -55,7 +55,7 @@ pub(super) const DETERMINERS: &str = "\
 
 /// These go on to describe an ordinary noun.
 pub(super) const DESCRIPTIONS: &str = "\
-    in on of to from down all over and en de del al por y muy fuerte fuertes intensos agudos abdominales \
+    in on of to from down all over en de del al por muy fuerte fuertes intensos agudos abdominales \
     toracicos em na nas nos nel nella sul dans sur au im am an auf bei op";
 
 /// Words that often start a sentence about an emergency, and are nobody's name.

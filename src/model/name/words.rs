@@ -37,7 +37,7 @@ pub(super) fn words(text: &str) -> Vec<Word<'_>> {
                 folded: fold(&text[range.clone()]),
                 gap_before,
                 starts_sentence: words.is_empty()
-                    || gap_before.contains(['.', '!', '?', ':', '\n', '"', '>']),
+                    || gap_before.contains(['.', '!', '?', ':', '\n', '"', '<', '>']),
                 is_in_identifier: gap_before.ends_with(is_id_part)
                     || text[range.end..].starts_with(is_id_part),
                 is_in_mail_address: mailbox.is_some(),

@@ -80,6 +80,13 @@ fn newest_first<'f>(fixes: &[Numbered<'f>]) -> Vec<Pick<'f>> {
 
     let mut picks = Vec::new();
     for &Numbered { number, fix } in fixes {
+        // Arrival is later than any measurement, and must not put an undated location ahead of a fresh one beside it.
+        let dated = fix.locations.iter().filter(|location| location.measured_at.is_some());
+        let fresh_time = dated
+            .map(|location| clocks.read(location, fix).at)
+            .max()
+            .filter(|at| is_fresh(*at, fix.received_at));
+
         for (index, location) in fix.locations.iter().enumerate() {
             if location.place.is_indoor_detail() {
                 continue;
@@ -91,14 +98,15 @@ fn newest_first<'f>(fixes: &[Numbered<'f>]) -> Vec<Pick<'f>> {
                 fix,
                 index,
                 location,
-                at: reading.at,
+                at: fresh_time.filter(|_| location.measured_at.is_none()).unwrap_or(reading.at),
                 clock_is_wrong: reading.is_corrected,
                 reach,
             });
         }
     }
     picks.sort_by_key(|pick| {
-        (Reverse(pick.at), Reverse(pick.number), pick.location.holder, pick.index)
+        let is_undated = pick.location.measured_at.is_none();
+        (Reverse(pick.at), Reverse(pick.number), pick.location.holder, is_undated, pick.index)
     });
     picks
 }
@@ -167,9 +175,14 @@ impl Pick<'_> {
     }
 }
 
-impl Choice<'_> {
+impl<'f> Choice<'f> {
+    /// What the call is routed by: its position, or else its address.
+    pub fn main(&self) -> Option<Pick<'f>> {
+        self.position.or(self.address)
+    }
+
     pub(super) fn age(&self, now: Time) -> Age {
-        match self.position.or(self.address) {
+        match self.main() {
             Some(pick) if is_fresh(pick.at, now) => Age::Fresh,
             Some(_) => Age::Stale,
             None => Age::NoLocation,

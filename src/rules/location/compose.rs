@@ -20,7 +20,7 @@ impl Shown {
 
 /// `None` if nothing was picked.
 pub(super) fn compose(choice: &Choice) -> Option<Shown> {
-    let main = choice.position.or(choice.address)?;
+    let main = choice.main()?;
     let apart = choice.address.filter(|address| address.number != main.number);
 
     // The rest of the document stays, but for what a reader could take for the picked location.

@@ -10,13 +10,12 @@ mod prune;
 #[cfg(test)]
 mod tests;
 
-pub use choice::Choice;
 pub use compose::Shown;
 pub(super) use prune::forget_outdone;
 
 use super::is_fresh;
 use crate::model::{Call, Fix, Time, Warning, Warnings};
-use choice::Numbered;
+use choice::{Choice, Numbered};
 use clock::Clocks;
 
 /// The number of a call's first fix. Later ones have the revision that added them.
@@ -39,7 +38,7 @@ pub fn shown(call: &Call, now: Time) -> Shown {
     let lost_first = call.first_fix.expires_at <= now;
     let still_has_last_shown =
         call.later_fixes.iter().any(|later| later.number == call.annex.shown_fix);
-    let has_fallen_back = match choice.position.or(choice.address) {
+    let has_fallen_back = match choice.main() {
         Some(pick) => pick.number < call.annex.shown_fix && !still_has_last_shown,
         None => lost_first || call.annex.shown_fix > FIRST,
     };

@@ -169,3 +169,14 @@ fn what_is_kept_at_hand_is_bounded_whatever_the_expiries() {
     );
     assert_eq!((&*names(&call, 50), call.later_fixes.len()), ("49", 7));
 }
+
+#[test]
+fn an_undated_position_is_no_newer_than_fresh_gps_in_its_document() {
+    let undated = circle("undated", 9.0, 10.0, None);
+    assert_eq!(after(&[(2, &[undated.clone(), gps("gps", 0.0, 0)])]), "gps");
+    assert_eq!(
+        after(&[(45, &[held_by(Holder::Device, gps("gps", 0.0, 0)), undated.clone()])]),
+        "gps undated"
+    );
+    assert_eq!(after(&[(HOUR, &[gps("gps", 0.0, 0), undated])]), "undated");
+}

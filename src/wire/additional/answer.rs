@@ -40,13 +40,20 @@ pub fn withhold_from_answer(body: &[u8], content_type: &str, name: &CallerName) 
     let written = text::decode(body, &[charset]).text;
 
     let plain = Unescaped::of(&written);
-    let found = name.find_in(&plain.text, TextKind::Prose);
-    if found.is_empty() {
-        return None;
-    }
+    let found =
+        name.find_in(&plain.text, TextKind::Prose).into_iter().map(|range| plain.source_of(range));
+    let mut masked = mask_ranges(&written, found);
 
-    let masked = mask_ranges(&written, found.into_iter().map(|range| plain.source_of(range)));
-    Some(encode_like(body, charset, &masked))
+    // In plain text a backslash is no escape, and the name may begin right behind it.
+    let is_behind_backslash = |range: &Range<usize>| masked[..range.start].ends_with('\\');
+    let found: Vec<_> = name
+        .find_in(&masked, TextKind::Identifier)
+        .into_iter()
+        .filter(is_behind_backslash)
+        .collect();
+    masked = mask_ranges(&masked, found);
+
+    (masked != written).then(|| encode_like(body, charset, &masked))
 }
 
 struct Unescaped {
@@ -156,13 +163,14 @@ mod tests {
 
     fn withheld(body: &[u8], content_type: &str) -> Option<Vec<u8>> {
         let mut name = CallerName::default();
-        name.add("Begoña Müller");
+        name.add("Begoña Müller Ruiz");
         withhold_from_answer(body, content_type, &name)
     }
 
     #[test]
     fn no_escape_hides_the_name_and_all_else_stays_as_it_was() {
         for (body, expected) in [
+            (r"CORP\ruiz", r"CORP\***"),
             (r#"{"who":"Bego\u00f1a M\u00FCller","n":1.50}"#, r#"{"who":"*** ***","n":1.50}"#),
             (r#"["hola\nBegoña\t\u00e9"]"#, r#"["hola\n***\t\u00e9"]"#),
             (r#""{\"who\":\"Bego\\u00f1a\"}""#, r#""{\"who\":\"***\"}""#),

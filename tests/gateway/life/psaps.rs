@@ -201,3 +201,25 @@ async fn a_replica_that_lacks_a_new_psap_leaves_its_errands_and_its_updates_to_t
     assert_eq!((&updated.id, &*updated.psap, updated.shared_with.len()), (&call.id, "valencia", 0));
     assert_eq!(behind.metric("pemea_reach_backs_total", &[]).await, None);
 }
+
+#[tokio::test]
+async fn a_call_is_shared_when_its_gps_goes_stale_and_uncovers_a_circle_in_another_area() {
+    let site = Site::new().await;
+    site.write(
+        "east.geojson",
+        r#"{"type":"Polygon","coordinates":[[[-3.4,39],[0,39],[0,42],[-3.4,42],[-3.4,39]]]}"#,
+    );
+    site.append("[[route]]\nto = 'barcelona'\nareas = 'east.geojson'");
+    let node = site.start().await;
+    let mut watcher = node.watch("barcelona").await;
+
+    let gps = Eds::of(1).aged(Duration::seconds(117));
+    let call = node.place(&gps).await;
+    node.send(Eds { place: circle((40.4, -3.0), 61_000.0), ..gps.aged(Duration::ZERO) }).await;
+
+    let shared = watcher.until(EventKind::Shared).await.call.unwrap();
+    assert_eq!(
+        (&shared.id, position(&shared), warnings(&shared)),
+        (&call.id, (40.4, -3.0), vec!["in_other_area"])
+    );
+}

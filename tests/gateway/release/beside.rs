@@ -52,8 +52,10 @@ async fn the_release_serves_through_the_migration_and_both_edit_the_same_calls()
     assert_eq!(after_call, Call { revision, state, acknowledged, shared_with, ..before_call });
     assert_eq!(after.track, before.track);
 
-    // The new one shows a fix that the old one stored, and a redial takes over from the ended call.
+    // The new one picks among the fixes that the old one stored, and a redial takes over from the ended call.
+    let street = address("<country>ES</country><RD>Calle Mayor</RD>");
     old.send(by_old.moved_to(NEARBY)).await;
+    old.send(Eds { place: street, ..by_old.moved_to(NEARBY).moved_to(NEARBY) }).await;
     assert_eq!(position(&new.call(&old_call.id).await), NEARBY);
     old.end("madrid", &old_call.id).await.unwrap();
     let redial = new.place(&by_old.sent_now()).await;
@@ -85,4 +87,33 @@ async fn after_going_back_to_the_release_a_newer_cursor_starts_again() {
     let mut watcher = old.watch_from("madrid", &cursor).await;
     assert_eq!(watcher.next().await.kind(), EventKind::Reset);
     assert_eq!(watcher.next().await.call_id, call.id);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs a build of the first release, and Debian's postgresql"]
+async fn the_migration_costs_a_busy_replica_of_the_release_no_message_and_no_deadlock() {
+    let (mut site, _postgres) = site_of_the_release().await;
+    let old = site.start().await;
+    let _watcher = old.watch("madrid").await;
+    let load = [
+        "load",
+        "calls",
+        "--position",
+        "40.42,-3.7",
+        "--connections",
+        "8",
+        "--rate",
+        "100",
+        "--duration",
+        "6s",
+    ];
+    let mut load = site.command(&load);
+
+    site.program = PROGRAM.into();
+    let (loaded, _new) = tokio::join!(run(&mut load), async {
+        until("some calls", async || site.count("calls").await > 50).await;
+        site.replica().await
+    });
+    loaded.ok();
+    assert_lacks(&site.read("postgres.log"), "deadlock");
 }

@@ -162,7 +162,7 @@ impl Truth {
             .messages
             .last()
             .is_some_and(|last| last.positions().any(|held| Some(held.tag) == self.seen.position));
-        let may_have_it = now + SLACK < self.messages[0].at + caps[centre];
+        let may_have_it = now + FRESH + SLACK < self.messages[0].at + caps[centre];
         let must_see_it = is_newest && may_have_it && self.seen.is_live && !self.was_transferred;
         require!(
             !must_see_it || self.seen.seen_by[centre],
