@@ -452,12 +452,12 @@ CREATE FUNCTION public.quiet_calls(after uuid, names text[], quiet_since timesta
     ORDER BY id LIMIT page
 $$;
 
-CREATE FUNCTION public.readable_calls(at timestamp with time zone) RETURNS TABLE(id uuid, revision integer, key_id bigint, psaps text[], active_at timestamp with time zone, expires_at timestamp with time zone, review_at timestamp with time zone, sealed bytea, annex bytea, fix_numbers integer[], fixes bytea[], relatives text[])
+CREATE FUNCTION public.readable_calls(at timestamp with time zone) RETURNS TABLE(id uuid, revision integer, key_id bigint, psaps text[], active_at timestamp with time zone, expires_at timestamp with time zone, review_at timestamp with time zone, sealed bytea, annex bytea, fix_numbers integer[], fixes bytea[], is_superseded boolean, relatives text[])
     LANGUAGE sql STABLE
     AS $$
     -- Every read of a call goes through here, so no read sees what has expired.
     SELECT c.id, c.revision, c.key_id, c.psaps, c.active_at, c.expires_at, c.review_at,
-           d.sealed, c.annex, f.numbers, f.payloads,
+           d.sealed, c.annex, f.numbers, f.payloads, c.id < ANY (c.relatives),
            -- Each is an id and its PSAPs, with spaces between them.
            CASE WHEN c.relatives <> '{}' THEN ARRAY(
                SELECT r.id || ' ' || array_to_string(r.psaps, ' ') FROM calls r

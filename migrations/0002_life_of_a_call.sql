@@ -55,11 +55,11 @@ $$;
 CREATE FUNCTION readable_calls(at timestamptz) RETURNS TABLE (
     id uuid, revision integer, key_id bigint, psaps text[],
     active_at timestamptz, expires_at timestamptz, review_at timestamptz,
-    sealed bytea, annex bytea, fix_numbers integer[], fixes bytea[], relatives text[]
+    sealed bytea, annex bytea, fix_numbers integer[], fixes bytea[], is_superseded boolean, relatives text[]
 ) LANGUAGE sql STABLE AS $$
     -- Every read of a call goes through here, so no read sees what has expired.
     SELECT c.id, c.revision, c.key_id, c.psaps, c.active_at, c.expires_at, c.review_at,
-           d.sealed, c.annex, f.numbers, f.payloads,
+           d.sealed, c.annex, f.numbers, f.payloads, c.id < ANY (c.relatives),
            -- Each is an id and its PSAPs, with spaces between them.
            CASE WHEN c.relatives <> '{}' THEN ARRAY(
                SELECT r.id || ' ' || array_to_string(r.psaps, ' ') FROM calls r

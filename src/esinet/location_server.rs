@@ -39,9 +39,8 @@ pub async fn list_data(
     let device = Source::decode(&query.body, query.charset())
         .ok()
         .and_then(|source| Some(held::device_ids(source.parse().ok()?.root_element())));
-    let ids = device.unwrap_or_else(|| {
-        vec![Sought::Number(text::decode(&query.body, &[query.charset()]).text.into())]
-    });
+    let ids = device
+        .unwrap_or_else(|| Sought::numbers_in(&text::decode(&query.body, &[query.charset()]).text));
     let found = gateway.locate_caller(&reader, &ids, Patience::default()).await?;
     Ok(xml("application/xml", additional::listing(&found.view.block_references())))
 }

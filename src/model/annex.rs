@@ -20,9 +20,6 @@ pub struct Annex {
     /// The blocks and references that came under an expiry of their own.
     #[serde(skip_serializing_if = "is_default")]
     pub lifetimes: Vec<Lifetime>,
-    /// The references that have been fetched, so that an update does not bring them back.
-    #[serde(skip_serializing_if = "is_default")]
-    pub fetched: Vec<Digest>,
     /// When an update gave a card by reference.
     #[serde(with = "rfc3339::option", skip_serializing_if = "is_default")]
     pub card_referred_at: Option<Time>,
@@ -86,7 +83,7 @@ pub struct Following {
     /// Since when no request has brought a location.
     #[serde(with = "rfc3339::option")]
     pub failing_since: Option<Time>,
-    /// The first 404 since then.
+    /// Since when every request has got a 404.
     #[serde(with = "rfc3339::option")]
     pub missing_since: Option<Time>,
     #[serde(with = "rfc3339::option")]

@@ -55,6 +55,9 @@ pub struct Call {
     /// Other calls from the same caller, oldest first.
     #[serde(skip)]
     pub relatives: Vec<Relative>,
+    /// The caller has made a newer call, which may be at any PSAP, or have expired.
+    #[serde(skip)]
+    pub is_superseded: bool,
     /// When it began, or last had news from the caller.
     #[serde(skip, default = "never")]
     pub active_at: Time,

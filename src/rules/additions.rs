@@ -24,7 +24,7 @@ pub(super) enum Order {
 /// Whether the call has room for all that `eds` would add.
 pub(super) fn fit(call: &Call, eds: &Eds) -> bool {
     let new_references =
-        eds.references.iter().filter(|reference| is_new_reference(call, reference));
+        eds.references.iter().filter(|reference| !call.references.contains(reference));
     let new_ids = eds.caller_ids.iter().filter(|id| !call.caller_ids.contains(id));
     let is_new_service =
         |offer: &&Capability| !call.capabilities.iter().any(|held| is_same_service(held, offer));
@@ -134,20 +134,21 @@ pub(super) fn add_blocks(
             (BlockKind::Comment, Order::Overtaken) => {
                 call.blocks.iter().rposition(is_other_of_kind)
             }
-            (BlockKind::Comment, _) | (_, Order::Overtaken | Order::Unknown) => None,
-            (_, Order::Latest) => call.blocks.iter().position(is_other_of_kind),
+            (BlockKind::Comment, _) | (_, Order::Overtaken) => None,
+            (_, Order::Latest | Order::Unknown) => call.blocks.iter().position(is_other_of_kind),
         };
         call.blocks.insert(place.unwrap_or(call.blocks.len()), block.clone());
     }
     call.blocks != before
 }
 
+/// What stands behind a reference may have changed, so each update has it fetched again.
 pub(super) fn add_references(call: &mut Call, eds: &Eds, expires_at: Option<Time>) -> bool {
     let before = call.references.len();
     for reference in &eds.references {
         if call.references.contains(reference) {
             set_lifetime(call, Digest::of(reference), true, expires_at);
-        } else if is_new_reference(call, reference) {
+        } else {
             // A provider that gives each update a new URI must not keep the text hidden for good.
             if reference.may_hold_card()
                 && !call.references.iter().any(BlockReference::may_hold_card)
@@ -174,10 +175,6 @@ fn set_lifetime(call: &mut Call, part: Digest, is_held: bool, expires_at: Option
         (None, Some(expires_at)) if !is_held => lifetimes.push(Lifetime { of: part, expires_at }),
         (None, _) => {}
     }
-}
-
-fn is_new_reference(call: &Call, reference: &BlockReference) -> bool {
-    !call.references.contains(reference) && !call.annex.fetched.contains(&Digest::of(reference))
 }
 
 fn is_same_service(a: &Capability, b: &Capability) -> bool {

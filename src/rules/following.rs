@@ -46,9 +46,7 @@ pub fn record(call: &mut Call, poll: Poll, next: Next, now: Time) -> Option<Chan
     } else {
         following.failing_since.get_or_insert(now);
     }
-    if poll == Poll::Missing {
-        following.missing_since.get_or_insert(now);
-    }
+    following.missing_since = (poll == Poll::Missing).then(|| before.missing_since.unwrap_or(now));
     if next == Next::Stop || following.failing_since.is_some_and(|since| since + PATIENCE <= now) {
         following.stopped_at.get_or_insert(now);
     }

@@ -59,6 +59,7 @@ pub fn begin(
         annex,
         later_fixes: Vec::new(),
         relatives: Vec::new(),
+        is_superseded: false,
         revision: 1,
     })
 }

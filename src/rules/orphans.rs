@@ -28,6 +28,8 @@ pub enum Plan<'p> {
     Reroute,
     /// This replica's clients have lost sight of the call, which other replicas still serve.
     ShareByRoute,
+    /// A PSAP that it was shared with is gone, and the caller may be in the area of its successor.
+    FindSharer,
 }
 
 pub fn standing(name: &str, psaps: &[Psap], roster: &Roster) -> Standing {
@@ -62,7 +64,13 @@ pub fn plan<'p>(audience: &'p [String], psaps: &'p [Psap], roster: &Roster) -> O
     }
 
     let is_seen_here = psaps.iter().any(|psap| has(audience, &psap.name));
-    (standing == Standing::Leaving && !is_seen_here).then_some(Plan::ShareByRoute)
+    if standing == Standing::Leaving && !is_seen_here {
+        return Some(Plan::ShareByRoute);
+    }
+
+    let has_lost_sharer =
+        audience.iter().any(|name| self::standing(name, psaps, roster) == Standing::Gone);
+    (standing == Standing::Here && has_lost_sharer).then_some(Plan::FindSharer)
 }
 
 /// The PSAP here that `name` stood for: the one with its URI, which no replica has beside it.
@@ -132,6 +140,16 @@ pub fn adopt(
             // Should that PSAP come back, as when its replica was only away, it still sees the call.
             call.shared_with.push(former);
             Some(change)
+        }
+        Plan::FindSharer => {
+            let serving = call.annex.area.as_ref()?.psap.as_ref()?;
+            if standing(serving, psaps, roster) != Standing::Gone {
+                return None;
+            }
+            call.annex.area = None;
+            let shared =
+                custody::share_because(call, home, "that now serves the caller's area", now);
+            Some(shared.ok().flatten().unwrap_or_default())
         }
         Plan::ShareByRoute => {
             custody::share_because(call, home, &format!("{former} is being removed"), now).ok()?

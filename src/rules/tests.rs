@@ -22,18 +22,26 @@ fn decide(eds: &Eds, call: &Call, roster: &Roster, now: i64) -> Decision {
 }
 
 #[test]
-fn a_repeat_with_no_time_from_its_origin_is_a_retry_only_for_a_short_while_after_the_end() {
+fn a_repeat_with_no_time_from_its_origin_is_never_buried_in_a_call_that_is_over() {
     let dated = eds(fix(0, &[gps("gps", 0.0, 0)]));
     let mut undated = dated.clone();
     undated.route.hops[0].time = None;
 
-    for (first, long_after) in [(dated, None), (undated, Some(WhyNew::EarlierCallEnded))] {
-        let call = Call { ended: Some(Mark { by: String::new(), at: at(10) }), ..call_of(&first) };
-        let duplicate = Decision::Duplicate(call.id);
-        assert_eq!(decide(&first, &call, &Roster::default(), 60), duplicate);
+    for first in [&dated, &undated] {
+        let live = call_of(first);
+        let ended = Call { ended: Some(Mark { by: String::new(), at: at(10) }), ..live.clone() };
+        let decisions = [(&live, 600), (&live, HOUR), (&ended, 20)]
+            .map(|(call, now)| decide(first, call, &Roster::default(), now));
+
+        let duplicate = Decision::Duplicate(live.id);
+        let doubtful = [
+            duplicate,
+            Decision::NewCall(WhyNew::EarlierCallQuiet),
+            Decision::NewCall(WhyNew::EarlierCallEnded),
+        ];
         assert_eq!(
-            decide(&first, &call, &Roster::default(), 600),
-            long_after.map_or(duplicate, Decision::NewCall)
+            decisions,
+            if first.route.sent_at().is_some() { [duplicate; 3] } else { doubtful }
         );
     }
 }
@@ -120,6 +128,10 @@ fn following_ends_after_thirty_seconds_of_404_and_other_failures_only_warn() {
     assert_eq!(
         play(&[(0, Poll::Failed), (30, Poll::Failed), (35, Poll::Answered)]),
         (Next::AskAgain, false)
+    );
+    assert_eq!(
+        play(&[(0, Poll::Missing), (5, Poll::Failed), (40, Poll::Missing)]),
+        (Next::AskAgain, true)
     );
     assert_eq!(play(&[(HOUR - 1, Poll::Answered)]), (Next::Stop, true));
 }

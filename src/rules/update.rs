@@ -13,7 +13,6 @@ use crate::model::{
 
 /// Beside its first message, a call knows the duplicates of this many of its latest.
 const MAX_MESSAGES_SEEN: usize = 32;
-const MAX_FETCHED: usize = 128;
 /// A provider that keeps answering with one undated place adds it to the track this often.
 const UNDATED_REPEAT: Duration = Duration::minutes(1);
 
@@ -103,10 +102,6 @@ pub fn take_fetched(call: &mut Call, reference: &BlockReference, blocks: &[Block
 
     call.references.retain(|pending| pending != reference);
     call.annex.lifetimes.retain(|lifetime| lifetime.of != digest);
-    // What will expire before the call is fetched again if an update still refers to it.
-    if expires_at.is_none() && call.annex.fetched.len() < MAX_FETCHED {
-        call.annex.fetched.push(digest);
-    }
     true
 }
 

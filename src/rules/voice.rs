@@ -41,7 +41,8 @@ pub fn is_from(call: &Call, sought: &[Identity]) -> bool {
 /// `calls` are all those from the sought caller that the client may see, newest first.
 pub fn choose(calls: &[&Call], match_window: Duration, now: Time) -> Option<Match> {
     let is_current = |call: &Call| call.is_live() && now <= call.active_at + match_window;
-    let (newest, older) = calls.split_first().filter(|(newest, _)| is_current(newest))?;
+    let (newest, older) =
+        calls.split_first().filter(|(newest, _)| is_current(newest) && !newest.is_superseded)?;
     let others: Vec<_> = older.iter().copied().filter(|call| is_current(call)).collect();
 
     // Of two people who share a number, the voice is surely one's only if that one alone is heard from.
@@ -58,7 +59,7 @@ pub fn choose(calls: &[&Call], match_window: Duration, now: Time) -> Option<Matc
 /// For a call that is known to be the one. `others` are other calls that could lend it a location.
 pub fn locate(call: &Call, others: &[&Call], now: Time) -> Match {
     let own = Match { call: call.id, located_by: call.id, age: location::age(call, now) };
-    if own.age != Age::NoLocation {
+    if has_position(call, now) {
         return own;
     }
 
@@ -69,9 +70,19 @@ pub fn locate(call: &Call, others: &[&Call], now: Time) -> Match {
     let are_one_person = same_caller.iter().all(|a| {
         same_caller.iter().all(|b| !caller::are_different_people(&a.identities, &b.identities))
     });
-    let lender =
-        same_caller.iter().find(|other| are_one_person && location::age(other, now) == Age::Fresh);
+
+    // An address never hides a position, so a call with only an address borrows one too.
+    let has_better = |other: &Call| {
+        location::age(other, now) == Age::Fresh
+            && (own.age == Age::NoLocation || has_position(other, now))
+    };
+    let lender = same_caller.iter().find(|other| are_one_person && has_better(other));
     lender.map_or(own, |lender| Match { located_by: lender.id, age: Age::Fresh, ..own })
+}
+
+/// A call with none may borrow a location.
+pub fn has_position(call: &Call, now: Time) -> bool {
+    location::choose(call, now).position.is_some()
 }
 
 /// Whether a look-up should wait for more data, which may be just behind the voice call.

@@ -11,6 +11,7 @@ use crate::model::{Call, CallId, Digest, Eds, Identity, MessageSeen, Psap, Roste
 
 /// A provider that got no answer sends again within this time.
 const RETRY_HORIZON: Duration = Duration::from_secs(120);
+const MAX_RELATIVES: usize = 10;
 
 pub struct Message<'m> {
     pub eds: &'m Eds,
@@ -92,11 +93,13 @@ pub fn decide(message: &Message, earlier: &[&Call], facts: &Facts) -> Decision {
     }
 }
 
-/// Those of `earlier` that a new call and its caller point to.
+/// Those of `earlier` that a new call points to, and that point back to it. Oldest first.
 pub fn relatives(call: &Call, earlier: &[&Call]) -> Vec<CallId> {
     let same_caller =
         earlier.iter().filter(|other| caller::agree(&call.identities, &other.identities));
-    same_caller.map(|other| other.id).collect()
+    let mut ids: Vec<_> = same_caller.take(MAX_RELATIVES).map(|other| other.id).collect();
+    ids.sort();
+    ids
 }
 
 fn is_same_series(message: &Message, call: &Call) -> bool {
@@ -116,11 +119,12 @@ fn is_duplicate(message: &Message, call: &Call, facts: &Facts) -> bool {
     // or like an update that says again what an earlier one said. Only its promptness tells.
     let is_prompt = facts.now < seen.received_at + RETRY_HORIZON;
     let is_latest = call.annex.messages.last().is_none_or(|latest| latest.digest == seen.digest);
-    if why_over(call, facts).is_some() {
-        return is_prompt;
-    }
-    if !is_prompt && !is_latest {
-        return false;
+    match why_over(call, facts) {
+        // Nobody looks at an ended call, so there the doubt is worth an extra row.
+        Some(WhyNew::EarlierCallEnded) => return false,
+        Some(_) => return is_prompt,
+        None if !is_prompt && !is_latest => return false,
+        None => {}
     }
 
     // With no time at all, it also looks like a return to an earlier place, and arrival decides.

@@ -197,13 +197,15 @@ impl managed::Manager for Connector {
 }
 
 /// How the Postgres error codes (SQLSTATE) begin for faults that may pass by themselves.
-const PASSING_CODES: [&str; 7] = [
+const PASSING_CODES: [&str; 9] = [
     "08",    // The connection failed.
     "40",    // The transaction was rolled back.
     "53",    // The server is short of resources.
     "55P03", // A lock was not to be had in time.
     "57",    // An operator or a timeout intervened.
     "58",    // The server's system failed.
+    "0A000", // A restore has replaced the tables that a prepared statement was made for.
+    "XX000", // The same, for the types that the connection knows.
     "25006", // The server is read-only.
 ];
 

@@ -37,6 +37,7 @@ pub struct SealedCall {
     /// By number.
     later_fixes: BTreeMap<i32, Vec<u8>>,
     relatives: Vec<Relative>,
+    is_superseded: bool,
 }
 
 /// An opened call, and what the store needs to change it.
@@ -76,6 +77,7 @@ impl SealedCall {
                 .zip(fixes.into_iter().flatten())
                 .collect(),
             relatives,
+            is_superseded: row.try_get("is_superseded")?,
         })
     }
 
@@ -118,6 +120,7 @@ impl Store {
         call.revision = sealed.revision;
         call.active_at = sealed.active_at;
         call.relatives = sealed.relatives.clone();
+        call.is_superseded = sealed.is_superseded;
         // A lowered cap may have shortened the call's life since it was sealed. The row keeps microseconds.
         let is_cut_short = sealed.expires_at < call.expires_at.truncate_to_microsecond();
         call.expire_by(if is_cut_short { sealed.expires_at } else { call.expires_at });

@@ -69,7 +69,10 @@ export function essentials({ summary, warnings, data, lastFine, related }) {
         [say("decimal"), fix.at && copyable(decimal(fix.at))],
         [say("sexagesimal"), fix.at && copyable(sexagesimal(fix.at))],
         [say("address"), fix.addresses.length > 0 && copyable(addresses(fix.addresses))],
-        [say("address.other"), fix.otherAddresses[0] && aged(addresses(fix.otherAddresses), fix.otherAddresses[0].time)],
+        [
+          say("address.other"),
+          fix.otherAddresses[0] && aged(addresses(fix.otherAddresses), fix.otherAddresses[0].time),
+        ],
         [say("position.lastFine"), lastFine && lastFine.expiresAt > now() && finePosition(lastFine)],
         [
           say("movement"),

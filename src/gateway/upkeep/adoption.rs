@@ -84,6 +84,9 @@ impl Gateway {
             None => return Ok(()),
             Some(Plan::Rename(psap) | Plan::ShareWithRenamed { renamed: psap, .. }) => Some(psap),
             Some(Plan::Reroute | Plan::ShareByRoute) => setup.new_home(&stored.call).await,
+            Some(Plan::FindSharer) => {
+                setup.new_home(&stored.call).await.or(setup.psap(&stored.call.psap))
+            }
         };
         // A reload is refused in this case, but a start cannot be. Any call taker is better than none.
         let home = home.or_else(|| {

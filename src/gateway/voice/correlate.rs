@@ -91,7 +91,8 @@ impl Gateway {
         if !self.store.as_ref()?.is_ready() {
             return None;
         }
-        let callers: Vec<_> = voice.callers.iter().cloned().map(Sought::Number).collect();
+        let callers: Vec<_> =
+            voice.callers.iter().flat_map(|caller| Sought::numbers_in(caller)).collect();
         let patience = Patience {
             for_call: setup.voice.max_wait.mul_f32(WAITING_FOR_DATA),
             ..Patience::default()

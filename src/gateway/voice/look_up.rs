@@ -21,7 +21,7 @@ pub struct Patience {
 /// The call that belongs to a voice call.
 pub struct Located {
     pub view: CallView,
-    /// Another live call of the caller, whose location is given because this one has none.
+    /// Another live call of the caller, whose location is given because this one has no position.
     pub(super) lender: Option<CallView>,
     pub(super) age: Age,
     /// The query key that it was found by.
@@ -63,7 +63,7 @@ impl Gateway {
         number: &str,
         wait: Duration,
     ) -> Result<Vec<CallView>, Error> {
-        let identities = self.identities(reader, &[Sought::Number(number.into())])?;
+        let identities = self.identities(reader, &Sought::numbers_in(number))?;
         let calls = match self.query_key(&identities) {
             Some(key) => Vec::from_iter(self.by_key(reader, &key).await?.map(|found| found.call)),
             None => self.recent_calls(Search::new(self, reader, &identities, wait)?).await?,
@@ -170,7 +170,7 @@ impl Gateway {
         };
 
         let mut others = Vec::new();
-        if voice::locate(&stored.call, &[], now()).age == Age::NoLocation {
+        if !voice::has_position(&stored.call, now()) {
             for relative in stored.call.relatives.iter().rev() {
                 others.extend(self.visible(reader, relative.id).await?);
             }

@@ -8,6 +8,9 @@ use serde::{Deserialize, Serialize};
 pub use country::Country;
 use number::{BareDigits, MAX_DIGITS, MIN_DIGITS, is_placeholder, is_punctuation};
 
+/// The most addresses that are read from one list.
+const MAX_LISTED: usize = 8;
+
 /// A caller id as the EDS gave it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct CallerId {
@@ -58,6 +61,19 @@ impl CallerId {
 }
 
 impl Sought {
+    /// Each address in the value of a SIP header, which may list several. Any other text is one number.
+    pub fn numbers_in(text: &str) -> Vec<Self> {
+        let mut is_quoted = false;
+        let ends_address = |c: char| {
+            is_quoted ^= c == '"';
+            c == ',' && !is_quoted && text.contains(['<', ':'])
+        };
+        text.split(ends_address)
+            .take(MAX_LISTED)
+            .map(|address| Self::Number(address.to_owned()))
+            .collect()
+    }
+
     /// `country` is for a national number that names none.
     pub fn identity(&self, country: Country) -> Option<Identity> {
         match self {

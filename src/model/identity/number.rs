@@ -50,6 +50,10 @@ pub(super) fn read(spelling: &str, country: Option<Country>, bare: BareDigits) -
 
 /// Takes the number out of a `tel:` or `sip:` URI with its display name, and drops its punctuation.
 pub(super) fn dialled(spelling: &str) -> Option<Dialled> {
+    // Of several addresses, none may be taken for the only one.
+    if spelling.rsplit('"').next()?.matches('<').count() > 1 {
+        return None;
+    }
     let address = match spelling.rsplit_once('<') {
         Some((_display_name, rest)) => rest.split('>').next()?,
         None => spelling,

@@ -7,7 +7,7 @@ use std::cmp::Reverse;
 use time::Duration;
 
 use super::Age;
-use super::clock::Clocks;
+use super::clock::{Clocks, is_on_time};
 use crate::model::{Fix, Holder, Location, Place, Time};
 use crate::rules::{FRESH_FOR, is_fresh};
 
@@ -112,7 +112,21 @@ fn newest_first<'f>(fixes: &[Numbered<'f>]) -> Vec<Pick<'f>> {
 }
 
 fn without_outranked<'f>(picks: &[Pick<'f>]) -> Vec<Pick<'f>> {
-    picks.iter().filter(|pick| !picks.iter().any(|other| other.outranks(pick))).copied().collect()
+    // If fixes with the right time go on arriving among those of a slow clock, the slow ones are only late.
+    let first_slow = picks.iter().filter(|pick| pick.seems_slow()).map(|pick| pick.number).min();
+    let shows_up_as_late = |other: &Pick, pick: &Pick| {
+        pick.seems_slow()
+            && first_slow.is_some_and(|first| other.number > first)
+            && !other.clock_is_wrong
+            && is_on_time(other.fix)
+            && is_fresh(other.at, pick.at)
+            && !pick.is_finer_than(other)
+    };
+
+    let is_outranked = |pick: &Pick| {
+        picks.iter().any(|other| other.outranks(pick) || shows_up_as_late(other, pick))
+    };
+    picks.iter().filter(|pick| !is_outranked(pick)).copied().collect()
 }
 
 /// `picks` are of one kind, newest first.
@@ -154,6 +168,10 @@ impl Pick<'_> {
             }
             _ => false,
         }
+    }
+
+    fn seems_slow(&self) -> bool {
+        self.clock_is_wrong && self.location.measured_at.is_some_and(|stamp| stamp < self.at)
     }
 
     fn is_finer_than(&self, other: &Self) -> bool {

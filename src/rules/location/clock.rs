@@ -1,6 +1,6 @@
 //! When a location was really measured, although the phone's clock may be wrong.
 //!
-//! A location's lag is the time from its timestamp to its arrival. One large lag may be an old fix
+//! A fix's lag is the time from its newest timestamp to its arrival. One large lag may be an old fix
 //! or a slow clock. But only live fixes advance in step with their arrival, so a lag that two
 //! fixes share is the error of the clock.
 
@@ -13,11 +13,11 @@ use crate::rules::FRESH_FOR;
 const LEAST_JITTER: Duration = Duration::seconds(2);
 const MOST_JITTER: Duration = Duration::seconds(30);
 /// Timestamps that advance this many times faster than they arrive are a backlog being emptied.
-const BACKLOG_SPEED: i32 = 4;
+const BACKLOG_SPEED: i32 = 3;
 /// Below this, the time between two arrivals says more about the network than about the fixes.
 const SHORTEST_GAP: Duration = Duration::milliseconds(25);
 /// A timestamp is compared with this many before it.
-const NEIGHBOURS: usize = 32;
+const NEIGHBOURS: usize = 8;
 
 pub(super) struct Clocks {
     /// The lags that live fixes have had, smallest first.
@@ -41,7 +41,7 @@ struct Stamp {
 impl Clocks {
     /// `fixes` are in order of arrival.
     pub fn of<'f>(fixes: impl Iterator<Item = &'f Fix>) -> Self {
-        let odd: Vec<_> = fixes.flat_map(odd_stamps).collect();
+        let odd: Vec<_> = fixes.filter_map(odd_stamp).collect();
 
         let mut errors = Vec::new();
         for (index, stamp) in odd.iter().enumerate() {
@@ -61,13 +61,16 @@ impl Clocks {
         let Some(measured_at) = location.measured_at else {
             return Reading { at: fix.received_at, is_corrected: false };
         };
-        let lag = fix.received_at - measured_at;
-        if let Some(error) = self.error_behind(lag) {
+
+        // One clock has dated the whole document, so its older locations stay older.
+        let error =
+            fix.measured_at().and_then(|newest| self.error_behind(fix.received_at - newest));
+        if let Some(error) = error {
             return Reading { at: measured_at + error, is_corrected: true };
         }
 
         // Nothing is measured in the future. Moving all such times back alike keeps their order.
-        let ahead = self.furthest_ahead.filter(|_| lag < -CLOCK_TOLERANCE);
+        let ahead = self.furthest_ahead.filter(|_| measured_at - fix.received_at > CLOCK_TOLERANCE);
         Reading { at: measured_at + ahead.unwrap_or_default(), is_corrected: false }
     }
 
@@ -91,15 +94,20 @@ impl Clocks {
     }
 }
 
-/// Whether a fix has a timestamp that is far from its arrival.
+/// Whether a fix has timestamps, and all are far from its arrival.
 pub(super) fn has_odd_time(fix: &Fix) -> bool {
-    odd_stamps(fix).next().is_some()
+    odd_stamp(fix).is_some()
 }
 
-fn odd_stamps(fix: &Fix) -> impl Iterator<Item = Stamp> {
-    let times = fix.locations.iter().filter_map(|location| location.measured_at);
-    let stamps = times.map(|measured_at| Stamp { measured_at, received_at: fix.received_at });
-    stamps.filter(|stamp| stamp.lag().abs() > CLOCK_TOLERANCE)
+/// Whether a fix has a timestamp that is close to its arrival.
+pub(super) fn is_on_time(fix: &Fix) -> bool {
+    let mut times = fix.locations.iter().filter_map(|location| location.measured_at);
+    times.any(|measured_at| (fix.received_at - measured_at).abs() <= CLOCK_TOLERANCE)
+}
+
+fn odd_stamp(fix: &Fix) -> Option<Stamp> {
+    let measured_at = fix.measured_at().filter(|_| !is_on_time(fix))?;
+    Some(Stamp { measured_at, received_at: fix.received_at })
 }
 
 impl Stamp {

@@ -1,7 +1,7 @@
 //! Keeps at hand only the fixes that can still matter, so that no read needs the whole track.
 
 use super::choice::{self, Numbered, Pick};
-use super::clock::has_odd_time;
+use super::clock::{has_odd_time, is_on_time};
 use super::{FIRST, unexpired};
 use crate::model::{Call, Time};
 
@@ -18,13 +18,20 @@ pub fn forget_outdone(call: &mut Call, now: Time) {
         |fixes: &[Numbered]| Vec::from_iter(instants.iter().map(|at| outcome(fixes, *at)));
     let expected = outlook(&kept);
 
-    // The next fix may prove that the last odd timestamp was from a wrong clock.
-    let last_odd = kept.iter().rfind(|held| has_odd_time(held.fix)).map(|held| held.number);
-    let newest = kept.last().map(|held| held.number);
-    let optional = kept
-        .iter()
-        .map(|held| held.number)
-        .filter(|number| ![Some(FIRST), last_odd, newest].contains(&Some(*number)));
+    // The next fix may prove that an odd timestamp was from a wrong clock, or was only late.
+    let last_odd_before =
+        |end: i32| kept.iter().rfind(|held| held.number < end && has_odd_time(held.fix));
+    let last_on_time = kept.iter().rfind(|held| is_on_time(held.fix));
+    let needed = [
+        kept.last(),
+        last_odd_before(i32::MAX),
+        last_on_time.and_then(|held| last_odd_before(held.number)),
+    ];
+
+    let numbers = kept.iter().map(|held| held.number);
+    let optional = numbers.filter(|number| {
+        *number != FIRST && needed.iter().flatten().all(|held| held.number != *number)
+    });
 
     for number in optional.collect::<Vec<_>>() {
         let without: Vec<_> = kept.iter().copied().filter(|held| held.number != number).collect();

@@ -180,3 +180,17 @@ fn an_undated_position_is_no_newer_than_fresh_gps_in_its_document() {
     );
     assert_eq!(after(&[(HOUR, &[gps("gps", 0.0, 0), undated])]), "undated");
 }
+
+#[test]
+fn a_trail_of_old_positions_beside_or_between_timely_ones_is_not_a_slow_clock() {
+    let with_trail = |now| fix(now, &[gps("now", 0.0, now - 1), gps("trail", 9.0, now - 301)]);
+    assert_eq!(names(&call_with([0, 5, 10].map(with_trail)), 10), "now");
+
+    let mut call = call_with([fix(0, &[])]);
+    for now in 1..40 {
+        let location =
+            if now % 5 == 2 { gps("pushed", 0.0, now) } else { gps("polled", 9.0, now - 180) };
+        take(&mut call, &eds(fix(now, &[location])));
+        assert!(now < 2 || names(&call, now) == "pushed", "at {now}");
+    }
+}

@@ -91,6 +91,10 @@ async fn a_foreign_element_a_second_number_or_a_foreign_context_gives_no_other_c
         "34612345002",
     );
 
+    let two = "<tel:+34612345001>, \"Ruiz, Ana\" <sip:+34612345002@ims.example;user=phone>";
+    assert_eq!(node.find("esrp", two).await, []);
+    assert_eq!(node.find("esrp", &two.replace("002", "001")).await.len(), 1);
+
     let phone = Phone::new(&node).await;
     for (id, asserted) in [
         (

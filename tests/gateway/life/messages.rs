@@ -129,3 +129,26 @@ async fn calls_of_one_caller_point_to_each_other_only_within_what_the_reader_may
         );
     }
 }
+
+#[tokio::test]
+async fn a_reference_is_fetched_again_for_an_update_and_not_for_a_duplicate() {
+    let site = Site::new().await;
+    let provider = Mock::start(&site, 9, "ap", |seen| {
+        let comment = if seen.earlier == 0 { "conscious" } else { "now unconscious" };
+        ok(Eds { comment: Some(comment.into()), ..Eds::of(1) }.presence())
+    })
+    .await;
+    let node = site.start().await;
+    let provided = format!(
+        "<EmergencyCallDataReference xmlns='urn:ietf:params:xml:ns:EmergencyCallData' purpose='EmergencyCallData.Comment' ref='{}'/>",
+        provider.url("/comment")
+    );
+    let first = Eds { provided, comment: Some("fell".into()), ..Eds::of(1) };
+
+    for eds in [&first, &first, &first.moved_to(NEARBY)] {
+        node.send(eds).await;
+        errands_end(&site).await;
+    }
+    let call = node.find("madrid", &first.number).await.remove(0);
+    assert_eq!((comments(&call).last(), provider.seen("/").len()), (Some(&"now unconscious"), 2));
+}

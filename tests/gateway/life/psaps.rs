@@ -223,3 +223,21 @@ async fn a_call_is_shared_when_its_gps_goes_stale_and_uncovers_a_circle_in_anoth
         (&call.id, (40.4, -3.0), vec!["in_other_area"])
     );
 }
+
+#[tokio::test]
+async fn a_share_goes_to_the_psap_that_takes_over_the_callers_area_under_another_name_and_uri() {
+    let site = Site::new().await;
+    let node = site.start().await;
+    let first = Eds::of(1).at(BARCELONA);
+    node.send(&first).await;
+    node.send(first.moved_to(MADRID)).await;
+
+    site.write(
+        "gateway.toml",
+        with_madrid_renamed(&site.read("gateway.toml"), "centro")
+            .replace("sos@madrid", "sos@centro"),
+    );
+    node.reload().await;
+    let call = eventually("the share", async || node.live_calls("madrid").await.pop()).await;
+    assert_eq!((&*call.psap, call.shared_with.last().unwrap().as_str()), ("barcelona", "centro"));
+}

@@ -44,14 +44,17 @@ async fn a_cursor_from_before_the_log_was_set_back_is_reset_even_once_the_log_ha
 #[ignore = "needs Debian's postgresql"]
 async fn so_is_one_from_before_a_dump_was_restored() {
     let (site, _postgres) = on_debians_postgres(Site::embedded().await).await;
-    let mut node = site.start().await;
+    let node = site.start().await;
     node.send(Eds::of(1)).await;
     let backup = dump(&site, &["--clean"]).await;
     let cursor = cursor_after_two_calls(&node).await;
-    node.stop(Signal::SIGTERM).await;
 
+    // The gateway keeps its connections, which know the tables and types as they were.
+    node.signal(Signal::SIGSTOP);
     sqlx::raw_sql(sqlx::AssertSqlSafe(backup)).execute(&mut site.sql().await).await.unwrap();
-    assert_is_reset_and_misses_nothing(&site.start().await, &cursor).await;
+    node.signal(Signal::SIGCONT);
+    node.logs("subscribers start again").await;
+    assert_is_reset_and_misses_nothing(&node, &cursor).await;
 }
 
 /// The benchmark times this behind 100,000 calls. Here only the order counts.

@@ -46,8 +46,14 @@ async fn ending_the_newer_call_does_not_bring_the_older_one_back() {
     node.end("barcelona", &newer.id).await.unwrap();
     assert_has(&held(&node, 1).await, "locationUnknown");
 
-    site.execute("UPDATE calls SET active_at = now() - interval '31 minutes' WHERE ended").await;
+    // Nor for a client that cannot see the newer one, nor once that has expired.
+    assert_has(
+        &ask(&node, "madrid", by_identity("", "<msisdn>34612345001</msisdn>", "")).await,
+        "locationUnknown",
+    );
+    site.execute("UPDATE calls SET expires_at = now() WHERE ended").await;
     assert_has(&held(&node, 1).await, "locationUnknown");
+    assert_eq!(node.find("madrid", &Eds::of(1).number).await.len(), 1);
 }
 
 #[tokio::test]
@@ -63,4 +69,9 @@ async fn a_second_app_with_no_fix_borrows_the_first_ones_gps() {
     assert_eq!([&*redirect.psap, &*redirect.call_id], ["barcelona", &*second.id]);
     assert_eq!(redirect.headers[0].value, format!("<{}>", location_uri(&first)));
     assert_eq!(fetch(node.http("barcelona").get(block_uri(&second, "Comment"))).await.0, 200);
+
+    let home = address("<country>ES</country><RD>Calle Mayor</RD>");
+    node.send(Eds { msg_seq: "other app".into(), place: home, is_dated: false, ..Eds::of(1) })
+        .await;
+    assert_eq!(element(&held(&node, 1).await, "pos").unwrap(), pos(BARCELONA));
 }

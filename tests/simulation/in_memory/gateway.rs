@@ -140,6 +140,11 @@ impl InMemory {
         if self.has(Fault::OldFirstFixEndsCall) {
             call.annex.expiry_is_inferred = false;
         }
+        let earlier: Vec<_> = self.rows.iter().rev().map(|row| &row.call).collect();
+        for id in which_call::relatives(&call, &earlier) {
+            self.row(id).unwrap().call.is_superseded =
+                self.fault != Some(Fault::EndingRevivesOlderCall);
+        }
         self.rows.push(Row { call, track: Vec::new(), is_followed: true });
     }
 

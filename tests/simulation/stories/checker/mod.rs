@@ -43,6 +43,8 @@ struct Truth {
     lowest_cap: Ms,
     was_ended: bool,
     was_transferred: bool,
+    /// The caller has made another call since.
+    was_superseded: bool,
     /// The URI that the provider last gave, while it must still be asked.
     followed: Option<Followed>,
 }
@@ -92,13 +94,14 @@ impl Checker {
         let received = Received { message: message.clone(), at, was_polled: false };
 
         if let Some(seen) = new {
-            let is_retry = self
-                .calls
-                .iter()
-                .any(|call| message.stamp.is_some() && call.has_had(message).is_some());
+            let is_retry =
+                self.calls.iter().any(|call| message.stamp.is_some() && call.has_had(message));
             require!(!is_retry, "a retry made a second call");
+            for earlier in self.calls.iter_mut().filter(|call| call.caller == caller) {
+                earlier.was_superseded = true;
+            }
             self.calls.push(Truth::new(seen.clone(), caller, received));
-        } else if !self.is_duplicate(caller, message, &calls, at) {
+        } else if !self.is_duplicate(caller, message, &calls) {
             // The call that took the message has changed. A voice call may have changed another.
             let now_seen = |call: &Truth| calls.iter().find(|seen| seen.id == call.seen.id);
             let has_changed = |call: &&mut Truth| {
@@ -125,17 +128,16 @@ impl Checker {
     }
 
     /// Whether the message may rightly have changed nothing.
-    fn is_duplicate(&self, caller: usize, message: &Message, calls: &[Seen], at: Ms) -> bool {
+    fn is_duplicate(&self, caller: usize, message: &Message, calls: &[Seen]) -> bool {
         self.calls.iter().filter(|call| call.caller == caller).any(|call| {
-            let Some(first_at) = call.has_had(message) else { return false };
             let is_unchanged = |call: &Truth| {
                 calls
                     .iter()
                     .all(|seen| seen.id != call.seen.id || seen.revision == call.seen.revision)
             };
-            // With no time on the message, only a quick repeat is surely not a redial.
+            // With no time on it, a repeat may be a redial, which must not go into an ended call.
             let is_surely_repeat =
-                message.stamp.is_some() || call.seen.is_live || at - first_at < FRESH + SLACK;
+                call.has_had(message) && (message.stamp.is_some() || call.seen.is_live);
             is_surely_repeat && self.calls.iter().all(is_unchanged)
         })
     }
@@ -227,6 +229,7 @@ impl Truth {
             lowest_cap: Ms::MAX,
             was_ended: false,
             was_transferred: false,
+            was_superseded: false,
             followed: None,
         };
         call.take(first);
@@ -246,12 +249,8 @@ impl Truth {
         self.messages.push(received);
     }
 
-    /// When the call last got this very message.
-    fn has_had(&self, message: &Message) -> Option<Ms> {
-        self.messages
-            .iter()
-            .rfind(|received| !received.was_polled && received.message == *message)
-            .map(|received| received.at)
+    fn has_had(&self, message: &Message) -> bool {
+        self.messages.iter().any(|received| !received.was_polled && received.message == *message)
     }
 
     fn check_is_its_callers_alone(&self) -> Result<(), Broken> {

@@ -53,7 +53,7 @@ impl Checker {
             return Ok(());
         }
 
-        let newest = own_calls().next_back();
+        let newest = own_calls().find(|call| !call.was_superseded);
         if let Some(call) = given {
             require!(
                 call.seen.is_live && newest.is_some_and(|newest| newest.seen.id == call.seen.id),
