@@ -16,7 +16,10 @@ fn check(bytes: &[u8]) {
     };
     let country =
         Country::try_from(["ES", "IT", "DE", "GB", "HU", "US", ""][choice % 7].to_owned()).ok();
-    let id = CallerId { kind: ["msisdn", "msisdn", "imsi", "imei"][choice % 4].into(), value: text.to_string() };
+    let id = CallerId {
+        kind: ["msisdn", "msisdn", "imsi", "imei"][choice % 4].into(),
+        value: text.to_string(),
+    };
     if let Some(Identity::Number(number)) = id.identity(country) {
         assert_eq!(Identity::number(&number, None), Some(Identity::Number(number)));
     }

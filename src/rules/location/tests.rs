@@ -1,3 +1,5 @@
+use std::slice::from_ref;
+
 use super::*;
 use crate::model::{Civic, Holder, Location, Place, Shape};
 use crate::rules::samples::*;
@@ -39,8 +41,8 @@ fn an_older_location_never_replaces_a_newer_one_even_beside_a_fresh_one() {
 #[test]
 fn a_coarse_location_gives_way_to_a_fresh_fine_one_inside_it_in_whichever_order_they_come() {
     let (fine, coarse) = (gps("fine", 1.0, 0), cell("coarse", 0.0, 2));
-    assert_eq!(after(&[(0, &[fine.clone()]), (2, &[coarse.clone()])]), "fine");
-    assert_eq!(after(&[(2, &[coarse.clone()]), (3, &[fine.clone()])]), "fine");
+    assert_eq!(after(&[(0, from_ref(&fine)), (2, from_ref(&coarse))]), "fine");
+    assert_eq!(after(&[(2, from_ref(&coarse)), (3, from_ref(&fine))]), "fine");
     assert_eq!(after(&[(2, &[coarse.clone(), fine.clone()])]), "fine");
 
     let point = Location {
@@ -50,14 +52,14 @@ fn a_coarse_location_gives_way_to_a_fresh_fine_one_inside_it_in_whichever_order_
     let mast =
         Location { method: Some("Cell".into()), measured_at: coarse.measured_at, ..point.clone() };
     assert_eq!(after(&[(0, &[point]), (2, &[coarse])]), "fine");
-    assert_eq!(after(&[(0, &[fine.clone()]), (2, &[mast])]), "fine");
+    assert_eq!(after(&[(0, from_ref(&fine)), (2, &[mast])]), "fine");
     assert_eq!(after(&[(0, &[fine]), (2, &[circle("weak gps", 1.0, 60.0, Some(2))])]), "weak gps");
 }
 
 #[test]
 fn a_fine_one_that_is_stale_or_outside_stays_at_hand() {
     for fine in [gps("fine", 1.0, -600), gps("fine", 9.0, 0)] {
-        let mut call = call_with([fix(0, &[]), fix(0, &[fine.clone()])]);
+        let mut call = call_with([fix(0, &[]), fix(0, from_ref(&fine))]);
         for second in 1..20 {
             take(&mut call, &eds(fix(second, &[cell("coarse", 0.0, second)])));
         }
@@ -87,8 +89,8 @@ fn once_the_caller_has_been_seen_elsewhere_an_old_fine_position_does_not_come_ba
 #[test]
 fn an_address_is_shown_beside_a_position_and_a_vague_one_hides_no_street() {
     let street = held_by(Holder::Device, address("street", &["country", "RD"]));
-    assert_eq!(after(&[(0, &[gps("gps", 0.0, -HOUR)]), (5, &[street.clone()])]), "gps street");
-    assert_eq!(after(&[(0, &[street.clone()]), (5, &[gps("gps", 0.0, 5)])]), "gps street");
+    assert_eq!(after(&[(0, &[gps("gps", 0.0, -HOUR)]), (5, from_ref(&street))]), "gps street");
+    assert_eq!(after(&[(0, from_ref(&street)), (5, &[gps("gps", 0.0, 5)])]), "gps street");
     assert_eq!(after(&[(0, &[street]), (5, &[address("country", &["country"])])]), "street");
 
     let indoors = [gps("gps", 0.0, 0), address("floor", &["FLR"])];
@@ -101,8 +103,8 @@ fn the_holder_ranks_locations_of_one_moment_and_a_home_does_not_replace_the_phon
     let home = held_by(Holder::Person, circle("home", 9.0, 10.0, None));
     let device = held_by(Holder::Device, gps("device", 0.0, 0));
     assert_eq!(after(&[(2, &[gps("tuple", 1.0, 2), device.clone()])]), "device tuple");
-    assert_eq!(after(&[(0, &[device.clone()]), (2, &[gps("tuple", 1.0, 2)])]), "tuple");
-    assert_eq!(after(&[(0, &[device.clone()]), (2, &[home.clone()])]), "device");
+    assert_eq!(after(&[(0, from_ref(&device)), (2, &[gps("tuple", 1.0, 2)])]), "tuple");
+    assert_eq!(after(&[(0, from_ref(&device)), (2, from_ref(&home))]), "device");
     assert_eq!(after(&[(HOUR, &[home, device])]), "device home");
 }
 

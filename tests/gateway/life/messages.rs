@@ -121,7 +121,7 @@ async fn calls_of_one_caller_point_to_each_other_only_within_what_the_reader_may
 
     assert_eq!(
         watcher.until(EventKind::Updated).await.call.unwrap().related_call_ids,
-        [second.id.clone()]
+        [second.id.as_str()]
     );
     for (client, call) in [("madrid", first), ("barcelona", second)] {
         assert!(

@@ -190,7 +190,8 @@ impl<S: Subject> Director<'_, S> {
         }
 
         // With a fresh location at hand the gateway need not wait, and may answer for the call before.
-        let knew_everything = !is_shared && !(voicing.data_follows && was_located);
+        let need_not_wait = voicing.data_follows && was_located;
+        let knew_everything = !is_shared && !need_not_wait;
         self.checker.after_voice(caller, &voice, &answer, knew_everything, now)
     }
 
