@@ -99,6 +99,11 @@ pub(super) fn has_odd_time(fix: &Fix) -> bool {
     odd_stamp(fix).is_some()
 }
 
+/// How far in the future a fix's odd timestamp is, if it is there.
+pub(super) fn lead_of(fix: &Fix) -> Option<Duration> {
+    odd_stamp(fix).map(|stamp| -stamp.lag()).filter(|lead| lead.is_positive())
+}
+
 /// Whether a fix has a timestamp that is close to its arrival.
 pub(super) fn is_on_time(fix: &Fix) -> bool {
     let mut times = fix.locations.iter().filter_map(|location| location.measured_at);

@@ -1,7 +1,7 @@
 //! Keeps at hand only the fixes that can still matter, so that no read needs the whole track.
 
 use super::choice::{self, Numbered, Pick};
-use super::clock::{has_odd_time, is_on_time};
+use super::clock::{has_odd_time, is_on_time, lead_of};
 use super::{FIRST, unexpired};
 use crate::model::{Call, Time};
 
@@ -22,8 +22,11 @@ pub fn forget_outdone(call: &mut Call, now: Time) {
     let last_odd_before =
         |end: i32| kept.iter().rfind(|held| held.number < end && has_odd_time(held.fix));
     let last_on_time = kept.iter().rfind(|held| is_on_time(held.fix));
+    // A later time in the future is known to be old only beside the one that was furthest ahead.
+    let ahead = kept.iter().filter(|held| lead_of(held.fix).is_some());
     let needed = [
         kept.last(),
+        ahead.max_by_key(|held| lead_of(held.fix)),
         last_odd_before(i32::MAX),
         last_on_time.and_then(|held| last_odd_before(held.number)),
     ];

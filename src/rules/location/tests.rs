@@ -145,6 +145,20 @@ fn a_time_in_the_future_blocks_no_later_fix_and_keeps_its_order() {
 }
 
 #[test]
+fn a_fast_clock_is_remembered_after_its_fix_has_gone_off_show() {
+    let mut call = call_with([fix(0, &[])]);
+    for later in [
+        fix(1, &[gps("live", 0.0, HOUR)]),
+        fix(2, &[circle("undated", 1.0, 10.0, None)]),
+        fix(3, &[gps("yesterday", 2.0, -23 * HOUR)]),
+        fix(4, &[gps("cached", 3.0, HOUR - 1500)]),
+    ] {
+        take(&mut call, &eds(later));
+    }
+    assert_eq!(names(&call, 4), "undated");
+}
+
+#[test]
 fn as_fixes_expire_the_best_of_the_rest_is_shown_and_the_call_says_so() {
     let call = call_with([
         until(HOUR, fix(0, &[gps("first", 0.0, 0)])),
