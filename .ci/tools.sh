@@ -9,8 +9,9 @@ export PATH="$TOOLS/python/bin:$TOOLS/node_modules/.bin:$PATH:/usr/sbin"
 export PYTHONDONTWRITEBYTECODE=1 RUFF_NO_CACHE=true
 
 DEBIAN_PACKAGES=(
-  binutils chromium chromium-driver etcd-server kamailio kamailio-utils-modules libxml2-utils patroni pgbouncer
-  postgresql postgresql-postgis procps prometheus python3-etcd python3-venv shellcheck sip-tester systemd
+  binutils chromium chromium-driver etcd-server iproute2 kamailio kamailio-utils-modules libxml2-utils openssl
+  patroni pgbouncer postgresql postgresql-postgis procps prometheus python3-etcd python3-venv
+  shellcheck sip-tester systemd
 )
 PYTHON_PACKAGES=(
   grpcio==1.86.1 grpcio-tools==1.86.0 mypy==2.5.0 mypy-protobuf==5.1.0 ruff==0.17.8

@@ -19,6 +19,16 @@ impl Side {
     pub fn load(section: &'static str, listener: &Listener, faults: &mut Faults) -> Option<Self> {
         let own = key_pair(section, listener.certificate, listener.key, faults);
         let trust = faults.check(section, Trust::load(listener.ca, listener.crls));
+
+        // A list that is out of date must not stop emergency calls.
+        for (file, due) in trust.iter().flat_map(|trust| trust.overdue_lists(now())) {
+            let remark = format!(
+                "{} was due for an update on {}, so later revocations are not known",
+                file.display(),
+                due.date()
+            );
+            faults.notice(&format!("{section}.crls"), remark);
+        }
         Some(Self { section, own: own?, trust: trust? })
     }
 

@@ -10,19 +10,21 @@ use rustls::sign::SingleCertAndKey;
 use rustls::{ClientConfig, DigitallySignedStruct, Error, SignatureScheme};
 
 use super::certificate::overrule;
+use super::revocation::Revocations;
 use super::{Fingerprint, KeyPair, Trust};
 
 /// Presents `own`, and takes a server that `trust` vouches for or whose certificate is pinned.
 pub fn client_config(own: &KeyPair, trust: &Trust, pins: &[Fingerprint]) -> Result<ClientConfig> {
     let authorities =
         WebPkiServerVerifier::builder_with_provider(trust.roots.clone(), super::provider())
-            .with_crls(trust.revocations.clone())
-            .allow_unknown_revocation_status()
             .build()?;
+    let revocations = trust.revocations.clone();
+    let verifier = Verifier { authorities, revocations, pins: pins.to_vec() };
+
     let mut config = ClientConfig::builder_with_provider(super::provider())
         .with_safe_default_protocol_versions()?
         .dangerous()
-        .with_custom_certificate_verifier(Arc::new(Verifier { authorities, pins: pins.to_vec() }))
+        .with_custom_certificate_verifier(Arc::new(verifier))
         .with_client_cert_resolver(Arc::new(SingleCertAndKey::from(own.certified.clone())));
     config.alpn_protocols = vec![b"h2".to_vec(), b"http/1.1".to_vec()];
     Ok(config)
@@ -31,6 +33,7 @@ pub fn client_config(own: &KeyPair, trust: &Trust, pins: &[Fingerprint]) -> Resu
 #[derive(Debug)]
 struct Verifier {
     authorities: Arc<WebPkiServerVerifier>,
+    revocations: Arc<Revocations>,
     pins: Vec<Fingerprint>,
 }
 
@@ -43,11 +46,12 @@ impl ServerCertVerifier for Verifier {
         ocsp: &[u8],
         now: UnixTime,
     ) -> Result<ServerCertVerified, Error> {
-        (self.authorities.verify_server_cert(leaf, intermediates, name, ocsp, now)).or_else(
-            |refusal| {
-                overrule(refusal, leaf, &self.pins, now).map(|()| ServerCertVerified::assertion())
-            },
-        )
+        let verdict = self.revocations.check(leaf, intermediates, |sound| {
+            self.authorities.verify_server_cert(leaf, sound, name, ocsp, now)
+        });
+        verdict.or_else(|refusal| {
+            overrule(refusal, leaf, &self.pins, now).map(|()| ServerCertVerified::assertion())
+        })
     }
 
     fn verify_tls12_signature(

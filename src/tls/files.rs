@@ -7,10 +7,12 @@ use std::sync::Arc;
 use anyhow::{Context, Result, anyhow, ensure};
 use rustls::RootCertStore;
 use rustls::pki_types::pem::PemObject;
-use rustls::pki_types::{CertificateDer, CertificateRevocationListDer, PrivateKeyDer};
+use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use rustls::sign::CertifiedKey;
+use time::OffsetDateTime;
 
 use super::Certificate;
+use super::revocation::Revocations;
 
 /// A certificate chain and its private key.
 #[derive(Clone)]
@@ -23,7 +25,7 @@ pub struct KeyPair {
 #[derive(Clone)]
 pub struct Trust {
     pub(super) roots: Arc<RootCertStore>,
-    pub(super) revocations: Vec<CertificateRevocationListDer<'static>>,
+    pub(super) revocations: Arc<Revocations>,
 }
 
 impl KeyPair {
@@ -50,35 +52,56 @@ impl KeyPair {
 
 impl Trust {
     pub fn load(ca_file: &Path, crl_files: &[PathBuf]) -> Result<Self> {
-        let mut roots = RootCertStore::empty();
-        let certificates: Vec<CertificateDer> = read_objects(ca_file, "certificate")?;
-        ensure!(
-            !certificates.iter().all(is_issued_leaf),
-            "{} holds no CA, only a certificate that one has issued",
-            ca_file.display()
-        );
-        for certificate in certificates {
-            roots
-                .add(certificate)
-                .with_context(|| format!("{} holds a damaged certificate", ca_file.display()))?;
+        let mut revocations = Revocations::default();
+        for file in crl_files {
+            for list in read_objects(file, "revocation list")? {
+                revocations.add(file, &list)?;
+            }
         }
-        let lists: Vec<_> = crl_files
-            .iter()
-            .map(|file| read_objects(file, "revocation list"))
-            .collect::<Result<_>>()?;
-        Ok(Self { roots: Arc::new(roots), revocations: lists.concat() })
+
+        let mut trust =
+            Self { roots: Arc::new(RootCertStore::empty()), revocations: Arc::new(revocations) };
+        trust.add_authorities(ca_file)?;
+        ensure!(!trust.roots.is_empty(), "every CA in {} has been revoked", ca_file.display());
+        Ok(trust)
     }
 
     /// This trust, widened by the CAs in a file and by the system's.
     pub fn with(mut self, ca_file: Option<&Path>, system: bool) -> Result<Self> {
-        let roots = Arc::make_mut(&mut self.roots);
         if let Some(file) = ca_file {
-            roots.extend(Self::load(file, &[])?.roots.roots.iter().cloned());
+            self.add_authorities(file)?;
         }
         if system {
-            roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
+            let certificates = rustls_native_certs::load_native_certs().certs;
+            Arc::make_mut(&mut self.roots).add_parsable_certificates(certificates);
         }
         Ok(self)
+    }
+
+    /// The lists that should have been replaced by `now`, and when.
+    pub fn overdue_lists(
+        &self,
+        now: OffsetDateTime,
+    ) -> impl Iterator<Item = (&Path, OffsetDateTime)> {
+        self.revocations.overdue(now)
+    }
+
+    fn add_authorities(&mut self, file: &Path) -> Result<()> {
+        let certificates: Vec<CertificateDer> = read_objects(file, "certificate")?;
+        ensure!(
+            !certificates.iter().all(is_issued_leaf),
+            "{} holds no CA, only a certificate that one has issued",
+            file.display()
+        );
+
+        for certificate in certificates {
+            if Arc::make_mut(&mut self.revocations).admit_authority(&certificate) {
+                Arc::make_mut(&mut self.roots)
+                    .add(certificate)
+                    .with_context(|| format!("{} holds a damaged certificate", file.display()))?;
+            }
+        }
+        Ok(())
     }
 }
 

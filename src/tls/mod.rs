@@ -8,7 +8,10 @@ mod client;
 mod files;
 mod http;
 mod refusal;
+mod revocation;
 mod server;
+#[cfg(test)]
+mod tests;
 
 pub use accept::{Listener, Seat};
 pub use body::{content_type, read_body};

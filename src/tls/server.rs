@@ -11,6 +11,7 @@ use rustls::sign::SingleCertAndKey;
 use rustls::{DigitallySignedStruct, DistinguishedName, Error, ServerConfig, SignatureScheme};
 
 use super::certificate::overrule;
+use super::revocation::Revocations;
 use super::{Certificate, Credentials, KeyPair, Trust};
 
 #[derive(Clone)]
@@ -23,14 +24,12 @@ impl ServerTls {
     /// TLS 1.2 and 1.3 with a client certificate. One that is sound but names none of `parties`
     /// gets through the handshake, so that the refusal can be a clear 403.
     pub fn new(own: &KeyPair, trust: &Trust, parties: Vec<Credentials>) -> Result<Self> {
-        // A CA with no list, or a list past its next update, must not stop emergency calls.
         let authorities =
             WebPkiClientVerifier::builder_with_provider(trust.roots.clone(), super::provider())
-                .with_crls(trust.revocations.clone())
-                .allow_unknown_revocation_status()
                 .build()
-                .context("the CA or its revocation list cannot be used")?;
-        Self::with(own, Verifier { authorities, parties, mandatory: true })
+                .context("the CA cannot be used")?;
+        let revocations = trust.revocations.clone();
+        Self::with(own, Verifier { authorities, revocations, parties, mandatory: true })
     }
 
     fn with(own: &KeyPair, verifier: Verifier) -> Result<Self> {
@@ -72,6 +71,7 @@ impl ServerTls {
 struct Verifier {
     mandatory: bool,
     authorities: Arc<dyn ClientCertVerifier>,
+    revocations: Arc<Revocations>,
     parties: Vec<Credentials>,
 }
 
@@ -87,7 +87,10 @@ impl ClientCertVerifier for Verifier {
         now: UnixTime,
     ) -> Result<ClientCertVerified, Error> {
         let pins = self.parties.iter().flat_map(|party| &party.fingerprints);
-        (self.authorities.verify_client_cert(leaf, intermediates, now)).or_else(|refusal| {
+        let verdict = self.revocations.check(leaf, intermediates, |sound| {
+            self.authorities.verify_client_cert(leaf, sound, now)
+        });
+        verdict.or_else(|refusal| {
             overrule(refusal, leaf, pins, now).map(|()| ClientCertVerified::assertion())
         })
     }

@@ -41,7 +41,9 @@ pub fn revoke(site: &Site, side: &str, names: &[&str]) {
 async fn a_revoked_or_removed_client_loses_its_open_stream_and_the_others_keep_theirs() {
     let site = Site::new().await;
     revoke(&site, "esinet", &[]);
-    site.set("[esinet]", "crls = ['esinet.crl']");
+    site.write("old.crl", site.read("esinet.crl"));
+    site.set("[esinet]", "crls = ['old.crl', 'esinet.crl']");
+    assert_has(&site.ok(&["check", "--offline"]).await, "esinet.crl was due for an update on");
     let node = site.start().await;
     let (mut revoked, mut removed, mut kept) =
         (node.watch("madrid").await, node.watch("barcelona").await, node.watch("esrp").await);

@@ -1,0 +1,96 @@
+mod matrix;
+mod pki;
+
+use std::process::Command;
+
+use rustls::{CertificateError, Error};
+use time::OffsetDateTime;
+
+use super::Trust;
+use pki::{Ca, End, Folder, Leaf, handshake};
+
+/// How a server with `trust` takes a client that sends `leaf` and `intermediates`.
+fn admit(trust: &Trust, leaf: &Leaf, intermediates: &str) -> Result<(), Error> {
+    let (folder, ca) = (Folder::new(), Ca::new("Own", 1, None));
+    let client = End {
+        own: &folder.pair(leaf, intermediates),
+        trust: &folder.trust(&ca.pem, &[]),
+        pins_the_other: false,
+    };
+    let own = &folder.pair(&ca.issue(2, 1, &[]), "");
+    handshake(&client, &End { own, trust, pins_the_other: false })
+}
+
+fn revoked() -> Result<(), Error> {
+    Err(CertificateError::Revoked.into())
+}
+
+#[test]
+fn a_list_under_a_new_key_revokes_old_certificates_and_an_old_list_spares_reused_serials() {
+    let (old, new) = (Ca::new("Root", 1, None), Ca::new("Root", 1, None));
+    let lists = [old.list(&[2], None, 1), new.list(&[3], None, 1)];
+    let trust = Folder::new().trust(&(old.pem.clone() + &new.pem), &lists);
+
+    assert_eq!(admit(&trust, &old.issue(3, 10, &[]), ""), revoked());
+    assert_eq!(admit(&trust, &new.issue(2, 1, &[]), ""), Ok(()));
+    assert_eq!(admit(&trust, &old.issue(2, 1, &[]), ""), revoked());
+}
+
+#[test]
+fn a_revoked_certificate_that_the_chain_does_not_need_refuses_nobody() {
+    let root = Ca::new("Root", 1, None);
+    let (retired, current) = (Ca::new("Sub", 2, Some(&root)), Ca::new("Sub", 3, Some(&root)));
+    let trust = Folder::new().trust(&root.pem, &[root.list(&[2], None, 1)]);
+
+    let both = retired.pem.clone() + &current.pem;
+    assert_eq!(admit(&trust, &current.issue(4, 1, &[]), &both), Ok(()));
+    assert_eq!(admit(&trust, &retired.issue(4, 1, &[]), &both), revoked());
+}
+
+#[test]
+fn a_list_is_overdue_only_while_its_ca_has_no_later_one() {
+    let (ca, other) = (Ca::new("Root", 1, None), Ca::new("Other", 1, None));
+    let overdue = |lists: &[String]| {
+        Folder::new().trust(&ca.pem, lists).overdue_lists(OffsetDateTime::now_utc()).count()
+    };
+
+    assert_eq!(overdue(&[ca.list(&[], None, -1), ca.list(&[], None, 1)]), 0);
+    assert_eq!(overdue(&[ca.list(&[], None, -1), other.list(&[], None, 1)]), 1);
+}
+
+#[test]
+fn a_damaged_list_is_named() {
+    let (folder, ca) = (Folder::new(), Ca::new("Root", 1, None));
+    let list = folder.write("broken.crl", ca.pem.replace("CERTIFICATE", "X509 CRL"));
+
+    let error = Trust::load(&folder.write("ca.pem", &ca.pem), &[list]).err().unwrap().to_string();
+    assert!(error.ends_with("broken.crl is damaged, or is no revocation list"), "{error}");
+}
+
+#[test]
+#[ignore = "needs openssl"]
+fn the_version_1_list_of_a_plain_openssl_ca_is_read() {
+    let (folder, ca) = (Folder::new(), Ca::new("Root", 1, None));
+    let (gone, kept) = (ca.issue(2, 1, &[]), ca.issue(3, 1, &[]));
+    folder.write("root.pem", &ca.pem);
+    folder.write("root.key", &ca.key);
+    folder.write("gone.pem", &gone.pem);
+    folder.write("index", "");
+    let settings = folder.write(
+        "ca.cnf",
+        "[ca]\ndefault_ca = own\n[own]\ndatabase = index\ncertificate = root.pem\n\
+         private_key = root.key\ndefault_md = sha256\ndefault_crl_days = 7\n",
+    );
+
+    let openssl_ca = |arguments: &[&str]| {
+        let mut command = Command::new("openssl");
+        command.current_dir(settings.parent().unwrap()).args(["ca", "-config", "ca.cnf"]);
+        let ran = command.args(arguments).output().unwrap();
+        assert!(ran.status.success(), "{ran:?}");
+        String::from_utf8(ran.stdout).unwrap()
+    };
+    openssl_ca(&["-revoke", "gone.pem"]);
+    let trust = folder.trust(&ca.pem, &[openssl_ca(&["-gencrl"])]);
+
+    assert_eq!([admit(&trust, &gone, ""), admit(&trust, &kept, "")], [revoked(), Ok(())]);
+}
