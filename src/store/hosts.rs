@@ -36,21 +36,8 @@ impl DatabaseSettings {
     /// Takes `postgres://USER@HOST1:PORT,HOST2:PORT/NAME`, as libpq does.
     /// The error never quotes the URL, which may hold a password.
     pub fn from_url(url: &str) -> Result<Self, String> {
-        let rest = url
-            .strip_prefix("postgres://")
-            .or(url.strip_prefix("postgresql://"))
-            .ok_or("it must start with postgres://")?;
-
-        // The authority is `USER@HOSTS`, and the tail is the database's name and any parameters.
-        let authority_end = rest.find(['/', '?']).unwrap_or(rest.len());
-        let (authority, tail) = rest.split_at(authority_end);
-        let hosts_start = authority.rfind('@').map_or(0, |at| at + 1);
-        let (user, hosts) = authority.split_at(hosts_start);
-
-        // The driver reads only one host from a URL, so each host gets a URL of its own.
         let mut options = Vec::new();
-        for host in hosts.split(',') {
-            let host_url = format!("postgres://{user}{host}{tail}");
+        for host_url in super::url::for_each_host(url)? {
             options.push(PgConnectOptions::from_str(&host_url).map_err(|error| error.to_string())?);
         }
 

@@ -22,6 +22,7 @@ mod replicas;
 mod sealed;
 mod sightings;
 mod sweeps;
+mod url;
 mod writes;
 
 use std::sync::Arc;

@@ -17,8 +17,13 @@ async fn the_database_is_reached_over_verified_tls() {
         )
     };
     let (right, wrong) = (url("certs/esinet-ca.pem"), url("certs/border-ca.pem"));
-    site.database = Some(wrong);
-    assert_has(&site.run(&["serve"]).await.err, "UnknownIssuer");
+    for mode in ["verify-full", "require"] {
+        site.database = Some(wrong.replace("verify-full", mode));
+        assert_has(&site.run(&["serve"]).await.err, "UnknownIssuer");
+    }
+    site.database = Some(right.replace("verify-full", "require").replace("localhost", "127.0.0.1"));
+    site.start().await.stop(Signal::SIGTERM).await;
+
     site.database = Some(right);
     let node = site.start().await;
     node.place(&Eds::of(1)).await;

@@ -1,0 +1,179 @@
+//! Rewrites a database URL so that the driver reads it as libpq would.
+//!
+//! The driver passes over parameters that it does not know, and then connects with less care than
+//! was asked for. No error here quotes a value that could be a password.
+
+use std::path::Path;
+
+use percent_encoding::percent_decode_str;
+
+/// What the driver acts on, beside the files.
+const KNOWN: [&str; 11] = [
+    "sslmode",
+    "ssl-mode",
+    "host",
+    "hostaddr",
+    "port",
+    "dbname",
+    "user",
+    "password",
+    "application_name",
+    "options",
+    "statement-cache-capacity",
+];
+const MODE: [&str; 2] = ["sslmode", "ssl-mode"];
+const ROOTS: [&str; 3] = ["sslrootcert", "ssl-root-cert", "ssl-ca"];
+const CLIENT_FILES: [&str; 4] = ["sslcert", "ssl-cert", "sslkey", "ssl-key"];
+/// libpq's parameters for what the gateway decides itself. Leaving them out weakens nothing.
+const HARMLESS: [&str; 14] = [
+    "connect_timeout",
+    "target_session_attrs",
+    "load_balance_hosts",
+    "client_encoding",
+    "fallback_application_name",
+    "keepalives",
+    "keepalives_idle",
+    "keepalives_interval",
+    "keepalives_count",
+    "tcp_user_timeout",
+    "sslsni",
+    "sslcompression",
+    "sslnegotiation",
+    "krbsrvname",
+];
+const UNESCAPED: &str = "a password must have its / written as %2F, and its ? as %3F";
+
+type Parameter<'u> = (&'u str, &'u str);
+
+/// One URL for each host, because the driver reads only one from a URL.
+pub(super) fn for_each_host(url: &str) -> Result<Vec<String>, String> {
+    // To libpq, a number sign is a character like any other.
+    let url = url.replace('#', "%23");
+    let rest = (url.strip_prefix("postgres://").or(url.strip_prefix("postgresql://")))
+        .ok_or("it must start with postgres://")?;
+
+    let (authority, tail) = rest.split_at(rest.find(['/', '?']).unwrap_or(rest.len()));
+    let (user, hosts) = authority.split_at(authority.rfind('@').map_or(0, |at| at + 1));
+    let (path, query) = tail.split_once('?').unwrap_or((tail, ""));
+
+    // If a password has ended the authority early, its start looks like a port.
+    if user.is_empty() && hosts.contains(':') && has_stray_at_sign(path, query) {
+        return Err(UNESCAPED.into());
+    }
+
+    let query = driver_query(query)?;
+    Ok(hosts.split(',').map(|host| format!("postgres://{user}{host}{path}?{query}")).collect())
+}
+
+fn has_stray_at_sign(path: &str, query: &str) -> bool {
+    let is_stray = |(name, value): Parameter| {
+        name.contains('@') || (value.contains('@') && !is_for_driver(name))
+    };
+    path.contains('@') || parameters(query).any(is_stray)
+}
+
+fn parameters(query: &str) -> impl Iterator<Item = Parameter<'_>> {
+    let pairs = query.split('&').filter(|pair| !pair.is_empty());
+    pairs.map(|pair| pair.split_once('=').unwrap_or((pair, "")))
+}
+
+fn is_for_driver(name: &str) -> bool {
+    KNOWN.contains(&name) || is_file(name) || name.starts_with("options[")
+}
+
+fn is_file(name: &str) -> bool {
+    ROOTS.contains(&name) || CLIENT_FILES.contains(&name)
+}
+
+fn driver_query(query: &str) -> Result<String, String> {
+    let mut kept = Vec::new();
+    for (name, value) in parameters(query) {
+        match (name, value) {
+            ("sslrootcert", "system") => {}
+            _ if is_for_driver(name) => {
+                if is_file(name) {
+                    check_file(name, value)?;
+                }
+                kept.push((name, value));
+            }
+            ("channel_binding" | "gssencmode", "disable" | "prefer") => {}
+            ("ssl_min_protocol_version", "TLSv1" | "TLSv1.1" | "TLSv1.2") => {}
+            _ if HARMLESS.contains(&name) => {}
+            _ => return Err(format!("the gateway cannot act on the parameter {name:?}")),
+        }
+    }
+
+    // The driver takes the last of two modes.
+    kept.extend(stricter_mode(query)?.map(|mode| ("sslmode", mode)));
+
+    // To libpq a plus sign is itself, and to the driver it is a space.
+    let pairs = kept.iter().map(|(name, value)| format!("{name}={}", value.replace('+', "%2B")));
+    Ok(Vec::from_iter(pairs).join("&"))
+}
+
+/// The mode that libpq uses because roots are named, if that is not the one asked for.
+fn stricter_mode(query: &str) -> Result<Option<&'static str>, String> {
+    let last = |names: &[&str]| {
+        let value = parameters(query).filter(|(name, _)| names.contains(name)).last()?.1;
+        Some(value.to_ascii_lowercase())
+    };
+
+    match (last(&ROOTS).as_deref(), last(&MODE).as_deref()) {
+        (Some("system"), None | Some("verify-full")) => Ok(Some("verify-full")),
+        (Some("system"), _) => Err("sslrootcert=system needs sslmode=verify-full".into()),
+        (Some(_), Some("require")) => Ok(Some("verify-ca")),
+        _ => Ok(None),
+    }
+}
+
+fn check_file(name: &str, value: &str) -> Result<(), String> {
+    let text = percent_decode_str(value).decode_utf8_lossy();
+    let file = Path::new(&*text);
+    let Err(cause) = std::fs::File::open(file) else { return Ok(()) };
+
+    let hint =
+        if file.is_relative() { ". A relative path starts in the working directory" } else { "" };
+    Err(format!("{name}: cannot read {}: {cause}{hint}", file.display()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn rewritten(tail: &str) -> Result<String, String> {
+        Ok(for_each_host(&format!("postgres://{tail}"))?.join(" ").replace("postgres://", ""))
+    }
+
+    #[test]
+    fn a_url_means_what_it_means_to_libpq() {
+        for (url, expected) in [
+            (
+                "h/db?sslmode=require&sslrootcert=Cargo.toml",
+                "h/db?sslmode=require&sslrootcert=Cargo.toml&sslmode=verify-ca",
+            ),
+            ("h/db?sslmode=require", "h/db?sslmode=require"),
+            ("h/db?sslrootcert=system", "h/db?sslmode=verify-full"),
+            ("u:a#b@one,two:2/db?connect_timeout=5", "u:a%23b@one/db? u:a%23b@two:2/db?"),
+            ("h:5432/db?user=a@b&password=c+d", "h:5432/db?user=a@b&password=c%2Bd"),
+        ] {
+            assert_eq!(rewritten(url).as_deref(), Ok(expected));
+        }
+    }
+
+    #[test]
+    fn what_would_weaken_a_connection_is_refused_by_name_and_no_password_is_quoted() {
+        for (url, cause) in [
+            ("h/db?ssl_mode=verify-full", "\"ssl_mode\""),
+            ("h/db?sslmode=verify-full&sslcrl=list.pem", "\"sslcrl\""),
+            ("h/db?channel_binding=require", "\"channel_binding\""),
+            ("h/db?sslmode=require&sslrootcert=system", "needs sslmode=verify-full"),
+            ("h/db?sslrootcert=no/ca.pem", "sslrootcert: cannot read no/ca.pem"),
+            ("u:12/secret@h/db", "%2F"),
+            ("u:my?secret@h/db", "%3F"),
+            ("u:my?secret=1@h/db", "%3F"),
+        ] {
+            let error = rewritten(url).unwrap_err();
+            assert!(error.contains(cause) && !error.contains("secret"), "{url}: {error}");
+        }
+    }
+}
