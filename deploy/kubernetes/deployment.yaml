@@ -26,6 +26,8 @@ spec:
         - topologyKey: kubernetes.io/hostname
           maxSkew: 1
           whenUnsatisfiable: DoNotSchedule
+          # Otherwise a node that can take no pod counts as an empty one, and a roll-out waits for it.
+          nodeTaintsPolicy: Honor
           labelSelector:
             matchLabels: { app.kubernetes.io/name: pemea-gateway }
       containers:

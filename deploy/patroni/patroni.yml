@@ -18,6 +18,8 @@ bootstrap:
     ttl: 20
     loop_wait: 2
     retry_timeout: 8
+    # While etcd is away, a leader that can reach every other node goes on taking calls.
+    failsafe_mode: true
     # A commit waits for a standby, and only that standby may take over. In strict mode, with no
     # standby left, calls get 503 instead of a receipt that a failover could make false.
     synchronous_mode: true
