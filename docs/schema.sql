@@ -701,7 +701,9 @@ CREATE TABLE public.query_keys (
     subscription text NOT NULL,
     held_until timestamp with time zone NOT NULL,
     rest interval NOT NULL,
-    identity_index integer NOT NULL
+    identity_index integer NOT NULL,
+    notified_for text,
+    notified_version bigint
 );
 
 CREATE TABLE public.replicas (

@@ -7,22 +7,23 @@ use super::dialler::Dialler;
 use super::document::{Entry, has_name, sound};
 use super::{Document, Faults, schema, voice};
 use crate::gateway::{Admission, Client, Peer};
-use crate::model::{NodeKind, Psap, Retention};
+use crate::model::{Likeness, NodeKind, Psap, Retention};
 use crate::tls::{Credentials, Fingerprint};
 use crate::wire::pemea::names::{CAPABILITIES, LOCATION_UPDATE};
 
 pub fn psaps(document: &Document, faults: &mut Faults) -> Vec<Psap> {
     check_names(&document.psaps, faults);
-    let (mut uris, mut pooled) = (HashSet::new(), HashSet::new());
+    let (mut uris, mut pooled) = (Vec::<String>::new(), HashSet::new());
     let psap = |(place, psap): (&str, &schema::Psap)| {
         if url::Url::parse(&psap.uri).is_err()
             || psap.uri.contains(|c: char| !c.is_ascii_graphic() || "<>\"".contains(c))
         {
             faults.add(&format!("{place}.uri"), "it must be a URI, such as sip:sos@psap.example");
         }
-        if !uris.insert(psap.uri.to_ascii_lowercase()) {
+        if uris.iter().any(|uri| Likeness::between(uri, &psap.uri) == Likeness::Identical) {
             faults.notice(&format!("{place}.uri"), "another PSAP has this URI too, so a receipt, a redirect or an ECRF cannot tell them apart");
         }
+        uris.push(psap.uri.clone());
         let is_known =
             |name: &&String| CAPABILITIES.iter().any(|known| known.eq_ignore_ascii_case(name));
         for name in psap.capabilities.iter().flatten().filter(|name| !is_known(name)) {

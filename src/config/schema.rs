@@ -56,6 +56,8 @@ section!(Esinet {
 section!(Sip {
     listen: Option<SocketAddr> = None,
     tls_listen: Option<SocketAddr> = None,
+    advertise: Option<String> = None,
+    tls_advertise: Option<String> = None,
     max_wait: Span = Span(Duration::from_millis(500)),
     default_psap: Option<String> = None,
     emergency_numbers: Values = Values(["112", "911", "sos"].map(String::from).into()),

@@ -37,10 +37,20 @@ pub fn voice(document: &Document, esinet: Option<&Side>, faults: &mut Faults) ->
             );
         }
     }
+    for (key, host) in
+        [("sip.advertise", &sip.advertise), ("sip.tls_advertise", &sip.tls_advertise)]
+    {
+        if host.as_deref().is_some_and(|host| !is_host_and_port(host)) {
+            faults.add(key, "it must be a host, with or without a port, such as sip.example:5060");
+        }
+    }
+
     Voice {
         max_wait: sip.max_wait.0,
         routing_wait: document.esinet.routing_wait.0,
         default_psap: sip.default_psap.clone(),
+        advertise: sip.advertise.clone(),
+        tls_advertise: sip.tls_advertise.clone(),
         emergency_numbers: sip.emergency_numbers.0.clone(),
         call_id_purpose: sip.call_id_purpose.clone(),
         incident_id_purpose: sip.incident_id_purpose.clone(),
@@ -48,6 +58,11 @@ pub fn voice(document: &Document, esinet: Option<&Side>, faults: &mut Faults) ->
         key_rest: document.query_keys.rest.0,
         to_location_server: client(esinet, Some(document.outbound.policy()), faults),
     }
+}
+
+fn is_host_and_port(text: &str) -> bool {
+    text.chars().all(|c| c.is_ascii_alphanumeric() || "-.:[]".contains(c))
+        && url::Url::parse(&format!("https://{text}")).is_ok()
 }
 
 pub fn ecrf(document: &Document, esinet: Option<&Side>, faults: &mut Faults) -> Option<Ecrf> {

@@ -47,6 +47,9 @@ pub struct Voice {
     /// How long a HELD request for routing waits for the app's data.
     pub routing_wait: Duration,
     pub default_psap: Option<String>,
+    /// The host and port in our own SIP requests, where they are not the listener's.
+    pub advertise: Option<String>,
+    pub tls_advertise: Option<String>,
     pub emergency_numbers: Vec<String>,
     pub call_id_purpose: String,
     pub incident_id_purpose: String,
@@ -113,26 +116,8 @@ impl Setup {
         self.peers.iter().find(|peer| peer.name == name)
     }
 
-    /// The one PSAP at a URI. Its parameters count only where they tell two PSAPs apart.
     pub fn psap_at(&self, uri: &str) -> Option<&Psap> {
-        let plain = |uri: &str| {
-            uri.split([';', '?'])
-                .next()
-                .unwrap_or_default()
-                .to_ascii_lowercase()
-                .replacen("sips:", "sip:", 1)
-        };
-
-        let mut found =
-            Vec::from_iter(self.psaps.iter().filter(|psap| plain(&psap.uri) == plain(uri)));
-        if found.len() > 1 {
-            found.retain(|psap| psap.uri.eq_ignore_ascii_case(uri));
-        }
-
-        match found[..] {
-            [only] => Some(only),
-            _ => None,
-        }
+        Psap::at(&self.psaps, uri)
     }
 
     pub(super) fn border_certificate_has_expired(&self) -> bool {

@@ -20,6 +20,7 @@ mod psap;
 mod retention;
 mod service;
 mod shape;
+mod sip_uri;
 mod token;
 pub mod voice;
 mod warning;
@@ -39,6 +40,7 @@ pub use psap::{Psap, Roster};
 pub use retention::{ArrivedExpired, Retention};
 pub use service::Service;
 pub use shape::{Degrees, Measure, Metres, Position, Ring, Shape};
+pub use sip_uri::{Likeness, SipUri};
 pub use token::Token;
 pub use warning::{Warning, Warnings};
 

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
-use super::{Country, Retention};
+use super::{Country, Likeness, Retention, SipUri};
 
 #[derive(Clone)]
 pub struct Psap {
@@ -38,11 +38,19 @@ impl Psap {
         psaps.iter().find(|psap| psap.name == name)
     }
 
+    /// The PSAP whose URI agrees best with `uri`. `None` if there are two such.
+    pub fn at<'p>(psaps: &'p [Self], uri: &str) -> Option<&'p Self> {
+        let likeness = |psap: &Self| Likeness::between(&psap.uri, uri);
+        let best = psaps.iter().map(likeness).max().filter(|best| *best > Likeness::Different)?;
+
+        let mut found = psaps.iter().filter(|psap| likeness(psap) == best);
+        found.next().filter(|_| found.next().is_none())
+    }
+
     /// Where its voice calls go.
     pub fn voice_uri(&self) -> String {
-        let host = self.uri.split_once('@').and_then(|(_, rest)| rest.split([';', '?']).next());
-        match (&self.routing_number, host) {
-            (Some(number), Some(host)) => format!("sip:{number}@{host};user=phone"),
+        match (&self.routing_number, SipUri::parse(&self.uri)) {
+            (Some(number), Some(uri)) => uri.with_number(number),
             (Some(number), None) => format!("tel:{number}"),
             (None, _) => self.uri.clone(),
         }

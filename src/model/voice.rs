@@ -1,6 +1,6 @@
 //! The voice call, which reaches the ESInet apart from the app's data.
 
-use super::{CallId, Fix, Psap, Service};
+use super::{CallId, Cell, Fix, Psap, Service};
 
 /// What an INVITE says.
 pub struct VoiceCall {
@@ -9,12 +9,22 @@ pub struct VoiceCall {
     pub callers: Vec<String>,
     /// Its own location, by value or by reference.
     pub fix: Option<Fix>,
-    pub location_uri: Option<String>,
+    pub location_uris: Vec<String>,
+    /// The serving cell, for a call with no location.
+    pub cells: Vec<Cell>,
     pub has_geolocation_routing: bool,
     /// The SIP Call-ID. Everything that must be the same on every replica is derived from it.
     pub sip_call_id: String,
     pub call_tag: Option<Tag>,
     pub incident_tag: Option<Tag>,
+}
+
+/// What a NOTIFY says of a voice call.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Progress {
+    /// Later notifications have higher ones.
+    pub version: Option<u32>,
+    pub has_ended: bool,
 }
 
 /// An id by which ESInet elements track a call or an incident.

@@ -8,7 +8,6 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
-use tokio::net::UdpSocket;
 use tokio::sync::watch;
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
@@ -92,7 +91,7 @@ impl Node {
         }
         let sip = esinet::sip::Server::new(self.gateway.clone(), self.shutdown.clone());
         if let Some(address) = document.sip.listen {
-            let socket = UdpSocket::bind(address)
+            let socket = esinet::sip::Datagrams::bind(address)
                 .await
                 .with_context(|| format!("the sip listener cannot use {address} for UDP"))?;
             self.listeners.spawn(sip.clone().serve_udp(socket, address));

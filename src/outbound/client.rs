@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use reqwest::StatusCode;
-use reqwest::header::{ACCEPT, CONTENT_TYPE};
+use reqwest::header::{ACCEPT, CACHE_CONTROL, CONTENT_TYPE};
 use url::Url;
 
 use super::Policy;
@@ -83,6 +83,24 @@ impl Client {
                 .timeout(deadline),
         )
         .await
+    }
+
+    /// Posts a request whose answer must be of the same type (RFC 5985 section 8), and must not
+    /// come from a cache (RFC 5222 section 14).
+    pub(super) async fn query(
+        &self,
+        uri: &str,
+        media_type: &str,
+        body: String,
+        deadline: Duration,
+    ) -> Result<Answer, Failure> {
+        let request = self
+            .http
+            .post(self.checked(uri)?)
+            .header(CONTENT_TYPE, media_type)
+            .header(ACCEPT, media_type)
+            .header(CACHE_CONTROL, "no-cache");
+        exchange(request.body(body).timeout(deadline)).await
     }
 
     fn checked(&self, uri: &str) -> Result<Url, Failure> {

@@ -68,7 +68,7 @@ impl Ecrf {
 
     async fn ask(&self, request: String, now: Time) -> Result<Option<Found>, Failure> {
         self.client
-            .post(&self.url, lost::MEDIA_TYPE, request, self.deadline)
+            .query(&self.url, lost::MEDIA_TYPE, request, self.deadline)
             .await?
             .read(|root| lost::read_mapping(root, now))
     }

@@ -60,7 +60,7 @@ impl Client {
                 answer.read(|root| mlp::read_answer(root, &call.identities, now()))?
             }
             None => match self
-                .post(locator.uri, held::MEDIA_TYPE, held::write_request(allowed), wait)
+                .query(locator.uri, held::MEDIA_TYPE, held::write_request(allowed), wait)
                 .await?
             {
                 answer if answer.status == StatusCode::METHOD_NOT_ALLOWED => {
@@ -69,7 +69,7 @@ impl Client {
                 answer => answer.read(|root| pidf::read(root, now()))?,
             },
         };
-        if fix.locations.is_empty() { Err(Failure::Unusable("holds no location")) } else { Ok(fix) }
+        with_location(fix)
     }
 
     /// Gets a location URI (RFC 6753 section 3.2).
@@ -82,6 +82,7 @@ impl Client {
         self.get(uri, &format!("{}, {}", held::MEDIA_TYPE, pidf::MEDIA_TYPE), wait)
             .await?
             .read(|root| pidf::read(root, now()))
+            .and_then(with_location)
     }
 
     /// The additional data behind a reference.
@@ -96,4 +97,8 @@ impl Client {
             Ok(blocks)
         }
     }
+}
+
+fn with_location(fix: Fix) -> Result<Fix, Failure> {
+    if fix.locations.is_empty() { Err(Failure::Unusable("holds no location")) } else { Ok(fix) }
 }

@@ -4,7 +4,7 @@
 //! whether the PSAP is old or new, so it takes over only when no running replica has it.
 
 use super::custody;
-use crate::model::{Call, Change, Psap, Roster, Time, Warning};
+use crate::model::{Call, Change, Likeness, Psap, Roster, Time, Warning};
 
 /// How a PSAP's name stands with this replica.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -79,7 +79,9 @@ pub fn renamed<'p>(name: &str, psaps: &'p [Psap], roster: &Roster) -> Option<&'p
     let is_another = |psap: &Psap| {
         roster.others.iter().flatten().any(|names| has(names, name) && has(names, &psap.name))
     };
-    psaps.iter().find(|psap| psap.uri.eq_ignore_ascii_case(uri) && !is_another(psap))
+    psaps
+        .iter()
+        .find(|psap| Likeness::between(&psap.uri, uri) == Likeness::Identical && !is_another(psap))
 }
 
 /// Where a call goes whose PSAP is gone: where the routes send it, or to a PSAP that has it

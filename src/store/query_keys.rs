@@ -6,6 +6,7 @@ use std::time::Duration;
 use sqlx::Row;
 
 use super::{Store, StoreError};
+use crate::model::voice::Progress;
 use crate::model::{CallId, Time};
 
 /// What a voice call needs a key for.
@@ -77,14 +78,29 @@ impl Store {
         Ok(!held.is_empty())
     }
 
-    /// False if `subscription` has no key, held or resting.
-    pub async fn release_key(&self, subscription: &str, now: Time) -> Result<bool, StoreError> {
-        let statement = "UPDATE query_keys SET held_until = least(held_until, $2)
-                         WHERE subscription = $1
+    /// Frees the key if the call has ended. False if `subscription` has no key, held or resting,
+    /// or if a later notification has overtaken this one.
+    pub async fn note_progress(
+        &self,
+        subscription: &str,
+        progress: Progress,
+        now: Time,
+    ) -> Result<bool, StoreError> {
+        let statement = "UPDATE query_keys SET
+                             held_until = CASE WHEN $3 THEN least(held_until, $4) ELSE held_until END,
+                             notified_for = CASE WHEN $2 IS NULL THEN notified_for ELSE subscription END,
+                             notified_version = coalesce($2, notified_version)
+                         WHERE subscription = $1 AND (notified_for = $1 AND notified_version > $2) IS NOT TRUE
                          RETURNING 1";
-        let query = || sqlx::query(statement).bind(subscription).bind(now);
-        let released = self.database.rows(query).await?;
+        let query = || {
+            sqlx::query(statement)
+                .bind(subscription)
+                .bind(progress.version.map(i64::from))
+                .bind(progress.has_ended)
+                .bind(now)
+        };
+        let noted = self.database.rows(query).await?;
 
-        Ok(!released.is_empty())
+        Ok(!noted.is_empty())
     }
 }

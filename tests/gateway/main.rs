@@ -24,6 +24,7 @@ mod retention;
 mod route_server;
 mod routing;
 mod sip;
+mod strict_peers;
 #[path = "../support/mod.rs"]
 mod support;
 mod telemetry;

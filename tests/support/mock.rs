@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex};
 
 use axum::body::Body;
-use axum::http::{Request, Response};
+use axum::http::{HeaderMap, Request, Response};
 use http_body_util::BodyExt;
 use hyper_util::rt::TokioIo;
 use tokio::task::JoinSet;
@@ -123,8 +123,12 @@ async fn respond(
     answer: &impl Fn(&Seen) -> Reply,
 ) -> hyper::Result<Response<Body>> {
     let path = request.uri().path().to_owned();
-    let body =
-        String::from_utf8_lossy(&request.into_body().collect().await?.to_bytes()).into_owned();
+    let (head, body) = request.into_parts();
+    let body = String::from_utf8_lossy(&body.collect().await?.to_bytes()).into_owned();
+    if !keeps_to_its_standard(&head.headers, &body) {
+        return Ok(Response::builder().status(406).body(Body::empty()).unwrap());
+    }
+
     let reply = {
         let mut log = log.lock().unwrap();
         let seen = Seen {
@@ -143,4 +147,19 @@ async fn respond(
         .header("location", "/redirected")
         .body(body.into())
         .unwrap())
+}
+
+/// The headers that HELD (RFC 5985 section 8) and LoST (RFC 5222 section 14) require of a request.
+fn keeps_to_its_standard(headers: &HeaderMap, body: &str) -> bool {
+    let has = |name: &str, part: &str| {
+        headers.get(name).is_some_and(|value| value.to_str().unwrap().contains(part))
+    };
+
+    if body.contains("<locationRequest") {
+        has("content-type", "application/held+xml") && has("accept", "application/held+xml")
+    } else if body.contains("<findService") {
+        has("content-type", "application/lost+xml") && has("cache-control", "no-cache")
+    } else {
+        true
+    }
 }

@@ -24,6 +24,7 @@ const GRAVE_WARNINGS = [
   "arrived_expired",
   "timestamp_in_future",
   "uncertainty_unreadable",
+  "angle_unreadable",
   "position_is_zero",
   "clock_wrong",
   "location_expired",

@@ -9,6 +9,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::{Link, Server};
 use crate::gateway::{Reader, Setup, now};
+use crate::model::SipUri;
 use crate::model::voice::Redirect;
 use crate::wire::sip::{self, Message, Status, Subscribe};
 
@@ -112,12 +113,12 @@ pub(super) fn retransmissions() -> impl Iterator<Item = Duration> {
 }
 
 fn is_emergency(setup: &Setup, uri: &str) -> bool {
-    let user = uri
-        .split_once(':')
-        .map_or(uri, |(_, rest)| rest)
-        .split(['@', ';'])
-        .next()
-        .unwrap_or_default();
+    let subscriber = match SipUri::parse(uri) {
+        Some(uri) => uri.user.unwrap_or(uri.host),
+        None => uri.split_once(':').map_or(uri, |(_scheme, rest)| rest),
+    };
+    let user = subscriber.split(';').next().unwrap_or_default();
+
     setup.voice.emergency_numbers.iter().any(|number| number.eq_ignore_ascii_case(user))
         || setup.psap_at(uri).is_some()
 }

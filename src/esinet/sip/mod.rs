@@ -1,5 +1,6 @@
 //! The SIP redirect server, for a border control function.
 
+mod datagram;
 mod invite;
 mod subscription;
 mod transport;
@@ -11,7 +12,8 @@ use tokio::sync::{Semaphore, mpsc};
 use tokio_util::sync::CancellationToken;
 
 use crate::gateway::{Gateway, Reader};
-use crate::wire::sip::{Message, Start, Status, tells_of_the_end};
+use crate::wire::sip::{Message, Start, Status, read_notify};
+pub use datagram::Datagrams;
 use transport::Link;
 
 /// Requests being answered, and INVITEs remembered for their retransmissions.
@@ -123,11 +125,7 @@ impl Server {
             return Status::BAD_EVENT;
         }
 
-        let has_key = match tells_of_the_end(notify) {
-            true => self.gateway.release_key(reader, notify.call_id()).await,
-            false => self.gateway.holds_key(reader, notify.call_id()).await,
-        };
-        match has_key {
+        match self.gateway.note_progress(reader, notify.call_id(), read_notify(notify)).await {
             Ok(true) => Status::OK,
             Ok(false) => Status::NO_TRANSACTION,
             Err(_) => Status::UNAVAILABLE,

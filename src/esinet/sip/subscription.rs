@@ -28,7 +28,7 @@ impl Server {
         lock(&self.subscriptions).insert(subscribe.id().to_owned(), sender);
         loop {
             let setup = self.gateway.setup();
-            let (guard, host) = (setup.voice.key_guard, link.own_host(&setup.domain));
+            let (guard, host) = (setup.voice.key_guard, link.own_host(&setup));
             drop(setup);
             let response =
                 exchange(&link, subscribe.request(link.transport(), &host, guard), &mut responses)

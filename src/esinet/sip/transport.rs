@@ -7,12 +7,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
-use tokio::net::{TcpStream, UdpSocket};
+use tokio::net::TcpStream;
 use tokio::sync::{mpsc, watch};
 use tokio::time::{Instant, sleep, timeout, timeout_at};
 
 use super::Server;
-use crate::gateway::{Error, Gateway, Reader};
+use super::datagram::{Datagrams, Ends};
+use crate::gateway::{Error, Gateway, Reader, Setup};
 use crate::model::Interface;
 use crate::tls::{Certificate, Listener, ServerTls};
 use crate::wire::sip::{Frame, Frames, Message, Status};
@@ -33,8 +34,8 @@ pub(super) struct Link {
 
 #[derive(Clone)]
 enum Way {
-    /// With the address to answer at.
-    Udp(Arc<UdpSocket>, SocketAddr),
+    /// With the addresses to answer at and from.
+    Udp(Arc<Datagrams>, Ends),
     Tcp(mpsc::Sender<Vec<u8>>),
     Tls(mpsc::Sender<Vec<u8>>, Option<Arc<Certificate>>),
 }
@@ -55,7 +56,7 @@ impl Link {
     /// What cannot be sent at once is dropped, as a network might drop it.
     pub fn send(&self, bytes: Vec<u8>) {
         match &self.way {
-            Way::Udp(socket, to) => drop(socket.try_send_to(&bytes, *to)),
+            Way::Udp(socket, ends) => drop(socket.send(&bytes, *ends)),
             Way::Tcp(queue) | Way::Tls(queue, _) => drop(queue.try_send(bytes)),
         }
     }
@@ -72,10 +73,17 @@ impl Link {
         }
     }
 
-    /// Where the other end can reach us. `domain` stands in for a wildcard address.
-    pub fn own_host(&self, domain: &str) -> String {
-        if self.local.ip().is_unspecified() {
-            format!("{domain}:{}", self.local.port())
+    /// Where the other end can reach us.
+    pub fn own_host(&self, setup: &Setup) -> String {
+        let advertised = match self.way {
+            Way::Tls(..) => &setup.voice.tls_advertise,
+            Way::Udp(..) | Way::Tcp(_) => &setup.voice.advertise,
+        };
+
+        if let Some(host) = advertised {
+            host.clone()
+        } else if self.local.ip().is_unspecified() {
+            format!("{}:{}", setup.domain, self.local.port())
         } else {
             self.local.to_string()
         }
@@ -83,17 +91,17 @@ impl Link {
 }
 
 impl Server {
-    pub async fn serve_udp(self: Arc<Self>, socket: UdpSocket, local: SocketAddr) {
+    pub async fn serve_udp(self: Arc<Self>, socket: Datagrams, local: SocketAddr) {
         let (socket, mut buffer) = (Arc::new(socket), vec![0; MAX_DATAGRAM_BYTES]);
-        // Sending never waits, so the socket must be known to be writable first.
-        let _ = socket.writable().await;
         while let Some(received) =
-            self.shutdown.run_until_cancelled(socket.recv_from(&mut buffer)).await
+            self.shutdown.run_until_cancelled(socket.receive(&mut buffer)).await
         {
-            if let Ok((length, source)) = received
+            if let Ok((length, ends)) = received
                 && let Some(message) = Message::parse(&buffer[..length])
             {
-                let way = Way::Udp(socket.clone(), message.reply_address(source));
+                let source = ends.remote;
+                let back = Ends { remote: message.reply_address(source), ..ends };
+                let way = Way::Udp(socket.clone(), back);
                 self.receive(message, Link { local, source, way });
             }
         }

@@ -2,7 +2,8 @@
 
 use std::pin::pin;
 
-use futures_util::FutureExt;
+use futures_util::stream::FuturesUnordered;
+use futures_util::{FutureExt, StreamExt};
 use tokio::time::{Instant, timeout_at};
 
 use super::headers;
@@ -78,7 +79,8 @@ impl Gateway {
         }
 
         let default = setup.voice.default_psap.as_ref().and_then(|name| setup.psap(name));
-        own.await.and_then(|own| own.route).or(default.map(Redirect::to))
+        let without_location = setup.map_cells(&voice.cells, &voice.service).or(default);
+        own.await.and_then(|own| own.route).or(without_location.map(Redirect::to))
     }
 
     async fn app_data(
@@ -159,12 +161,9 @@ fn destination<'s>(
 }
 
 async fn own_location(setup: &Setup, voice: &VoiceCall, deadline: Instant) -> Option<OwnLocation> {
-    let fix = match (&voice.fix, &voice.location_uri) {
-        (None, Some(uri)) => {
-            let wait = deadline.saturating_duration_since(Instant::now());
-            setup.voice.to_location_server.as_ref()?.dereference(uri, wait, now).await.ok()?
-        }
-        (fix, _) => fix.clone()?,
+    let fix = match voice.fix.as_ref().filter(|fix| !fix.locations.is_empty()) {
+        Some(fix) => fix.clone(),
+        None => dereference_any(setup, &voice.location_uris, deadline).await?,
     };
 
     let route = match timeout_at(deadline, setup.ask_ecrf(&fix, &voice.service)).await {
@@ -172,9 +171,25 @@ async fn own_location(setup: &Setup, voice: &VoiceCall, deadline: Instant) -> Op
             setup.psap_at(&answer.uri).map_or_else(|| Redirect::to_uri(answer.uri), Redirect::to),
         ),
         Ok(None) | Err(_) => {
-            let decided = setup.decide(&fix, &[], &voice.service);
+            let decided = setup.decide(&fix, &voice.cells, &voice.service);
             decided.and_then(|(_, decision)| setup.psap(decision.to)).map(Redirect::to)
         }
     };
     Some(OwnLocation { fix, route })
+}
+
+/// The first location that any of the URIs gives. All are asked at once, as one may hang.
+async fn dereference_any(setup: &Setup, uris: &[String], deadline: Instant) -> Option<Fix> {
+    let client = setup.voice.to_location_server.as_ref()?;
+    let wait = deadline.saturating_duration_since(Instant::now());
+    let mut answers: FuturesUnordered<_> =
+        uris.iter().map(|uri| client.dereference(uri, wait, now)).collect();
+
+    while let Some(answer) = answers.next().await {
+        match answer {
+            Ok(fix) => return Some(fix),
+            Err(failure) => tracing::warn!("a location URI of a voice call failed: {failure}"),
+        }
+    }
+    None
 }

@@ -14,7 +14,7 @@ const MAX_TAG_BYTES: usize = 256;
 pub(super) fn of_location(voice: &VoiceCall, found: &Located) -> Vec<Header> {
     // While our URI has no location behind it, adding it would only draw the PSAP away from the INVITE's own.
     let locating = found.locating();
-    let has_own_location = voice.fix.is_some() || voice.location_uri.is_some();
+    let has_own_location = voice.fix.is_some() || !voice.location_uris.is_empty();
     if locating.fix().locations.is_empty() && has_own_location {
         return Vec::new();
     }

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::LazyLock;
 
 use crate::gateway::Setup;
-use crate::model::{Call, Fix, Place, Psap, Service};
+use crate::model::{Call, Cell, Fix, Place, Psap, Service};
 use crate::routing::{Query, Step};
 
 /// The steps that give an answer for want of a better one.
@@ -39,6 +39,12 @@ impl Setup {
             is_default: DEFAULTS.contains(&decision.step),
             region,
         })
+    }
+
+    /// The PSAP with a route for a cell, or for its network.
+    pub(super) fn map_cells(&self, cells: &[Cell], service: &Service) -> Option<&Psap> {
+        let (_, decision) = self.routes.decide(service, &Query { cells, ..Query::default() })?;
+        self.psap(decision.to).filter(|_| decision.step != Step::Default)
     }
 
     /// Where the voice of a call should go, when `shown` is its location.

@@ -6,7 +6,7 @@ use super::look_up::Located;
 use crate::gateway::signals::metrics::label;
 use crate::gateway::{Error, Gateway, Reader, now};
 use crate::model::Psap;
-use crate::model::voice::VoiceCall;
+use crate::model::voice::{Progress, VoiceCall};
 use crate::store::Lease;
 use crate::wire::sip::subscription_id;
 
@@ -16,9 +16,18 @@ impl Gateway {
         Ok(self.store()?.holds_key(&owned_by(reader, subscription), now()).await?)
     }
 
-    /// Frees the key of a voice call that has ended. False if the subscription has none.
-    pub async fn release_key(&self, reader: &Reader, subscription: &str) -> Result<bool, Error> {
-        Ok(self.store()?.release_key(&owned_by(reader, subscription), now()).await?)
+    /// Frees the key of a voice call that has ended. False if the subscription is of no more use.
+    pub async fn note_progress(
+        &self,
+        reader: &Reader,
+        subscription: &str,
+        progress: Progress,
+    ) -> Result<bool, Error> {
+        let store = self.store()?;
+        let subscription = owned_by(reader, subscription);
+
+        let is_noted = store.note_progress(&subscription, progress, now()).await?;
+        Ok((is_noted && progress.has_ended) || store.holds_key(&subscription, now()).await?)
     }
 
     /// `None` if no key of the PSAP's pool can be had by `deadline`.

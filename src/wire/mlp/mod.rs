@@ -1,6 +1,7 @@
 //! The Mobile Location Protocol (OMA MLP 3.x).
 
 mod client;
+mod form;
 mod position;
 mod server;
 

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::form::Form;
 use super::position;
 use crate::model::{Fix, Sought, Time};
 use crate::wire::pidf::coordinates::Crs;
@@ -26,6 +27,7 @@ pub struct Request {
     version: String,
     /// `eme_lir`, and not `slir`.
     emergency: bool,
+    form: Form,
     pub targets: Vec<Target>,
     pub wanted: Wanted,
 }
@@ -65,8 +67,11 @@ impl Request {
             .into_iter()
             .chain(root.elements())
             .find(|node| node.is("eme_lir") || node.is("slir"));
-        let version =
-            root.attr("ver").or_else(|| service?.attr("ver")).unwrap_or_else(|| OWN_VERSION.into());
+        let version = root
+            .attr("ver")
+            .or_else(|| service?.attr("ver"))
+            .or_else(|| version_of_dtd(source.doctype.as_deref()?))
+            .unwrap_or_else(|| OWN_VERSION.into());
         if !version.starts_with("3.")
             || !version.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.')
         {
@@ -84,6 +89,7 @@ impl Request {
             emergency: service.is("eme_lir"),
             targets: targets(service),
             wanted: wanted(service),
+            form: Form::asked_in(service),
         };
         let find = |name| service.descendants().find(|node| node.is(name));
         let refusal = if find("msid_range").or(find("msid_group")).is_some() {
@@ -118,12 +124,9 @@ impl Request {
         let has_civic =
             self.version.split('.').nth(1).and_then(|minor| minor.parse::<u32>().ok()) >= Some(3);
         let (fix, callback, key) = match outcome {
-            Outcome::Found { fix, callback, key }
-                if fix.shape().is_some() || (has_civic && fix.address().is_some()) =>
-            {
-                (Ok(fix), *callback, *key)
+            Outcome::Found { fix, callback, key } => {
+                (self.form.select(fix, has_civic).ok_or(POSITION_METHOD_FAILURE), *callback, *key)
             }
-            Outcome::Found { callback, key, .. } => (Err(POSITION_METHOD_FAILURE), *callback, *key),
             Outcome::Unknown => (Err(UNKNOWN_SUBSCRIBER), None, None),
             Outcome::Failed => (Err(SYSTEM_FAILURE), None, None),
         };
@@ -135,7 +138,7 @@ impl Request {
                 None => xml.text("msid", &[("type", &target.kind)], &target.value),
             }
             match fix {
-                Ok(fix) => position::write(xml, fix, has_civic),
+                Ok(fix) => position::write(xml, &fix, has_civic),
                 Err(code) => xml.element("poserr", &[], |xml| {
                     result(xml, code, "");
                     position::write_time(xml, now);
@@ -157,6 +160,15 @@ impl Request {
             })
         })
     }
+}
+
+/// A request need not state its version, because its DTD does, as in `MLP_SVC_INIT_310.DTD`.
+fn version_of_dtd(doctype: &str) -> Option<String> {
+    let name = doctype.to_ascii_uppercase();
+    let (_, number) = name.split_once("MLP_SVC_INIT_")?;
+    let digits =
+        number.get(..3).filter(|digits| digits.bytes().all(|byte| byte.is_ascii_digit()))?;
+    Some(format!("{}.{}.{}", &digits[..1], &digits[1..2], &digits[2..]))
 }
 
 fn targets(service: Node) -> Vec<Target> {

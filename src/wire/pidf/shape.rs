@@ -92,14 +92,17 @@ fn sized(element: Node, centre: Position, warnings: &mut Warnings) -> Option<Sha
     }
     if element.is("ArcBand") {
         let (inner, outer) = (length(element, "innerRadius")?, length(element, "outerRadius")?);
-        let (start, opening) = (angle(element, "startAngle")?, angle(element, "openingAngle")?);
-        return (inner <= outer && opening.get() > 0.0).then_some(Shape::ArcBand {
-            centre,
-            inner,
-            outer,
-            start,
-            opening,
-        });
+        let angles = angle(element, "startAngle").zip(angle(element, "openingAngle"));
+        let (start, opening) = match angles.filter(|(_, opening)| opening.get() > 0.0) {
+            Some(angles) => angles,
+            // Whatever the angles were meant to be, the caller is somewhere on the ring.
+            None if inner <= outer => {
+                warnings.insert(Warning::AngleUnreadable);
+                (Degrees::new(0.0)?, Degrees::new(360.0)?)
+            }
+            None => return None,
+        };
+        return (inner <= outer).then_some(Shape::ArcBand { centre, inner, outer, start, opening });
     }
     let flat = if element.is("Circle") || element.is("Sphere") {
         let radius = length(element, "radius")?;

@@ -252,3 +252,19 @@ fn a_floor_follows_the_position_that_it_came_with() {
         [false, false, true]
     );
 }
+
+#[test]
+fn an_arc_band_with_impossible_angles_is_its_whole_ring() {
+    let radians = "uom='urn:ogc:def:uom:EPSG::9101'";
+    let fix = located(
+        &format!(
+            "<gs:ArcBand {FLAT}><gml:pos>40 -3</gml:pos><gs:innerRadius>200</gs:innerRadius><gs:outerRadius>500</gs:outerRadius>\
+             <gs:startAngle {radians}>45</gs:startAngle><gs:openingAngle {radians}>120</gs:openingAngle></gs:ArcBand>"
+        ),
+        "",
+    );
+
+    let Some(Shape::ArcBand { inner, opening, .. }) = fix.shape() else { panic!("{fix:?}") };
+    assert_eq!((inner.get(), opening.get()), (200.0, 360.0));
+    assert!(fix.warnings.contains(&Warning::AngleUnreadable));
+}

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::value::{parameter, uri};
 use super::{Message, message};
-use crate::model::voice::fingerprint;
+use crate::model::voice::{Progress, fingerprint};
 use crate::wire::xml::{Element, Node, Source};
 
 /// The subscriber's side of the dialog.
@@ -84,28 +84,38 @@ impl Subscribe {
     }
 }
 
-/// Whether a NOTIFY says that the call is over. A redirect, a replacement or a lost fork ends a dialog and not
-/// the call, and a notifier may report the caller's other calls too.
-pub fn tells_of_the_end(notify: &Message) -> bool {
-    let Ok(source) = Source::decode(&notify.body, None) else { return false };
-    let Ok(document) = source.parse() else { return false };
+/// What a NOTIFY says of the call. One with no readable body says nothing.
+pub fn read_notify(notify: &Message) -> Progress {
+    let Ok(source) = Source::decode(&notify.body, None) else { return Progress::default() };
+    let Ok(document) = source.parse() else { return Progress::default() };
+
+    let root = document.root_element();
+    Progress {
+        version: root.attr("version").and_then(|version| version.parse().ok()),
+        has_ended: tells_of_the_end(notify, root),
+    }
+}
+
+/// A redirect, a replacement or a lost fork ends a dialog and not the call, and a notifier may
+/// report the caller's other calls too.
+fn tells_of_the_end(notify: &Message, root: Node) -> bool {
     let is_ours = |dialog: &Node| {
         dialog.attr("call-id").is_none_or(|id| subscription_id(&id) == notify.call_id())
     };
-    let dialogs =
-        document.root_element().elements().filter(|node| node.is("dialog")).filter(is_ours);
+    let dialogs = root.elements().filter(|node| node.is("dialog")).filter(is_ours);
     let states: Vec<_> =
         dialogs.filter_map(|dialog| dialog.one(dialog.namespace(), "state")).collect();
     let is_over = |state: &Node| state.content().eq_ignore_ascii_case("terminated");
     let has_ended = notify
         .header("subscription-state")
         .is_some_and(|state| state.to_ascii_lowercase().starts_with("terminated"));
-    let may_have_forks =
-        document.root_element().attr("state").as_deref() == Some("partial") && !has_ended;
+    let may_have_forks = root.attr("state").as_deref() == Some("partial") && !has_ended;
     let goes_on = |state: &Node| match state.attr("event").as_deref() {
         _ if state.attr("code").is_some_and(|code| code.starts_with('3')) => true,
-        Some("cancelled" | "rejected" | "timeout") => may_have_forks,
-        event => event == Some("replaced"),
+        Some("replaced") => true,
+        Some("local-bye" | "remote-bye") => false,
+        // A partial report leaves out the forks that go on (RFC 4235 section 4.3).
+        _ => may_have_forks,
     };
     states.iter().all(is_over) && !states.iter().all(goes_on)
 }

@@ -3,13 +3,14 @@
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 
 use super::value::{parameter, uri};
-use super::{Message, Start, body};
+use super::{Message, Start, access_network, body};
 use crate::model::voice::{Redirect, Tag, VoiceCall};
-use crate::model::{Fix, Service, Time};
+use crate::model::{Fix, Service, SipUri, Time};
 use crate::wire::xml::Source;
 use crate::wire::{pidf, text};
 
 const MAX_CALLERS: usize = 4;
+const MAX_LOCATION_URIS: usize = 4;
 /// What a header inside a URI must escape (`hvalue` in RFC 3261 section 25.1).
 const ESCAPED: &AsciiSet =
     &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'/').remove(b':').remove(b'+');
@@ -46,11 +47,14 @@ pub fn read_invite(
         service,
         callers,
         fix: own_location(invite, now),
-        location_uri: invite
+        location_uris: invite
             .values("geolocation")
             .map(uri)
-            .find(|uri| uri.starts_with("https://"))
-            .map(str::to_owned),
+            .filter(|uri| has_scheme(uri, "https://"))
+            .take(MAX_LOCATION_URIS)
+            .map(str::to_owned)
+            .collect(),
+        cells: access_network::cells(invite),
         has_geolocation_routing: invite.header("geolocation-routing").is_some(),
         sip_call_id: invite.call_id().to_owned(),
         call_tag: tag(":uid:callid:"),
@@ -61,22 +65,25 @@ pub fn read_invite(
 /// The Contact of a 302. Headers of one name become one list, which every proxy can carry.
 pub fn contact(redirect: &Redirect) -> String {
     let mut contact = format!("<{}", redirect.target);
+    let has_headers = SipUri::parse(&redirect.target).is_some_and(|uri| uri.headers.is_some());
+    let mut separator = if has_headers { '&' } else { '?' };
+
     for same in redirect.headers.chunk_by(|a, b| a.0 == b.0) {
         let list = Vec::from_iter(same.iter().map(|(_, value)| value.as_str())).join(",");
-        contact += &format!(
-            "{}{}={}",
-            if contact.contains('?') { '&' } else { '?' },
-            same[0].0,
-            utf8_percent_encode(&list, ESCAPED)
-        );
+        contact += &format!("{separator}{}={}", same[0].0, utf8_percent_encode(&list, ESCAPED));
+        separator = '&';
     }
     contact + ">"
 }
 
 /// Whether a call can be sent to `uri`, and a header can hold it as it is.
 pub fn is_target(uri: &str) -> bool {
-    ["sip:", "sips:", "tel:"].iter().any(|scheme| uri.starts_with(scheme))
+    (SipUri::parse(uri).is_some() || has_scheme(uri, "tel:"))
         && uri.bytes().all(|byte| byte.is_ascii_graphic() && !b"<>\"".contains(&byte))
+}
+
+fn has_scheme(uri: &str, scheme: &str) -> bool {
+    uri.get(..scheme.len()).is_some_and(|start| start.eq_ignore_ascii_case(scheme))
 }
 
 /// Without brackets, a URI's own parameters run into the header's, so all are kept.

@@ -7,6 +7,7 @@ use std::net::{IpAddr, SocketAddr};
 use super::value::{parameter, split, trim};
 use crate::model::voice::fingerprint;
 
+const DEFAULT_PORT: u16 = 5060;
 const MAX_HEADERS: usize = 512;
 const COMPACT_NAMES: [(&str, &str); 8] = [
     ("v", "via"),
@@ -105,18 +106,18 @@ impl Message {
         ))
     }
 
-    /// Where the response to a datagram goes (RFC 3261 section 18.2.2, RFC 3581). A sender that
-    /// names no port, or is behind a NAT, is answered where it sent from.
-    pub fn reply_address(&self, source: SocketAddr) -> SocketAddr {
-        let via = self.values("via").next().filter(|via| parameter(via, "rport").is_none());
-        let Some((host, port)) = via.and_then(|via| sent_by(via).rsplit_once(':')) else {
-            return source;
-        };
-        let behind_nat = host
-            .trim_matches(['[', ']'])
-            .parse()
-            .is_ok_and(|stated: IpAddr| stated != source.ip().to_canonical());
-        port.parse().ok().filter(|_| !behind_nat).map_or(source, |port| (source.ip(), port).into())
+    /// Where the response to a datagram goes (RFC 3261 section 18.2.2, RFC 3581).
+    ///
+    /// It is always at the sender's address. A `maddr` would let a sender aim responses at others.
+    pub fn reply_address(&self, mut source: SocketAddr) -> SocketAddr {
+        if let Some(via) = self.values("via").next().filter(|via| parameter(via, "rport").is_none())
+        {
+            // Space may stand around the colon, and an IPv6 address ends with a bracket.
+            let start = split(via, ';').next().unwrap_or_default();
+            let port = start.rsplit_once(':').and_then(|(_, port)| trim(port).parse().ok());
+            source.set_port(port.unwrap_or(DEFAULT_PORT));
+        }
+        source
     }
 
     /// Tells a new try at a call from a retransmission (RFC 3261 section 17.2.3).

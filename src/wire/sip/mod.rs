@@ -1,5 +1,6 @@
 //! As much of SIP (RFC 3261) as a redirect server needs. What is copied is copied byte for byte.
 
+mod access_network;
 mod body;
 mod dialog;
 mod invite;
@@ -9,7 +10,7 @@ mod stream;
 mod tests;
 mod value;
 
-pub use dialog::{Subscribe, subscription_id, tells_of_the_end};
+pub use dialog::{Subscribe, read_notify, subscription_id};
 pub use invite::{contact, is_target, read_invite};
 pub use message::{Message, Start, Status};
 pub use stream::{Frame, Frames};

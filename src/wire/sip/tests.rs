@@ -31,7 +31,7 @@ fn an_invite_is_read_through_compact_names_folds_lists_and_nested_parts() {
         ["sip:+34600111222;cpc=ordinary@h", "tel:600111222;phone-context=+34"]
     );
     assert_eq!(voice.fix.unwrap().shape().unwrap().centroid().lat(), 40.5);
-    assert_eq!(voice.location_uri.unwrap(), "https://lis.example/a,b");
+    assert_eq!(voice.location_uris, ["https://lis.example/a,b"]);
     assert_eq!(
         (voice.call_tag.unwrap().purpose.unwrap(), voice.incident_tag),
         ("nena-CallId".into(), None)
@@ -62,9 +62,16 @@ fn a_datagram_is_answered_at_the_port_of_its_via_unless_it_asks_otherwise() {
             .port()
     };
     assert_eq!(
-        ["192.0.2.1:5070", "192.0.2.1:5070;rport", "198.51.100.1:5070", "sbc.example:5070"]
-            .map(port),
-        [5070, 7, 7, 5070]
+        [
+            "192.0.2.1:5070",
+            "192.0.2.1:5070;rport",
+            "198.51.100.1:5070",
+            "sbc.example : 5070",
+            "sbc.example",
+            "[2001:db8::1]"
+        ]
+        .map(port),
+        [5070, 7, 5070, 5070, 5060, 5060]
     );
 }
 
@@ -90,9 +97,9 @@ fn only_the_end_of_the_call_itself_frees_a_key() {
             "NOTIFY a SIP/2.0\ni: {}\n\n<dialog-info state='partial'>{dialogs}</dialog-info>",
             subscription_id("abc")
         );
-        tells_of_the_end(&Message::parse(notify.as_bytes()).unwrap())
+        read_notify(&Message::parse(notify.as_bytes()).unwrap()).has_ended
     };
-    let over = "<dialog call-id='abc'><state>terminated</state></dialog>";
+    let over = "<dialog call-id='abc'><state event='local-bye'>terminated</state></dialog>";
     assert!(
         ends(over)
             && ends(&format!("{over}<dialog call-id='other'><state>confirmed</state></dialog>"))
@@ -100,8 +107,9 @@ fn only_the_end_of_the_call_itself_frees_a_key() {
     for dialogs in [
         "",
         &over.replace("abc", "other"),
-        &over.replace("<state>", "<state event='cancelled'>"),
-        &over.replace("<state>", "<state code='302'>"),
+        &over.replace("local-bye", "cancelled"),
+        &over.replace(" event='local-bye'", ""),
+        &over.replace("<state ", "<state code='302' "),
         &format!("{over}<dialog><state>confirmed</state></dialog>"),
     ] {
         assert!(!ends(dialogs), "{dialogs}");

@@ -18,6 +18,8 @@ const DECLARATION_WINDOW: usize = 512;
 pub struct Source {
     text: String,
     pub warnings: Warnings,
+    /// The DOCTYPE that was taken out, if there was one.
+    pub doctype: Option<String>,
 }
 
 impl Source {
@@ -49,7 +51,9 @@ impl Source {
             return Err(XmlError::Empty);
         }
         // With the DOCTYPE gone, nothing can be fetched and no entity can be expanded.
-        if let Some(doctype) = bounds::check(&text)? {
+        let declaration = bounds::check(&text)?;
+        let doctype = declaration.clone().map(|range| text[range].to_owned());
+        if let Some(doctype) = declaration {
             let line_breaks = "\n".repeat(text[doctype.clone()].matches('\n').count());
             text.replace_range(doctype, &line_breaks);
         } else if let Some(mended) =
@@ -58,7 +62,7 @@ impl Source {
             text = mended;
             warnings.insert(Warning::MarkupRepaired);
         }
-        Ok(Self { text, warnings })
+        Ok(Self { text, warnings, doctype })
     }
 
     pub fn parse(&self) -> Result<Document<'_>, XmlError> {

@@ -126,6 +126,11 @@ async fn every_sample_invite_is_routed_by_its_own_location_or_else_by_default() 
             .replace("[transport]", "UDP")
             .replace("[local_ip]", "bcf.example")
             .replace(":[local_port]", "");
+        // They are sent from another port than their Via names, and their servers must not be asked.
+        let via = text.lines().find(|line| line.contains("Via:")).unwrap_or("Via:");
+        let text = text.replacen(via, &format!("{via};rport"), 1);
+        let text =
+            text.replace("<https://", &format!("<https://127.0.0.1:{}/", site.base_port + 9));
         let indent = " ".repeat(text.len() - text.trim_start().len());
         let message = String::from_iter(
             text.lines().map(|line| format!("{}\r\n", line.strip_prefix(&indent).unwrap_or(line))),

@@ -1,0 +1,204 @@
+//! Peers that use more of their standard than the usual ones, or hold the gateway to it.
+
+use tokio::net::UdpSocket;
+use tokio::time::timeout;
+
+use crate::legacy::{KEY, correlate, legacy_site, mlp};
+use crate::sip::patient_site;
+use crate::support::*;
+
+/// A site that does not hold up a voice call with no app data for long.
+async fn brisk_site() -> Site {
+    let site = Site::new().await;
+    site.edit("max_wait = \"500ms\"", "max_wait = '2s'");
+    site
+}
+
+async fn contact(node: &Node, id: &str, headers: &str) -> String {
+    let answer = Phone::new(node).await.ask(&request("INVITE", id, 1, headers, "")).await;
+    header(&answer, "Contact")
+}
+
+#[tokio::test]
+async fn an_ecrfs_answer_for_another_host_is_not_taken_for_a_local_psap() {
+    let site = Site::new().await;
+    site.edit("sip:sos@barcelona.psap.example", "sip:112;phone-context=+34@barcelona.example");
+    let ecrf = Mock::start(&site, 9, "esrp", |seen| {
+        let host = ["elsewhere.example", "BARCELONA.example"][seen.earlier];
+        ok(format!(
+            "<findServiceResponse xmlns='urn:ietf:params:xml:ns:lost1'><mapping expires='NO-CACHE'>\
+             <uri>sip:112;phone-context=+34@{host}</uri></mapping></findServiceResponse>"
+        ))
+    })
+    .await;
+    site.append(&format!("[ecrf]\nurl = '{}'\ntimeout = '2s'", ecrf.url("/lost")));
+    let node = site.start().await;
+
+    assert_eq!(node.place(&Eds::of(1)).await.psap, "madrid");
+    assert_eq!(node.place(&Eds::of(2)).await.psap, "barcelona");
+}
+
+#[tokio::test]
+async fn a_routing_number_keeps_the_call_on_tls() {
+    let site = legacy_site(1).await;
+    site.edit("sip:sos@madrid.psap.example", "sips:lng.example:5061;transport=tls");
+    let node = site.start().await;
+    node.send(Eds::of(1)).await;
+
+    let target = correlate(&node, 1).await.target;
+    assert_eq!(target, "sips:+34910000112@lng.example:5061;transport=tls;user=phone");
+}
+
+#[tokio::test]
+async fn every_geolocation_reference_is_tried_and_a_failure_is_logged() {
+    let site = brisk_site().await;
+    let server = Mock::start(&site, 9, "madrid", |seen| match &*seen.path {
+        "/hangs" => None,
+        "/gone" => status(404),
+        "/unknown" => {
+            ok("<error xmlns='urn:ietf:params:xml:ns:geopriv:held' code='notLocatable'/>")
+        }
+        _ => ok(Eds::of(0).at(BARCELONA).presence()),
+    })
+    .await;
+    let node = site.start().await;
+    let references = |paths: &[&str]| {
+        String::from_iter(
+            paths.iter().map(|path| format!("Geolocation: <{}>\r\n", server.url(path))),
+        )
+    };
+
+    let four = references(&["/hangs", "/gone", "/unknown", "/sound"]);
+    assert_has(&contact(&node, "a", &four).await, "<sip:sos@barcelona");
+
+    let invite = request("INVITE", "b", 1, &references(&["/gone"]), "");
+    assert_has(&Phone::new(&node).await.ask(&invite).await, "SIP/2.0 404");
+    node.logs("a location URI of a voice call failed: it answered 404").await;
+    assert_lacks(&node.log(), "/gone");
+}
+
+#[tokio::test]
+async fn an_invite_with_no_location_goes_by_its_cell_before_the_default() {
+    let site = brisk_site().await;
+    site.edit("# default_psap", "default_psap");
+    site.write("cells.csv", "mcc,mnc,tac,eci\n214,07,200,4660\n");
+    site.append("[[route]]\nto = 'barcelona'\ncells = 'cells.csv'");
+    let node = site.start().await;
+    let in_cell =
+        |id| format!("P-Access-Network-Info: 3GPP-E-UTRAN-FDD;utran-cell-id-3gpp={id}\r\n");
+
+    assert_has(&contact(&node, "a", &in_cell("2140700C80001234")).await, "<sip:sos@barcelona");
+    assert_has(&contact(&node, "b", &in_cell("2140700C90001235")).await, "<sip:sos@madrid");
+}
+
+#[tokio::test]
+async fn with_no_rport_the_answer_goes_to_the_port_of_the_via_at_the_senders_address() {
+    let site = Site::new().await;
+    let node = site.start().await;
+    let listening = UdpSocket::bind("127.0.0.1:0").await.unwrap();
+
+    let via = format!("127.0.0.9:{};branch=z9hG4bKa", listening.local_addr().unwrap().port());
+    let options =
+        request("OPTIONS", "a", 1, "", "").replace("bcf.example;branch=z9hG4bKa;rport", &via);
+    Phone::new(&node).await.send(&options).await;
+
+    let mut answer = [0; 1024];
+    timeout(PATIENCE, listening.recv(&mut answer)).await.unwrap().unwrap();
+    assert!(answer.starts_with(b"SIP/2.0 200"));
+}
+
+/// Runs itself again where only loopback exists, as it listens on every address.
+#[tokio::test]
+#[ignore = "needs unshare and ip, and the right to make a network namespace"]
+async fn on_a_wildcard_address_a_datagram_is_answered_from_where_it_came_to() {
+    const NAME: &str = "on_a_wildcard_address_a_datagram_is_answered_from_where_it_came_to";
+    if std::env::var_os("IN_OWN_NETWORK").is_none() {
+        let mut again = tokio::process::Command::new("unshare");
+        if !nix::unistd::geteuid().is_root() {
+            again.args(["--map-current-user", "--keep-caps"]);
+        }
+        again.args(["--net", "sh", "-c", "ip link set lo up && exec \"$0\" --ignored \"$1\""]);
+        again.arg(std::env::current_exe().unwrap()).arg(NAME).env("IN_OWN_NETWORK", "1");
+        return assert_has(&run(&mut again).await.ok(), "1 passed");
+    }
+
+    let site = Site::embedded().await;
+    for wildcard in ["0.0.0.0", "[::]"] {
+        let (base, port) = (site.base_port, site.base_port + 3);
+        let listen = format!("{wildcard}:{port}");
+        let mut node = site.spawn_replica(base, &[("PEMEA_SIP__LISTEN", &listen)]).ready().await;
+
+        let socket = UdpSocket::bind("127.0.0.1:0").await.unwrap();
+        let options = request("OPTIONS", "a", 1, "", "");
+        socket.send_to(options.as_bytes(), ("127.0.0.7", port)).await.unwrap();
+        let (_, from) = timeout(PATIENCE, socket.recv_from(&mut [0; 1024])).await.unwrap().unwrap();
+
+        assert_eq!(from.to_string(), format!("127.0.0.7:{port}"), "on {wildcard}");
+        node.stop(nix::sys::signal::Signal::SIGTERM).await;
+    }
+}
+
+#[tokio::test]
+async fn a_lost_fork_or_an_overtaken_notify_frees_no_key_and_the_contact_is_the_advertised_one() {
+    let site = legacy_site(1).await;
+    site.set("name = \"esrp\"", "dialog_events = true");
+    site.set("[sip]", "advertise = 'balancer.example:5060'");
+    site.append("[query_keys]\nrest = '1ms'");
+    let (node, replica) = tokio::join!(site.start(), site.replica());
+    let phones = [Phone::new(&node).await, Phone::new(&replica).await];
+
+    // The second call gets the same key, and its versions start again.
+    for (caller, id) in [(1, "first"), (2, "second")] {
+        node.send(Eds::of(caller)).await;
+        let caller_phone = Phone::new(&node).await;
+        caller_phone.ask(&invite(id, caller)).await;
+        let subscribe = caller_phone.expect("SUBSCRIBE").await;
+        assert_has(&header(&subscribe, "Contact"), "@balancer.example:5060;");
+
+        let notifications = [
+            (2, "full", "<state>confirmed</state>", 1),
+            (1, "full", "<state>terminated</state>", 1),
+            (3, "partial", "<state>terminated</state>", 1),
+            (4, "partial", "<state event='remote-bye'>terminated</state>", 0),
+        ];
+        for ((version, extent, state, calls), phone) in
+            notifications.iter().zip(phones.iter().cycle())
+        {
+            let body = format!(
+                "<dialog-info xmlns='urn:ietf:params:xml:ns:dialog-info' version='{version}' state='{extent}'>\
+                 <dialog id='d{version}' call-id='{id}'>{state}</dialog></dialog-info>"
+            );
+            let notify =
+                request("NOTIFY", &header(&subscribe, "Call-ID"), 1, "Event: dialog\r\n", &body);
+            assert_has(&phone.ask(&notify).await, "SIP/2.0 200");
+            assert_eq!(node.find("madrid", KEY).await.len(), *calls, "{id}, version {version}");
+        }
+    }
+}
+
+#[tokio::test]
+async fn mlp_gives_the_position_data_that_is_asked_for_in_the_version_of_the_doctype() {
+    let site = patient_site().await;
+    let node = site.start().await;
+    let both = circle(MADRID, 10.0) + &address("<country>ES</country><A3>Madrid</A3>");
+    node.send(Eds { place: both, ..Eds::of(1) }).await;
+    node.send(Eds::of(2)).await;
+    let post = async |body| fetch(node.http("madrid").post(node.esinet("/mlp")).body(body)).await.1;
+
+    for (caller, attributes, expected) in [
+        (1, "", [true, true, false]),
+        (1, "requested_positiondata='SHAPE'", [true, false, false]),
+        (1, "requested_positiondata='CIVICLOC'", [false, true, false]),
+        (1, "requested_positiondata='SHAPE_AND_CIVICLOC'", [true, true, false]),
+        (2, "requested_positiondata='CIVICLOC'", [false, false, true]),
+        (2, "requested_positiondata='CIVICLOC' Strict='NO'", [true, false, false]),
+    ] {
+        let body = format!("<msid>3461234500{caller}</msid><geo_info {attributes}/>");
+        let answer = post(mlp("slir", "3.4.0", &body)).await;
+        let found = ["<shape>", "<civicloc>", "<poserr>"].map(|part| answer.contains(part));
+        assert_eq!(found, expected, "{attributes}: {answer}");
+    }
+
+    let old = "<!DOCTYPE svc_init SYSTEM 'dtd/mlp_svc_init_310.dtd'><svc_init><slir><msid>34612345001</msid></slir></svc_init>";
+    assert_has(&post(old.into()).await, "<slia ver=\"3.1.0\">");
+}
