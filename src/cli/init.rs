@@ -11,6 +11,7 @@ use clap::Args;
 
 use super::Verdict;
 use super::output::{self, say};
+use crate::config::SAMPLE_CA;
 use crate::gateway::now;
 use crate::store::Keyring;
 use crate::tls::authority::{Authority, Issued};
@@ -119,8 +120,7 @@ fn sample_files(base_port: u16) -> Result<Vec<(String, String)>> {
         ]);
     };
     for (side, holders) in CERTIFICATES {
-        let (authority, issued) =
-            Authority::generate(&format!("pemea-gateway sample {side} CA"), LIFETIME)?;
+        let (authority, issued) = Authority::generate(&format!("{SAMPLE_CA} {side} CA"), LIFETIME)?;
         add(&format!("{side}-ca"), issued);
         for (name, host) in holders {
             add(

@@ -2,6 +2,7 @@
 
 use anyhow::Result;
 
+use super::flaws::check_as_client;
 use super::sides::{Side, key_pair};
 use super::{Document, Faults, schema};
 use crate::outbound::{Client, Policy};
@@ -41,7 +42,16 @@ impl Dialler {
                 return Some((self.to_node.clone(), self.to_provider.clone()));
             }
             (None, None) => self.own.clone(),
-            (Some(certificate), Some(key)) => key_pair(place, certificate, key, faults)?,
+            (Some(certificate), Some(key)) => {
+                let own = key_pair(place, certificate, key, faults)?;
+                check_as_client(
+                    &format!("the client_certificate of {}", peer.name),
+                    &own,
+                    "requests to that peer",
+                    faults,
+                );
+                own
+            }
             _ => return faults.check(place, Err("client_certificate and client_key go together")),
         };
         faults.check(place, clients(&own, &self.trust, &peer.fingerprints, &self.policy))

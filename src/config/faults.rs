@@ -3,11 +3,36 @@
 use std::fmt::{self, Display};
 use std::path::{Path, PathBuf};
 
+/// A reason for peers to refuse one of our certificates.
+#[derive(Clone, Debug)]
+pub struct Flaw {
+    place: String,
+    kind: FlawKind,
+    pub text: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum FlawKind {
+    Chain,
+    Name,
+    ServerUsage,
+    ClientUsage,
+}
+
+impl Flaw {
+    /// Whether the same thing was wrong before, so that nothing that worked is broken by it.
+    pub fn is_among(&self, earlier: &[Self]) -> bool {
+        earlier.iter().any(|other| other.place == self.place && other.kind == self.kind)
+    }
+}
+
 #[derive(Debug)]
 pub struct Faults {
     file: PathBuf,
     pub faults: Vec<String>,
     pub notices: Vec<String>,
+    /// Each is among the notices too.
+    pub(super) flaws: Vec<Flaw>,
     /// When each of the gateway's own certificates ends.
     pub(super) certificates: Vec<(String, crate::model::Time)>,
 }
@@ -18,6 +43,7 @@ impl Faults {
             file: file.to_owned(),
             faults: Vec::new(),
             notices: Vec::new(),
+            flaws: Vec::new(),
             certificates: Vec::new(),
         }
     }
@@ -33,6 +59,11 @@ impl Faults {
 
     pub fn notice(&mut self, place: &str, remark: impl Display) {
         self.notices.push(format!("{place}: {remark}"));
+    }
+
+    pub(super) fn flaw(&mut self, place: &str, kind: FlawKind, cause: &str) {
+        self.notice(place, cause);
+        self.flaws.push(Flaw { place: place.into(), kind, text: format!("{place}: {cause}") });
     }
 
     pub fn check<T>(&mut self, place: &str, outcome: Result<T, impl Display>) -> Option<T> {

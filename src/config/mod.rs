@@ -5,6 +5,7 @@ mod dialler;
 mod document;
 mod faults;
 mod file_set;
+mod flaws;
 mod parties;
 mod routes;
 mod schema;
@@ -17,7 +18,8 @@ use anyhow::Context;
 use zeroize::Zeroizing;
 
 pub use document::Document;
-pub use faults::Faults;
+pub use faults::{Faults, Flaw};
+pub use flaws::SAMPLE_CA;
 pub use schema::{Listener, Span};
 
 use crate::gateway::{Client, Setup, now};
@@ -36,6 +38,7 @@ pub struct Config {
     pub terminating: Option<Terminating>,
     /// What is odd, and does not stop the gateway.
     pub notices: Vec<String>,
+    pub flaws: Vec<Flaw>,
 }
 
 /// What only a node with PSAPs needs.
@@ -51,6 +54,7 @@ impl Config {
         let mut faults = Faults::new(file);
         let Some(document) = Document::read(file, &mut faults) else { return Err(faults) };
         let border = Side::load("border", &document.border.listener(), &mut faults);
+        border.iter().for_each(|side| flaws::check_border(&document, side, &mut faults));
         let dialler =
             border.as_ref().and_then(|border| Dialler::new(&document, border, &mut faults));
         let peers = parties::peers(&document, dialler.as_ref(), &mut faults);
@@ -62,6 +66,7 @@ impl Config {
         let esinet = has_psaps
             .then(|| Side::load("esinet", &document.esinet.listener(), &mut faults))
             .flatten();
+        esinet.iter().for_each(|side| flaws::check_esinet(&document, side, &mut faults));
         let terminating = has_psaps
             .then(|| terminating(&document, esinet.as_ref(), &clients, &mut faults))
             .flatten();
@@ -101,7 +106,14 @@ impl Config {
             peers,
             clients,
         };
-        Ok(Self { document, setup, border_tls, terminating, notices: faults.notices })
+        Ok(Self {
+            document,
+            setup,
+            border_tls,
+            terminating,
+            notices: faults.notices,
+            flaws: faults.flaws,
+        })
     }
 }
 

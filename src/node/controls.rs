@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 use tokio::sync::watch;
 
-use crate::config::{Config, Document};
+use crate::config::{Config, Document, Flaw};
 use crate::gateway::{Gateway, Setup};
 use crate::tls::ServerTls;
 
@@ -14,6 +14,8 @@ pub struct Controls {
     pub(super) gateway: Arc<Gateway>,
     /// The configuration that the gateway started with.
     pub(super) started: Document,
+    /// What is wrong with the certificates in use.
+    pub(super) flaws: Vec<Flaw>,
     pub(super) border_tls: watch::Sender<Arc<ServerTls>>,
     pub(super) esinet_tls: Option<EsinetTls>,
 }
@@ -43,8 +45,11 @@ impl EsinetTls {
 
 impl Controls {
     /// Changes nothing unless all of `config` can be used.
-    pub async fn apply(&self, config: Config) -> Result<()> {
-        let Config { document, setup, border_tls, terminating, notices } = config;
+    pub async fn apply(&mut self, config: Config) -> Result<()> {
+        let Config { document, setup, border_tls, terminating, notices, flaws } = config;
+        if let Some(flaw) = flaws.iter().find(|flaw| !flaw.is_among(&self.flaws)) {
+            bail!("peers would refuse {}. If that is meant, restart", flaw.text);
+        }
         ensure!(
             terminating.is_some() == self.esinet_tls.is_some(),
             "adding the first PSAP, or removing the last, needs a restart"
@@ -52,6 +57,7 @@ impl Controls {
         let (esinet_tls, keyring) =
             terminating.map(|terminating| (terminating.esinet_tls, terminating.keyring)).unzip();
         self.gateway.reload(setup, keyring).await?;
+        self.flaws = flaws;
         self.border_tls.send_replace(Arc::new(border_tls));
         if let Some((senders, tls)) = self.esinet_tls.as_ref().zip(esinet_tls) {
             for (sender, tls) in [&senders.sip, &senders.console, &senders.http]

@@ -37,7 +37,7 @@ pub struct Node {
 
 impl Node {
     pub async fn start(config: Config, telemetry: &Telemetry) -> Result<(Self, Controls)> {
-        let Config { document, setup, border_tls, terminating, notices } = config;
+        let Config { document, setup, border_tls, terminating, notices, flaws } = config;
         notices.iter().for_each(|notice| tracing::warn!("{notice}"));
         raise_descriptor_limit();
         if let Some(country) = setup.psaps.first().map(|psap| psap.country) {
@@ -72,7 +72,7 @@ impl Node {
         node.admin.spawn(listener.serve_http(telemetry.admin_router(gateway)));
         tracing::info!(version = env!("CARGO_PKG_VERSION"), node = document.node.uri, "started");
         let gateway = node.gateway.clone();
-        Ok((node, Controls { gateway, started: document, border_tls, esinet_tls }))
+        Ok((node, Controls { gateway, flaws, started: document, border_tls, esinet_tls }))
     }
 
     async fn open_esinet(&mut self, document: &Document, tls: &EsinetTls) -> Result<()> {

@@ -40,7 +40,7 @@ impl Reloader {
         })
     }
 
-    pub async fn run(mut self, controls: Controls) -> Result<()> {
+    pub async fn run(mut self, mut controls: Controls) -> Result<()> {
         let refused = opentelemetry::global::meter(env!("CARGO_PKG_NAME"))
             .u64_gauge("pemea.reload.refused")
             .with_description("1 while the files hold a configuration that was refused")

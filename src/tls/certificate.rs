@@ -3,7 +3,7 @@
 use std::fmt;
 
 use aws_lc_rs::digest::{SHA256, digest};
-use rustls::pki_types::UnixTime;
+use rustls::pki_types::{CertificateDer, UnixTime};
 use rustls::{CertificateError, Error};
 use serde::Deserialize;
 use time::OffsetDateTime;
@@ -89,6 +89,10 @@ pub(super) fn overrule<'p>(
         now if now > pinned.not_after.unix_timestamp() => Err(CertificateError::Expired.into()),
         _ => Ok(()),
     }
+}
+
+pub(super) fn parse<'d>(der: &'d CertificateDer) -> Option<X509Certificate<'d>> {
+    X509Certificate::from_der(der).ok().map(|(_, certificate)| certificate)
 }
 
 /// DNS names ignore case, and URIs do not. A wildcard matches only itself.

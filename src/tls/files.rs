@@ -12,6 +12,7 @@ use rustls::sign::CertifiedKey;
 use time::OffsetDateTime;
 
 use super::Certificate;
+use super::certificate::parse;
 use super::revocation::Revocations;
 
 /// A certificate chain and its private key.
@@ -30,10 +31,18 @@ pub struct Trust {
 
 impl KeyPair {
     pub fn load(chain_file: &Path, key_file: &Path) -> Result<Self> {
-        let chain: Vec<CertificateDer> = read_objects(chain_file, "certificate")?;
+        let certificates: Vec<CertificateDer> = read_objects(chain_file, "certificate")?;
+        let key = read_key(key_file)?;
+
+        // CAs hand chains out in any order, and ours is the certificate that the key belongs to.
+        let is_ours = |der: &CertificateDer<'static>| {
+            CertifiedKey::from_der(vec![der.clone()], key.clone_key(), &super::provider()).is_ok()
+        };
+        let leaf = certificates.iter().position(is_ours).unwrap_or(0);
+        let chain = in_order(certificates, leaf);
+
         let certificate = Certificate::parse(&chain)
             .with_context(|| format!("{} holds a damaged certificate", chain_file.display()))?;
-        let key = read_key(key_file)?;
         let certified = CertifiedKey::from_der(chain, key, &super::provider()).map_err(
             |error| match error {
                 rustls::Error::InconsistentKeys(_) => {
@@ -78,6 +87,10 @@ impl Trust {
         Ok(self)
     }
 
+    pub fn has_authority_named(&self, part: &str) -> bool {
+        self.roots.roots.iter().any(|root| String::from_utf8_lossy(&root.subject).contains(part))
+    }
+
     /// The lists that should have been replaced by `now`, and when.
     pub fn overdue_lists(
         &self,
@@ -103,6 +116,23 @@ impl Trust {
         }
         Ok(())
     }
+}
+
+/// Puts the certificate at `leaf` first, and each issuer after what it issued (RFC 8446 section 4.4.2).
+fn in_order(mut rest: Vec<CertificateDer<'static>>, leaf: usize) -> Vec<CertificateDer<'static>> {
+    let mut chain = vec![rest.remove(leaf)];
+    while let Some(next) = chain.last().and_then(|last| issuer_among(&rest, last)) {
+        chain.push(rest.remove(next));
+    }
+
+    chain.extend(rest);
+    chain
+}
+
+fn issuer_among(candidates: &[CertificateDer], issued: &CertificateDer) -> Option<usize> {
+    let issued = parse(issued)?;
+    let is_issuer = |der| parse(der).is_some_and(|ca| ca.subject() == issued.issuer());
+    candidates.iter().position(is_issuer)
 }
 
 fn is_issued_leaf(der: &CertificateDer) -> bool {

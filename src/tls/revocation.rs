@@ -15,6 +15,8 @@ use x509_parser::prelude::{
     X509Extension, X509Name,
 };
 
+use super::certificate::parse;
+
 #[derive(Clone, Debug, Default)]
 pub(super) struct Revocations {
     lists: Vec<List>,
@@ -127,10 +129,6 @@ impl List {
         let was_issued_later = certificate.validity().not_before.to_datetime() > *revoked_at;
         !(is_under_another_key && was_issued_later)
     }
-}
-
-fn parse<'d>(der: &'d CertificateDer) -> Option<X509Certificate<'d>> {
-    X509Certificate::from_der(der).ok().map(|(_, certificate)| certificate)
 }
 
 /// Names are compared without their letter case and string types (RFC 5280 section 7.1).

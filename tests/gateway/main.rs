@@ -19,6 +19,7 @@ mod privacy;
 mod provider;
 mod reach_back_uris;
 mod release;
+mod renewal;
 mod replay;
 mod retention;
 mod route_server;

@@ -1,0 +1,121 @@
+//! Renewing the gateway's own certificates, well and badly.
+
+use rcgen::ExtendedKeyUsagePurpose::{self, ClientAuth, ServerAuth};
+use rcgen::{BasicConstraints, CertificateParams, DnType, IsCa, Issuer, KeyPair};
+
+use crate::support::*;
+
+/// The PEM files that a CA hands out.
+struct Renewal {
+    leaf: String,
+    intermediate: String,
+}
+
+impl Renewal {
+    /// For the key that `side` has, under a new intermediate of its CA.
+    fn of(site: &Site, side: &str, host: &str, usages: &[ExtendedKeyUsagePurpose]) -> Self {
+        let key_of =
+            |name: &str| KeyPair::from_pem(&site.read(&format!("certs/{name}.key"))).unwrap();
+        let root_pem = site.read(&format!("certs/{side}-ca.pem"));
+        let root = Issuer::from_ca_cert_pem(&root_pem, key_of(&format!("{side}-ca"))).unwrap();
+
+        let (mut authority, key) = (CertificateParams::default(), KeyPair::generate().unwrap());
+        authority.distinguished_name.push(DnType::CommonName, "Issuing CA");
+        authority.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
+        let intermediate = authority.signed_by(&key, &root).unwrap().pem();
+
+        let mut params = CertificateParams::new([host.to_owned()]).unwrap();
+        params.extended_key_usages = usages.to_vec();
+        let leaf = params.signed_by(&key_of(side), &Issuer::new(authority, key)).unwrap().pem();
+        Self { leaf, intermediate }
+    }
+
+    /// Some CAs put the leaf last.
+    fn backwards(&self) -> String {
+        self.intermediate.clone() + &self.leaf
+    }
+}
+
+#[tokio::test]
+async fn a_renewal_that_peers_would_refuse_is_noticed_by_check_and_refused_by_a_reload() {
+    let site = Site::new().await;
+    let node = site.start().await;
+    assert_lacks(&site.ok(&["check", "--offline"]).await, ".certificate");
+
+    let both = [ClientAuth, ServerAuth];
+    let renewal = |side, host, usages: &[_]| Renewal::of(&site, side, host, usages);
+    let cases = [
+        (
+            "border",
+            renewal("border", "localhost", &both).leaf,
+            "its issuer \"CN=Issuing CA\" is not in the file",
+        ),
+        (
+            "border",
+            renewal("border", "other.example", &both).backwards(),
+            "it does not name localhost",
+        ),
+        (
+            "border",
+            renewal("border", "localhost", &[ServerAuth]).backwards(),
+            "it lacks the clientAuth usage",
+        ),
+        (
+            "esinet",
+            renewal("esinet", "other.example", &both).backwards(),
+            "it does not name localhost",
+        ),
+        (
+            "esinet",
+            renewal("esinet", "localhost", &[ClientAuth]).backwards(),
+            "it lacks the serverAuth usage",
+        ),
+    ];
+    for ((side, chain, cause), caller) in cases.into_iter().zip(1..) {
+        let (file, flaw) = (format!("certs/{side}.pem"), format!("{side}.certificate: {cause}"));
+        let before = site.read(&file);
+        site.write(&file, chain);
+
+        assert_has(&site.ok(&["check", "--offline"]).await, &flaw);
+        node.logs(&format!("would refuse {}", flaw.replace('"', "\\\""))).await;
+        node.place(&Eds::of(caller)).await;
+        site.write(&file, before);
+    }
+}
+
+#[tokio::test]
+async fn a_flaw_stops_no_start_and_no_later_reload_and_a_chain_is_sent_in_order() {
+    let site = Site::new().await;
+    let renewal = Renewal::of(&site, "border", "localhost", &[ServerAuth]);
+    site.write("certs/border.pem", renewal.backwards());
+    let node = site.start().await;
+    node.logs("border.certificate: it lacks the clientAuth usage").await;
+
+    site.append("[[route]]\nto = 'barcelona'\ndefault = true");
+    node.logs("configuration reloaded").await;
+
+    // The sample CA allows no intermediate, so this client trusts the intermediate itself.
+    let sample = site.read("certs/border-ca.pem");
+    let trusting = Address { base_port: node.base_port, certs: site.path("client") };
+    std::fs::create_dir(&trusting.certs).unwrap();
+    for name in ["ap.pem", "ap.key"] {
+        site.write(&format!("client/{name}"), site.read(&format!("certs/{name}")));
+    }
+    site.write("client/border-ca.pem", &renewal.intermediate);
+    site.write("client/esinet-ca.pem", sample);
+    assert_has(&trusting.send(Eds::of(1)).await, "emergencyDataReceived");
+}
+
+#[tokio::test]
+async fn trial_settings_get_a_notice_once_a_listener_leaves_loopback() {
+    let site = Site::new().await;
+    let notices = async |key: &str| {
+        let mut check = site.command(&["check", "--offline"]);
+        let said = run(check.env(format!("PEMEA_{key}"), "192.0.2.1:443")).await.ok();
+        ["border.ca:", "outbound.allow:", "esinet.ca:"].map(|place| said.contains(place))
+    };
+
+    assert_eq!(notices("ADMIN__LISTEN").await, [false, false, false]);
+    assert_eq!(notices("BORDER__LISTEN").await, [true, true, false]);
+    assert_eq!(notices("SIP__TLS_LISTEN").await, [false, false, true]);
+}
