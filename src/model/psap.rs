@@ -38,13 +38,13 @@ impl Psap {
         psaps.iter().find(|psap| psap.name == name)
     }
 
-    /// The PSAP whose URI agrees best with `uri`. `None` if there are two such.
+    /// The one PSAP that `uri` could stand for. Of several, only an identical URI picks one.
     pub fn at<'p>(psaps: &'p [Self], uri: &str) -> Option<&'p Self> {
-        let likeness = |psap: &Self| Likeness::between(&psap.uri, uri);
-        let best = psaps.iter().map(likeness).max().filter(|best| *best > Likeness::Different)?;
-
-        let mut found = psaps.iter().filter(|psap| likeness(psap) == best);
-        found.next().filter(|_| found.next().is_none())
+        let only = |least: Likeness| {
+            let mut found = psaps.iter().filter(|psap| Likeness::between(&psap.uri, uri) >= least);
+            found.next().filter(|_| found.next().is_none())
+        };
+        only(Likeness::SameParty).or_else(|| only(Likeness::Identical))
     }
 
     /// Where its voice calls go.

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use percent_encoding::percent_decode_str;
 
 /// A URI with one of these never matches a URI without it (section 19.1.4).
-const NEVER_IGNORED: [&str; 5] = ["user", "ttl", "method", "maddr", "transport"];
+const NEVER_IGNORED: [&str; 3] = ["ttl", "method", "maddr"];
 /// These say how to reach a party, and not who it is.
 const MEANS: [&str; 2] = ["transport", "user"];
 /// An escaped one of these differs from the plain one (RFC 2396 section 2.2).
@@ -27,11 +27,9 @@ pub struct SipUri<'u> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Likeness {
     Different,
-    /// The same user, host and port, with another scheme, transport or headers.
+    /// The same user, host and port, and no parameter at odds. The way there may differ.
     SameParty,
-    /// By section 19.1.4, which ignores most parameters that only one of them has.
-    Equivalent,
-    /// Equivalent, and with the same parameters.
+    /// Equivalent by section 19.1.4, and with no parameter that the other lacks.
     Identical,
 }
 
@@ -83,13 +81,11 @@ impl<'u> SipUri<'u> {
 
         if disagreements.iter().any(|name| !MEANS.contains(&name.as_str())) {
             Likeness::Different
-        } else if !disagreements.is_empty()
+        } else if own != others
             || self.is_secure != other.is_secure
             || headers(self) != headers(other)
         {
             Likeness::SameParty
-        } else if own != others {
-            Likeness::Equivalent
         } else {
             Likeness::Identical
         }
@@ -150,7 +146,7 @@ mod tests {
                 Identical,
             ),
             ("sip:sos@a?x=1&y=2", "sip:sos@a?y=2&x=1", Identical),
-            ("sip:sos@a", "sip:sos@a;lr", Equivalent),
+            ("sip:sos@a", "sip:sos@a;lr", SameParty),
             ("sip:sos@a", "sips:sos@a", SameParty),
             ("sip:sos@a", "sip:sos@a;transport=tcp;user=phone", SameParty),
             ("sip:sos@a", "sip:sos@a?x=1", SameParty),

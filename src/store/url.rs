@@ -56,8 +56,8 @@ pub(super) fn for_each_host(url: &str) -> Result<Vec<String>, String> {
     let (user, hosts) = authority.split_at(authority.rfind('@').map_or(0, |at| at + 1));
     let (path, query) = tail.split_once('?').unwrap_or((tail, ""));
 
-    // If a password has ended the authority early, its start looks like a port.
-    if user.is_empty() && hosts.contains(':') && has_stray_at_sign(path, query) {
+    // A password may have ended the authority early.
+    if authority.contains(':') && has_stray_at_sign(path, query) {
         return Err(UNESCAPED.into());
     }
 
@@ -69,7 +69,9 @@ fn has_stray_at_sign(path: &str, query: &str) -> bool {
     let is_stray = |(name, value): Parameter| {
         name.contains('@') || (value.contains('@') && !is_for_driver(name))
     };
-    path.contains('@') || parameters(query).any(is_stray)
+    // A database's name may hold an at sign, but then no path follows it.
+    let is_in_path = path.split_once('@').is_some_and(|(_, after)| after.contains('/'));
+    is_in_path || parameters(query).any(is_stray)
 }
 
 fn parameters(query: &str) -> impl Iterator<Item = Parameter<'_>> {
@@ -86,12 +88,14 @@ fn is_file(name: &str) -> bool {
 }
 
 fn driver_query(query: &str) -> Result<String, String> {
-    let mut kept = Vec::new();
+    let uses_tls = setting(query, &MODE, "PGSSLMODE").as_deref() != Some("disable");
+
+    let mut kept: Vec<Parameter> = Vec::new();
     for (name, value) in parameters(query) {
         match (name, value) {
             ("sslrootcert", "system") => {}
             _ if is_for_driver(name) => {
-                if is_file(name) {
+                if is_file(name) && uses_tls {
                     check_file(name, value)?;
                 }
                 kept.push((name, value));
@@ -99,6 +103,9 @@ fn driver_query(query: &str) -> Result<String, String> {
             ("channel_binding" | "gssencmode", "disable" | "prefer") => {}
             ("ssl_min_protocol_version", "TLSv1" | "TLSv1.1" | "TLSv1.2") => {}
             _ if HARMLESS.contains(&name) => {}
+            _ if kept.last().is_some_and(|(before, _)| *before == "password") => {
+                return Err("the parameter after password is unknown. Write an & as %26".into());
+            }
             _ => return Err(format!("the gateway cannot act on the parameter {name:?}")),
         }
     }
@@ -113,17 +120,23 @@ fn driver_query(query: &str) -> Result<String, String> {
 
 /// The mode that libpq uses because roots are named, if that is not the one asked for.
 fn stricter_mode(query: &str) -> Result<Option<&'static str>, String> {
-    let last = |names: &[&str]| {
-        let value = parameters(query).filter(|(name, _)| names.contains(name)).last()?.1;
-        Some(value.to_ascii_lowercase())
-    };
+    let roots = setting(query, &ROOTS, "PGSSLROOTCERT");
+    let mode = setting(query, &MODE, "PGSSLMODE");
 
-    match (last(&ROOTS).as_deref(), last(&MODE).as_deref()) {
+    match (roots.as_deref(), mode.as_deref()) {
         (Some("system"), None | Some("verify-full")) => Ok(Some("verify-full")),
         (Some("system"), _) => Err("sslrootcert=system needs sslmode=verify-full".into()),
         (Some(_), Some("require")) => Ok(Some("verify-ca")),
         _ => Ok(None),
     }
+}
+
+/// The last of `names` in the URL, or else the environment's `variable`, in lower case.
+fn setting(query: &str, names: &[&str], variable: &str) -> Option<String> {
+    let given = parameters(query).filter(|(name, _)| names.contains(name)).last();
+    let value =
+        given.map(|(_, value)| value.to_owned()).or_else(|| std::env::var(variable).ok())?;
+    Some(value.to_ascii_lowercase())
 }
 
 fn check_file(name: &str, value: &str) -> Result<(), String> {
@@ -152,6 +165,7 @@ mod tests {
                 "h/db?sslmode=require&sslrootcert=Cargo.toml&sslmode=verify-ca",
             ),
             ("h/db?sslmode=require", "h/db?sslmode=require"),
+            ("u:p@h/a@b?sslmode=disable&sslcert=none", "u:p@h/a@b?sslmode=disable&sslcert=none"),
             ("h/db?sslrootcert=system", "h/db?sslmode=verify-full"),
             ("u:a#b@one,two:2/db?connect_timeout=5", "u:a%23b@one/db? u:a%23b@two:2/db?"),
             ("h:5432/db?user=a@b&password=c+d", "h:5432/db?user=a@b&password=c%2Bd"),
@@ -170,6 +184,8 @@ mod tests {
             ("h/db?sslrootcert=no/ca.pem", "sslrootcert: cannot read no/ca.pem"),
             ("u:12/secret@h/db", "%2F"),
             ("u:my?secret@h/db", "%3F"),
+            ("u:m@y?secret@h/db", "%3F"),
+            ("h/db?password=my&secret", "%26"),
             ("u:my?secret=1@h/db", "%3F"),
         ] {
             let error = rewritten(url).unwrap_err();

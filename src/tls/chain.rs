@@ -31,7 +31,9 @@ impl KeyPair {
             })
         };
         let top = path.last()?;
+        // A CA that has just been revoked is not missing. To say so would keep its list from loading.
         let is_complete = top.issuer() == top.subject()
+            || trust.revocations.is_revoked_authority(top.issuer())
             || leads_to(&trust.roots.roots)
             || trust.clone().with(None, true).is_ok_and(|wider| leads_to(&wider.roots.roots));
         (!is_complete).then(|| top.issuer().to_string())

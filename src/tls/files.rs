@@ -100,19 +100,18 @@ impl Trust {
     }
 
     fn add_authorities(&mut self, file: &Path) -> Result<()> {
-        let certificates: Vec<CertificateDer> = read_objects(file, "certificate")?;
+        let mut certificates: Vec<CertificateDer> = read_objects(file, "certificate")?;
         ensure!(
             !certificates.iter().all(is_issued_leaf),
             "{} holds no CA, only a certificate that one has issued",
             file.display()
         );
 
+        Arc::make_mut(&mut self.revocations).remove_revoked(&mut certificates);
         for certificate in certificates {
-            if Arc::make_mut(&mut self.revocations).admit_authority(&certificate) {
-                Arc::make_mut(&mut self.roots)
-                    .add(certificate)
-                    .with_context(|| format!("{} holds a damaged certificate", file.display()))?;
-            }
+            Arc::make_mut(&mut self.roots)
+                .add(certificate)
+                .with_context(|| format!("{} holds a damaged certificate", file.display()))?;
         }
         Ok(())
     }

@@ -63,13 +63,31 @@ impl Revocations {
         Ok(())
     }
 
-    /// Whether a CA from a CA file may be trusted. One that may not is remembered.
-    pub fn admit_authority(&mut self, der: &CertificateDer) -> bool {
-        let revoked = parse(der).filter(|authority| {
-            authority.issuer() != authority.subject() && self.revokes(authority)
-        });
-        self.revoked_authorities.extend(revoked.iter().map(|authority| name(authority.subject())));
-        revoked.is_none()
+    /// Takes out of a CA file's certificates those that are revoked, or under one that is.
+    pub fn remove_revoked(&mut self, authorities: &mut Vec<CertificateDer>) {
+        while let Some((index, subject)) = self.first_revoked(authorities) {
+            authorities.remove(index);
+            self.revoked_authorities.push(subject);
+        }
+    }
+
+    pub fn is_revoked_authority(&self, subject: &X509Name) -> bool {
+        self.revoked_authorities.contains(&name(subject))
+    }
+
+    fn first_revoked(&self, authorities: &[CertificateDer]) -> Option<(usize, String)> {
+        let is_in_file = |subject: &X509Name| {
+            authorities.iter().filter_map(parse).any(|other| other.subject() == subject)
+        };
+        let has_lost_its_issuer = |authority: &X509Certificate| {
+            self.is_revoked_authority(authority.issuer()) && !is_in_file(authority.issuer())
+        };
+
+        authorities.iter().enumerate().find_map(|(index, der)| {
+            let authority = parse(der).filter(|read| read.issuer() != read.subject())?;
+            (self.revokes(&authority) || has_lost_its_issuer(&authority))
+                .then(|| (index, name(authority.subject())))
+        })
     }
 
     /// Has `verify` look for a path from `leaf` to a CA, through the intermediates that are not revoked.
@@ -87,8 +105,8 @@ impl Revocations {
         // A chain may hold a revoked certificate that is not needed, such as an old cross-signature.
         let sound = Vec::from_iter(intermediates.iter().filter(|der| !is_revoked(der)).cloned());
         verify(&sound).map_err(|refusal| {
-            let is_under_revoked_authority = parse(leaf)
-                .is_some_and(|leaf| self.revoked_authorities.contains(&name(leaf.issuer())));
+            let is_under_revoked_authority =
+                parse(leaf).is_some_and(|leaf| self.is_revoked_authority(leaf.issuer()));
 
             // Revocation is the cause to give, because a pin overrules any other.
             if sound.len() < intermediates.len() || is_under_revoked_authority {

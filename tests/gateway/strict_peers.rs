@@ -55,6 +55,7 @@ async fn every_geolocation_reference_is_tried_and_a_failure_is_logged() {
     let server = Mock::start(&site, 9, "madrid", |seen| match &*seen.path {
         "/hangs" => None,
         "/gone" => status(404),
+        "/stale" => ok(Eds::of(0).aged(time::Duration::HOUR).presence()),
         "/unknown" => {
             ok("<error xmlns='urn:ietf:params:xml:ns:geopriv:held' code='notLocatable'/>")
         }
@@ -70,6 +71,10 @@ async fn every_geolocation_reference_is_tried_and_a_failure_is_logged() {
 
     let four = references(&["/hangs", "/gone", "/unknown", "/sound"]);
     assert_has(&contact(&node, "a", &four).await, "<sip:sos@barcelona");
+
+    for (id, paths) in [("c", ["/stale", "/sound"]), ("d", ["/sound", "/stale"])] {
+        assert_has(&contact(&node, id, &references(&paths)).await, "<sip:sos@barcelona");
+    }
 
     let invite = request("INVITE", "b", 1, &references(&["/gone"]), "");
     assert_has(&Phone::new(&node).await.ask(&invite).await, "SIP/2.0 404");

@@ -12,7 +12,7 @@ use crate::gateway::signals::metrics::label;
 use crate::gateway::{Gateway, Reader, Setup, now};
 use crate::model::voice::{Redirect, VoiceCall};
 use crate::model::{Fix, Psap, Sought};
-use crate::rules::location::Age;
+use crate::rules::location::{self, Age};
 use crate::rules::voice::{self, Attachment};
 
 /// The parts of the longest wait by which each step must be over.
@@ -178,18 +178,20 @@ async fn own_location(setup: &Setup, voice: &VoiceCall, deadline: Instant) -> Op
     Some(OwnLocation { fix, route })
 }
 
-/// The first location that any of the URIs gives. All are asked at once, as one may hang.
+/// The first fresh location that any of the URIs gives, or else the newest. All are asked at once, as one may hang.
 async fn dereference_any(setup: &Setup, uris: &[String], deadline: Instant) -> Option<Fix> {
     let client = setup.voice.to_location_server.as_ref()?;
     let wait = deadline.saturating_duration_since(Instant::now());
     let mut answers: FuturesUnordered<_> =
         uris.iter().map(|uri| client.dereference(uri, wait, now)).collect();
 
+    let mut stale = Vec::new();
     while let Some(answer) = answers.next().await {
         match answer {
+            Ok(fix) if location::age_of_fix(&fix, now()) == Age::Stale => stale.push(fix),
             Ok(fix) => return Some(fix),
             Err(failure) => tracing::warn!("a location URI of a voice call failed: {failure}"),
         }
     }
-    None
+    stale.into_iter().max_by_key(Fix::measured_at)
 }

@@ -43,8 +43,12 @@ impl Setup {
 
     /// The PSAP with a route for a cell, or for its network.
     pub(super) fn map_cells(&self, cells: &[Cell], service: &Service) -> Option<&Psap> {
-        let (_, decision) = self.routes.decide(service, &Query { cells, ..Query::default() })?;
-        self.psap(decision.to).filter(|_| decision.step != Step::Default)
+        let query = Query { cells, ..Query::default() };
+        let (service, decision) =
+            self.routes.decide(service, &query).filter(|_| !cells.is_empty())?;
+
+        // For `urn:service:sos` itself, voice calls have a default of their own.
+        self.psap(decision.to).filter(|_| decision.step != Step::Default || *service != *SOS)
     }
 
     /// Where the voice of a call should go, when `shown` is its location.

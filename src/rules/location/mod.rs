@@ -64,7 +64,7 @@ pub fn age(call: &Call, now: Time) -> Age {
     choose(call, now).age(now)
 }
 
-pub(super) fn age_of_fix(fix: &Fix, now: Time) -> Age {
+pub fn age_of_fix(fix: &Fix, now: Time) -> Age {
     choice::among(&[Numbered { number: FIRST, fix }], now).age(now)
 }
 

@@ -48,6 +48,19 @@ fn a_revoked_certificate_that_the_chain_does_not_need_refuses_nobody() {
 }
 
 #[test]
+fn revoking_a_ca_in_the_ca_file_takes_those_under_it_along_and_makes_no_chain_incomplete() {
+    let (folder, root) = (Folder::new(), Ca::new("Root", 1, None));
+    let upper = Ca::new("Upper", 2, Some(&root));
+    let lower = Ca::new("Lower", 3, Some(&upper));
+    let all = [&lower, &upper, &root].map(|ca| &*ca.pem).concat();
+    let trust = folder.trust(&all, &[root.list(&[2], None, 1)]);
+
+    let leaf = lower.issue(4, 1, &[]);
+    assert_eq!(admit(&trust, &leaf, ""), revoked());
+    assert_eq!(folder.pair(&leaf, "").missing_issuer(&trust), None);
+}
+
+#[test]
 fn a_list_is_overdue_only_while_its_ca_has_no_later_one() {
     let (ca, other) = (Ca::new("Root", 1, None), Ca::new("Other", 1, None));
     let overdue = |lists: &[String]| {

@@ -9,11 +9,12 @@ const MCC_DIGITS: usize = 3;
 
 /// The cells that an INVITE names. What the network says counts, or else what the phone says.
 pub(super) fn cells(invite: &Message) -> Vec<Cell> {
-    let values = invite.values("p-access-network-info").take(MAX_VALUES);
+    let values = invite.values("p-access-network-info");
     let (by_network, by_phone): (Vec<_>, Vec<_>) =
         values.partition(|value| parameter(value, "network-provided").is_some());
 
-    let read = |values: Vec<&str>| Vec::from_iter(values.into_iter().filter_map(cell));
+    let read =
+        |values: Vec<&str>| Vec::from_iter(values.into_iter().filter_map(cell).take(MAX_VALUES));
     Some(read(by_network)).filter(|cells| !cells.is_empty()).unwrap_or_else(|| read(by_phone))
 }
 
