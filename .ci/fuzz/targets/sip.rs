@@ -14,7 +14,7 @@ fn check(bytes: &[u8]) {
             .and_then(|voice| voice.fix)
             .iter()
             .for_each(exercise);
-        sip::tells_of_the_end(&message);
+        sip::read_notify(&message);
         message.reply_address(source);
         let response = Message::parse(&message.respond(Status::OK, &[], source)).unwrap();
         assert!(response.body.is_empty());
