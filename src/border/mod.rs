@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use axum::body::{Body, HttpBody};
 use axum::extract::State;
-use axum::http::header::{CONTENT_TYPE, RETRY_AFTER};
+use axum::http::header::{ALLOW, CONTENT_TYPE, RETRY_AFTER};
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::{IntoResponse, Response};
 use axum::routing::post;
@@ -24,7 +24,18 @@ const ASSUMED_BYTES: usize = 64 * 1024;
 type Handled = (Result<Outcome, Error>, Response);
 
 pub fn router(gateway: Arc<Gateway>) -> Router {
-    Router::new().route("/pemea", post(receive)).with_state(gateway)
+    Router::new().route("/pemea", post(receive).head(greet)).with_state(gateway)
+}
+
+/// HEAD is not allowed, but its refusal tells another node's `check --connect` if it is known here.
+async fn greet(
+    State(gateway): State<Arc<Gateway>>,
+    Extension(remote): Extension<Remote>,
+) -> Response {
+    match gateway.peer(remote.certificate.as_deref()) {
+        Ok(_) => (StatusCode::METHOD_NOT_ALLOWED, [(ALLOW, "POST")]).into_response(),
+        Err(error) => failure(error).1,
+    }
 }
 
 async fn receive(

@@ -14,7 +14,7 @@ use url::Url;
 
 use crate::api::call_service_client::CallServiceClient;
 use crate::config::Document;
-use crate::tls::{KeyPair, Trust, client_config};
+use crate::tls::{KeyFiles, KeyPair, Trust, client_config};
 
 const CONNECT_DEADLINE: Duration = Duration::from_secs(5);
 const REQUEST_DEADLINE: Duration = Duration::from_secs(20);
@@ -32,11 +32,14 @@ pub struct Connection {
     #[arg(long)]
     url: Option<Url>,
     /// The client certificate
-    #[arg(long, value_name = "FILE", requires = "key")]
+    #[arg(long, value_name = "FILE")]
     cert: Option<PathBuf>,
-    /// Its private key
+    /// Its private key [default: in the certificate's file]
     #[arg(long, value_name = "FILE", requires = "cert")]
     key: Option<PathBuf>,
+    /// A file with the password of the key
+    #[arg(long, value_name = "FILE")]
+    password_file: Option<PathBuf>,
     /// The CA of the gateway's certificate
     #[arg(long, value_name = "FILE")]
     ca: Option<PathBuf>,
@@ -66,18 +69,19 @@ impl Connection {
     }
 
     pub fn target(&self, side: Side) -> Result<Target> {
-        let (url, certificate, key, ca) = match (&self.url, &self.cert, &self.key, &self.ca) {
-            (Some(url), Some(certificate), Some(key), Some(ca)) => {
+        let (url, certificate, key, ca) = match (&self.url, &self.cert, &self.ca) {
+            (Some(url), Some(certificate), Some(ca)) => {
+                let key = self.key.as_ref().unwrap_or(certificate);
                 (url.clone(), certificate.clone(), key.clone(), ca.clone())
             }
             _ => self.with_defaults(side)?,
         };
         anyhow::ensure!(url.scheme() == "https", "the URL must start with https://");
         let url = if side == Side::Border && url.path() == "/" { url.join("pemea")? } else { url };
-        Ok(Target {
-            url,
-            tls: client_config(&KeyPair::load(&certificate, &key)?, &Trust::load(&ca, &[])?, &[])?,
-        })
+
+        let password = self.password_file.as_deref();
+        let own = KeyPair::load(&KeyFiles { certificate: &certificate, key: &key, password })?;
+        Ok(Target { url, tls: client_config(&own, &Trust::load(&ca, &[])?, &[])? })
     }
 
     fn with_defaults(&self, side: Side) -> Result<(Url, PathBuf, PathBuf, PathBuf)> {
@@ -104,7 +108,7 @@ impl Connection {
         Ok((
             self.url.clone().map_or_else(|| local.unwrap_or(public).parse(), Ok)?,
             self.cert.clone().unwrap_or_else(|| file("pem")),
-            self.key.clone().unwrap_or_else(|| file("key")),
+            self.key.clone().or(self.cert.clone()).unwrap_or_else(|| file("key")),
             self.ca.clone().unwrap_or_else(|| listener.ca.to_owned()),
         ))
     }

@@ -12,6 +12,7 @@ use super::output::{self, say};
 use super::{ConfigFile, Verdict};
 use crate::config::Document;
 use crate::gateway::now;
+use crate::tls::KeyFiles;
 use crate::tls::authority::Authority;
 
 #[derive(Args)]
@@ -31,12 +32,15 @@ pub struct Options {
     /// How long the certificate lasts
     #[arg(long, value_name = "TIME", default_value = "365d", value_parser = parse_span)]
     lifetime: Duration,
-    /// The CA's certificate [default: border.ca]
+    /// The CA's certificate, or a PKCS#12 file with its key too [default: border.ca]
     #[arg(long, value_name = "FILE")]
     ca: Option<PathBuf>,
     /// The CA's key [default: beside its certificate, ending in .key]
     #[arg(long, value_name = "FILE")]
     ca_key: Option<PathBuf>,
+    /// A file with the password of the CA's key
+    #[arg(long, value_name = "FILE", visible_alias = "password-file")]
+    ca_password_file: Option<PathBuf>,
     #[command(flatten)]
     file: ConfigFile,
     /// Print JSON
@@ -61,8 +65,12 @@ pub fn run(options: &Options) -> Result<Verdict> {
     }
     let ca =
         options.ca.clone().map_or_else(|| document().map(|document| document.border.ca), Ok)?;
-    let authority =
-        Authority::load(&ca, &options.ca_key.clone().unwrap_or(ca.with_extension("key")))?;
+    let authority = Authority::load(&KeyFiles {
+        certificate: &ca,
+        key: &options.ca_key.clone().unwrap_or(ca.with_extension("key")),
+        password: options.ca_password_file.as_deref(),
+    })?;
+
     write_new(&options.out, &authority.sign(&options.request, &names, options.lifetime)?, false)?;
     if authority.not_after < now() + options.lifetime {
         output::complain(&format!(
@@ -73,11 +81,11 @@ pub fn run(options: &Options) -> Result<Verdict> {
     if options.json {
         output::json(&serde_json::json!({ "certificate": options.out, "names": names }))?;
     } else {
+        // The CA's file is not named, as it may hold the key too.
         say!(
-            "Wrote {} for {}. Send it to the peer with {}.",
+            "Wrote {} for {}. Send it to the peer with the CA's certificate.",
             options.out.display(),
-            names.join(", "),
-            ca.display()
+            names.join(", ")
         )?;
     }
     Ok(Verdict::Done)

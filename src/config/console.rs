@@ -3,7 +3,7 @@
 use super::sides::{Side, key_pair};
 use super::{Document, Faults, is_https};
 use crate::gateway::Console;
-use crate::tls::ServerTls;
+use crate::tls::{KeyFiles, ServerTls};
 
 pub fn console(
     document: &Document,
@@ -43,9 +43,13 @@ pub fn console(
         );
     }
     let own = match (&section.certificate, &section.key) {
-        (Some(certificate), Some(key)) => key_pair("console", certificate, key, faults)?,
+        (Some(certificate), key) => {
+            let key = key.as_ref().unwrap_or(certificate);
+            let password = section.password_file.as_deref();
+            key_pair("console", &KeyFiles { certificate, key, password }, faults)?
+        }
         (None, None) => esinet.own.clone(),
-        _ => return faults.check("console", Err("certificate and key go together")),
+        (None, Some(_)) => return faults.check("console", Err("certificate and key go together")),
     };
     Some(Console {
         public_url,

@@ -6,7 +6,7 @@ use super::flaws::check_as_client;
 use super::sides::{Side, key_pair};
 use super::{Document, Faults, schema};
 use crate::outbound::{Client, Policy};
-use crate::tls::{Fingerprint, KeyPair, Trust, client_config};
+use crate::tls::{Fingerprint, KeyFiles, KeyPair, Trust, client_config};
 
 pub struct Dialler {
     own: KeyPair,
@@ -42,8 +42,10 @@ impl Dialler {
                 return Some((self.to_node.clone(), self.to_provider.clone()));
             }
             (None, None) => self.own.clone(),
-            (Some(certificate), Some(key)) => {
-                let own = key_pair(place, certificate, key, faults)?;
+            (Some(certificate), key) => {
+                let key = key.as_ref().unwrap_or(certificate);
+                let password = peer.client_password_file.as_deref();
+                let own = key_pair(place, &KeyFiles { certificate, key, password }, faults)?;
                 check_as_client(
                     &format!("the client_certificate of {}", peer.name),
                     &own,
@@ -52,7 +54,9 @@ impl Dialler {
                 );
                 own
             }
-            _ => return faults.check(place, Err("client_certificate and client_key go together")),
+            (None, Some(_)) => {
+                return faults.check(place, Err("client_certificate and client_key go together"));
+            }
         };
         faults.check(place, clients(&own, &self.trust, &peer.fingerprints, &self.policy))
     }

@@ -137,14 +137,17 @@ impl Document {
                 .chain(&mut outbound.ca),
         );
         files.extend(console.certificate.iter_mut().chain(&mut console.key));
+        let passwords =
+            [&mut border.password_file, &mut esinet.password_file, &mut console.password_file];
+        files.extend(passwords.into_iter().flatten());
         for route in self.routes.iter_mut().filter_map(|entry| entry.value.as_mut()) {
             files.extend(
                 [&mut route.areas, &mut route.cells, &mut route.civic].into_iter().flatten(),
             );
         }
         for peer in self.peers.iter_mut().filter_map(|entry| entry.value.as_mut()) {
-            files
-                .extend([&mut peer.client_certificate, &mut peer.client_key].into_iter().flatten());
+            files.extend(peer.client_certificate.iter_mut().chain(&mut peer.client_key));
+            files.extend(&mut peer.client_password_file);
         }
         files
     }

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 pub struct Flaw {
     place: String,
     kind: FlawKind,
-    pub text: String,
+    cause: String,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -23,6 +23,12 @@ impl Flaw {
     /// Whether the same thing was wrong before, so that nothing that worked is broken by it.
     pub fn is_among(&self, earlier: &[Self]) -> bool {
         earlier.iter().any(|other| other.place == self.place && other.kind == self.kind)
+    }
+}
+
+impl Display for Flaw {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}", self.place, self.cause)
     }
 }
 
@@ -63,7 +69,7 @@ impl Faults {
 
     pub(super) fn flaw(&mut self, place: &str, kind: FlawKind, cause: &str) {
         self.notice(place, cause);
-        self.flaws.push(Flaw { place: place.into(), kind, text: format!("{place}: {cause}") });
+        self.flaws.push(Flaw { place: place.into(), kind, cause: cause.into() });
     }
 
     pub fn check<T>(&mut self, place: &str, outcome: Result<T, impl Display>) -> Option<T> {

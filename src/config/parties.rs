@@ -7,7 +7,7 @@ use super::dialler::Dialler;
 use super::document::{Entry, has_name, sound};
 use super::{Document, Faults, schema, voice};
 use crate::gateway::{Admission, Client, Peer};
-use crate::model::{Likeness, NodeKind, Psap, Retention};
+use crate::model::{Likeness, NodeKind, Psap, Retention, SipUri};
 use crate::tls::{Credentials, Fingerprint};
 use crate::wire::pemea::names::{CAPABILITIES, LOCATION_UPDATE};
 
@@ -22,6 +22,13 @@ pub fn psaps(document: &Document, faults: &mut Faults) -> Vec<Psap> {
         }
         if uris.iter().any(|uri| Likeness::between(uri, &psap.uri) == Likeness::Identical) {
             faults.notice(&format!("{place}.uri"), "another PSAP has this URI too, so a receipt, a redirect or an ECRF cannot tell them apart");
+        }
+        let is_redirected_to = document.sip.listen.or(document.sip.tls_listen).is_some();
+        if is_redirected_to && SipUri::parse(&psap.uri).is_none() {
+            faults.notice(
+                &format!("{place}.uri"),
+                "it is no SIP URI, so a redirect to it cannot carry a location URI or a query key",
+            );
         }
         uris.push(psap.uri.clone());
         let is_known =

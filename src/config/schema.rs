@@ -10,7 +10,7 @@ use serde::Deserialize;
 
 use crate::model::{ArrivedExpired, Country, NodeKind, Service};
 use crate::telemetry::{LogFormat, LogLevel};
-use crate::tls::Fingerprint;
+use crate::tls::{Fingerprint, KeyFiles};
 
 const BASE_PORT: u16 = 5980;
 const MINUTE: u64 = 60;
@@ -35,6 +35,7 @@ section!(Border {
     listen: SocketAddr = loopback(0),
     certificate: PathBuf = "certs/border.pem".into(),
     key: PathBuf = "certs/border.key".into(),
+    password_file: Option<PathBuf> = None,
     ca: PathBuf = "certs/border-ca.pem".into(),
     crls: Vec<PathBuf> = Vec::new(),
     peers_file: Option<PathBuf> = None,
@@ -46,6 +47,7 @@ section!(Esinet {
     public_url: Option<String> = None,
     certificate: PathBuf = "certs/esinet.pem".into(),
     key: PathBuf = "certs/esinet.key".into(),
+    password_file: Option<PathBuf> = None,
     ca: PathBuf = "certs/esinet-ca.pem".into(),
     crls: Vec<PathBuf> = Vec::new(),
     match_window: Span = Span::seconds(30 * MINUTE),
@@ -77,6 +79,7 @@ section!(Console {
     tls: bool = true,
     certificate: Option<PathBuf> = None,
     key: Option<PathBuf> = None,
+    password_file: Option<PathBuf> = None,
     public_url: Option<String> = None,
     link_lifetime: Span = Span::seconds(5 * MINUTE),
     session_lifetime: Span = Span::seconds(12 * 60 * MINUTE),
@@ -138,6 +141,7 @@ pub struct Peer {
     pub rate_limit: Option<NonZeroU32>,
     pub client_certificate: Option<PathBuf>,
     pub client_key: Option<PathBuf>,
+    pub client_password_file: Option<PathBuf>,
     #[serde(default)]
     pub certificate_names: Vec<String>,
     #[serde(default)]
@@ -188,8 +192,7 @@ pub struct Range(pub ipnet::IpNet);
 /// The TLS files of one side.
 pub struct Listener<'c> {
     pub address: SocketAddr,
-    pub certificate: &'c Path,
-    pub key: &'c Path,
+    pub own: KeyFiles<'c>,
     pub ca: &'c Path,
     pub crls: &'c [PathBuf],
 }
@@ -219,8 +222,11 @@ impl Border {
     pub fn listener(&self) -> Listener<'_> {
         Listener {
             address: self.listen,
-            certificate: &self.certificate,
-            key: &self.key,
+            own: KeyFiles {
+                certificate: &self.certificate,
+                key: &self.key,
+                password: self.password_file.as_deref(),
+            },
             ca: &self.ca,
             crls: &self.crls,
         }
@@ -231,8 +237,11 @@ impl Esinet {
     pub fn listener(&self) -> Listener<'_> {
         Listener {
             address: self.listen,
-            certificate: &self.certificate,
-            key: &self.key,
+            own: KeyFiles {
+                certificate: &self.certificate,
+                key: &self.key,
+                password: self.password_file.as_deref(),
+            },
             ca: &self.ca,
             crls: &self.crls,
         }

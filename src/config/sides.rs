@@ -1,10 +1,8 @@
 //! Reads the certificates of the two sides.
 
-use std::path::Path;
-
 use super::{Faults, Listener};
 use crate::gateway::now;
-use crate::tls::{Credentials, KeyPair, ServerTls, Trust};
+use crate::tls::{Credentials, KeyFiles, KeyPair, ServerTls, Trust};
 
 /// A certificate that ends within this time gets a notice.
 const EXPIRY_NOTICE: time::Duration = time::Duration::days(30);
@@ -17,7 +15,7 @@ pub struct Side {
 
 impl Side {
     pub fn load(section: &'static str, listener: &Listener, faults: &mut Faults) -> Option<Self> {
-        let own = key_pair(section, listener.certificate, listener.key, faults);
+        let own = key_pair(section, &listener.own, faults);
         let trust = faults.check(section, Trust::load(listener.ca, listener.crls));
 
         // A list that is out of date must not stop emergency calls.
@@ -42,14 +40,9 @@ impl Side {
     }
 }
 
-pub fn key_pair(
-    place: &str,
-    certificate: &Path,
-    key: &Path,
-    faults: &mut Faults,
-) -> Option<KeyPair> {
-    let pair = faults.check(place, KeyPair::load(certificate, key))?;
-    let (ends, file) = (pair.certificate.not_after, certificate.display());
+pub fn key_pair(place: &str, files: &KeyFiles, faults: &mut Faults) -> Option<KeyPair> {
+    let pair = faults.check(place, KeyPair::load(files))?;
+    let (ends, file) = (pair.certificate.not_after, files.certificate.display());
     if ends < now() {
         faults.add(place, format!("{file} expired on {}", ends.date()));
     } else if ends < now() + EXPIRY_NOTICE {

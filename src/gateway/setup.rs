@@ -103,6 +103,12 @@ pub struct Client {
     pub operator: bool,
 }
 
+impl Peer {
+    pub fn takes_calls(&self) -> bool {
+        !self.node.is_empty() && self.role != NodeKind::Ap
+    }
+}
+
 impl Setup {
     pub fn psap(&self, name: &str) -> Option<&Psap> {
         Psap::named(&self.psaps, name)

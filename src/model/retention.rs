@@ -26,6 +26,11 @@ pub enum ArrivedExpired {
 }
 
 impl Retention {
+    /// The latest that anything received then may be kept.
+    pub fn limit(&self, received: Time) -> Time {
+        received + self.cap
+    }
+
     /// The expiry that a document implies (RFC 4119 section 2.2.2).
     pub fn implied_expiry(stated: Option<Time>, timestamp: Option<Time>, received: Time) -> Time {
         let start = timestamp.map_or(received, |timestamp| timestamp.min(received));

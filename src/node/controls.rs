@@ -48,7 +48,7 @@ impl Controls {
     pub async fn apply(&mut self, config: Config) -> Result<()> {
         let Config { document, setup, border_tls, terminating, notices, flaws } = config;
         if let Some(flaw) = flaws.iter().find(|flaw| !flaw.is_among(&self.flaws)) {
-            bail!("peers would refuse {}. If that is meant, restart", flaw.text);
+            bail!("peers would refuse {flaw}. If that is meant, restart");
         }
         ensure!(
             terminating.is_some() == self.esinet_tls.is_some(),

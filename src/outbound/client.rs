@@ -1,10 +1,11 @@
 //! One request: to a verified server, with no redirect, and bounded in size and time.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
-use reqwest::StatusCode;
 use reqwest::header::{ACCEPT, CACHE_CONTROL, CONTENT_TYPE};
+use reqwest::{RequestBuilder, StatusCode};
 use url::Url;
 
 use super::Policy;
@@ -18,6 +19,7 @@ const IDLE_CONNECTION: Duration = Duration::from_secs(50);
 #[derive(Clone)]
 pub struct Client {
     http: reqwest::Client,
+    pub(super) tls: Arc<rustls::ClientConfig>,
     /// `None` for addresses that the operator configured.
     policy: Option<Policy>,
 }
@@ -37,7 +39,7 @@ pub enum Failure {
     TimedOut,
     #[error("the connection failed: {0}")]
     Unreachable(String),
-    #[error("it answered {0}")]
+    #[error("it answered {0}{remark}", remark = if .0.is_redirection() { ", and no redirect is followed" } else { "" })]
     Status(StatusCode),
     #[error("its answer {0}")]
     Unusable(&'static str),
@@ -45,18 +47,19 @@ pub enum Failure {
 
 impl Client {
     pub fn new(tls: rustls::ClientConfig, policy: Option<Policy>) -> reqwest::Result<Self> {
-        let mut builder = (reqwest::Client::builder().tls_backend_preconfigured(tls).no_proxy())
-            .redirect(reqwest::redirect::Policy::none())
-            .user_agent(concat!("pemea-gateway/", env!("CARGO_PKG_VERSION")))
-            .connect_timeout(CONNECT_DEADLINE)
-            .pool_idle_timeout(IDLE_CONNECTION)
-            // Without pings, every request would go on waiting on one dead HTTP/2 connection.
-            .http2_keep_alive_interval(CONNECT_DEADLINE)
-            .http2_keep_alive_timeout(CONNECT_DEADLINE);
+        let mut builder =
+            (reqwest::Client::builder().tls_backend_preconfigured(tls.clone()).no_proxy())
+                .redirect(reqwest::redirect::Policy::none())
+                .user_agent(concat!("pemea-gateway/", env!("CARGO_PKG_VERSION")))
+                .connect_timeout(CONNECT_DEADLINE)
+                .pool_idle_timeout(IDLE_CONNECTION)
+                // Without pings, every request would go on waiting on one dead HTTP/2 connection.
+                .http2_keep_alive_interval(CONNECT_DEADLINE)
+                .http2_keep_alive_timeout(CONNECT_DEADLINE);
         if let Some(policy) = &policy {
             builder = builder.dns_resolver(policy.clone());
         }
-        Ok(Self { http: builder.build()?, policy })
+        Ok(Self { http: builder.build()?, tls: tls.into(), policy })
     }
 
     pub(super) async fn get(
@@ -75,14 +78,7 @@ impl Client {
         body: impl Into<Bytes>,
         deadline: Duration,
     ) -> Result<Answer, Failure> {
-        exchange(
-            self.http
-                .post(self.checked(uri)?)
-                .header(CONTENT_TYPE, content_type)
-                .body(body.into())
-                .timeout(deadline),
-        )
-        .await
+        exchange(self.posting(uri, content_type, body.into())?.timeout(deadline)).await
     }
 
     /// Posts a request whose answer must be of the same type (RFC 5985 section 8), and must not
@@ -94,13 +90,17 @@ impl Client {
         body: String,
         deadline: Duration,
     ) -> Result<Answer, Failure> {
-        let request = self
-            .http
-            .post(self.checked(uri)?)
-            .header(CONTENT_TYPE, media_type)
-            .header(ACCEPT, media_type)
-            .header(CACHE_CONTROL, "no-cache");
-        exchange(request.body(body).timeout(deadline)).await
+        let request = self.posting(uri, media_type, body.into())?;
+        let request = request.header(ACCEPT, media_type).header(CACHE_CONTROL, "no-cache");
+        exchange(request.timeout(deadline)).await
+    }
+
+    pub(super) async fn head(&self, uri: &str, deadline: Duration) -> Result<Answer, Failure> {
+        exchange(self.http.head(self.checked(uri)?).timeout(deadline)).await
+    }
+
+    fn posting(&self, uri: &str, media_type: &str, body: Bytes) -> Result<RequestBuilder, Failure> {
+        Ok(self.http.post(self.checked(uri)?).header(CONTENT_TYPE, media_type).body(body))
     }
 
     fn checked(&self, uri: &str) -> Result<Url, Failure> {
@@ -110,7 +110,7 @@ impl Client {
     }
 }
 
-async fn exchange(request: reqwest::RequestBuilder) -> Result<Answer, Failure> {
+async fn exchange(request: RequestBuilder) -> Result<Answer, Failure> {
     let mut response = request.send().await?;
     let content_type = crate::tls::content_type(response.headers()).to_owned();
     let mut body = Vec::new();
@@ -173,13 +173,14 @@ impl From<reqwest::Error> for Failure {
         if error.is_timeout() {
             return Self::TimedOut;
         }
+        if let Some(words) = crate::tls::explain_as_client(&error) {
+            return Self::Unreachable(words);
+        }
+
         let error = anyhow::Error::new(error.without_url());
         match error.root_cause().downcast_ref::<Self>() {
             Some(refusal) => refusal.clone(),
-            // The rest of a complaint about a certificate's name quotes the host.
-            None => Self::Unreachable(
-                error.root_cause().to_string().split(" \"").next().unwrap_or_default().to_owned(),
-            ),
+            None => Self::Unreachable(error.root_cause().to_string()),
         }
     }
 }

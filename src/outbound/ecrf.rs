@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use aws_lc_rs::hmac;
 
-use super::{Client, Failure};
+use super::{Client, Failure, Finding, probe};
 use crate::model::{Place, Service, Time};
 use crate::wire::lost::{self, Found};
 
@@ -64,6 +64,21 @@ impl Ecrf {
             },
         );
         Some(found.uri)
+    }
+
+    /// Asks which services the server knows, which says nothing of any caller.
+    pub async fn probe(&self) -> Finding {
+        if let Err(cause) = self.client.shake_hands(&self.url).await {
+            return Finding::Broken(cause);
+        }
+
+        let request = lost::write_list_services();
+        let answer = self.client.query(&self.url, lost::MEDIA_TYPE, request, probe::DEADLINE).await;
+        match answer.and_then(|answer| answer.read(lost::is_answer)) {
+            Ok(true) => Finding::Sound("it shook hands, and answers in LoST".into()),
+            Ok(false) => Finding::Broken("it shook hands, but its answer is not LoST".into()),
+            Err(failure) => Finding::Broken(format!("it shook hands, but {failure}")),
+        }
     }
 
     async fn ask(&self, request: String, now: Time) -> Result<Option<Found>, Failure> {

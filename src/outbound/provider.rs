@@ -64,7 +64,7 @@ impl Client {
                 .await?
             {
                 answer if answer.status == StatusCode::METHOD_NOT_ALLOWED => {
-                    self.dereference(locator.uri, wait, now).await?
+                    return self.dereference(locator.uri, wait, now).await;
                 }
                 answer => answer.read(|root| pidf::read(root, now()))?,
             },

@@ -98,7 +98,7 @@ pub(super) fn follow_caller(
         Psap::named(psaps, routed.area.psap.as_deref()?).filter(|psap| psap.name != call.psap)?;
 
     // That PSAP's cap would come with it, and must not end the call under the call taker's hands.
-    let capped_at = call.received_at() + serving.retention.cap;
+    let capped_at = serving.retention.limit(call.received_at());
     if capped_at < call.expires_at && capped_at < now + FRESH_FOR {
         return None;
     }
@@ -145,7 +145,7 @@ fn hand_over(call: &mut Call, psap: &Psap, now: Time) -> Result<Change, Refusal>
 
 /// To `psap` the call is new. If the call is older than its cap, it has now expired.
 pub(super) fn put_in_charge(call: &mut Call, psap: &Psap) -> Change {
-    call.expire_by(call.received_at() + psap.retention.cap);
+    call.expire_by(psap.retention.limit(call.received_at()));
     call.shared_with.retain(|name| *name != psap.name);
     call.psap = psap.name.clone();
     call.acknowledged = None;
@@ -160,7 +160,7 @@ fn bring_under_cap(call: &mut Call, psap: &Psap, now: Time) -> Result<(), Refusa
     if !call.is_live() {
         return Err(Refusal::Ended);
     }
-    let limit = call.received_at() + psap.retention.cap;
+    let limit = psap.retention.limit(call.received_at());
     if limit <= now {
         return Err(Refusal::TooOld);
     }

@@ -96,7 +96,7 @@ pub fn new_home<'p>(
     let sharers = call.shared_with.iter().map(String::as_str);
     let names = routed_to.into_iter().chain(sharers).chain(default);
     let candidates = names.filter_map(|name| Psap::named(psaps, name));
-    candidates.min_by_key(|psap| call.received_at() + psap.retention.cap <= now)
+    candidates.min_by_key(|psap| psap.retention.limit(call.received_at()) <= now)
 }
 
 /// Carries out the plan for a live call. `home` is its new home, for the plans that go by route.

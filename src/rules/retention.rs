@@ -25,7 +25,7 @@ pub fn admit(policy: &Retention, mut fix: Fix) -> Option<Fix> {
         fix.expires_at = fix.expires_at.max(grace_ends);
     }
 
-    fix.expires_at = fix.expires_at.min(fix.received_at + policy.cap);
+    fix.expires_at = fix.expires_at.min(policy.limit(fix.received_at));
     Some(fix)
 }
 
@@ -80,7 +80,6 @@ pub fn is_abandoned(call: &Call, psap: &Psap, now: Time) -> bool {
 
 /// The strictest cap of the PSAPs that see the call.
 fn capped_at(call: &Call, psaps: &[Psap]) -> Option<Time> {
-    let caps =
-        psaps.iter().filter(|psap| call.is_seen_by(&psap.name)).map(|psap| psap.retention.cap);
-    Some(call.received_at() + caps.min()?)
+    let seeing = psaps.iter().filter(|psap| call.is_seen_by(&psap.name));
+    seeing.map(|psap| psap.retention.limit(call.received_at())).min()
 }

@@ -15,7 +15,7 @@ use super::callers::{CALLERS, RETENTION};
 use super::message::measured_now;
 use super::now;
 use crate::model::{Delivery, Eds, NodeKind};
-use crate::tls::{Credentials, KeyPair, Listener, ServerTls, Trust};
+use crate::tls::{Credentials, KeyFiles, KeyPair, Listener, ServerTls, Trust};
 use crate::wire::{held, pemea, pidf};
 
 /// Serves under mutual TLS until the program ends, and returns its URL.
@@ -24,7 +24,7 @@ pub fn start_network(folder: &Path, port: u16, on_relay: fn(&Eds)) -> Result<Str
     let file = |name| folder.join("certs").join(name);
     let gateway = Credentials { names: vec!["psp.example".into()], fingerprints: Vec::new() };
     let tls = ServerTls::new(
-        &KeyPair::load(&file("asp.pem"), &file("asp.key"))?,
+        &KeyPair::load(&KeyFiles::plain(&file("asp.pem"), &file("asp.key")))?,
         &Trust::load(&file("border-ca.pem"), &[])?,
         vec![gateway],
     )?;

@@ -6,12 +6,12 @@ use std::time::Duration;
 
 use deadpool::managed::{self, Metrics, Object, PoolError, RecycleError, RecycleResult};
 use sqlx::postgres::{PgArguments, PgRow};
-use sqlx::{PgConnection, Postgres};
+use sqlx::{Executor, PgConnection, Postgres};
 use tokio::sync::Mutex;
 use tokio::task::JoinHandle;
 use tokio::time::{Instant, timeout, timeout_at};
 
-use super::{DatabaseSettings, StoreError};
+use super::{DatabaseSettings, StoreError, standby};
 
 /// The longest that one statement may take, the wait for a connection included.
 const STATEMENT_DEADLINE: Duration = Duration::from_secs(3);
@@ -101,7 +101,8 @@ impl Database {
         let started = Instant::now();
 
         connection.in_use = true;
-        let Ok(outcome) = timeout_at(deadline, query.fetch_all(&mut connection.inner)).await else {
+        let running = standby::confirmed(query.fetch_all(&mut connection.inner));
+        let Ok(outcome) = timeout_at(deadline, running).await else {
             // If most of the time went on waiting for the pool, the connection may well be sound.
             let is_frozen = started.elapsed() > SILENCE;
             if is_frozen {
@@ -117,7 +118,6 @@ impl Database {
         };
         connection.in_use = false;
 
-        let outcome = outcome.map_err(StoreError::from);
         if let Err(StoreError::Unavailable(_)) = outcome {
             self.retire_generation(connection.generation);
             discard(pooled);
@@ -178,7 +178,7 @@ impl managed::Manager for Connector {
         let generation = self.generation.load(Ordering::Relaxed);
         let open = async move {
             let mut inner = settings.connect().await?;
-            timeout(SILENCE, sqlx::Executor::execute(&mut inner, SESSION_SETTINGS)).await??;
+            timeout(SILENCE, set_up(&mut inner)).await??;
             Ok(Connection { inner, generation, in_use: false })
         };
 
@@ -194,6 +194,13 @@ impl managed::Manager for Connector {
 
         if sound { Ok(()) } else { Err(RecycleError::message("retired")) }
     }
+}
+
+async fn set_up(connection: &mut PgConnection) -> Result<(), sqlx::Error> {
+    connection.execute(SESSION_SETTINGS).await?;
+    connection.execute(standby::SEND_WARNINGS).await?;
+    standby::end_abandoned_waits(connection).await;
+    Ok(())
 }
 
 /// How the Postgres error codes (SQLSTATE) begin for faults that may pass by themselves.
@@ -224,6 +231,9 @@ impl From<sqlx::Error> for StoreError {
             sqlx::Error::Io(cause) if cause.kind() != std::io::ErrorKind::InvalidData => {
                 Self::Unavailable(cause.to_string())
             }
+            sqlx::Error::Io(cause) => Self::Failed(format!(
+                "TLS with the database fails ({cause}). Check sslrootcert and the host's name"
+            )),
             sqlx::Error::Protocol(cause) => Self::Unavailable(cause.clone()),
             _ => Self::Failed(format!("database: {error}")),
         }

@@ -66,6 +66,10 @@ impl DatabaseSettings {
         Self { hosts: hosts.into_iter().map(tidy).collect(), preferred: Arc::default() }
     }
 
+    pub(super) fn hosts(&self) -> &[PgConnectOptions] {
+        &self.hosts
+    }
+
     /// The host that was writable last.
     pub(super) fn options(&self) -> PgConnectOptions {
         self.hosts[self.preferred()].clone()

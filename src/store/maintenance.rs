@@ -5,7 +5,7 @@ use uuid::Uuid;
 
 use super::keyring::KeyId;
 use super::replicas::{Enrolled, check_keyring, enrol};
-use super::{AuditEntry, DatabaseSettings, Keyring, StoreError};
+use super::{AuditEntry, DatabaseSettings, Keyring, StoreError, standby};
 use crate::model::{CallId, Identity, Time};
 
 pub struct Maintenance(PgConnection);
@@ -39,6 +39,7 @@ impl Maintenance {
 
         // An erasure holds the writers' lock, which it must lose if the operator's link drops.
         connection.execute("SET idle_in_transaction_session_timeout = '2s'").await?;
+        connection.execute(standby::SEND_WARNINGS).await?;
         Ok(Self(connection))
     }
 
@@ -164,6 +165,6 @@ impl Maintenance {
             .bind(calls.len() as i32)
             .execute(&mut *transaction)
             .await?;
-        Ok(transaction.commit().await?)
+        standby::confirmed(transaction.commit()).await
     }
 }

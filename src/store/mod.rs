@@ -21,6 +21,8 @@ mod query_keys;
 mod replicas;
 mod sealed;
 mod sightings;
+mod standby;
+mod survey;
 mod sweeps;
 mod url;
 mod writes;
@@ -42,6 +44,7 @@ pub use passes::Pass;
 pub use query_keys::Lease;
 pub use sealed::{SealedCall, Stored};
 pub use sightings::Sighting;
+pub use survey::{HostState, SurveyedHost};
 pub use sweeps::Heading;
 pub use writes::{Edit, Start, Written};
 

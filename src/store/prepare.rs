@@ -4,9 +4,10 @@ use std::time::Duration;
 
 use sqlx::migrate::{MigrateError, Migrator};
 use sqlx::{Connection, Executor, FromRow, PgConnection, Row};
+use tokio::time::timeout;
 
 use super::replicas::{Enrolled, check_keyring, enrol};
-use super::{DatabaseSettings, Keyring, Store, StoreError};
+use super::{DatabaseSettings, Keyring, Store, StoreError, standby};
 use crate::model::Time;
 
 const OLDEST_POSTGRES: i32 = 15;
@@ -19,6 +20,7 @@ impl Store {
         let mut connection = self.database.settings().connect_checked().await?;
         let keyring = self.keyring.load_full();
 
+        timeout(CHECK_DEADLINE, standby::end_abandoned_waits(&mut connection)).await?;
         within(MIGRATION_DEADLINE, migrate(&mut connection)).await?;
         within(CHECK_DEADLINE, self.join_replicas(connection, &keyring, now)).await?;
 
@@ -82,6 +84,8 @@ impl DatabaseSettings {
                 .await?;
             if has_schema {
                 check_keyring(&mut connection, keyring, now).await?;
+            } else {
+                check_may_create(&mut connection).await?;
             }
 
             Ok(connection.close().await?)
@@ -160,6 +164,16 @@ async fn check_server(connection: &mut PgConnection) -> Result<(), StoreError> {
     Ok(())
 }
 
+/// Since Postgres 15, only a database's owner may by default.
+async fn check_may_create(connection: &mut PgConnection) -> Result<(), StoreError> {
+    let query =
+        sqlx::query_scalar("SELECT has_schema_privilege(current_schema(), 'CREATE') IS TRUE");
+    if query.fetch_one(connection).await? {
+        return Ok(());
+    }
+    Err(StoreError::Failed("its role may not create tables. Make it the database's owner".into()))
+}
+
 async fn migrate(connection: &mut PgConnection) -> Result<(), StoreError> {
     let mut migrator: Migrator = sqlx::migrate!();
     // In a rolling upgrade, an old replica may restart and find migrations that it does not know.
@@ -175,5 +189,5 @@ async fn within<T>(
     deadline: Duration,
     work: impl Future<Output = Result<T, StoreError>>,
 ) -> Result<T, StoreError> {
-    tokio::time::timeout(deadline, work).await?
+    timeout(deadline, work).await?
 }

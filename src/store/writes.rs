@@ -50,6 +50,8 @@ pub struct Edit<'e> {
 pub(super) enum Write {
     Start(StartRow),
     Edit(EditRow),
+    /// Changes nothing, and waits for the disk and the standby like any other.
+    Confirm,
 }
 
 #[derive(sqlx::Type)]
@@ -186,6 +188,12 @@ impl Store {
         }
         Ok(written)
     }
+
+    /// Returns once all that has been read is durable. A commit whose wait for the standby was cut
+    /// short can be read, although a failover would lose it.
+    pub async fn confirm(&self) -> Result<(), StoreError> {
+        self.writes.submit(Write::Confirm).await.map(drop)
+    }
 }
 
 fn hashes(key: &Key, texts: &[String]) -> Vec<Hash> {
@@ -207,6 +215,7 @@ impl Write {
             Self::Edit(row) => {
                 row.sealed.iter().chain(&row.fix_sealed).chain([&row.annex]).map(Vec::len).sum()
             }
+            Self::Confirm => 0,
         }
     }
 }
@@ -230,6 +239,7 @@ enum Place {
 }
 
 async fn commit(database: &Database, writes: Vec<Write>) -> Result<Vec<Written>, StoreError> {
+    let must_confirm = writes.iter().any(|write| matches!(write, Write::Confirm));
     let mut starts = Vec::new();
     let mut edits = Vec::new();
     let mut places = Vec::new();
@@ -249,14 +259,19 @@ async fn commit(database: &Database, writes: Vec<Write>) -> Result<Vec<Written>,
                 edits.push(row);
                 Place::Edit(edits.len() - 1)
             }
+            Write::Confirm => Place::LeftOut,
         });
     }
 
+    // Taking the lock is a write, so the commit waits for the whole log before it.
     let query = || {
-        sqlx::query("SELECT start_calls($1), edit_calls($2, $3)")
-            .bind(&starts)
-            .bind(&edits)
-            .bind(MAX_FIXES)
+        sqlx::query(
+            "SELECT start_calls($1), edit_calls($2, $3), CASE WHEN $4 THEN lock_event_log() END",
+        )
+        .bind(&starts)
+        .bind(&edits)
+        .bind(MAX_FIXES)
+        .bind(must_confirm)
     };
     let row = database.row(query).await?;
     let started: Vec<bool> = row.try_get(0)?;

@@ -12,7 +12,7 @@ use rustls::pki_types::CertificateSigningRequestDer;
 use time::OffsetDateTime;
 use x509_parser::prelude::{FromDer, X509CertificationRequest};
 
-use super::files::{read_key, read_objects};
+use super::{KeyFiles, formats};
 
 /// Certificates start this early, for peers whose clocks run slow.
 const BACKDATING: Duration = Duration::from_secs(3600);
@@ -39,9 +39,9 @@ impl Authority {
         Ok((Self { not_after: params.not_after, issuer: Issuer::new(params, key) }, issued))
     }
 
-    pub fn load(certificate_file: &Path, key_file: &Path) -> Result<Self> {
-        let pair = super::KeyPair::load(certificate_file, key_file)?;
-        let key = KeyPair::try_from(&read_key(key_file)?)?;
+    pub fn load(files: &KeyFiles) -> Result<Self> {
+        let pair = super::KeyPair::load(files)?;
+        let key = KeyPair::try_from(&files.read_key()?)?;
         let issuer = Issuer::from_ca_cert_der(pair.certified.end_entity_cert()?, key)?;
         Ok(Self { issuer, not_after: pair.certificate.not_after })
     }
@@ -54,7 +54,7 @@ impl Authority {
         lifetime: Duration,
     ) -> Result<String> {
         let requests: Vec<CertificateSigningRequestDer> =
-            read_objects(request_file, "certificate signing request")?;
+            formats::objects(request_file, "certificate signing request")?;
         let request = requests.first().and_then(|der| X509CertificationRequest::from_der(der).ok());
         let (_, request) =
             request.with_context(|| format!("{} is damaged", request_file.display()))?;

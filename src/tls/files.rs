@@ -1,19 +1,26 @@
-//! Reads certificates, keys and revocation lists, in PEM or DER.
+//! Our own key pair, and the CAs that we trust, as loaded from their files.
 
-use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::{Context, Result, anyhow, ensure};
 use rustls::RootCertStore;
-use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use rustls::sign::CertifiedKey;
 use time::OffsetDateTime;
 
 use super::Certificate;
 use super::certificate::parse;
+use super::formats::{self, Password};
 use super::revocation::Revocations;
+
+/// Where a certificate chain and its private key are.
+pub struct KeyFiles<'f> {
+    pub certificate: &'f Path,
+    /// Not read if `certificate` is a PKCS#12 file with the key in it.
+    pub key: &'f Path,
+    pub password: Option<&'f Path>,
+}
 
 /// A certificate chain and its private key.
 #[derive(Clone)]
@@ -29,10 +36,25 @@ pub struct Trust {
     pub(super) revocations: Arc<Revocations>,
 }
 
+impl<'f> KeyFiles<'f> {
+    pub fn plain(certificate: &'f Path, key: &'f Path) -> Self {
+        Self { certificate, key, password: None }
+    }
+
+    pub(super) fn read_key(&self) -> Result<PrivateKeyDer<'static>> {
+        let password = Password::read(self.password)?;
+        match formats::bundled_key(self.certificate, &password)? {
+            Some(key) => Ok(key),
+            None => formats::key(self.key, &password),
+        }
+    }
+}
+
 impl KeyPair {
-    pub fn load(chain_file: &Path, key_file: &Path) -> Result<Self> {
-        let certificates: Vec<CertificateDer> = read_objects(chain_file, "certificate")?;
-        let key = read_key(key_file)?;
+    pub fn load(files: &KeyFiles) -> Result<Self> {
+        let (chain_file, key_file) = (files.certificate, files.key);
+        let certificates = formats::certificates(chain_file, &Password::read(files.password)?)?;
+        let key = files.read_key()?;
 
         // CAs hand chains out in any order, and ours is the certificate that the key belongs to.
         let is_ours = |der: &CertificateDer<'static>| {
@@ -63,7 +85,7 @@ impl Trust {
     pub fn load(ca_file: &Path, crl_files: &[PathBuf]) -> Result<Self> {
         let mut revocations = Revocations::default();
         for file in crl_files {
-            for list in read_objects(file, "revocation list")? {
+            for list in formats::objects(file, "revocation list")? {
                 revocations.add(file, &list)?;
             }
         }
@@ -100,7 +122,7 @@ impl Trust {
     }
 
     fn add_authorities(&mut self, file: &Path) -> Result<()> {
-        let mut certificates: Vec<CertificateDer> = read_objects(file, "certificate")?;
+        let mut certificates = formats::certificates(file, &Password::default())?;
         ensure!(
             !certificates.iter().all(is_issued_leaf),
             "{} holds no CA, only a certificate that one has issued",
@@ -135,39 +157,5 @@ fn issuer_among(candidates: &[CertificateDer], issued: &CertificateDer) -> Optio
 }
 
 fn is_issued_leaf(der: &CertificateDer) -> bool {
-    x509_parser::parse_x509_certificate(der)
-        .is_ok_and(|(_, read)| !read.is_ca() && read.issuer() != read.subject())
-}
-
-fn read(file: &Path) -> Result<Vec<u8>> {
-    fs::read(file).with_context(|| format!("cannot read {}", file.display()))
-}
-
-pub(super) fn read_key(file: &Path) -> Result<PrivateKeyDer<'static>> {
-    let bytes = read(file)?;
-    (PrivateKeyDer::from_pem_slice(&as_ascii(&bytes))
-        .ok()
-        .or_else(|| PrivateKeyDer::try_from(bytes).ok()))
-    .with_context(|| format!("{} holds no private key, or an encrypted one", file.display()))
-}
-
-pub(super) fn read_objects<T: PemObject + From<Vec<u8>>>(
-    file: &Path,
-    what: &str,
-) -> Result<Vec<T>> {
-    const DER_SEQUENCE: [u8; 2] = [0x30, 0x80];
-    let bytes = read(file)?;
-    if matches!(bytes[..], [tag, length, ..] if tag == DER_SEQUENCE[0] && length > DER_SEQUENCE[1])
-    {
-        return Ok(vec![bytes.into()]);
-    }
-    let objects: Result<Vec<T>, _> = T::pem_slice_iter(&as_ascii(&bytes)).collect();
-    let objects = objects.with_context(|| format!("{} is damaged", file.display()))?;
-    ensure!(!objects.is_empty(), "{} holds no {what}", file.display());
-    Ok(objects)
-}
-
-/// PEM is ASCII, so this undoes a byte-order mark and UTF-16 alike.
-fn as_ascii(bytes: &[u8]) -> Vec<u8> {
-    bytes.iter().copied().filter(|byte| (1..128).contains(byte)).collect()
+    parse(der).is_some_and(|read| !read.is_ca() && read.issuer() != read.subject())
 }

@@ -7,6 +7,7 @@ mod certificate;
 mod chain;
 mod client;
 mod files;
+mod formats;
 mod http;
 mod refusal;
 mod revocation;
@@ -19,8 +20,9 @@ pub use body::{content_type, read_body};
 pub use certificate::{Certificate, Credentials, Fingerprint};
 pub use chain::Usage;
 pub use client::client_config;
-pub use files::{KeyPair, Trust};
+pub use files::{KeyFiles, KeyPair, Trust};
 pub use http::Remote;
+pub use refusal::explain_as_client;
 pub use server::ServerTls;
 
 use std::sync::Arc;

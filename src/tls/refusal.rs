@@ -25,6 +25,43 @@ pub(super) fn explain(error: &Error) -> String {
     }
 }
 
+/// For a connection that we opened. `None` if TLS is not the cause. The host is not quoted.
+pub fn explain_as_client(error: &(dyn std::error::Error + 'static)) -> Option<String> {
+    use CertificateError::*;
+    Some(match tls_cause(error)? {
+        Error::InvalidCertificate(NotValidForName | NotValidForNameContext { .. }) => {
+            "its certificate does not name the host that was dialled".into()
+        }
+        Error::InvalidCertificate(InvalidPurpose | InvalidPurposeContext { .. }) => {
+            "its certificate lacks the serverAuth usage".into()
+        }
+        Error::InvalidCertificate(fault) => format!("its certificate {}", certificate_fault(fault)),
+        Error::AlertReceived(AlertDescription::ProtocolVersion) | Error::PeerIncompatible(_) => {
+            "it offers no usable TLS 1.2 or 1.3".into()
+        }
+        Error::AlertReceived(AlertDescription::HandshakeFailure) => {
+            "it does not accept our certificate, or shares no cipher with us".into()
+        }
+        Error::AlertReceived(
+            alert @ (AlertDescription::InternalError
+            | AlertDescription::UnrecognisedName
+            | AlertDescription::NoApplicationProtocol),
+        ) => format!("it broke off the handshake ({alert:?})"),
+        Error::AlertReceived(alert) => format!("it does not accept our certificate ({alert:?})"),
+        Error::InvalidMessage(_) => "it does not speak TLS on that port".into(),
+        other => other.to_string(),
+    })
+}
+
+fn tls_cause<'e>(error: &'e (dyn std::error::Error + 'static)) -> Option<&'e Error> {
+    // An I/O error does not give what it wraps as its source.
+    let inner = match error.downcast_ref::<std::io::Error>() {
+        Some(error) => error.get_ref().map(|inner| inner as _),
+        None => error.source(),
+    };
+    error.downcast_ref().or_else(|| tls_cause(inner?))
+}
+
 fn certificate_fault(fault: &CertificateError) -> String {
     use CertificateError::*;
     let described = format!("{fault:?}");

@@ -5,6 +5,7 @@
 mod availability;
 mod border;
 mod cli;
+mod connections;
 mod console;
 mod durability;
 mod forwarding;
@@ -25,6 +26,7 @@ mod retention;
 mod route_server;
 mod routing;
 mod sip;
+mod standby;
 mod strict_peers;
 #[path = "../support/mod.rs"]
 mod support;

@@ -207,3 +207,47 @@ async fn mlp_gives_the_position_data_that_is_asked_for_in_the_version_of_the_doc
     let old = "<!DOCTYPE svc_init SYSTEM 'dtd/mlp_svc_init_310.dtd'><svc_init><slir><msid>34612345001</msid></slir></svc_init>";
     assert_has(&post(old.into()).await, "<slia ver=\"3.1.0\">");
 }
+
+#[tokio::test]
+async fn a_telephone_uri_is_given_as_it_is_and_check_says_what_it_cannot_carry() {
+    let site = patient_site().await;
+    site.edit("sip:sos@madrid.psap.example", "tel:+34910000112");
+    assert_has(&site.ok(&["check"]).await, "psap[1].uri: it is no SIP URI");
+
+    let node = site.start().await;
+    node.send(Eds::of(1)).await;
+    assert_eq!(contact(&node, "a", "").await, "<tel:+34910000112>");
+}
+
+#[tokio::test]
+async fn an_ecrfs_uri_that_could_be_either_of_two_psaps_is_taken_for_neither() {
+    let site = Site::new().await;
+    site.edit("sip:sos@madrid.psap.example", "sip:sos@hub.example;centre=1");
+    site.edit("sip:sos@barcelona.psap.example", "sip:sos@hub.example;centre=2");
+    let ecrf = Mock::start(&site, 9, "esrp", |seen| {
+        let centre = ["", ";centre=1"][seen.earlier];
+        ok(format!(
+            "<findServiceResponse xmlns='urn:ietf:params:xml:ns:lost1'><mapping expires='NO-CACHE'>\
+             <uri>sip:sos@hub.example{centre}</uri></mapping></findServiceResponse>"
+        ))
+    })
+    .await;
+    site.append(&format!("[ecrf]\nurl = '{}'\ntimeout = '2s'", ecrf.url("/lost")));
+    let node = site.start().await;
+
+    assert_eq!(node.place(&Eds::of(1).at(BARCELONA)).await.psap, "barcelona");
+    assert_eq!(node.place(&Eds::of(2).at(BARCELONA)).await.psap, "madrid");
+}
+
+#[tokio::test]
+async fn a_service_with_a_default_of_its_own_gets_the_calls_from_an_unknown_cell() {
+    let site = brisk_site().await;
+    site.edit("# default_psap", "default_psap");
+    site.append("[[route]]\nto = 'barcelona'\nservice = 'urn:service:sos.marine'\ndefault = true");
+    let node = site.start().await;
+
+    let cell = "P-Access-Network-Info: 3GPP-GERAN;cgi-3gpp=2140700010001\r\n";
+    let marine = request("INVITE", "a", 1, cell, "").replace("service:sos", "service:sos.marine");
+    assert_has(&header(&Phone::new(&node).await.ask(&marine).await, "Contact"), "@barcelona");
+    assert_has(&contact(&node, "b", cell).await, "@madrid");
+}

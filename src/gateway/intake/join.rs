@@ -112,6 +112,7 @@ impl Gateway {
         };
         match which_call::decide(message, &earlier.calls(), &facts) {
             Decision::Duplicate(id) => {
+                self.store()?.confirm().await?;
                 Ok(Joined::Answered(Outcome::Delivered(earlier.get(id)?.call.delivery.clone())))
             }
             Decision::Update(id) => {

@@ -79,8 +79,8 @@ impl Gateway {
         }
 
         let default = setup.voice.default_psap.as_ref().and_then(|name| setup.psap(name));
-        let without_location = setup.map_cells(&voice.cells, &voice.service).or(default);
-        own.await.and_then(|own| own.route).or(without_location.map(Redirect::to))
+        let without_location = || setup.map_cells(&voice.cells, &voice.service).or(default);
+        own.await.and_then(|own| own.route).or_else(|| without_location().map(Redirect::to))
     }
 
     async fn app_data(

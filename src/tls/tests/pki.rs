@@ -45,7 +45,8 @@ impl Folder {
 
     pub fn pair(&self, leaf: &Leaf, intermediates: &str) -> KeyPair {
         let chain = self.write("chain.pem", leaf.pem.clone() + intermediates);
-        KeyPair::load(&chain, &self.write("chain.key", &leaf.key)).unwrap()
+        KeyPair::load(&crate::tls::KeyFiles::plain(&chain, &self.write("chain.key", &leaf.key)))
+            .unwrap()
     }
 
     /// `lists` are the contents of files.

@@ -46,6 +46,19 @@ pub fn write_find_service(place: &Place, service: &Service) -> String {
     })
 }
 
+pub fn write_list_services() -> String {
+    Writer::document(|xml| {
+        xml.element("listServices", &[("xmlns", ns::LOST)], |xml| {
+            xml.text("service", &[], Service::sos().as_str());
+        });
+    })
+}
+
+/// An error is an answer too.
+pub fn is_answer(root: Node) -> bool {
+    root.tag_name().namespace() == Some(ns::LOST)
+}
+
 /// The first SIP or telephone URI in an answer, unless the server says that it is only a default.
 pub fn read_mapping(root: Node, now: Time) -> Option<Found> {
     let is_default = root.descendants().any(|node| node.is("defaultMappingReturned"));

@@ -76,6 +76,7 @@ mod tests {
                 "214 07 2 2",
             ),
             ("3GPP-GERAN;cgi-3gpp=2140700010001, 3GPP-GERAN;network-provided", "214 07 1 1"),
+            ("a, b, c, d, e, 3GPP-GERAN;cgi-3gpp=2140700020002;network-provided", "214 07 2 2"),
             ("IEEE-802.11;i-wlan-node-id=ffeeddccbbaa", ""),
             ("3GPP-GERAN;cgi-3gpp=21407006430", ""),
             ("3GPP-GERAN;cgi-3gpp=21é7006430", ""),

@@ -65,8 +65,9 @@ pub fn read_invite(
 /// The Contact of a 302. Headers of one name become one list, which every proxy can carry.
 pub fn contact(redirect: &Redirect) -> String {
     let mut contact = format!("<{}", redirect.target);
-    let has_headers = SipUri::parse(&redirect.target).is_some_and(|uri| uri.headers.is_some());
-    let mut separator = if has_headers { '&' } else { '?' };
+    // A `tel:` URI has no place for headers (RFC 3966 section 3), and with them it is no URI.
+    let Some(target) = SipUri::parse(&redirect.target) else { return contact + ">" };
+    let mut separator = if target.headers.is_some() { '&' } else { '?' };
 
     for same in redirect.headers.chunk_by(|a, b| a.0 == b.0) {
         let list = Vec::from_iter(same.iter().map(|(_, value)| value.as_str())).join(",");

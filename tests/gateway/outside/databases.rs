@@ -21,6 +21,11 @@ async fn the_database_is_reached_over_verified_tls() {
         site.database = Some(wrong.replace("verify-full", mode));
         assert_has(&site.run(&["serve"]).await.err, "UnknownIssuer");
     }
+    site.database = Some(format!("postgres://pemea@localhost:{port}/postgres"));
+    let mut check = site.command(&["check"]);
+    check.env("PGSSLMODE", "require").env("PGSSLROOTCERT", site.path("certs/border-ca.pem"));
+    assert_has(&run(&mut check).await.out, "Check sslrootcert");
+
     site.database = Some(right.replace("verify-full", "require").replace("localhost", "127.0.0.1"));
     site.start().await.stop(Signal::SIGTERM).await;
 

@@ -1,6 +1,7 @@
 //! Tests against other people's programs and documents. `.ci/run` installs and runs them.
 
 mod browser;
+mod certificates;
 mod console;
 mod databases;
 mod deploy;
