@@ -9,9 +9,9 @@ export PATH="$TOOLS/python/bin:$TOOLS/node_modules/.bin:$PATH:/usr/sbin"
 export PYTHONDONTWRITEBYTECODE=1 RUFF_NO_CACHE=true
 
 DEBIAN_PACKAGES=(
-  binutils chromium chromium-driver etcd-server iproute2 kamailio kamailio-utils-modules libxml2-utils openssl
-  patroni pgbouncer postgresql postgresql-postgis procps prometheus python3-etcd python3-venv
-  shellcheck sip-tester systemd
+  binutils buildah chromium chromium-driver debootstrap etcd-server haproxy iproute2 kamailio
+  kamailio-utils-modules libxml2-utils openssl patroni pgbouncer postgresql postgresql-postgis procps
+  prometheus python3-etcd python3-venv shellcheck sip-tester systemd systemd-container
 )
 PYTHON_PACKAGES=(
   grpcio==1.86.1 grpcio-tools==1.86.0 mypy==2.5.0 mypy-protobuf==5.1.0 ruff==0.17.8
@@ -28,6 +28,7 @@ as_root() {
 install_debian_packages() {
   local missing=() package
   command -v npm >/dev/null || missing+=(npm)
+  command -v kubectl >/dev/null || missing+=(kubernetes-client)
   for package in "${DEBIAN_PACKAGES[@]}"; do
     [ "$(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null)" = installed ] || missing+=("$package")
   done
@@ -41,9 +42,25 @@ install_debian_packages() {
   as_root env DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends "${missing[@]}" >/dev/null
 }
 
+# A small Debian from this machine's own mirror, as the image's base and for the unit to run on.
+make_debian_root() {
+  [ -d "$TOOLS/debian" ] && return
+  local mirror
+  as_root apt-get update -qq
+  # shellcheck disable=SC2016 # apt expands this itself.
+  mirror=$(apt-get indextargets --format '$(REPO_URI)' 'Label: Debian' | sed -n 1p)
+  as_root rm -rf "$TOOLS/debian.part"
+  as_root debootstrap --variant=minbase --include=adduser,ca-certificates,procps,systemd \
+    bookworm "$TOOLS/debian.part" "$mirror" >/dev/null
+  as_root rm "$TOOLS"/debian.part/var/cache/apt/archives/*.deb
+  echo '127.0.0.1 localhost' | as_root tee "$TOOLS/debian.part/etc/hosts" >/dev/null
+  mv "$TOOLS/debian.part" "$TOOLS/debian"
+}
+
 install_tools() {
   install_debian_packages
   mkdir -p "$TOOLS/stubs"
+  make_debian_root
   [ -x "$TOOLS/python/bin/pip" ] || python3 -m venv "$TOOLS/python"
   # The shell remembers where it found the python3 that made the environment.
   hash -r

@@ -9,5 +9,5 @@ images:
 configMapGenerator:
   - name: pemea-gateway
     files: [gateway.toml]
-    # The gateway reloads a changed file, so the pods need not be replaced.
-    options: { disableNameSuffixHash: true }
+# The gateway reloads a changed file, so the pods need not be replaced.
+generatorOptions: { disableNameSuffixHash: true }

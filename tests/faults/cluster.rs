@@ -21,20 +21,13 @@ pub struct Cluster {
     patronis: [Option<Daemon>; NODES],
     /// The gateways' only way to each node.
     pub links: Vec<Link>,
-    _etcd: Daemon,
+    etcd: Option<Daemon>,
 }
 
 impl Cluster {
     pub async fn start(site: &Site) -> Self {
         let first_port = free_ports();
-        let [clients, peers] =
-            [6, 7].map(|offset| format!("http://127.0.0.1:{}", first_port + offset));
-        let mut etcd = unprivileged(site, "etcd");
-        etcd.args(["--listen-client-urls", &clients, "--advertise-client-urls", &clients]);
-        etcd.args(["--listen-peer-urls", &peers, "--initial-advertise-peer-urls", &peers]);
-        etcd.args(["--initial-cluster", &format!("default={peers}")]);
-        let _etcd = Daemon::start(&mut etcd, &site.path("etcd.log"), Signal::SIGKILL);
-        until("etcd", async || site.read("etcd.log").contains("ready to serve")).await;
+        let etcd = Some(start_etcd(site, first_port).await);
         lend_certificate(site, "server.pem", "server.key").await;
         let links = join_all((first_port..).take(NODES).map(Link::to)).await;
         let mut cluster = Self {
@@ -42,7 +35,7 @@ impl Cluster {
             first_port,
             patronis: Default::default(),
             links,
-            _etcd,
+            etcd,
         };
         (0..NODES).for_each(|node| cluster.start_node(site, node));
         cluster.whole().await;
@@ -162,6 +155,14 @@ impl Cluster {
         senders.into_iter().for_each(|pid| kill(Pid::from_raw(pid), Signal::SIGSTOP).unwrap());
     }
 
+    pub fn kill_etcd(&mut self) {
+        self.etcd = None;
+    }
+
+    pub async fn restart_etcd(&mut self, site: &Site) {
+        self.etcd = Some(start_etcd(site, self.first_port).await);
+    }
+
     pub fn kill_node(&mut self, node: usize) {
         self.patronis[node] = None;
         self.crash_postgres(node);
@@ -185,6 +186,18 @@ impl Drop for Cluster {
             }
         }
     }
+}
+
+async fn start_etcd(site: &Site, first_port: u16) -> Daemon {
+    let [clients, peers] = [6, 7].map(|offset| format!("http://127.0.0.1:{}", first_port + offset));
+    let mut etcd = unprivileged(site, "etcd");
+    etcd.args(["--listen-client-urls", &clients, "--advertise-client-urls", &clients]);
+    etcd.args(["--listen-peer-urls", &peers, "--initial-advertise-peer-urls", &peers]);
+    etcd.args(["--initial-cluster", &format!("default={peers}")]);
+
+    let daemon = Daemon::start(&mut etcd, &site.path("etcd.log"), Signal::SIGKILL);
+    until("etcd", async || site.read("etcd.log").contains("ready to serve")).await;
+    daemon
 }
 
 fn url_of(ports: impl IntoIterator<Item = u16>) -> String {

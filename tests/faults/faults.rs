@@ -8,12 +8,15 @@ use nix::sys::signal::Signal;
 use tokio::net::TcpStream;
 use tokio::time::sleep;
 
+use crate::balancer::Balancer;
 use crate::cluster::Cluster;
 use crate::support::*;
-use crate::traffic::Traffic;
+use crate::traffic::{Traffic, Way};
 
 /// How long a fault that does not end by itself is kept up. Longer than any deadline of the store.
 const SPELL: Duration = Duration::from_secs(6);
+/// Longer than Patroni's `ttl`.
+const ETCD_SPELL: Duration = Duration::from_secs(24);
 
 #[derive(Clone, Copy, Debug)]
 pub enum Fault {
@@ -21,6 +24,7 @@ pub enum Fault {
     KillSecondReplica,
     PostgresCrash,
     Failover,
+    EtcdOutage,
     FrozenLink,
     StalledSubscriber,
     HangingPeers,
@@ -30,11 +34,12 @@ pub enum Fault {
 }
 
 impl Fault {
-    pub const ALL: [Self; 10] = [
+    pub const ALL: [Self; 11] = [
         Self::KillFirstReplica,
         Self::KillSecondReplica,
         Self::PostgresCrash,
         Self::Failover,
+        Self::EtcdOutage,
         Self::FrozenLink,
         Self::StalledSubscriber,
         Self::HangingPeers,
@@ -46,6 +51,7 @@ impl Fault {
 
 pub struct Stage {
     pub traffic: Traffic,
+    _balancer: Balancer,
     replicas: [Node; 2],
     /// A next hop and a provider that take requests and never answer.
     hanging: Mock,
@@ -66,10 +72,13 @@ impl Stage {
             start(&site, &cluster, site.base_port).await,
             start(&site, &cluster, free_ports()).await,
         ];
-        let traffic = Traffic::start([replicas[0].at.clone(), replicas[1].at.clone()]).await;
+        let balancer = Balancer::start(&site, [&replicas[0], &replicas[1]]).await;
+        let addresses = [replicas[0].at.clone(), replicas[1].at.clone()];
+        let traffic = Traffic::start(balancer.at.clone(), addresses).await;
         traffic.settle().await;
         Self {
             traffic,
+            _balancer: balancer,
             replicas,
             hanging: Mock::start(&site, 10, "asp", |_| None).await,
             cluster,
@@ -102,6 +111,13 @@ impl Stage {
                 self.cluster.whole().await;
                 recovery
             }
+            Fault::EtcdOutage => {
+                self.cluster.kill_etcd();
+                let worst = self.worst_during(ETCD_SPELL).await;
+                self.cluster.restart_etcd(&self.site).await;
+                self.cluster.whole().await;
+                worst
+            }
             Fault::FrozenLink => {
                 self.cluster.links.iter().for_each(Link::freeze);
                 sleep(SPELL).await;
@@ -111,7 +127,7 @@ impl Stage {
             }
             Fault::StalledSubscriber => {
                 self.traffic.stalled.send_replace(true);
-                let worst = self.worst_of_a_spell().await;
+                let worst = self.worst_during(SPELL).await;
                 self.traffic.stalled.send_replace(false);
                 worst
             }
@@ -123,15 +139,16 @@ impl Stage {
                     let port = self.replicas[index % 2].base_port + u16::from(index % 10 > 7);
                     silent.push(TcpStream::connect(("127.0.0.1", port)).await.unwrap());
                 }
-                self.worst_of_a_spell().await
+                self.worst_during(SPELL).await
             }
         }
     }
 
-    /// The time until both replicas have taken and delivered a call, over new connections.
+    /// The time until each replica, and the balancer, has taken and delivered a call over a new connection.
     async fn recovery(&self) -> Duration {
         let since = Instant::now();
-        tokio::join!(self.traffic.served_by(0), self.traffic.served_by(1));
+        let served = |way| self.traffic.served_by(way);
+        tokio::join!(served(Way::Replica(0)), served(Way::Replica(1)), served(Way::Balancer));
         since.elapsed()
     }
 
@@ -140,9 +157,9 @@ impl Stage {
         self.recovery().await
     }
 
-    async fn worst_of_a_spell(&self) -> Duration {
+    async fn worst_during(&self, spell: Duration) -> Duration {
         let (since, mut worst) = (Instant::now(), Duration::ZERO);
-        while since.elapsed() < SPELL {
+        while since.elapsed() < spell {
             worst = worst.max(self.recovery().await);
             sleep(Duration::from_millis(250)).await;
         }
@@ -152,7 +169,7 @@ impl Stage {
     async fn restart(&mut self, index: usize, signal: Signal) -> Duration {
         let since = Instant::now();
         let (code, survivor) = tokio::join!(self.replicas[index].stop(signal), async {
-            self.traffic.served_by(1 - index).await;
+            self.traffic.served_by(Way::Balancer).await;
             since.elapsed()
         });
         assert_eq!(code, (signal == Signal::SIGTERM).then_some(0));
@@ -166,14 +183,13 @@ impl Stage {
     async fn with_hanging_peers(&self) -> Duration {
         let before = ["/pemea", "/location"].map(|path| self.hanging.seen(path).len());
         let callers = (0..100).map(async |index| {
-            self.traffic
-                .send(followed(self.traffic.next_caller(), &self.hanging.url("/location")), index)
-                .await;
+            let eds = followed(self.traffic.next_caller(), &self.hanging.url("/location"));
+            self.traffic.send(eds, Way::Replica(index % 2)).await;
             let roaming =
                 Eds { parts: on_network(208), ..Eds::of(self.traffic.next_caller()).at(PARIS) };
             assert_has(&self.replicas[index % 2].send(roaming).await, "emergencyDataReceived");
         });
-        let (_, worst) = tokio::join!(join_all(callers), self.worst_of_a_spell());
+        let (_, worst) = tokio::join!(join_all(callers), self.worst_during(SPELL));
         self.hanging.nth("/pemea", before[0] + 50).await;
         self.hanging.nth("/location", before[1] + 50).await;
         worst

@@ -1,9 +1,10 @@
-//! The fault suite: two replicas on a Patroni cluster, under steady load, while things break.
+//! The fault suite: two replicas behind HAProxy, on a Patroni cluster, under steady load, while things break.
 //!
 //! `FAULT_ROUNDS` repeats the whole list of faults.
 
 #![expect(clippy::unwrap_used, clippy::panic, reason = "a test fails by panicking")]
 
+mod balancer;
 mod cluster;
 mod faults;
 mod ledger;
@@ -20,7 +21,7 @@ use support::*;
 const RECOVERY_LIMIT: Duration = Duration::from_secs(5);
 
 #[tokio::test(flavor = "multi_thread")]
-#[ignore = "needs Debian's postgresql, patroni and etcd-server"]
+#[ignore = "needs Debian's postgresql, patroni, etcd-server and haproxy"]
 async fn no_call_is_lost_made_twice_or_kept_too_long_and_service_returns_after_every_fault() {
     let rounds: usize = std::env::var("FAULT_ROUNDS").map_or(1, |text| text.parse().unwrap());
     let mut stage = Stage::set().await;

@@ -1,4 +1,4 @@
-//! Senders that retry and subscribers that resume, as real ones do, on either replica.
+//! Senders that retry and subscribers that resume, as real ones do, through the load balancer.
 
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard};
@@ -20,6 +20,13 @@ const PROBE_PAUSE: Duration = Duration::from_millis(100);
 /// Of every fifth call, which goes to Barcelona.
 const SHORT_LIFE: Duration = Duration::from_secs(2);
 
+/// Where a request is sent.
+#[derive(Clone, Copy)]
+pub enum Way {
+    Balancer,
+    Replica(usize),
+}
+
 pub struct Traffic {
     shared: Arc<Shared>,
     pub stalled: watch::Sender<bool>,
@@ -28,6 +35,7 @@ pub struct Traffic {
 }
 
 struct Shared {
+    balancer: Address,
     replicas: [Address; 2],
     provider: reqwest::Client,
     readers: [Grpc; 2],
@@ -38,10 +46,11 @@ struct Shared {
 }
 
 impl Traffic {
-    pub async fn start(replicas: [Address; 2]) -> Self {
+    pub async fn start(balancer: Address, replicas: [Address; 2]) -> Self {
         let shared = Arc::new(Shared {
             provider: replicas[0].http("ap"),
             readers: [replicas[0].grpc("barcelona").await, replicas[1].grpc("barcelona").await],
+            balancer,
             replicas,
             callers: AtomicU32::new(0),
             ledger: Mutex::default(),
@@ -52,12 +61,12 @@ impl Traffic {
         for index in 0..SUBSCRIBERS {
             let (own, stalled) =
                 (shared.clone(), (index == SUBSCRIBERS - 1).then(|| stalled.subscribe()));
-            running.spawn(shared.clone().subscribe("madrid", index, stalled, move |call| {
+            running.spawn(shared.clone().subscribe("madrid", stalled, move |call| {
                 own.ledger().announced[index].entry(number(&call)).or_default().push(call.id);
             }));
         }
         let own = shared.clone();
-        running.spawn(shared.clone().subscribe("barcelona", 0, None, move |call| {
+        running.spawn(shared.clone().subscribe("barcelona", None, move |call| {
             own.pending.spawn(own.clone().read_after_expiry(call));
         }));
         let calling = stop.clone().run_until_cancelled_owned(shared.clone().call_steadily());
@@ -69,12 +78,12 @@ impl Traffic {
         self.shared.next_caller()
     }
 
-    pub async fn send(&self, eds: Eds, replica: usize) {
-        self.shared.clone().send(eds, replica).await;
+    pub async fn send(&self, eds: Eds, way: Way) {
+        self.shared.clone().send(eds, way).await;
     }
 
-    /// Returns once `replica` has taken a new call, and the subscribers that keep up have it.
-    pub async fn served_by(&self, replica: usize) {
+    /// Returns once a new call is taken that `way`, and the subscribers that keep up have it.
+    pub async fn served_by(&self, way: Way) {
         let mut tries = JoinSet::new();
         let mut ticks = interval(PROBE_PAUSE);
         let first = async {
@@ -83,7 +92,7 @@ impl Traffic {
                     Some(Ok(Some(number))) = tries.join_next() => return number,
                     _ = ticks.tick() => {
                         let (shared, eds) = (self.shared.clone(), Eds::of(self.next_caller()));
-                        tries.spawn(shared.pending.track_future(shared.clone().probe(eds, replica)));
+                        tries.spawn(shared.pending.track_future(shared.clone().probe(eds, way)));
                     }
                 }
             }
@@ -97,7 +106,7 @@ impl Traffic {
     /// Waits until every subscriber has caught up with a call that is placed now.
     pub async fn settle(&self) {
         let eds = Eds::of(self.next_caller());
-        self.send(eds.clone(), 0).await;
+        self.send(eds.clone(), Way::Balancer).await;
         until("every subscriber", async || {
             self.shared.ledger().is_delivered(&eds.number, SUBSCRIBERS)
         })
@@ -121,6 +130,13 @@ impl Shared {
         self.ledger.lock().unwrap()
     }
 
+    fn address(&self, way: Way) -> &Address {
+        match way {
+            Way::Balancer => &self.balancer,
+            Way::Replica(index) => &self.replicas[index],
+        }
+    }
+
     fn next_caller(&self) -> u32 {
         self.callers.fetch_add(1, Ordering::Relaxed)
     }
@@ -139,54 +155,54 @@ impl Shared {
                             ..eds.at(BARCELONA)
                         },
                     );
-                    self.pending.spawn(async move { own.post(&own.provider, &eds, turn).await });
+                    self.pending
+                        .spawn(async move { own.post(&own.provider, &eds, Way::Balancer).await });
                 }
                 // As a sender does that has lost its receipt, or not waited for it.
                 1 => (0..2).for_each(|replica| {
-                    drop(self.pending.spawn(self.clone().send(eds.clone(), replica)))
+                    drop(self.pending.spawn(self.clone().send(eds.clone(), Way::Replica(replica))))
                 }),
-                _ => drop(self.pending.spawn(self.clone().send(eds, turn))),
+                _ => drop(self.pending.spawn(self.clone().send(eds, Way::Balancer))),
             }
         }
     }
 
     /// Whether an EDR came.
-    async fn post(&self, client: &reqwest::Client, eds: &Eds, replica: usize) -> bool {
-        let request =
-            client.post(self.replicas[replica % 2].border("/pemea")).body(eds.to_string());
+    async fn post(&self, client: &reqwest::Client, eds: &Eds, way: Way) -> bool {
+        let request = client.post(self.address(way).border("/pemea")).body(eds.to_string());
         let Ok(response) = request.send().await else { return false };
         response.text().await.is_ok_and(|body| body.contains("emergencyDataReceived"))
     }
 
-    async fn send(self: Arc<Self>, eds: Eds, mut replica: usize) {
-        while !self.post(&self.provider, &eds, replica).await {
+    async fn send(self: Arc<Self>, eds: Eds, mut way: Way) {
+        while !self.post(&self.provider, &eds, way).await {
             self.ledger().retries += 1;
-            replica += 1;
+            way = Way::Balancer;
             sleep(RETRY_PAUSE).await;
         }
         self.ledger().acknowledged.insert(eds.number);
     }
 
     /// The caller's number, if the first try, on a new connection, succeeds.
-    async fn probe(self: Arc<Self>, eds: Eds, replica: usize) -> Option<String> {
-        if self.post(&self.replicas[replica].http("ap"), &eds, replica).await {
+    async fn probe(self: Arc<Self>, eds: Eds, way: Way) -> Option<String> {
+        if self.post(&self.balancer.http("ap"), &eds, way).await {
             self.ledger().acknowledged.insert(eds.number.clone());
             return Some(eds.number);
         }
-        self.send(eds, replica).await;
+        self.send(eds, way).await;
         None
     }
 
     async fn subscribe(
         self: Arc<Self>,
         client: &str,
-        first: usize,
         mut stalled: Option<watch::Receiver<bool>>,
         announce: impl Fn(Call),
     ) {
         let mut cursor = String::new();
-        for replica in self.replicas.iter().cycle().skip(first) {
-            let endpoint = replica
+        loop {
+            let endpoint = self
+                .balancer
                 .endpoint(client)
                 .initial_stream_window_size(stalled.as_ref().map(|_| 16 * 1024));
             let request = WatchCallsRequest { cursor: cursor.clone(), ..Default::default() };

@@ -28,15 +28,19 @@ async fn the_configurations_for_compose_and_kubernetes_are_sound() {
 }
 
 #[tokio::test]
-#[ignore = "needs kubernetes-validate"]
-async fn the_kubernetes_manifests_match_the_schemas() {
-    let files = [
-        "kubernetes/deployment.yaml",
-        "kubernetes/services.yaml",
-        "kubernetes/network-policy.yaml",
-    ];
-    let report = succeeds("kubernetes-validate", &[&["--strict"][..], &files].concat()).await;
-    assert_eq!(report.matches("INFO").count(), 5, "{report}");
+#[ignore = "needs kubectl and kubernetes-validate"]
+async fn kustomize_makes_manifests_that_match_the_schemas() {
+    let manifests = succeeds("kubectl", &["kustomize", "kubernetes"]).await;
+    assert_has(&manifests, &format!("image: pemea-gateway:{}", env!("CARGO_PKG_VERSION")));
+    assert_has(&manifests, "nodeTaintsPolicy: Honor");
+    // With a hash after the ConfigMap's name, each change of it would replace the pods.
+    assert_has(&manifests, "kind: ConfigMap\nmetadata:\n  name: pemea-gateway\n");
+
+    let file = tempfile::NamedTempFile::with_suffix(".yaml").unwrap();
+    fs::write(&file, manifests).unwrap();
+    let report =
+        succeeds("kubernetes-validate", &["--strict", file.path().to_str().unwrap()]).await;
+    assert_eq!(report.matches("INFO").count(), 6, "{report}");
 }
 
 #[tokio::test]

@@ -3,6 +3,7 @@
 mod browser;
 mod certificates;
 mod console;
+mod containers;
 mod databases;
 mod deploy;
 mod otlp;

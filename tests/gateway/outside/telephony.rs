@@ -106,7 +106,7 @@ async fn kamailio_finds_the_caller_dereferences_the_uri_and_routes_through_lost(
                         .filter(|line| names.iter().any(|name| line.starts_with(name))),
                 )
             };
-            let seen = lines(&["INVITE", "Geolocation:"]).replace(['\r', '\n', '<', '>'], " ");
+            let seen = lines(&["INVITE", "Geolocation"]).replace(['\r', '\n', '<', '>'], " ");
             let response = format!(
                 "SIP/2.0 302 Seen\r\n{}Contact: \"{seen}\" <sip:a@b>\r\n\r\n",
                 lines(&["Via", "From", "To", "Call-ID", "CSeq"])
@@ -128,4 +128,10 @@ async fn kamailio_finds_the_caller_dereferences_the_uri_and_routes_through_lost(
         2
     );
     assert_has(&dial(&site, proxy, 2, &[]).await, "INVITE sip:sos@127.0.0.1");
+
+    // A phone sends to the port that is three above the first.
+    let phone = Phone::new(&Address { base_port: proxy - 3, ..site.address() }).await;
+    let answer = phone.ask(&request("INVITE", "a", 1, "Geolocation-Routing: no\r\n", "")).await;
+    assert_has(&answer, &location_uri(&call));
+    assert_eq!(answer.matches("Geolocation-Routing").count(), 1, "{answer}");
 }
