@@ -24,6 +24,10 @@ impl Dialler {
             "outbound.ca",
             border.trust.clone().with(section.ca.as_deref(), section.system_roots),
         )?;
+        for remark in trust.remarks.iter().skip(border.trust.remarks.len()) {
+            faults.notice("outbound.ca", remark);
+        }
+
         let policy = section.policy();
         let (to_node, to_provider) =
             faults.check("outbound", clients(&border.own, &trust, &[], &policy))?;

@@ -154,6 +154,11 @@ fn terminating(
     let keyring = faults.check("database.keyring", read_keyring(&document.database.keyring));
     let database = document.database.url.as_deref().map(DatabaseSettings::from_url).transpose();
     let database = faults.check("database.url", database);
+    if database.iter().flatten().any(DatabaseSettings::checks_issuer_alone) {
+        let remark =
+            "a certificate from any of the system's CAs would pass too. Use sslmode=verify-full";
+        faults.notice("database.url", remark);
+    }
     if document.database.max_connections < 4 {
         faults.add("database.max_connections", "it must be at least 4");
     }

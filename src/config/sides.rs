@@ -18,6 +18,10 @@ impl Side {
         let own = key_pair(section, &listener.own, faults);
         let trust = faults.check(section, Trust::load(listener.ca, listener.crls));
 
+        for remark in trust.iter().flat_map(|trust| &trust.remarks) {
+            faults.notice(&format!("{section}.ca"), remark);
+        }
+
         // A list that is out of date must not stop emergency calls.
         for (file, due) in trust.iter().flat_map(|trust| trust.overdue_lists(now())) {
             let remark = format!(

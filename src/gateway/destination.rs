@@ -23,7 +23,10 @@ impl Setup {
     pub(super) async fn ask_ecrf(&self, fix: &Fix, service: &Service) -> Option<EcrfAnswer> {
         let ecrf = self.ecrf.as_ref()?;
         let place = location::shown_alone(fix).place()?;
-        let uri = ecrf.find(&place, service, now()).await?;
+        let uris = ecrf.find(&place, service, now()).await?;
+
+        let of_local_psap = uris.iter().find(|uri| self.psap_at(uri).is_some());
+        let uri = of_local_psap.or(uris.first())?.clone();
         Some(EcrfAnswer { place, uri })
     }
 

@@ -36,13 +36,13 @@ impl Ecrf {
         Self { client, url, deadline, salt, memory: Mutex::default() }
     }
 
-    /// The URI that serves `place`. `None` if the server does not know, or does not answer.
-    pub async fn find(&self, place: &Place, service: &Service, now: Time) -> Option<String> {
+    /// The URIs that serve `place`. `None` if the server does not know, or does not answer.
+    pub async fn find(&self, place: &Place, service: &Service, now: Time) -> Option<Vec<String>> {
         let request = lost::write_find_service(place, service);
         let key = hmac::sign(&self.salt, request.as_bytes()).as_ref().to_vec();
         if let Some(found) = self.memory().answers.get(&key).filter(|found| found.expires_at > now)
         {
-            return Some(found.uri.clone());
+            return Some(found.uris.clone());
         }
         if self.memory().rests_until > Some(now) {
             return None;
@@ -59,11 +59,11 @@ impl Ecrf {
         answers.insert(
             key,
             Found {
-                uri: found.uri.clone(),
+                uris: found.uris.clone(),
                 expires_at: found.expires_at.min(now + LONGEST_CACHING),
             },
         );
-        Some(found.uri)
+        Some(found.uris)
     }
 
     /// Asks which services the server knows, which says nothing of any caller.

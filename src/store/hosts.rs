@@ -66,6 +66,11 @@ impl DatabaseSettings {
         Self { hosts: hosts.into_iter().map(tidy).collect(), preferred: Arc::default() }
     }
 
+    /// The driver trusts the system's CAs beside `sslrootcert`, so only the host's name sets a server apart.
+    pub fn checks_issuer_alone(&self) -> bool {
+        self.hosts.iter().any(|host| matches!(host.get_ssl_mode(), PgSslMode::VerifyCa))
+    }
+
     pub(super) fn hosts(&self) -> &[PgConnectOptions] {
         &self.hosts
     }

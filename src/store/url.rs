@@ -22,6 +22,7 @@ const KNOWN: [&str; 11] = [
     "statement-cache-capacity",
 ];
 const MODE: [&str; 2] = ["sslmode", "ssl-mode"];
+const MODES: [&str; 6] = ["disable", "allow", "prefer", "require", "verify-ca", "verify-full"];
 const ROOTS: [&str; 3] = ["sslrootcert", "ssl-root-cert", "ssl-ca"];
 const CLIENT_FILES: [&str; 4] = ["sslcert", "ssl-cert", "sslkey", "ssl-key"];
 /// libpq's parameters for what the gateway decides itself. Leaving them out weakens nothing.
@@ -88,7 +89,11 @@ fn is_file(name: &str) -> bool {
 }
 
 fn driver_query(query: &str) -> Result<String, String> {
-    let uses_tls = setting(query, &MODE, "PGSSLMODE").as_deref() != Some("disable");
+    let mode = setting(query, &MODE, "PGSSLMODE");
+    if let Some(mode) = mode.as_deref().filter(|mode| !mode.is_empty() && !MODES.contains(mode)) {
+        return Err(format!("sslmode is {mode:?}, and must be one of {}", MODES.join(", ")));
+    }
+    let uses_tls = mode.as_deref() != Some("disable");
 
     let mut kept: Vec<Parameter> = Vec::new();
     for (name, value) in parameters(query) {
@@ -179,6 +184,7 @@ mod tests {
         for (url, cause) in [
             ("h/db?ssl_mode=verify-full", "\"ssl_mode\""),
             ("h/db?sslmode=verify-full&sslcrl=list.pem", "\"sslcrl\""),
+            ("h/db?sslmode=verify_full", "\"verify_full\""),
             ("h/db?channel_binding=require", "\"channel_binding\""),
             ("h/db?sslmode=require&sslrootcert=system", "needs sslmode=verify-full"),
             ("h/db?sslrootcert=no/ca.pem", "sslrootcert: cannot read no/ca.pem"),

@@ -44,7 +44,9 @@ impl Certificate {
             .iter()
             .flat_map(|extension| &extension.value.general_names)
             .filter_map(|name| match name {
-                GeneralName::DNSName(name) | GeneralName::URI(name) => Some((*name).to_owned()),
+                // A CA's name constraints on one kind say nothing of the other, so neither may pose as it.
+                GeneralName::DNSName(name) if !name.contains(':') => Some((*name).to_owned()),
+                GeneralName::URI(name) if name.contains(':') => Some((*name).to_owned()),
                 _ => None,
             });
         Some(Self {

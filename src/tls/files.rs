@@ -9,10 +9,10 @@ use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use rustls::sign::CertifiedKey;
 use time::OffsetDateTime;
 
-use super::Certificate;
 use super::certificate::parse;
 use super::formats::{self, Password};
 use super::revocation::Revocations;
+use super::{Certificate, anchors};
 
 /// Where a certificate chain and its private key are.
 pub struct KeyFiles<'f> {
@@ -34,6 +34,8 @@ pub struct KeyPair {
 pub struct Trust {
     pub(super) roots: Arc<RootCertStore>,
     pub(super) revocations: Arc<Revocations>,
+    /// What is odd in the CA files.
+    pub remarks: Vec<String>,
 }
 
 impl<'f> KeyFiles<'f> {
@@ -90,8 +92,8 @@ impl Trust {
             }
         }
 
-        let mut trust =
-            Self { roots: Arc::new(RootCertStore::empty()), revocations: Arc::new(revocations) };
+        let roots = Arc::new(RootCertStore::empty());
+        let mut trust = Self { roots, revocations: Arc::new(revocations), remarks: Vec::new() };
         trust.add_authorities(ca_file)?;
         ensure!(!trust.roots.is_empty(), "every CA in {} has been revoked", ca_file.display());
         Ok(trust)
@@ -123,11 +125,7 @@ impl Trust {
 
     fn add_authorities(&mut self, file: &Path) -> Result<()> {
         let mut certificates = formats::certificates(file, &Password::default())?;
-        ensure!(
-            !certificates.iter().all(is_issued_leaf),
-            "{} holds no CA, only a certificate that one has issued",
-            file.display()
-        );
+        self.remarks.extend(anchors::sift(file, &mut certificates, OffsetDateTime::now_utc())?);
 
         Arc::make_mut(&mut self.revocations).remove_revoked(&mut certificates);
         for certificate in certificates {
@@ -154,8 +152,4 @@ fn issuer_among(candidates: &[CertificateDer], issued: &CertificateDer) -> Optio
     let issued = parse(issued)?;
     let is_issuer = |der| parse(der).is_some_and(|ca| ca.subject() == issued.issuer());
     candidates.iter().position(is_issuer)
-}
-
-fn is_issued_leaf(der: &CertificateDer) -> bool {
-    parse(der).is_some_and(|read| !read.is_ca() && read.issuer() != read.subject())
 }

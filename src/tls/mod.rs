@@ -1,6 +1,7 @@
 //! Certificates, who they name, and the loops that accept connections.
 
 mod accept;
+mod anchors;
 pub mod authority;
 mod body;
 mod certificate;

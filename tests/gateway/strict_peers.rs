@@ -23,15 +23,11 @@ async fn contact(node: &Node, id: &str, headers: &str) -> String {
 async fn an_ecrfs_answer_for_another_host_is_not_taken_for_a_local_psap() {
     let site = Site::new().await;
     site.edit("sip:sos@barcelona.psap.example", "sip:112;phone-context=+34@barcelona.example");
-    let ecrf = Mock::start(&site, 9, "esrp", |seen| {
-        let host = ["elsewhere.example", "BARCELONA.example"][seen.earlier];
-        ok(format!(
-            "<findServiceResponse xmlns='urn:ietf:params:xml:ns:lost1'><mapping expires='NO-CACHE'>\
-             <uri>sip:112;phone-context=+34@{host}</uri></mapping></findServiceResponse>"
-        ))
+    let _ecrf = ecrf(&site, |seen| match seen.earlier {
+        0 => &["sip:112;phone-context=+34@elsewhere.example"],
+        _ => &["sip:112;phone-context=+34@BARCELONA.example"],
     })
     .await;
-    site.append(&format!("[ecrf]\nurl = '{}'\ntimeout = '2s'", ecrf.url("/lost")));
     let node = site.start().await;
 
     assert_eq!(node.place(&Eds::of(1)).await.psap, "madrid");
@@ -224,15 +220,11 @@ async fn an_ecrfs_uri_that_could_be_either_of_two_psaps_is_taken_for_neither() {
     let site = Site::new().await;
     site.edit("sip:sos@madrid.psap.example", "sip:sos@hub.example;centre=1");
     site.edit("sip:sos@barcelona.psap.example", "sip:sos@hub.example;centre=2");
-    let ecrf = Mock::start(&site, 9, "esrp", |seen| {
-        let centre = ["", ";centre=1"][seen.earlier];
-        ok(format!(
-            "<findServiceResponse xmlns='urn:ietf:params:xml:ns:lost1'><mapping expires='NO-CACHE'>\
-             <uri>sip:sos@hub.example{centre}</uri></mapping></findServiceResponse>"
-        ))
+    let _ecrf = ecrf(&site, |seen| match seen.earlier {
+        0 => &["sip:sos@hub.example"],
+        _ => &["sip:sos@hub.example;centre=1"],
     })
     .await;
-    site.append(&format!("[ecrf]\nurl = '{}'\ntimeout = '2s'", ecrf.url("/lost")));
     let node = site.start().await;
 
     assert_eq!(node.place(&Eds::of(1).at(BARCELONA)).await.psap, "barcelona");
@@ -250,4 +242,95 @@ async fn a_service_with_a_default_of_its_own_gets_the_calls_from_an_unknown_cell
     let marine = request("INVITE", "a", 1, cell, "").replace("service:sos", "service:sos.marine");
     assert_has(&header(&Phone::new(&node).await.ask(&marine).await, "Contact"), "@barcelona");
     assert_has(&contact(&node, "b", cell).await, "@madrid");
+}
+
+/// An ECRF that answers with the URIs that `uris` gives for a request's body.
+async fn ecrf(site: &Site, uris: fn(&Seen) -> &'static [&'static str]) -> Mock {
+    let mock = Mock::start(site, 9, "esrp", move |seen| {
+        let uris = String::from_iter(uris(seen).iter().map(|uri| format!("<uri>{uri}</uri>")));
+        ok(format!(
+            "<findServiceResponse xmlns='urn:ietf:params:xml:ns:lost1'>\
+             <mapping expires='NO-CACHE'>{uris}</mapping></findServiceResponse>"
+        ))
+    })
+    .await;
+    site.append(&format!("[ecrf]\nurl = '{}'\ntimeout = '2s'", mock.url("/lost")));
+    mock
+}
+
+/// The Contact for an INVITE that has a location of its own, and `padding` after its body.
+async fn contact_at(node: &Node, id: &str, place: (f64, f64), padding: &str) -> String {
+    let body = Eds::of(0).at(place).presence();
+    let invite = request("INVITE", id, 1, "Content-Type: application/pidf+xml\r\n", &body);
+    header(&Phone::new(node).await.ask(&(invite + padding)).await, "Contact")
+}
+
+#[tokio::test]
+async fn the_order_of_an_ecrfs_uris_decides_nothing_and_it_is_asked_for_a_sub_service() {
+    let site = patient_site().await;
+    let _ecrf = ecrf(&site, |seen| match seen.body.contains("sos.marine") {
+        true => &["sip:sos@madrid.psap.example"],
+        false => &["tel:+34930000112", "sips:other.example", "sip:sos@barcelona.psap.example"],
+    })
+    .await;
+    let node = site.start().await;
+    let call = node.place(&Eds::of(1)).await;
+    assert_eq!(call.psap, "barcelona");
+
+    let marine = invite("a", 1).replace("service:sos", "service:sos.marine");
+    let answer = Phone::new(&node).await.ask(&marine).await;
+    assert_has(&header(&answer, "Contact"), "<sip:sos@madrid.psap.example?Geolocation=");
+    assert_eq!(fetch(node.http("madrid").get(location_uri(&call))).await.0, 200);
+}
+
+#[tokio::test]
+async fn app_data_with_no_location_does_not_overrule_the_invites_cell_or_its_ecrf() {
+    let site = brisk_site().await;
+    site.write("cells.csv", "mcc,mnc,tac,eci\n214,07,200,4660\n");
+    site.append("[[route]]\nto = 'barcelona'\ncells = 'cells.csv'");
+    site.append("[[route]]\nto = 'madrid'\ndefault = true");
+    let _ecrf = ecrf(&site, |_| &["tel:112", "sip:sos@far.example", "sips:sos@far.example"]).await;
+    let node = site.start().await;
+    assert_eq!(node.place(&Eds::of(1).at((0.0, 0.0))).await.psap, "madrid");
+
+    let cell = "P-Access-Network-Info: 3GPP-E-UTRAN-FDD;utran-cell-id-3gpp=2140700C80001234\r\n";
+    assert_has(&contact(&node, "a", cell).await, "<sip:sos@barcelona.psap.example?Geolocation=");
+
+    let far = contact_at(&node, "b", PARIS, "").await;
+    assert_has(&far, "<sips:sos@far.example?");
+    assert_lacks(&far, "/data/");
+}
+
+#[tokio::test]
+async fn what_follows_the_body_of_a_datagram_does_not_cost_the_location() {
+    let site = brisk_site().await;
+    let node = site.start().await;
+    assert_has(&contact_at(&node, "a", BARCELONA, "padding").await, "@barcelona");
+}
+
+#[tokio::test]
+async fn a_subscription_follows_the_routes_of_its_notify_and_its_move_frees_no_key() {
+    let site = legacy_site(1).await;
+    site.set("name = \"esrp\"", "dialog_events = true");
+    let node = site.start().await;
+    node.send(Eds::of(1)).await;
+    let phone = Phone::new(&node).await;
+    phone.ask(&invite("a", 1)).await;
+    let subscribe = phone.expect("SUBSCRIBE").await;
+
+    let headers = "Event: dialog\r\nSubscription-State: terminated;reason=deactivated\r\n\
+        Record-Route: <sip:near.example;lr>, <sip:far.example;lr>\r\n";
+    let lost_fork = "<dialog-info xmlns='urn:ietf:params:xml:ns:dialog-info' version='1' state='partial'>\
+        <dialog id='d' call-id='a'><state>terminated</state></dialog></dialog-info>";
+    let notify = request("NOTIFY", &header(&subscribe, "Call-ID"), 1, headers, lost_fork);
+    let accepted = phone.ask(&notify).await;
+    assert_eq!(header(&accepted, "Record-Route"), "<sip:near.example;lr>");
+    assert_eq!(header(&accepted, "Contact"), header(&subscribe, "Contact"));
+    assert_eq!(node.find("madrid", KEY).await.len(), 1);
+
+    let copied = ["Via", "From", "To", "Call-ID", "CSeq"]
+        .map(|name| format!("{name}: {}\r\n", header(&subscribe, name)));
+    phone.send(&format!("SIP/2.0 200 OK\r\n{}Expires: 1\r\n\r\n", copied.concat())).await;
+    let refresh = phone.first(|message| message.contains("CSeq: 2 SUBSCRIBE")).await;
+    assert_eq!(header(&refresh, "Route"), "<sip:near.example;lr>");
 }

@@ -27,7 +27,7 @@ fn check(bytes: &[u8]) {
     {
         assert!(
             lost::read_mapping(document.root_element(), NOW)
-                .is_none_or(|found| found.uri.is_ascii())
+                .is_none_or(|found| found.uris.iter().all(|uri| uri.is_ascii()))
         );
     }
 }

@@ -8,7 +8,7 @@ mod transport;
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use tokio::sync::{Semaphore, mpsc};
+use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
 
 use crate::gateway::{Gateway, Reader};
@@ -26,8 +26,8 @@ pub struct Server {
     room: Arc<Semaphore>,
     /// By client and transaction.
     invites: Mutex<HashMap<(String, String), Arc<invite::Transaction>>>,
-    /// Where the responses to our own requests go, by Call-ID.
-    subscriptions: Mutex<HashMap<String, mpsc::Sender<Message>>>,
+    /// By Call-ID.
+    subscriptions: Mutex<HashMap<String, Arc<subscription::Inbox>>>,
 }
 
 impl Server {
@@ -50,7 +50,10 @@ impl Server {
                 .get(message.call_id())
                 .filter(|_| reader.is_ok())
                 .cloned();
-            return drop(waiting.map(|subscription| subscription.try_send(message)));
+            if let Some(inbox) = waiting {
+                inbox.take_response(message);
+            }
+            return;
         };
         let reader = match reader {
             Ok(reader) if message.is_answerable() => reader,
@@ -90,7 +93,10 @@ impl Server {
             ("NOTIFY", _) => {
                 let server = self.clone();
                 self.spawn(message, link, |message, link| async move {
-                    link.respond(&message, server.notified(&reader, &message).await, &[])
+                    match server.notified(&reader, &message).await {
+                        Status::OK => server.accept_notify(&message, &link),
+                        refusal => link.respond(&message, refusal, &[]),
+                    }
                 });
             }
             ("OPTIONS", _) => link.respond(&message, Status::OK, &[ALLOW]),

@@ -97,8 +97,9 @@ impl Server {
             self.shutdown.run_until_cancelled(socket.receive(&mut buffer)).await
         {
             if let Ok((length, ends)) = received
-                && let Some(message) = Message::parse(&buffer[..length])
+                && let Some(mut message) = Message::parse(&buffer[..length])
             {
+                message.drop_padding();
                 let source = ends.remote;
                 let back = Ends { remote: message.reply_address(source), ..ends };
                 let way = Way::Udp(socket.clone(), back);

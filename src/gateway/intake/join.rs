@@ -111,16 +111,33 @@ impl Gateway {
             now: now(),
         };
         match which_call::decide(message, &earlier.calls(), &facts) {
-            Decision::Duplicate(id) => {
-                self.store()?.confirm().await?;
-                Ok(Joined::Answered(Outcome::Delivered(earlier.get(id)?.call.delivery.clone())))
-            }
+            Decision::Duplicate(id) => self.confirm_duplicate(message, id, &facts).await,
             Decision::Update(id) => {
                 self.store_update(arrival, message, earlier.get(id)?, series, ecrf).await
             }
             Decision::NotHere => Err(PSAP_NOT_HERE),
             Decision::NewCall(why) => Ok(Joined::IsNewCall(why)),
         }
+    }
+
+    /// A receipt promises that a standby has the message, and what was read need not have reached one.
+    async fn confirm_duplicate(
+        &self,
+        message: &Message<'_>,
+        id: CallId,
+        facts: &Facts<'_>,
+    ) -> Result<Joined, Error> {
+        let store = self.store()?;
+        store.confirm().await?;
+
+        // After a failover, the confirmation has come from a server that may lack the message.
+        let Some(Stored { call, .. }) = store.call(id, facts.now).await? else {
+            return Ok(Joined::Overtaken);
+        };
+        Ok(match which_call::decide(message, &[&call], facts) {
+            Decision::Duplicate(_) => Joined::Answered(Outcome::Delivered(call.delivery)),
+            _ => Joined::Overtaken,
+        })
     }
 
     async fn store_update(

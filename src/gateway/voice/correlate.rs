@@ -11,7 +11,8 @@ use super::look_up::{Located, Patience};
 use crate::gateway::signals::metrics::label;
 use crate::gateway::{Gateway, Reader, Setup, now};
 use crate::model::voice::{Redirect, VoiceCall};
-use crate::model::{Fix, Psap, Sought};
+use crate::model::{Fix, Psap, Service, Sought};
+use crate::routing::Step;
 use crate::rules::location::{self, Age};
 use crate::rules::voice::{self, Attachment};
 
@@ -66,11 +67,15 @@ impl Gateway {
         };
 
         if let Some(found) = found {
+            let deadline = by(WAITING_FOR_OWN_LOCATION);
             let own = match found.age {
                 Age::Fresh => None,
-                _ => timeout_at(by(WAITING_FOR_OWN_LOCATION), own.clone()).await.unwrap_or(None),
+                _ => timeout_at(deadline, own.clone()).await.unwrap_or(None),
             };
-            if let Some(psap) = destination(setup, voice, &found, own.as_ref())
+            let asking = specialist_by_ecrf(setup, voice, &found);
+            let specialist = timeout_at(deadline, asking).await.unwrap_or(None);
+
+            if let Some(psap) = destination(setup, voice, &found, own.as_ref(), specialist)
                 && let Some(redirect) =
                     self.with_app_data(reader, voice, &found, psap, by(ALL_WORK)).await
             {
@@ -140,23 +145,43 @@ impl Gateway {
     }
 }
 
+/// When the app's data came, the ECRF was asked about `urn:service:sos` alone.
+async fn specialist_by_ecrf<'s>(
+    setup: &'s Setup,
+    voice: &VoiceCall,
+    found: &Located,
+) -> Option<&'s Psap> {
+    if voice.service == Service::sos() {
+        return None;
+    }
+    setup.psap_at(&setup.ask_ecrf(found.locating().fix(), &voice.service).await?.uri)
+}
+
 /// The PSAP for a voice call with app data. `None` if that data is not to go with it.
 fn destination<'s>(
     setup: &'s Setup,
     voice: &VoiceCall,
     found: &Located,
     own: Option<&OwnLocation>,
+    specialist: Option<&'s Psap>,
 ) -> Option<&'s Psap> {
     let locating = found.locating();
-    let by_our_location = || {
-        setup.map_call(&locating.call, locating.fix(), &voice.service).map(|mapping| mapping.psap)
-    };
-    let by_own_location = || setup.psap(own?.route.as_ref()?.psap.as_ref()?);
+    let by_app_data = || {
+        let mapping = setup.map_call(&locating.call, locating.fix(), &voice.service)?;
+        let is_a_guess = found.age == Age::NoLocation
+            && (mapping.is_default || locating.call.routing_step == Step::Country.name());
 
-    match voice::attachment(found.age, own.map(|own| &own.fix), now()) {
-        Attachment::Everything => by_our_location(),
-        Attachment::AllButLocation => by_own_location().or_else(by_our_location),
-        Attachment::Nothing => None,
+        let by_cell = is_a_guess.then(|| setup.map_cells(&voice.cells, &voice.service)).flatten();
+        let by_ecrf = specialist.filter(|_| *mapping.service == Service::sos());
+        by_cell.or(by_ecrf).or(Some(mapping.psap))
+    };
+
+    let own_route = own.and_then(|own| own.route.as_ref());
+    match (voice::attachment(found.age, own.map(|own| &own.fix), now()), own_route) {
+        // It may lead to a PSAP that only the ECRF knows, and that could not read the data.
+        (Attachment::AllButLocation, Some(route)) => setup.psap(route.psap.as_ref()?),
+        (Attachment::AllButLocation | Attachment::Everything, _) => by_app_data(),
+        (Attachment::Nothing, _) => None,
     }
 }
 

@@ -2,8 +2,8 @@
 //!
 //! A file is known by its content. Its name and its PEM label are often wrong.
 
+mod ber;
 mod encrypted_key;
-mod pkcs7;
 
 use std::fs;
 use std::path::Path;
@@ -57,7 +57,7 @@ pub(super) fn certificates(
         if is_pkcs12(&object) {
             let bags = open_pkcs12(file, &object, password)?.certs;
             certificates.extend(bags.iter().map(|bag| bag.cert.as_der().to_vec().into()));
-        } else if let Some(bundle) = pkcs7::certificates(&object) {
+        } else if let Some(bundle) = ber::pkcs7_certificates(&object) {
             certificates.extend(bundle);
         } else {
             certificates.push(object);
@@ -101,14 +101,21 @@ pub(super) fn key(file: &Path, password: &Password) -> Result<PrivateKeyDer<'sta
     key.with_context(|| format!("{} holds no private key", file.display()))
 }
 
-/// The objects of one kind in PEM, or the one in DER. There is at least one.
+/// The objects of one kind in PEM or DER, perhaps from several files that were joined. There is at least one.
 pub(super) fn objects<T: PemObject + From<Vec<u8>>>(file: &Path, what: &str) -> Result<Vec<T>> {
     let bytes = read(file)?;
+    let not_whole = || anyhow!("{} is damaged, or mixes PEM and DER", file.display());
     if let Some(der) = bare_der(&bytes) {
-        return Ok(vec![der.into()]);
+        let objects = ber::objects(&der).ok_or_else(not_whole)?;
+        return Ok(objects.into_iter().map(|object| object.to_vec().into()).collect());
+    }
+    if bytes.windows(3).any(|part| matches!(part, [b'\n' | b'-', SEQUENCE, 0x81..=0x84])) {
+        return Err(not_whole());
     }
 
-    let mut text = as_ascii(&bytes);
+    // A file with no line break at its end would take the start of the next one with it.
+    let mut text =
+        Zeroizing::new(as_ascii(&bytes).replace("----------BEGIN ", "-----\n-----BEGIN "));
     for label in CERTIFICATE_LABELS {
         *text = text.replace(&format!(" {label}-----"), " CERTIFICATE-----");
     }

@@ -3,10 +3,12 @@ mod pki;
 
 use std::process::Command;
 
+use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::{CertificateDer, CertificateRevocationListDer};
 use rustls::{CertificateError, Error};
-use time::OffsetDateTime;
+use time::{Duration, OffsetDateTime};
 
-use super::Trust;
+use super::{Certificate, Trust, anchors};
 use pki::{Ca, End, Folder, Leaf, handshake};
 
 /// How a server with `trust` takes a client that sends `leaf` and `intermediates`.
@@ -69,6 +71,63 @@ fn a_list_is_overdue_only_while_its_ca_has_no_later_one() {
 
     assert_eq!(overdue(&[ca.list(&[], None, -1), ca.list(&[], None, 1)]), 0);
     assert_eq!(overdue(&[ca.list(&[], None, -1), other.list(&[], None, 1)]), 1);
+}
+
+#[test]
+fn every_list_of_files_that_were_joined_counts_or_the_file_is_refused() {
+    let (folder, ca) = (Folder::new(), Ca::new("Root", 1, None));
+    let (old, new) = (ca.list(&[], None, 1), ca.list(&[2], None, 1));
+    let der = |pem: &str| CertificateRevocationListDer::from_pem_slice(pem.as_bytes()).unwrap();
+    let load = |first: &[u8], second: &[u8]| {
+        let joined = folder.write("joined", [first, second].concat());
+        Trust::load(&folder.write("ca.pem", &ca.pem), &[joined])
+    };
+
+    for trust in [load(&der(&old), &der(&new)), load(old.trim().as_bytes(), new.as_bytes())] {
+        assert_eq!(admit(&trust.unwrap(), &ca.issue(2, 1, &[]), ""), revoked());
+    }
+    for mixed in [load(&der(&old), new.as_bytes()), load(old.as_bytes(), &der(&new))] {
+        assert!(mixed.err().unwrap().to_string().ends_with("mixes PEM and DER"));
+    }
+}
+
+#[test]
+fn a_peers_own_certificate_in_the_ca_file_vouches_for_nobody() {
+    let ca = Ca::new("Root", 1, None);
+    let peer = ca.issue(2, 1, &[]);
+    let trust = Folder::new().trust(&(peer.pem.clone() + &ca.pem), &[]);
+
+    assert_eq!(admit(&trust, &peer, ""), Ok(()));
+    let forged = Ca::posing(&peer).issue(3, 1, &[]);
+    assert_eq!(admit(&trust, &forged, ""), Err(CertificateError::UnknownIssuer.into()));
+    assert!(trust.remarks[0].ends_with("is no CA, so it is left out"));
+}
+
+#[test]
+fn an_expired_intermediate_is_left_out_unless_nothing_else_is_trusted() {
+    let root = Ca::new("Root", 1, None);
+    let sub = Ca::new("Sub", 2, Some(&root));
+    let kept = |file: &[&Ca]| {
+        let der = |ca: &&Ca| CertificateDer::from_pem_slice(ca.pem.as_bytes()).unwrap();
+        let mut certificates = Vec::from_iter(file.iter().map(der));
+        let later = OffsetDateTime::now_utc() + Duration::days(99);
+        let remarks = anchors::sift("ca.pem".as_ref(), &mut certificates, later).unwrap();
+        assert_eq!(remarks.len(), file.len());
+        certificates
+    };
+
+    assert_eq!(kept(&[&sub, &root]), kept(&[&root]));
+    assert_eq!(kept(&[&sub]).len(), 1);
+}
+
+#[test]
+fn a_uri_does_not_pass_for_a_dns_name_nor_the_other_way_round() {
+    let mut params =
+        rcgen::CertificateParams::new(["https://a.example".into(), "b".into()]).unwrap();
+    params.subject_alt_names.push(rcgen::SanType::URI("c.example".try_into().unwrap()));
+    let certificate = params.self_signed(&rcgen::KeyPair::generate().unwrap()).unwrap();
+
+    assert_eq!(Certificate::parse(&[certificate.der()]).unwrap().names, ["b"]);
 }
 
 #[test]

@@ -90,6 +90,13 @@ impl Ca {
         }
     }
 
+    /// Any certificate, as if it were a CA's.
+    pub fn posing(leaf: &Leaf) -> Self {
+        let key = rcgen::KeyPair::from_pem(&leaf.key).unwrap();
+        let issuer = Issuer::from_ca_cert_pem(&leaf.pem, key).unwrap();
+        Self { issuer, pem: leaf.pem.clone(), key: leaf.key.clone() }
+    }
+
     /// A certificate that was issued `age` days ago. With no `usages`, it allows any.
     pub fn issue(&self, serial: u64, age: i64, usages: &[ExtendedKeyUsagePurpose]) -> Leaf {
         let mut params = params(HOST, serial, age);

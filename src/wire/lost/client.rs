@@ -8,10 +8,12 @@ use crate::wire::xml::{Element, Node, Writer, ns};
 
 /// Fields that routing does not need, and that may name a person.
 const PRIVATE_FIELDS: [&str; 7] = ["NAM", "LOC", "UNIT", "ROOM", "SEAT", "LMK", "BLD"];
+const SCHEMES: [&str; 3] = ["sips:", "sip:", "tel:"];
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Found {
-    pub uri: String,
+    /// Never empty. The safest scheme comes first, as the server's order means nothing (RFC 5222 section 5.8).
+    pub uris: Vec<String>,
     /// Until when it may be cached.
     pub expires_at: Time,
 }
@@ -59,18 +61,19 @@ pub fn is_answer(root: Node) -> bool {
     root.tag_name().namespace() == Some(ns::LOST)
 }
 
-/// The first SIP or telephone URI in an answer, unless the server says that it is only a default.
+/// The SIP and telephone URIs in an answer, unless the server says that it is only a default.
 pub fn read_mapping(root: Node, now: Time) -> Option<Found> {
     let is_default = root.descendants().any(|node| node.is("defaultMappingReturned"));
     let mapping = root.one(ns::LOST, "mapping").filter(|_| !is_default)?;
-    let uri = mapping
-        .all(ns::LOST, "uri")
-        .into_iter()
-        .filter_map(Element::value)
-        .find(|uri| crate::wire::sip::is_target(uri))?;
+    let listed = mapping.all(ns::LOST, "uri").into_iter().filter_map(Element::value);
+    let mut uris = Vec::from_iter(listed.filter(|uri| crate::wire::sip::is_target(uri)));
+    uris.sort_by_key(|uri| {
+        SCHEMES.iter().position(|scheme| uri.to_ascii_lowercase().starts_with(scheme))
+    });
+
     let expires_at = match mapping.attr("expires").unwrap_or_default().as_str() {
         "NO-EXPIRATION" => now + time::Duration::DAY,
         stated => values::time(stated, &mut Warnings::new()).unwrap_or(now),
     };
-    Some(Found { uri, expires_at })
+    (!uris.is_empty()).then_some(Found { uris, expires_at })
 }

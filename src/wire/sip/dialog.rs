@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::value::{parameter, uri};
-use super::{Message, message};
+use super::{Message, Start, message};
 use crate::model::voice::{Progress, fingerprint};
 use crate::wire::xml::{Element, Node, Source};
 
@@ -14,6 +14,8 @@ pub struct Subscribe {
     routes: Vec<String>,
     event: String,
     id: String,
+    /// Sets this subscription apart from one to an earlier try at the same call.
+    tag: String,
     sequence: u32,
 }
 
@@ -37,6 +39,7 @@ impl Subscribe {
             routes: Vec::new(),
             event,
             id: subscription_id(invite.call_id()),
+            tag: fingerprint(&(invite.transaction() + invite.branch())),
             sequence: 0,
         }
     }
@@ -48,18 +51,20 @@ impl Subscribe {
     /// The next request. `host` is where this replica listens for `transport`.
     pub fn request(&mut self, transport: &str, host: &str, lifetime: Duration) -> Vec<u8> {
         self.sequence += 1;
-        let own =
-            format!("<sip:pemea-gateway@{host};transport={}>", transport.to_ascii_lowercase());
+        // RFC 3261 section 8.1.1.8.
+        let mut next =
+            self.routes.first().map(|route| uri(route)).into_iter().chain([&*self.target]);
+        let own = own_contact(next.any(is_sips), transport, host);
         let mut headers = vec![
             (
                 "Via",
                 format!(
                     "SIP/2.0/{transport} {host};branch=z9hG4bK{}.{};rport",
-                    self.id, self.sequence
+                    self.tag, self.sequence
                 ),
             ),
             ("Max-Forwards", "70".into()),
-            ("From", format!("{own};tag={}", &self.id[..16])),
+            ("From", format!("{own};tag={}", &self.tag[..16])),
             ("To", self.to.clone()),
             ("Call-ID", self.id.clone()),
             ("CSeq", format!("{} SUBSCRIBE", self.sequence)),
@@ -72,6 +77,11 @@ impl Subscribe {
         message::write(&format!("SUBSCRIBE {} SIP/2.0", self.target), &headers)
     }
 
+    /// The routes of the first NOTIFY replace those of the 2xx (RFC 6665 section 4.4.1).
+    pub fn take_routes(&mut self, routes: &[String]) {
+        self.routes = routes.to_vec();
+    }
+
     /// Takes in a 2xx, and returns how long the subscription was granted for.
     pub fn accepted(&mut self, response: &Message) -> Option<Duration> {
         if self.sequence == 1 {
@@ -82,6 +92,31 @@ impl Subscribe {
         response.header("contact").iter().for_each(|contact| self.target = uri(contact).to_owned());
         response.header("expires")?.parse().ok().map(Duration::from_secs)
     }
+}
+
+/// The headers of the 200 to a NOTIFY, which may set up the dialog (RFC 3261 section 12.1.1).
+pub fn notify_accepted(
+    notify: &Message,
+    transport: &str,
+    host: &str,
+) -> Vec<(&'static str, String)> {
+    let asked = match &notify.start {
+        Start::Request { uri, .. } => uri.as_str(),
+        Start::Response(_) => "",
+    };
+    let routes = notify.values("record-route").map(|route| ("Record-Route", route.to_owned()));
+    routes.chain([("Contact", own_contact(is_sips(asked), transport, host))]).collect()
+}
+
+fn own_contact(wants_sips: bool, transport: &str, host: &str) -> String {
+    match transport {
+        "TLS" if wants_sips => format!("<sips:pemea-gateway@{host}>"),
+        _ => format!("<sip:pemea-gateway@{host};transport={}>", transport.to_ascii_lowercase()),
+    }
+}
+
+fn is_sips(uri: &str) -> bool {
+    uri.to_ascii_lowercase().starts_with("sips:")
 }
 
 /// What a NOTIFY says of the call. One with no readable body says nothing.
@@ -106,9 +141,11 @@ fn tells_of_the_end(notify: &Message, root: Node) -> bool {
     let states: Vec<_> =
         dialogs.filter_map(|dialog| dialog.one(dialog.namespace(), "state")).collect();
     let is_over = |state: &Node| state.content().eq_ignore_ascii_case("terminated");
-    let has_ended = notify
-        .header("subscription-state")
-        .is_some_and(|state| state.to_ascii_lowercase().starts_with("terminated"));
+    // With any other reason, a subscription ends although its call may go on (RFC 6665 section 4.1.3).
+    let has_ended = notify.header("subscription-state").is_some_and(|state| {
+        state.to_ascii_lowercase().starts_with("terminated")
+            && parameter(state, "reason").is_none_or(|why| why.eq_ignore_ascii_case("noresource"))
+    });
     let may_have_forks = root.attr("state").as_deref() == Some("partial") && !has_ended;
     let goes_on = |state: &Node| match state.attr("event").as_deref() {
         _ if state.attr("code").is_some_and(|code| code.starts_with('3')) => true,

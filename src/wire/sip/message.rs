@@ -75,6 +75,19 @@ impl Message {
         Some(Self { start, headers, body: body.to_vec() })
     }
 
+    /// Drops what a datagram has after its body (RFC 3261 section 18.3). If that looks like the end
+    /// of a document, the sender has miscounted, and its location must not be cut off.
+    pub fn drop_padding(&mut self) {
+        let stated = self.header("content-length").and_then(|length| length.parse().ok());
+        let is_padding = |rest: &[u8]| !rest.contains(&b'>') && !rest.trim_ascii().ends_with(b"-");
+
+        if let Some(length) = stated
+            && self.body.get(length..).is_some_and(is_padding)
+        {
+            self.body.truncate(length);
+        }
+    }
+
     /// `name` is the full one, in lower case.
     pub fn header(&self, name: &str) -> Option<&str> {
         self.headers.get(name)

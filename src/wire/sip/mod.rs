@@ -10,7 +10,7 @@ mod stream;
 mod tests;
 mod value;
 
-pub use dialog::{Subscribe, read_notify, subscription_id};
+pub use dialog::{Subscribe, notify_accepted, read_notify, subscription_id};
 pub use invite::{contact, is_target, read_invite};
 pub use message::{Message, Start, Status};
 pub use stream::{Frame, Frames};

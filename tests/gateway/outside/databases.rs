@@ -28,6 +28,9 @@ async fn the_database_is_reached_over_verified_tls() {
 
     site.database = Some(right.replace("verify-full", "require").replace("localhost", "127.0.0.1"));
     site.start().await.stop(Signal::SIGTERM).await;
+    assert_has(&site.ok(&["check"]).await, "Use sslmode=verify-full");
+    let misspelt = run(check.env("PGSSLMODE", "verify_full")).await;
+    assert_has(&misspelt.out, "sslmode is \"verify_full\"");
 
     site.database = Some(right);
     let node = site.start().await;

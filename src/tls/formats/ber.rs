@@ -1,17 +1,26 @@
-//! Takes the certificates out of a PKCS#7 bundle (`.p7b`), byte for byte.
+//! Walks ASN.1 values without re-encoding them, which would break their signatures.
 
 use rustls::pki_types::CertificateDer;
 use x509_parser::asn1_rs::{Any, Class, FromBer, Tag};
 use x509_parser::oid_registry::OID_PKCS7_ID_SIGNED_DATA;
 
-/// One ASN.1 value, read and as it was written.
+/// One value, read and as it was written.
 struct Value<'b> {
     read: Any<'b>,
     written: &'b [u8],
 }
 
-/// `None` if it is no bundle. Some CAs write BER, which leaves lengths open (RFC 5652 section 5.1).
-pub(super) fn certificates(ber: &[u8]) -> Option<Vec<CertificateDer<'static>>> {
+/// The objects of files that were joined. `None` if anything but space is left over.
+pub(super) fn objects(joined: &[u8]) -> Option<Vec<&[u8]>> {
+    let sequences = values(joined).take_while(|value| value.read.tag() == Tag::Sequence);
+    let objects = Vec::from_iter(sequences.map(|value| value.written));
+
+    let length: usize = objects.iter().map(|object| object.len()).sum();
+    joined[length..].trim_ascii().is_empty().then_some(objects)
+}
+
+/// `None` if it is no PKCS#7 bundle. Some CAs write BER, which leaves lengths open (RFC 5652 section 5.1).
+pub(super) fn pkcs7_certificates(ber: &[u8]) -> Option<Vec<CertificateDer<'static>>> {
     let content_info = values(ber).next()?;
     let mut fields = content_info.children();
     if fields.next()?.read.as_oid().ok()? != OID_PKCS7_ID_SIGNED_DATA {
