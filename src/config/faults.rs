@@ -14,6 +14,9 @@ pub struct Flaw {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum FlawKind {
     Chain,
+    Root,
+    Dates,
+    Signature,
     Name,
     ServerUsage,
     ClientUsage,

@@ -7,7 +7,8 @@ use std::net::{IpAddr, Ipv4Addr};
 use super::faults::FlawKind;
 use super::sides::Side;
 use super::{Document, Faults};
-use crate::tls::{KeyPair, Trust, Usage};
+use crate::gateway::now;
+use crate::tls::{DeadEnd, KeyPair, Trust, Usage};
 
 /// What the names of the CAs that `init` makes begin with.
 pub const SAMPLE_CA: &str = "pemea-gateway sample";
@@ -58,11 +59,31 @@ pub(super) fn check_as_client(place: &str, own: &KeyPair, purpose: &str, faults:
 }
 
 fn check_chain(place: &str, own: &KeyPair, trust: &Trust, faults: &mut Faults) {
-    if let Some(issuer) = own.missing_issuer(trust) {
-        let cause = format!(
-            "its issuer {issuer:?} is not in the file, and is no known CA. Add that certificate to the file"
-        );
-        faults.flaw(place, FlawKind::Chain, &cause);
+    match own.dead_end(trust) {
+        Some(DeadEnd::MissingIssuer(issuer)) => {
+            let cause = format!(
+                "its issuer {issuer:?} is not in the file, and is no known CA. Add that certificate to the file"
+            );
+            faults.flaw(place, FlawKind::Chain, &cause);
+        }
+        Some(DeadEnd::UnknownRoot(root)) => {
+            let cause =
+                format!("it stands on {root:?}, which is no known CA. Peers must trust or pin it");
+            faults.flaw(place, FlawKind::Root, &cause);
+        }
+        None => {}
+    }
+
+    if let Some(name) = own.out_of_date(now()) {
+        let cause = format!("{name:?} in its chain has expired, or is not valid yet");
+        faults.flaw(place, FlawKind::Dates, &cause);
+    }
+    if own.has_weak_signature() {
+        faults.flaw(place, FlawKind::Signature, "its chain is signed with SHA-1 or MD5");
+    }
+    // As a flaw, this would keep the list that says so from loading.
+    if own.is_revoked(trust) {
+        faults.notice(place, "a list in crls revokes it, or its CA");
     }
 }
 

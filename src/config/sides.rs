@@ -31,7 +31,10 @@ impl Side {
             );
             faults.notice(&format!("{section}.crls"), remark);
         }
-        Some(Self { section, own: own?, trust: trust? })
+
+        let (mut own, trust) = own.zip(trust)?;
+        own.complete_from(&trust);
+        Some(Self { section, own, trust })
     }
 
     pub fn server<'c>(

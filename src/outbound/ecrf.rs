@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use aws_lc_rs::hmac;
 
@@ -72,20 +72,39 @@ impl Ecrf {
             return Finding::Broken(cause);
         }
 
+        // Calls mostly find a connection open, so the second request is the one to time.
+        let _ = self.list_services().await;
+        let started = Instant::now();
+        let answer = self.list_services().await;
+        let took = started.elapsed();
+
+        let fault = match answer {
+            Err(failure) => failure.to_string(),
+            Ok(Some(refusal)) => format!("its answer {refusal}"),
+            Ok(None) if took > self.deadline => {
+                format!("it took {took:.0?}, and ecrf.timeout is {:?}", self.deadline)
+            }
+            Ok(None) => return Finding::Sound("it shook hands, and answers in LoST".into()),
+        };
+        Finding::Broken(format!("it shook hands, but {fault}"))
+    }
+
+    async fn list_services(&self) -> Result<Option<&'static str>, Failure> {
         let request = lost::write_list_services();
         let answer = self.client.query(&self.url, lost::MEDIA_TYPE, request, probe::DEADLINE).await;
-        match answer.and_then(|answer| answer.read(lost::is_answer)) {
-            Ok(true) => Finding::Sound("it shook hands, and answers in LoST".into()),
-            Ok(false) => Finding::Broken("it shook hands, but its answer is not LoST".into()),
-            Err(failure) => Finding::Broken(format!("it shook hands, but {failure}")),
-        }
+        answer?.read(lost::read_refusal)
     }
 
     async fn ask(&self, request: String, now: Time) -> Result<Option<Found>, Failure> {
-        self.client
-            .query(&self.url, lost::MEDIA_TYPE, request, self.deadline)
-            .await?
-            .read(|root| lost::read_mapping(root, now))
+        let answer = self.client.query(&self.url, lost::MEDIA_TYPE, request, self.deadline).await?;
+        let (refusal, found) =
+            answer.read(|root| (lost::read_refusal(root), lost::read_mapping(root, now)))?;
+
+        // It may be about this location alone, so the server is asked again for the next.
+        if let Some(refusal) = refusal.filter(|_| found.is_none()) {
+            tracing::warn!("the local routes are used, as the ECRF's answer {refusal}");
+        }
+        Ok(found)
     }
 
     fn memory(&self) -> MutexGuard<'_, Memory> {

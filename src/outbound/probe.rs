@@ -13,9 +13,10 @@ use url::Url;
 
 use super::Client;
 use crate::tls::explain_as_client;
+use crate::wire::pemea;
 
-/// For each step.
-pub(super) const DEADLINE: Duration = Duration::from_secs(3);
+/// For each step. A forwarded message has as long.
+pub(super) const DEADLINE: Duration = Duration::from_secs(5);
 /// In TLS 1.3 a server refuses our certificate only after we have finished the handshake.
 const WAIT_FOR_REFUSAL: Duration = Duration::from_millis(500);
 
@@ -34,7 +35,14 @@ impl Client {
             return Finding::Broken(cause);
         }
 
-        match self.head(uri, DEADLINE).await {
+        // Some servers give 404 for a method that they lack. Only a POST shows if the path is there.
+        let answer = match self.head(uri, DEADLINE).await {
+            Ok(answer) if answer.status == StatusCode::NOT_FOUND => {
+                self.post(uri, pemea::MEDIA_TYPE, "", DEADLINE).await
+            }
+            other => other,
+        };
+        match answer {
             Ok(answer) => judge(answer.status),
             Err(failure) => Finding::Broken(format!("after the handshake, {failure}")),
         }
@@ -78,7 +86,7 @@ fn judge(status: StatusCode) -> Finding {
             Finding::Broken(format!("it answers {status}, so our certificate is no peer to it"))
         }
         502..=504 => Finding::Broken(format!("it shook hands, but answers {status}")),
-        404 => Finding::Doubtful(format!("it shook hands, but answers {status}. Check the path")),
-        _ => Finding::Doubtful(format!("it shook hands, but answers {status} to a HEAD request")),
+        404 => Finding::Broken(format!("it shook hands, but answers {status}. Check the path")),
+        _ => Finding::Doubtful(format!("it shook hands, but answers {status} to an empty request")),
     }
 }

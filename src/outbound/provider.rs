@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use reqwest::StatusCode;
 
-use super::{Client, Failure};
+use super::{Answer, Client, Failure};
 use crate::model::{Block, BlockReference, Call, Capability, Fix, Time, Warnings};
 use crate::wire::pemea::{self, names};
 use crate::wire::{additional, held, mlp, pidf};
@@ -45,29 +45,25 @@ impl Client {
         now: fn() -> Time,
     ) -> Result<Fix, Failure> {
         let wait = wait.min(DEADLINE);
-        // The provider should answer with what it has before the deadline, and not after it.
-        let allowed = wait.mul_f32(0.7);
         let fix = match locator.mlp_version {
             Some(version) => {
                 let answer = self
                     .post(
                         locator.uri,
                         mlp::MEDIA_TYPE,
-                        mlp::write_request(version, &call.identities, allowed),
+                        mlp::write_request(version, &call.identities, allowed_of(wait)),
                         wait,
                     )
                     .await?;
                 answer.read(|root| mlp::read_answer(root, &call.identities, now()))?
             }
-            None => match self
-                .query(locator.uri, held::MEDIA_TYPE, held::write_request(allowed), wait)
-                .await?
-            {
-                answer if answer.status == StatusCode::METHOD_NOT_ALLOWED => {
-                    return self.dereference(locator.uri, wait, now).await;
+            None => {
+                let mut answer = self.post_held(locator.uri, wait).await?;
+                if answer.status == StatusCode::METHOD_NOT_ALLOWED {
+                    answer = self.get_held(locator.uri, wait).await?;
                 }
-                answer => answer.read(|root| pidf::read(root, now()))?,
-            },
+                answer.read(|root| pidf::read(root, now()))?
+            }
         };
         with_location(fix)
     }
@@ -79,10 +75,20 @@ impl Client {
         wait: Duration,
         now: fn() -> Time,
     ) -> Result<Fix, Failure> {
-        self.get(uri, &format!("{}, {}", held::MEDIA_TYPE, pidf::MEDIA_TYPE), wait)
-            .await?
-            .read(|root| pidf::read(root, now()))
-            .and_then(with_location)
+        let mut answer = self.get_held(uri, wait).await?;
+        // A server need only take POST, and may hide from anything else (RFC 5985 section 8).
+        if [400, 404, 405, 501].contains(&answer.status.as_u16()) {
+            answer = self.post_held(uri, wait).await?;
+        }
+        with_location(answer.read(|root| pidf::read(root, now()))?)
+    }
+
+    async fn get_held(&self, uri: &str, wait: Duration) -> Result<Answer, Failure> {
+        self.get(uri, &format!("{}, {}", held::MEDIA_TYPE, pidf::MEDIA_TYPE), wait).await
+    }
+
+    async fn post_held(&self, uri: &str, wait: Duration) -> Result<Answer, Failure> {
+        self.query(uri, held::MEDIA_TYPE, held::write_request(allowed_of(wait)), wait).await
     }
 
     /// The additional data behind a reference.
@@ -97,6 +103,11 @@ impl Client {
             Ok(blocks)
         }
     }
+}
+
+/// A server should answer with what it has before our deadline, and not after it.
+fn allowed_of(wait: Duration) -> Duration {
+    wait.mul_f32(0.7)
 }
 
 fn with_location(fix: Fix) -> Result<Fix, Failure> {

@@ -21,10 +21,11 @@ const SILENCE: Duration = Duration::from_secs(1);
 ///
 /// Postgres reuses query plans. One made while the tables were empty could read a whole table
 /// during a surge, so such scans are turned off. The keepalives make Postgres notice a replica that
-/// has vanished, and release its locks.
+/// has vanished, and release its locks. A heartbeat must wait for the disk and the standby as a call does.
 const SESSION_SETTINGS: &str = "SET enable_seqscan = off; \
     SET jit = off; \
     SET plan_cache_mode = force_generic_plan; \
+    SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'; \
     SET statement_timeout = '4s'; \
     SET default_transaction_isolation = 'read committed'; \
     SET tcp_keepalives_idle = 2; \
@@ -231,11 +232,21 @@ impl From<sqlx::Error> for StoreError {
             sqlx::Error::Io(cause) if cause.kind() != std::io::ErrorKind::InvalidData => {
                 Self::Unavailable(cause.to_string())
             }
-            sqlx::Error::Io(cause) => Self::Failed(format!(
-                "TLS with the database fails ({cause}). Check sslrootcert and the host's name"
-            )),
+            sqlx::Error::Io(cause) => Self::Failed(tls_failure(&cause.to_string())),
             sqlx::Error::Protocol(cause) => Self::Unavailable(cause.clone()),
             _ => Self::Failed(format!("database: {error}")),
         }
     }
+}
+
+/// The TLS library is stricter than libpq's, and names its finer causes only in text.
+fn tls_failure(cause: &str) -> String {
+    let advice = if cause.contains("UnsupportedCertVersion") {
+        "Its certificate is X.509 version 1, and needs reissuing with a subjectAltName"
+    } else if cause.contains("CaUsedAsEndEntity") {
+        "Its certificate is marked as a CA. Issue one under it"
+    } else {
+        "Check sslrootcert, and that the host's name is in the certificate's subjectAltName"
+    };
+    format!("TLS with the database fails ({cause}). {advice}")
 }

@@ -142,14 +142,16 @@ async fn session_of(connection: &mut PgConnection) -> Result<String, StoreError>
 struct ServerSettings {
     version: i32,
     fsync: String,
+    commits_locally: bool,
 }
 
 async fn check_server(connection: &mut PgConnection) -> Result<(), StoreError> {
     let query = sqlx::query_as(
         "SELECT current_setting('server_version_num')::int / 10000 AS version,
-                current_setting('fsync') AS fsync",
+                current_setting('fsync') AS fsync,
+                current_setting('synchronous_commit') = 'local' AS commits_locally",
     );
-    let ServerSettings { version, fsync } = query.fetch_one(connection).await?;
+    let ServerSettings { version, fsync, commits_locally } = query.fetch_one(connection).await?;
 
     if version < OLDEST_POSTGRES {
         return Err(StoreError::Failed(format!(
@@ -159,6 +161,9 @@ async fn check_server(connection: &mut PgConnection) -> Result<(), StoreError> {
 
     if fsync != "on" {
         tracing::warn!("the database has fsync off, so a power cut can lose acknowledged calls");
+    }
+    if commits_locally {
+        tracing::warn!("synchronous_commit is local, so a failover can lose acknowledged calls");
     }
 
     Ok(())

@@ -26,6 +26,7 @@ pub struct HostState {
     pub is_local: bool,
     pub has_fsync: bool,
     pub standbys: i64,
+    pub names_standbys: bool,
     /// Whether the gateway's commits wait for a standby.
     pub waits_for_standby: bool,
 }
@@ -48,6 +49,7 @@ async fn state_of(host: &PgConnectOptions) -> Result<HostState, StoreError> {
                 coalesce(inet_client_addr() <<= '127.0.0.0/8' OR inet_client_addr() = '::1', true) AS is_local,
                 current_setting('fsync') = 'on' AS has_fsync,
                 (SELECT count(*) FROM pg_stat_replication) AS standbys,
+                current_setting('synchronous_standby_names') <> '' AS names_standbys,
                 current_setting('synchronous_standby_names') <> ''
                     AND current_setting('synchronous_commit') <> 'local' AS waits_for_standby",
     );

@@ -62,8 +62,31 @@ pub(super) fn for_each_host(url: &str) -> Result<Vec<String>, String> {
         return Err(UNESCAPED.into());
     }
 
-    let query = driver_query(query)?;
+    let (hosts, query) = match hosts {
+        "" => hosts_of_query(query, user),
+        _ => (hosts.to_owned(), query.to_owned()),
+    };
+    let query = driver_query(&query)?;
     Ok(hosts.split(',').map(|host| format!("postgres://{user}{host}{path}?{query}")).collect())
+}
+
+/// Takes `host=ONE,TWO&port=1,2` out of a query, as `ONE:1,TWO:2`. One port is that of every host.
+fn hosts_of_query(query: &str, user: &str) -> (String, String) {
+    let value = |wanted| parameters(query).filter(|(name, _)| *name == wanted).last();
+    let Some((_, hosts)) = value("host").filter(|(_, hosts)| hosts.contains(',')) else {
+        // The driver needs some host after a user. That of the query then replaces it.
+        let stand_in = if value("host").is_some() && !user.is_empty() { "localhost" } else { "" };
+        return (stand_in.into(), query.into());
+    };
+
+    let ports = value("port").map_or("5432", |(_, ports)| ports).split(',').cycle();
+    let with_port = |(host, port): (&str, &str)| match host.contains(':') {
+        true => format!("[{host}]:{port}"),
+        false => format!("{host}:{port}"),
+    };
+    let rest = query.split('&').filter(|it| !it.starts_with("host=") && !it.starts_with("port="));
+    let hosts = Vec::from_iter(hosts.split(',').zip(ports).map(with_port));
+    (hosts.join(","), Vec::from_iter(rest).join("&"))
 }
 
 fn has_stray_at_sign(path: &str, query: &str) -> bool {
@@ -169,6 +192,8 @@ mod tests {
                 "h/db?sslmode=require&sslrootcert=Cargo.toml",
                 "h/db?sslmode=require&sslrootcert=Cargo.toml&sslmode=verify-ca",
             ),
+            ("u@/db?host=a,::1&port=1,2&user=v", "u@a:1/db?user=v u@[::1]:2/db?user=v"),
+            ("u@/db?host=/run", "u@localhost/db?host=/run"),
             ("h/db?sslmode=require", "h/db?sslmode=require"),
             ("u:p@h/a@b?sslmode=disable&sslcert=none", "u:p@h/a@b?sslmode=disable&sslcert=none"),
             ("h/db?sslrootcert=system", "h/db?sslmode=verify-full"),

@@ -3,15 +3,17 @@
 use std::path::Path;
 use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
+use pem::Pem;
 use rcgen::{
     BasicConstraints, CertificateParams, DnType, ExtendedKeyUsagePurpose, IsCa, Issuer, KeyPair,
     KeyUsagePurpose,
 };
 use rustls::pki_types::CertificateSigningRequestDer;
 use time::OffsetDateTime;
-use x509_parser::prelude::{FromDer, X509CertificationRequest};
+use x509_parser::prelude::{FromDer, X509Certificate, X509CertificationRequest};
 
+use super::certificate::parse;
 use super::{KeyFiles, formats};
 
 /// Certificates start this early, for peers whose clocks run slow.
@@ -20,6 +22,8 @@ const BACKDATING: Duration = Duration::from_secs(3600);
 pub struct Authority {
     issuer: Issuer<'static, KeyPair>,
     pub not_after: OffsetDateTime,
+    /// The certificates between a new one and the root, in PEM.
+    intermediates: String,
 }
 
 /// A certificate and its key, in PEM.
@@ -36,14 +40,25 @@ impl Authority {
         let key = KeyPair::generate()?;
         let issued =
             Issued { certificate: params.self_signed(&key)?.pem(), key: key.serialize_pem() };
-        Ok((Self { not_after: params.not_after, issuer: Issuer::new(params, key) }, issued))
+        let not_after = params.not_after;
+        let issuer = Issuer::new(params, key);
+        Ok((Self { issuer, not_after, intermediates: String::new() }, issued))
     }
 
     pub fn load(files: &KeyFiles) -> Result<Self> {
         let pair = super::KeyPair::load(files)?;
         let key = KeyPair::try_from(&files.read_key()?)?;
         let issuer = Issuer::from_ca_cert_der(pair.certified.end_entity_cert()?, key)?;
-        Ok(Self { issuer, not_after: pair.certificate.not_after })
+
+        let (file, not_after) = (files.certificate.display(), pair.certificate.not_after);
+        ensure!(not_after > OffsetDateTime::now_utc(), "{file} expired on {}", not_after.date());
+
+        let chain = pair.certified.cert.iter().filter_map(parse);
+        let below_root = Vec::from_iter(chain.take_while(|link| link.issuer() != link.subject()));
+        ensure!(below_root.first().is_none_or(|own| own.is_ca()), "{file} is no CA");
+
+        let as_pem = |link: &X509Certificate| Pem::new("CERTIFICATE", link.as_raw()).to_string();
+        Ok(Self { issuer, not_after, intermediates: below_root.iter().map(as_pem).collect() })
     }
 
     /// Certifies the key in a signing request for `names`. Nothing else that it asks for is granted.
@@ -58,7 +73,7 @@ impl Authority {
         let request = requests.first().and_then(|der| X509CertificationRequest::from_der(der).ok());
         let (_, request) =
             request.with_context(|| format!("{} is damaged", request_file.display()))?;
-        request.verify_signature().ok().context("the request is not signed by its own key")?;
+        request.verify_signature().ok().context("the request is not signed by its own key, or uses RSA under 2048 bits or an unusual curve or digest")?;
         let key = rcgen::SubjectPublicKeyInfo::from_der(
             request.certification_request_info.subject_pki.raw,
         );
@@ -87,7 +102,7 @@ impl Authority {
         params.extended_key_usages =
             vec![ExtendedKeyUsagePurpose::ClientAuth, ExtendedKeyUsagePurpose::ServerAuth];
         params.use_authority_key_identifier_extension = true;
-        Ok(params.signed_by(key, &self.issuer)?.pem())
+        Ok(params.signed_by(key, &self.issuer)?.pem() + &self.intermediates)
     }
 }
 

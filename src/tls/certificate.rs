@@ -7,7 +7,7 @@ use rustls::pki_types::{CertificateDer, UnixTime};
 use rustls::{CertificateError, Error};
 use serde::Deserialize;
 use time::OffsetDateTime;
-use x509_parser::prelude::{FromDer, GeneralName, X509Certificate};
+use x509_parser::prelude::{FromDer, GeneralName, X509Certificate, X509Error};
 
 #[derive(Clone, Debug)]
 pub struct Certificate {
@@ -95,6 +95,14 @@ pub(super) fn overrule<'p>(
 
 pub(super) fn parse<'d>(der: &'d CertificateDer) -> Option<X509Certificate<'d>> {
     X509Certificate::from_der(der).ok().map(|(_, certificate)| certificate)
+}
+
+/// The name alone does not tell, because a CA may keep it when it changes its key.
+pub(super) fn has_issued(authority: &X509Certificate, issued: &X509Certificate) -> bool {
+    // A signature of a kind that cannot be checked here gets the benefit of the doubt.
+    authority.subject() == issued.issuer()
+        && issued.verify_signature(Some(authority.public_key()))
+            != Err(X509Error::SignatureVerificationError)
 }
 
 /// DNS names ignore case, and URIs do not. A wildcard matches only itself.

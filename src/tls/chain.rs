@@ -1,10 +1,15 @@
-//! What a peer would hold against our own certificate chain.
+//! Puts our own certificate chain together, and finds what a peer would hold against it.
+
+use std::sync::Arc;
 
 use rustls::client::verify_server_name;
-use rustls::pki_types::{ServerName, TrustAnchor};
+use rustls::pki_types::{CertificateDer, ServerName};
 use rustls::server::ParsedCertificate;
+use time::OffsetDateTime;
+use x509_parser::oid_registry::{OID_PKCS1_MD5WITHRSAENC, OID_PKCS1_SHA1WITHRSA};
+use x509_parser::prelude::X509Certificate;
 
-use super::certificate::parse;
+use super::certificate::{has_issued, parse};
 use super::files::{KeyPair, Trust};
 
 #[derive(Clone, Copy)]
@@ -13,30 +18,60 @@ pub enum Usage {
     Server,
 }
 
+/// Why a chain leads to no CA that we know.
+#[derive(Debug, PartialEq)]
+pub enum DeadEnd {
+    MissingIssuer(String),
+    UnknownRoot(String),
+}
+
 impl KeyPair {
-    /// The issuer at which the chain stops, if that is no CA of `trust` or of the system.
-    pub fn missing_issuer(&self, trust: &Trust) -> Option<String> {
-        let chain = &self.certified.cert;
-        let mut path = Vec::from_iter(chain.first().and_then(parse));
-        for certificate in chain.iter().skip(1).filter_map(parse) {
-            if path.last()?.issuer() == certificate.subject() {
-                path.push(certificate);
-            }
+    /// Adds the intermediates that are only in the CA file. A peer may have no more than the root.
+    pub fn complete_from(&mut self, trust: &Trust) {
+        while let Some(next) = self.issuer_of_top(trust).filter(|der| !is_root(der)) {
+            let place = self.path().len();
+            Arc::make_mut(&mut self.certified).cert.insert(place, next.clone());
+        }
+    }
+
+    /// `None` if the chain leads to a CA of `trust` or of the system.
+    pub fn dead_end(&self, trust: &Trust) -> Option<DeadEnd> {
+        let path = self.path();
+        let is_vouched_for = |link: &X509Certificate| {
+            let mut authorities = trust.authorities.iter().filter_map(parse);
+            // A CA that has just been revoked is not missing. To say so would keep its list from loading.
+            trust.revocations.is_revoked_authority(link.issuer())
+                || authorities.any(|ca| ca.as_raw() == link.as_raw() || has_issued(&ca, link))
+        };
+        if path.iter().any(is_vouched_for) || leads_to_system_root(&path) {
+            return None;
         }
 
-        // An anchor holds its name without the header that starts a DER sequence.
-        let leads_to = |anchors: &[TrustAnchor]| {
-            path.iter().any(|link| {
-                anchors.iter().any(|anchor| link.issuer().as_raw().ends_with(&anchor.subject))
-            })
-        };
         let top = path.last()?;
-        // A CA that has just been revoked is not missing. To say so would keep its list from loading.
-        let is_complete = top.issuer() == top.subject()
-            || trust.revocations.is_revoked_authority(top.issuer())
-            || leads_to(&trust.roots.roots)
-            || trust.clone().with(None, true).is_ok_and(|wider| leads_to(&wider.roots.roots));
-        (!is_complete).then(|| top.issuer().to_string())
+        let issuer = top.issuer().to_string();
+        Some(match top.issuer() == top.subject() {
+            true => DeadEnd::UnknownRoot(issuer),
+            false => DeadEnd::MissingIssuer(issuer),
+        })
+    }
+
+    /// The name of a certificate on the path that is not in date. A peer has its own copy of the root.
+    pub fn out_of_date(&self, now: OffsetDateTime) -> Option<String> {
+        let is_out = |link: &X509Certificate| !link.validity().is_valid_at(now.into());
+        self.below_root().find(is_out).map(|link| link.subject().to_string())
+    }
+
+    pub fn has_weak_signature(&self) -> bool {
+        let weak = [OID_PKCS1_SHA1WITHRSA, OID_PKCS1_MD5WITHRSAENC];
+        let with_ecdsa = "1.2.840.10045.4.1";
+        self.below_root().any(|link| {
+            let algorithm = &link.signature_algorithm.algorithm;
+            weak.contains(algorithm) || algorithm.to_id_string() == with_ecdsa
+        })
+    }
+
+    pub fn is_revoked(&self, trust: &Trust) -> bool {
+        self.below_root().any(|link| trust.revocations.revokes(&link))
     }
 
     /// Whether a client that dials `host` would accept the certificate's names.
@@ -56,4 +91,37 @@ impl KeyPair {
             Usage::Server => listed.value.server_auth,
         }
     }
+
+    /// The start of the chain, as far as each certificate was issued by the next.
+    fn path(&self) -> Vec<X509Certificate<'_>> {
+        let mut path: Vec<X509Certificate> = Vec::new();
+        for link in self.certified.cert.iter().map_while(parse) {
+            if path.last().is_some_and(|issued| !has_issued(&link, issued)) {
+                break;
+            }
+            path.push(link);
+        }
+        path
+    }
+
+    /// The leaf and its intermediates.
+    fn below_root(&self) -> impl Iterator<Item = X509Certificate<'_>> {
+        let links = self.path().into_iter().enumerate();
+        links.filter(|(place, link)| *place == 0 || link.issuer() != link.subject()).map(|it| it.1)
+    }
+
+    fn issuer_of_top<'t>(&self, trust: &'t Trust) -> Option<&'t CertificateDer<'static>> {
+        let top = self.path().pop()?;
+        let mut unused = trust.authorities.iter().filter(|der| !self.certified.cert.contains(der));
+        unused.find(|der| parse(der).is_some_and(|ca| has_issued(&ca, &top)))
+    }
+}
+
+fn is_root(der: &CertificateDer) -> bool {
+    parse(der).is_some_and(|read| read.issuer() == read.subject())
+}
+
+fn leads_to_system_root(path: &[X509Certificate]) -> bool {
+    let roots = rustls_native_certs::load_native_certs().certs;
+    roots.iter().filter_map(parse).any(|root| path.iter().any(|link| has_issued(&root, link)))
 }

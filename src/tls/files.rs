@@ -9,7 +9,7 @@ use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use rustls::sign::CertifiedKey;
 use time::OffsetDateTime;
 
-use super::certificate::parse;
+use super::certificate::{has_issued, parse};
 use super::formats::{self, Password};
 use super::revocation::Revocations;
 use super::{Certificate, anchors};
@@ -34,6 +34,8 @@ pub struct KeyPair {
 pub struct Trust {
     pub(super) roots: Arc<RootCertStore>,
     pub(super) revocations: Arc<Revocations>,
+    /// The `roots` that came from files, whole.
+    pub(super) authorities: Vec<CertificateDer<'static>>,
     /// What is odd in the CA files.
     pub remarks: Vec<String>,
 }
@@ -58,12 +60,13 @@ impl KeyPair {
         let certificates = formats::certificates(chain_file, &Password::read(files.password)?)?;
         let key = files.read_key()?;
 
-        // CAs hand chains out in any order, and ours is the certificate that the key belongs to.
+        // CAs hand chains out in any order. Ours is the certificate of this key, or the best of several.
         let is_ours = |der: &CertificateDer<'static>| {
             CertifiedKey::from_der(vec![der.clone()], key.clone_key(), &super::provider()).is_ok()
         };
-        let leaf = certificates.iter().position(is_ours).unwrap_or(0);
-        let chain = in_order(certificates, leaf);
+        let (ours, others): (Vec<_>, Vec<_>) = certificates.into_iter().partition(is_ours);
+        let leaf = ours.into_iter().rev().max_by_key(merit);
+        let chain = in_order(leaf.into_iter().chain(others).collect());
 
         let certificate = Certificate::parse(&chain)
             .with_context(|| format!("{} holds a damaged certificate", chain_file.display()))?;
@@ -72,6 +75,10 @@ impl KeyPair {
                 rustls::Error::InconsistentKeys(_) => {
                     anyhow!("{} is not the key of {}", key_file.display(), chain_file.display())
                 }
+                rustls::Error::General(_) => anyhow!(
+                    "{} is damaged, or is not RSA of 2048 bits or more, P-256, P-384, P-521 or Ed25519",
+                    key_file.display()
+                ),
                 other => anyhow!(
                     "{} cannot be used with {}: {other}",
                     key_file.display(),
@@ -92,8 +99,12 @@ impl Trust {
             }
         }
 
-        let roots = Arc::new(RootCertStore::empty());
-        let mut trust = Self { roots, revocations: Arc::new(revocations), remarks: Vec::new() };
+        let mut trust = Self {
+            roots: Arc::new(RootCertStore::empty()),
+            revocations: Arc::new(revocations),
+            authorities: Vec::new(),
+            remarks: Vec::new(),
+        };
         trust.add_authorities(ca_file)?;
         ensure!(!trust.roots.is_empty(), "every CA in {} has been revoked", ca_file.display());
         Ok(trust)
@@ -128,6 +139,7 @@ impl Trust {
         self.remarks.extend(anchors::sift(file, &mut certificates, OffsetDateTime::now_utc())?);
 
         Arc::make_mut(&mut self.revocations).remove_revoked(&mut certificates);
+        self.authorities.extend_from_slice(&certificates);
         for certificate in certificates {
             Arc::make_mut(&mut self.roots)
                 .add(certificate)
@@ -137,9 +149,9 @@ impl Trust {
     }
 }
 
-/// Puts the certificate at `leaf` first, and each issuer after what it issued (RFC 8446 section 4.4.2).
-fn in_order(mut rest: Vec<CertificateDer<'static>>, leaf: usize) -> Vec<CertificateDer<'static>> {
-    let mut chain = vec![rest.remove(leaf)];
+/// Keeps the first certificate first, and puts each issuer after what it issued (RFC 8446 section 4.4.2).
+fn in_order(mut rest: Vec<CertificateDer<'static>>) -> Vec<CertificateDer<'static>> {
+    let mut chain = vec![rest.remove(0)];
     while let Some(next) = chain.last().and_then(|last| issuer_among(&rest, last)) {
         chain.push(rest.remove(next));
     }
@@ -149,7 +161,14 @@ fn in_order(mut rest: Vec<CertificateDer<'static>>, leaf: usize) -> Vec<Certific
 }
 
 fn issuer_among(candidates: &[CertificateDer], issued: &CertificateDer) -> Option<usize> {
-    let issued = parse(issued)?;
-    let is_issuer = |der| parse(der).is_some_and(|ca| ca.subject() == issued.issuer());
-    candidates.iter().position(is_issuer)
+    let issued = parse(issued).filter(|read| read.issuer() != read.subject())?;
+    let is_issuer = |der| parse(der).is_some_and(|ca| has_issued(&ca, &issued));
+
+    let issuers = candidates.iter().enumerate().filter(|(_, der)| is_issuer(der));
+    issuers.rev().max_by_key(|(_, der)| merit(der)).map(|(index, _)| index)
+}
+
+/// One that is in date comes first, and then the one that lasts longest.
+fn merit(der: &CertificateDer) -> Option<(bool, i64)> {
+    parse(der).map(|read| (read.validity().is_valid(), read.validity().not_after.timestamp()))
 }

@@ -19,7 +19,7 @@ mod tests;
 pub use accept::{Listener, Seat};
 pub use body::{content_type, read_body};
 pub use certificate::{Certificate, Credentials, Fingerprint};
-pub use chain::Usage;
+pub use chain::{DeadEnd, Usage};
 pub use client::client_config;
 pub use files::{KeyFiles, KeyPair, Trust};
 pub use http::Remote;

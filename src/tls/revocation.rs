@@ -128,7 +128,7 @@ impl Revocations {
         })
     }
 
-    fn revokes(&self, certificate: &X509Certificate) -> bool {
+    pub fn revokes(&self, certificate: &X509Certificate) -> bool {
         let issuer = name(certificate.issuer());
         self.lists.iter().any(|list| list.issuer == issuer && list.names(certificate))
     }

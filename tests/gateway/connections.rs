@@ -37,7 +37,7 @@ async fn each_way_in_which_a_peer_fails_is_put_in_words_and_no_call_is_sent() {
     let plain_http = format!("https://localhost:{}/", site.base_port + 2);
     let cases = [
         (sound.url("/405"), String::new(), "reached", "it shook hands"),
-        (sound.url("/404"), String::new(), "notices", "Check the path"),
+        (sound.url("/404"), String::new(), "faults", "Check the path"),
         (sound.url("/302"), String::new(), "faults", "no redirect is followed"),
         (sound.url("/405"), as_holder("foreign"), "faults", "not accept our certificate"),
         (untrusted.url("/405"), String::new(), "faults", "its certificate w"),
@@ -69,10 +69,19 @@ async fn an_ecrf_must_answer_in_lost() {
     node.reload().await;
 
     site.append(&format!("[ecrf]\nurl = '{}'", node.esinet("/lost")));
+    site.append("timeout = '5s'");
     assert_finding(&findings(&site, "ecrf").await, "reached", "answers in LoST");
+
+    site.edit("timeout = '5s'", "timeout = '1us'");
+    assert_finding(&findings(&site, "ecrf").await, "faults", "and ecrf.timeout is 1");
 
     site.edit(&node.esinet("/lost"), &node.esinet("/held"));
     assert_finding(&findings(&site, "ecrf").await, "faults", "is not LoST");
+
+    let forbidden = "<errors xmlns='urn:ietf:params:xml:ns:lost1'><forbidden/></errors>";
+    let refusing = Mock::start(&site, 9, "esrp", move |_| ok(forbidden)).await;
+    site.edit(&node.esinet("/held"), &refusing.url("/lost"));
+    assert_finding(&findings(&site, "ecrf").await, "faults", "forbidden to ask");
 }
 
 #[tokio::test]

@@ -11,9 +11,21 @@ struct Renewal {
     intermediate: String,
 }
 
+const BOTH: [ExtendedKeyUsagePurpose; 2] = [ClientAuth, ServerAuth];
+
 impl Renewal {
     /// For the key that `side` has, under a new intermediate of its CA.
     fn of(site: &Site, side: &str, host: &str, usages: &[ExtendedKeyUsagePurpose]) -> Self {
+        Self::altered(site, side, host, |leaf, _| leaf.extended_key_usages = usages.to_vec())
+    }
+
+    /// `alter` gets the leaf and the intermediate before they are signed.
+    fn altered(
+        site: &Site,
+        side: &str,
+        host: &str,
+        alter: impl Fn(&mut CertificateParams, &mut CertificateParams),
+    ) -> Self {
         let key_of =
             |name: &str| KeyPair::from_pem(&site.read(&format!("certs/{name}.key"))).unwrap();
         let root_pem = site.read(&format!("certs/{side}-ca.pem"));
@@ -22,10 +34,11 @@ impl Renewal {
         let (mut authority, key) = (CertificateParams::default(), KeyPair::generate().unwrap());
         authority.distinguished_name.push(DnType::CommonName, "Issuing CA");
         authority.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
-        let intermediate = authority.signed_by(&key, &root).unwrap().pem();
-
         let mut params = CertificateParams::new([host.to_owned()]).unwrap();
-        params.extended_key_usages = usages.to_vec();
+        params.distinguished_name.push(DnType::CommonName, "Gateway");
+        alter(&mut params, &mut authority);
+
+        let intermediate = authority.signed_by(&key, &root).unwrap().pem();
         let leaf = params.signed_by(&key_of(side), &Issuer::new(authority, key)).unwrap().pem();
         Self { leaf, intermediate }
     }
@@ -42,17 +55,36 @@ async fn a_renewal_that_peers_would_refuse_is_noticed_by_check_and_refused_by_a_
     let node = site.start().await;
     assert_lacks(&site.ok(&["check", "--offline"]).await, ".certificate");
 
-    let both = [ClientAuth, ServerAuth];
+    let (today, day) = (time::OffsetDateTime::now_utc(), time::Duration::DAY);
+    let early =
+        Renewal::altered(&site, "border", "localhost", |leaf, _| leaf.not_before = today + day);
+    let late = Renewal::altered(&site, "border", "localhost", |_, ca| ca.not_after = today - day);
+    let key = KeyPair::from_pem(&site.read("certs/border.key")).unwrap();
+    let self_signed = CertificateParams::new(["localhost".into()]).unwrap().self_signed(&key);
+
     let renewal = |side, host, usages: &[_]| Renewal::of(&site, side, host, usages);
     let cases = [
         (
             "border",
-            renewal("border", "localhost", &both).leaf,
+            early.backwards(),
+            "\"CN=Gateway\" in its chain has expired, or is not valid yet",
+        ),
+        ("border", late.backwards(), "\"CN=Issuing CA\" in its chain has expired"),
+        ("border", self_signed.unwrap().pem(), "it stands on"),
+        // The intermediate of the right name has another key.
+        (
+            "esinet",
+            renewal("esinet", "localhost", &BOTH).leaf + &renewal("esinet", "", &BOTH).intermediate,
             "its issuer \"CN=Issuing CA\" is not in the file",
         ),
         (
             "border",
-            renewal("border", "other.example", &both).backwards(),
+            renewal("border", "localhost", &BOTH).leaf,
+            "its issuer \"CN=Issuing CA\" is not in the file",
+        ),
+        (
+            "border",
+            renewal("border", "other.example", &BOTH).backwards(),
             "it does not name localhost",
         ),
         (
@@ -62,7 +94,7 @@ async fn a_renewal_that_peers_would_refuse_is_noticed_by_check_and_refused_by_a_
         ),
         (
             "esinet",
-            renewal("esinet", "other.example", &both).backwards(),
+            renewal("esinet", "other.example", &BOTH).backwards(),
             "it does not name localhost",
         ),
         (
@@ -104,6 +136,19 @@ async fn a_flaw_stops_no_start_and_no_later_reload_and_a_chain_is_sent_in_order(
     site.write("client/border-ca.pem", &renewal.intermediate);
     site.write("client/esinet-ca.pem", sample);
     assert_has(&trusting.send(Eds::of(1)).await, "emergencyDataReceived");
+}
+
+#[tokio::test]
+async fn the_renewed_leaf_is_sent_with_an_intermediate_that_only_the_ca_file_has() {
+    let site = Site::new().await;
+    let yesterday = time::OffsetDateTime::now_utc() - time::Duration::DAY;
+    let old = Renewal::altered(&site, "border", "localhost", |leaf, _| leaf.not_after = yesterday);
+    let new = Renewal::of(&site, "border", "localhost", &BOTH);
+    site.write("certs/border.pem", old.leaf + &new.leaf);
+    site.write("certs/border-ca.pem", new.intermediate + &site.read("certs/border-ca.pem"));
+
+    let node = site.start().await;
+    assert_eq!(node.connect("ap", 0).await.get_ref().1.peer_certificates().unwrap().len(), 2);
 }
 
 #[tokio::test]

@@ -66,6 +66,8 @@ async fn a_commit_whose_wait_is_cancelled_gets_no_receipt_and_neither_does_its_r
 async fn sessions_that_wait_for_a_standby_do_not_outlive_the_gateways_patience() {
     let site = Site::embedded().await;
     let node = site.start().await;
+    site.execute("ALTER ROLE pemea SET synchronous_commit = off").await;
+    site.execute("SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE application_name = 'pemea-gateway'").await;
     lose_standby(&site).await;
 
     assert_eq!(post(&node, &Eds::of(1)).await, 503);

@@ -51,6 +51,7 @@ async fn every_geolocation_reference_is_tried_and_a_failure_is_logged() {
     let server = Mock::start(&site, 9, "madrid", |seen| match &*seen.path {
         "/hangs" => None,
         "/gone" => status(404),
+        "/posted" if seen.body.is_empty() => status(405),
         "/stale" => ok(Eds::of(0).aged(time::Duration::HOUR).presence()),
         "/unknown" => {
             ok("<error xmlns='urn:ietf:params:xml:ns:geopriv:held' code='notLocatable'/>")
@@ -71,6 +72,8 @@ async fn every_geolocation_reference_is_tried_and_a_failure_is_logged() {
     for (id, paths) in [("c", ["/stale", "/sound"]), ("d", ["/sound", "/stale"])] {
         assert_has(&contact(&node, id, &references(&paths)).await, "<sip:sos@barcelona");
     }
+
+    assert_has(&contact(&node, "e", &references(&["/posted"])).await, "<sip:sos@barcelona");
 
     let invite = request("INVITE", "b", 1, &references(&["/gone"]), "");
     assert_has(&Phone::new(&node).await.ask(&invite).await, "SIP/2.0 404");

@@ -61,7 +61,8 @@ fn judge(host: &HostState, is_cluster: bool) -> Vec<Finding> {
         let cause = "commits wait for a synchronous standby, and none is connected";
         findings.push(Finding::Broken(cause.into()));
     }
-    if host.is_writable && !host.waits_for_standby && (is_cluster || host.standbys > 0) {
+    let may_fail_over = is_cluster || host.standbys > 0 || host.names_standbys;
+    if host.is_writable && !host.waits_for_standby && may_fail_over {
         let remark = "commits do not wait for a standby, so a failover can lose acknowledged calls";
         findings.push(Finding::Doubtful(remark.into()));
     }

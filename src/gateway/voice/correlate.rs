@@ -12,6 +12,7 @@ use crate::gateway::signals::metrics::label;
 use crate::gateway::{Gateway, Reader, Setup, now};
 use crate::model::voice::{Redirect, VoiceCall};
 use crate::model::{Fix, Psap, Service, Sought};
+use crate::outbound::Failure;
 use crate::routing::Step;
 use crate::rules::location::{self, Age};
 use crate::rules::voice::{self, Attachment};
@@ -207,8 +208,11 @@ async fn own_location(setup: &Setup, voice: &VoiceCall, deadline: Instant) -> Op
 async fn dereference_any(setup: &Setup, uris: &[String], deadline: Instant) -> Option<Fix> {
     let client = setup.voice.to_location_server.as_ref()?;
     let wait = deadline.saturating_duration_since(Instant::now());
-    let mut answers: FuturesUnordered<_> =
-        uris.iter().map(|uri| client.dereference(uri, wait, now)).collect();
+    let ask = async |uri: &String| {
+        let answer = timeout_at(deadline, client.dereference(uri, wait, now)).await;
+        answer.unwrap_or(Err(Failure::TimedOut))
+    };
+    let mut answers: FuturesUnordered<_> = uris.iter().map(ask).collect();
 
     let mut stale = Vec::new();
     while let Some(answer) = answers.next().await {

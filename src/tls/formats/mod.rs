@@ -120,8 +120,12 @@ pub(super) fn objects<T: PemObject + From<Vec<u8>>>(file: &Path, what: &str) -> 
         *text = text.replace(&format!(" {label}-----"), " CERTIFICATE-----");
     }
 
+    // As Java and Windows label it.
+    *text = text.replace(" NEW CERTIFICATE REQUEST-----", " CERTIFICATE REQUEST-----");
+
     let objects: Result<Vec<T>, _> = T::pem_slice_iter(text.as_bytes()).collect();
-    let objects = objects.with_context(|| format!("{} is damaged", file.display()))?;
+    let objects =
+        objects.ok().with_context(|| format!("{} is damaged, or cut short", file.display()))?;
     ensure!(!objects.is_empty(), "{} holds no {what}", file.display());
     Ok(objects)
 }

@@ -59,7 +59,7 @@ fn revoking_a_ca_in_the_ca_file_takes_those_under_it_along_and_makes_no_chain_in
 
     let leaf = lower.issue(4, 1, &[]);
     assert_eq!(admit(&trust, &leaf, ""), revoked());
-    assert_eq!(folder.pair(&leaf, "").missing_issuer(&trust), None);
+    assert_eq!(folder.pair(&leaf, "").dead_end(&trust), None);
 }
 
 #[test]

@@ -56,9 +56,21 @@ pub fn write_list_services() -> String {
     })
 }
 
-/// An error is an answer too.
-pub fn is_answer(root: Node) -> bool {
-    root.tag_name().namespace() == Some(ns::LOST)
+/// What is wrong with an answer, if it is more than the server not knowing (RFC 5222 section 13).
+pub fn read_refusal(root: Node) -> Option<&'static str> {
+    let is_error = |name| root.is("errors") && root.elements().any(|error| error.is(name));
+
+    if root.tag_name().namespace() != Some(ns::LOST) {
+        Some("is not LoST")
+    } else if root.is("redirect") {
+        Some("is a redirect, which is not followed")
+    } else if is_error("forbidden") {
+        Some("is that we are forbidden to ask")
+    } else if ["internalError", "serverError", "serverTimeout"].into_iter().any(is_error) {
+        Some("is a server's error")
+    } else {
+        None
+    }
 }
 
 /// The SIP and telephone URIs in an answer, unless the server says that it is only a default.

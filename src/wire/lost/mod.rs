@@ -4,7 +4,7 @@ mod client;
 mod request;
 mod response;
 
-pub use client::{Found, is_answer, read_mapping, write_find_service, write_list_services};
+pub use client::{Found, read_mapping, read_refusal, write_find_service, write_list_services};
 pub use request::{Located, Question, Request};
 pub use response::{Error, Mapping, Region, Responder};
 

@@ -96,19 +96,25 @@ async fn a_gateway_serves_from_bundles_and_follows_a_new_password() {
 #[ignore = "needs openssl"]
 async fn a_certificate_is_issued_under_an_encrypted_ca_key() {
     let site = Site::embedded().await;
-    let lines = "openssl req -new -key ap.key -subj /CN=ap -out ap.csr
+    let lines = "openssl req -new -key ap.key -subj /CN=ap -newhdr -out ap.csr
         openssl genrsa -traditional -aes256 -passout file:password -out rsa.key 2048
         openssl req -x509 -key rsa.key -passin file:password -subj /CN=RSA -out rsa.pem
-        openssl pkcs12 -export -in border-ca.pem -inkey border-ca.key -passout file:password -out ca.p12";
+        openssl pkcs12 -export -in border-ca.pem -inkey border-ca.key -passout file:password -out ca.p12
+        openssl req -x509 -key stranger.key -subj /CN=Sub -CA rsa.pem -CAkey rsa.key -passin file:password -out sub.pem
+        cp stranger.key sub.key";
     openssl(&site, lines).await;
 
-    for (ca, root) in [("rsa.pem", "rsa.pem"), ("ca.p12", "border-ca.pem")] {
+    for (ca, root) in [("rsa.pem", "rsa.pem"), ("ca.p12", "border-ca.pem"), ("sub.pem", "rsa.pem")]
+    {
         let mut issue = site.command(&["issue", "certs/ap.csr", "--peer", "ap"]);
         issue.args(["--ca", &format!("certs/{ca}"), "--out", &format!("certs/by-{ca}")]);
         assert_lacks(
             &run(issue.args(["--ca-password-file", "certs/password"])).await.ok(),
             "certs/ca.",
         );
-        openssl(&site, &format!("openssl verify -CAfile {root} by-{ca}")).await;
+        openssl(&site, &format!("openssl verify -CAfile {root} -untrusted by-{ca} by-{ca}")).await;
     }
+
+    let by_leaf = ["issue", "certs/ap.csr", "--peer", "ap", "--ca", "certs/asp.pem", "--out", "no"];
+    assert_has(&site.run(&by_leaf).await.err, "certs/asp.pem is no CA");
 }
