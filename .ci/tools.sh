@@ -9,7 +9,7 @@ export PATH="$TOOLS/python/bin:$TOOLS/node_modules/.bin:$PATH:/usr/sbin"
 export PYTHONDONTWRITEBYTECODE=1 RUFF_NO_CACHE=true
 
 DEBIAN_PACKAGES=(
-  binutils buildah chromium chromium-driver debootstrap etcd-server haproxy iproute2 kamailio
+  binutils buildah chromium chromium-driver debootstrap etcd-server gdal-bin haproxy iproute2 kamailio
   kamailio-utils-modules libxml2-utils openssl patroni pgbouncer postgresql postgresql-postgis procps
   prometheus python3-etcd python3-venv shellcheck sip-tester systemd systemd-container
 )
@@ -18,7 +18,8 @@ PYTHON_PACKAGES=(
   kubernetes-validate==1.37.0 opentelemetry-proto==1.46.2 types-grpcio types-protobuf
 )
 NODE_PACKAGES=(
-  @bufbuild/buf@1.76.0 @eslint/js@10.0.1 eslint@10.17.0 globals@17.15.0 prettier@3.10.3 typescript@7.1.2
+  @bufbuild/buf@1.76.0 @eslint/js@10.0.1 eslint@10.17.0 globals@17.15.0 prettier@3.10.3
+  topojson-server@3.0.1 typescript@7.1.2
 )
 
 as_root() {

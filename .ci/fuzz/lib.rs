@@ -7,6 +7,8 @@ pub mod routing;
 #[path = "../../src/wire/mod.rs"]
 pub mod wire;
 
+pub mod route_files;
+
 use model::{Fix, Time};
 
 pub const NOW: Time = time::macros::datetime!(2026-01-01 12:00 UTC);

@@ -44,6 +44,57 @@ async fn loading(site: &Site, keys: &str) -> [f64; 2] {
     ]
 }
 
+/// Loads the files `small` and `large` with this extension.
+async fn compare_loading(site: &Site, key: &str, extension: &str, what: &str) {
+    let [small_ms, small_mb, large_ms, large_mb] = medians(async || {
+        let empty = loading(site, "").await;
+        let small = loading(site, &format!("{key} = 'small.{extension}'")).await;
+        let large = loading(site, &format!("{key} = 'large.{extension}'")).await;
+        [small[0] - empty[0], small[1] - empty[1], large[0] - empty[0], large[1] - empty[1]]
+    })
+    .await;
+    compare(&format!("Loading {what}"), " ms", large_ms, small_ms, "a tenth of them");
+    compare("Its peak memory", " MB", large_mb, small_mb, "a tenth of them");
+}
+
+/// One area of so many islands.
+fn archipelago(islands: usize) -> String {
+    let island = |index: usize| {
+        let (x, y) = (1.0 + (index % 300) as f64 / 100.0, 40.0 + (index / 300) as f64 / 100.0);
+        format!("[[[{x},{y}],[{},{y}],[{x},{}],[{x},{y}]]]", x + 0.005, y + 0.005)
+    };
+    let islands = Vec::from_iter((0..islands).map(island)).join(",");
+    format!(r#"{{"type":"MultiPolygon","coordinates":[{islands}]}}"#)
+}
+
+/// Has GDAL and geo2topo write the other formats. `small.txt` and `large.txt` hold the areas.
+async fn formats(site: &Site) {
+    for (size, count) in [("small", 10_000), ("large", 100_000)] {
+        let rows = (0..count).map(|row| format!("214,7,{row}\n"));
+        site.write(&format!("{size}.csv"), format!("mcc,mnc,cell\n{}", String::from_iter(rows)));
+        site.write(&format!("{size}.islands"), archipelago(count));
+    }
+
+    for (key, extension, what, writing) in [
+        (
+            "areas",
+            "gpkg",
+            "8,000 areas from a GeoPackage in UTM",
+            "ogr2ogr -t_srs EPSG:25831 $1.gpkg $1.txt",
+        ),
+        ("areas", "shp.zip", "8,000 areas from a zipped shapefile", "ogr2ogr $1.shp.zip $1.txt"),
+        ("areas", "kml", "8,000 areas from KML", "ogr2ogr -f KML $1.kml $1.txt"),
+        ("areas", "topojson", "8,000 areas from TopoJSON", "geo2topo -q 1e7 <$1.txt >$1.topojson"),
+        ("areas", "shp", "a shapefile's area of 100,000 islands", "ogr2ogr $1.shp $1.islands"),
+        ("cells", "xlsx", "100,000 cells from .xlsx", "ogr2ogr $1.xlsx $1.csv"),
+        ("cells", "ods", "100,000 cells from .ods", "ogr2ogr $1.ods $1.csv"),
+    ] {
+        let line = format!("save() {{ {writing}; }}; save small; save large");
+        run(Command::new("sh").args(["-ec", &line]).current_dir(site.path(""))).await.ok();
+        compare_loading(site, key, extension, what).await;
+    }
+}
+
 pub async fn tables() {
     let site = Site::embedded().await;
     let cells = |rows| {
@@ -67,16 +118,10 @@ pub async fn tables() {
     ] {
         site.write("small.txt", small);
         site.write("large.txt", large);
-        let [small_ms, small_mb, large_ms, large_mb] = medians(async || {
-            let empty = loading(&site, "").await;
-            let small = loading(&site, &format!("{key} = 'small.txt'")).await;
-            let large = loading(&site, &format!("{key} = 'large.txt'")).await;
-            [small[0] - empty[0], small[1] - empty[1], large[0] - empty[0], large[1] - empty[1]]
-        })
-        .await;
-        compare(&format!("Loading {what}"), " ms", large_ms, small_ms, "a tenth of them");
-        compare("Its peak memory", " MB", large_mb, small_mb, "a tenth of them");
+        compare_loading(&site, key, "txt", what).await;
     }
+    formats(&site).await;
+
     let rate = async |file, height| {
         site.write("routes.toml", one_route(&format!("areas = '{file}'")));
         site.write(

@@ -44,9 +44,9 @@ pub struct Entry<T> {
 
 impl Document {
     /// Reads only the file, for commands that need neither keys nor areas.
-    pub fn load(file: &Path) -> Result<Self, Faults> {
+    pub fn load(file: &Path) -> Result<Self, Box<Faults>> {
         let mut faults = Faults::new(file);
-        Self::read(file, &mut faults).filter(|_| faults.is_empty()).ok_or(faults)
+        Self::read(file, &mut faults).filter(|_| faults.is_empty()).ok_or(faults.into())
     }
 
     pub(super) fn read(file: &Path, faults: &mut Faults) -> Option<Self> {

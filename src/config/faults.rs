@@ -40,6 +40,8 @@ pub struct Faults {
     file: PathBuf,
     pub faults: Vec<String>,
     pub notices: Vec<String>,
+    /// How each file of a route was understood.
+    pub readings: Vec<String>,
     /// Each is among the notices too.
     pub(super) flaws: Vec<Flaw>,
     /// When each of the gateway's own certificates ends.
@@ -52,6 +54,7 @@ impl Faults {
             file: file.to_owned(),
             faults: Vec::new(),
             notices: Vec::new(),
+            readings: Vec::new(),
             flaws: Vec::new(),
             certificates: Vec::new(),
         }

@@ -38,6 +38,8 @@ pub struct Config {
     pub terminating: Option<Terminating>,
     /// What is odd, and does not stop the gateway.
     pub notices: Vec<String>,
+    /// How each file of a route was understood.
+    pub readings: Vec<String>,
     pub flaws: Vec<Flaw>,
 }
 
@@ -50,9 +52,9 @@ pub struct Terminating {
 }
 
 impl Config {
-    pub fn load(file: &Path) -> Result<Self, Faults> {
+    pub fn load(file: &Path) -> Result<Self, Box<Faults>> {
         let mut faults = Faults::new(file);
-        let Some(document) = Document::read(file, &mut faults) else { return Err(faults) };
+        let Some(document) = Document::read(file, &mut faults) else { return Err(faults.into()) };
         let border = Side::load("border", &document.border.listener(), &mut faults);
         border.iter().for_each(|side| flaws::check_border(&document, side, &mut faults));
         let dialler =
@@ -84,7 +86,7 @@ impl Config {
             (parties::psaps(&document, &mut faults), routes::table(&document, &mut faults));
         let Some((border_tls, dialler)) = border_tls.zip(dialler).filter(|_| faults.is_empty())
         else {
-            return Err(faults);
+            return Err(faults.into());
         };
         let setup = Setup {
             node: document.node.uri.clone(),
@@ -112,17 +114,18 @@ impl Config {
             border_tls,
             terminating,
             notices: faults.notices,
+            readings: faults.readings,
             flaws: faults.flaws,
         })
     }
 }
 
 /// Only the routes of a configuration, which needs none of its keys.
-pub fn load_routes(file: &Path) -> Result<crate::routing::Routes, Faults> {
+pub fn load_routes(file: &Path) -> Result<crate::routing::Routes, Box<Faults>> {
     let mut faults = Faults::new(file);
     let table =
         Document::read(file, &mut faults).map(|document| routes::table(&document, &mut faults));
-    table.filter(|_| faults.is_empty()).ok_or(faults)
+    table.filter(|_| faults.is_empty()).ok_or(faults.into())
 }
 
 /// The text of a file, in whichever encoding it was saved.

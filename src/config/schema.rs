@@ -177,6 +177,16 @@ pub struct Route {
     pub default: bool,
     #[serde(default, rename = "where")]
     pub filter: BTreeMap<String, Values>,
+    #[serde(default)]
+    pub layer: Values,
+    #[serde(default)]
+    pub crs: Values,
+    #[serde(default)]
+    pub sheet: Values,
+    #[serde(default)]
+    pub columns: BTreeMap<String, Values>,
+    #[serde(default)]
+    pub encoding: Values,
 }
 
 /// One value or a list of them, each as text.

@@ -46,7 +46,7 @@ impl EsinetTls {
 impl Controls {
     /// Changes nothing unless all of `config` can be used.
     pub async fn apply(&mut self, config: Config) -> Result<()> {
-        let Config { document, setup, border_tls, terminating, notices, flaws } = config;
+        let Config { document, setup, border_tls, terminating, notices, flaws, .. } = config;
         if let Some(flaw) = flaws.iter().find(|flaw| !flaw.is_among(&self.flaws)) {
             bail!("peers would refuse {flaw}. If that is meant, restart");
         }

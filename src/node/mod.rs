@@ -37,7 +37,7 @@ pub struct Node {
 
 impl Node {
     pub async fn start(config: Config, telemetry: &Telemetry) -> Result<(Self, Controls)> {
-        let Config { document, setup, border_tls, terminating, notices, flaws } = config;
+        let Config { document, setup, border_tls, terminating, notices, flaws, .. } = config;
         notices.iter().for_each(|notice| tracing::warn!("{notice}"));
         raise_descriptor_limit();
         if let Some(country) = setup.psaps.first().map(|psap| psap.country) {

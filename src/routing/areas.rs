@@ -2,7 +2,9 @@
 
 use geo::indexed::IntervalTreeMultiPolygon;
 use geo::orient::Direction;
-use geo::{BoundingRect, Contains, Coord, Distance, Euclidean, Line, MultiPolygon, Orient};
+use geo::{
+    BoundingRect, Contains, Coord, Distance, Euclidean, Line, LineLocatePoint, MultiPolygon, Orient,
+};
 use rstar::primitives::{GeomWithData, Rectangle};
 use rstar::{AABB, RTree};
 
@@ -28,6 +30,13 @@ pub(super) struct Areas {
 }
 
 pub(super) type Boxed<T> = GeomWithData<Rectangle<[f64; 2]>, T>;
+
+/// The point of an area's border that is nearest to somewhere.
+pub(super) struct Border {
+    pub area: usize,
+    pub metres: f64,
+    pub at: Coord,
+}
 
 /// One polygon of an area.
 pub(super) struct Part {
@@ -80,26 +89,37 @@ impl Areas {
 
     /// The area whose border is nearest, with its distance, if that is at most `metres`.
     pub fn nearest(&self, at: Position, metres: f64) -> Option<(usize, f64)> {
-        let (east, north) = metres_per_degree(at.lat());
-        let flat = |vertex: Coord| Coord {
-            x: (vertex.x - at.lon()) * east,
-            y: (vertex.y - at.lat()) * north,
+        self.nearest_border(at.point().0, metres, |_| true).map(|it| (it.area, it.metres))
+    }
+
+    pub fn nearest_border(
+        &self,
+        at: Coord,
+        metres: f64,
+        is_wanted: impl Fn(usize) -> bool,
+    ) -> Option<Border> {
+        let (east, north) = metres_per_degree(at.y);
+        let flat =
+            |vertex: Coord| Coord { x: (vertex.x - at.x) * east, y: (vertex.y - at.y) * north };
+        let measure = |area, edge: Line| {
+            let flat_edge = Line::new(flat(edge.start), flat(edge.end));
+            (area, Euclidean.distance(Coord::zero(), &flat_edge), edge, flat_edge)
         };
-        let distance = |edge: Line| {
-            Euclidean.distance(Coord::zero(), &Line::new(flat(edge.start), flat(edge.end)))
-        };
+
         let stretches = self.borders.locate_in_envelope_intersecting(surroundings(at, metres));
-        let distances = stretches.flat_map(|stretch| {
-            stretch.data.edges().map(|edge| (stretch.data.area, distance(edge)))
-        });
-        distances
-            .filter(|(_, distance)| *distance <= metres)
-            .min_by(|a, b| a.1.total_cmp(&b.1).then(a.0.cmp(&b.0)))
+        let stretches = stretches.map(|stretch| &stretch.data).filter(|it| is_wanted(it.area));
+        let edges = stretches.flat_map(|it| it.edges().map(|edge| measure(it.area, edge)));
+        let (area, metres, edge, flat_edge) = edges
+            .filter(|(_, distance, ..)| *distance <= metres)
+            .min_by(|a, b| a.1.total_cmp(&b.1).then(a.0.cmp(&b.0)))?;
+
+        let along = flat_edge.line_locate_point(&Coord::zero().into()).unwrap_or(0.0);
+        Some(Border { area, metres, at: edge.start + edge.delta() * along })
     }
 
     /// False only if no border comes within `metres`.
     pub fn may_have_border_within(&self, at: Position, metres: f64) -> bool {
-        let square = surroundings(at, metres * 1.1);
+        let square = surroundings(at.point().0, metres * 1.1);
         let rectangle = geo::Rect::new(square.lower(), square.upper());
         let crosses = |stretch: &Boxed<Stretch>| {
             stretch.data.edges().any(|edge| geo::Intersects::intersects(&rectangle, &edge))
@@ -125,19 +145,19 @@ impl Stretch {
     }
 }
 
-fn boxed<T>(vertices: &[Coord], data: T) -> Boxed<T> {
+pub(super) fn boxed<T>(vertices: &[Coord], data: T) -> Boxed<T> {
     let points: Vec<[f64; 2]> = vertices.iter().map(|vertex| (*vertex).into()).collect();
     GeomWithData::new(Rectangle::from_aabb(AABB::from_points(&points)), data)
 }
 
 /// Eastwards and northwards.
-fn metres_per_degree(lat: f64) -> (f64, f64) {
+pub(super) fn metres_per_degree(lat: f64) -> (f64, f64) {
     (METRES_PER_DEGREE * lat.to_radians().cos().max(1e-6), METRES_PER_DEGREE)
 }
 
-fn surroundings(at: Position, metres: f64) -> AABB<[f64; 2]> {
+fn surroundings(at: Coord, metres: f64) -> AABB<[f64; 2]> {
     let height = metres / METRES_PER_DEGREE;
     // Degrees of longitude are shortest on the side towards the pole.
-    let width = metres / metres_per_degree((at.lat().abs() + height).min(90.0)).0;
-    AABB::from_corners([at.lon() - width, at.lat() - height], [at.lon() + width, at.lat() + height])
+    let width = metres / metres_per_degree((at.y.abs() + height).min(90.0)).0;
+    AABB::from_corners([at.x - width, at.y - height], [at.x + width, at.y + height])
 }

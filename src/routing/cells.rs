@@ -24,6 +24,10 @@ pub(super) struct Cells {
 }
 
 impl Cells {
+    pub fn reserve(&mut self, keys: usize) {
+        self.exact.reserve(keys);
+    }
+
     /// Returns the rule that has the key, which is an earlier one if it was listed before.
     pub fn insert(&mut self, key: CellKey, rule: usize) -> usize {
         if key.area.is_some() && key.id.is_some() {

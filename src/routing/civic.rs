@@ -3,7 +3,9 @@
 use std::collections::HashMap;
 use std::fmt;
 
-use crate::model::{Civic, fold};
+use super::postcode::{self, country_code};
+use super::spelling::{plain, written_out};
+use crate::model::Civic;
 
 /// Longer than any postcode.
 const MAX_POSTCODE_CHARS: usize = 12;
@@ -17,26 +19,49 @@ pub struct CivicKey {
     pub postcode: String,
 }
 
-/// Each key as it was written, and the index of its rule, under its folded form.
 #[derive(Default)]
 pub(super) struct Addresses {
-    keys: HashMap<CivicKey, (CivicKey, usize)>,
+    /// Each key as it was written, and the index of its rule.
+    listed: Vec<(CivicKey, usize)>,
+    /// The place in `listed` of each key, by its comparable form.
+    places: HashMap<Box<str>, usize>,
+    /// The same for names with their umlauts written out. Another town may really be spelt so.
+    respelt: HashMap<Box<str>, usize>,
     countries: Vec<String>,
 }
 
 impl Addresses {
+    pub fn reserve(&mut self, keys: usize) {
+        self.listed.reserve(keys);
+        self.places.reserve(keys);
+    }
+
     /// Returns the rule that has the key, which is an earlier one if it was listed before.
     pub fn insert(&mut self, key: CivicKey, rule: usize) -> usize {
-        let [country, region, city, postcode] =
-            [&key.country, &key.region, &key.city, &key.postcode].map(|part| plain(part));
-        if !self.countries.contains(&country) {
-            self.countries.push(country.clone());
+        let country = country_code(&key.country);
+        let postcode = postcode::comparable(&country, &key.postcode);
+        let (region, city) = (plain(&key.region), plain(&key.city));
+
+        let next = self.listed.len();
+        let place = *self.places.entry(joined(&country, &region, &city, &postcode)).or_insert(next);
+        if place < next {
+            return self.listed[place].1;
         }
-        self.keys.entry(CivicKey { country, region, city, postcode }).or_insert((key, rule)).1
+
+        let longer = (written_out(&key.region), written_out(&key.city));
+        if longer != (None, None) {
+            let (region, city) = (longer.0.unwrap_or(region), longer.1.unwrap_or(city));
+            self.respelt.entry(joined(&country, &region, &city, &postcode)).or_insert(next);
+        }
+        if !self.countries.contains(&country) {
+            self.countries.push(country);
+        }
+        self.listed.push((key, rule));
+        rule
     }
 
     pub fn by_address(&self, address: &Civic) -> Option<&(CivicKey, usize)> {
-        self.in_country(&plain(address.get("country")?), address)
+        self.in_country(&country_code(address.get("country")?), address)
     }
 
     /// For an address that gives no country, and fits the keys of only one.
@@ -58,30 +83,30 @@ impl Addresses {
     /// The longest postcode wins, then a city, then a region.
     fn in_country(&self, country: &str, address: &Civic) -> Option<&(CivicKey, usize)> {
         let choices = |fields: &[&str]| {
-            fields
-                .iter()
-                .filter_map(|field| address.get(field))
-                .map(plain)
-                .chain([String::new()])
-                .collect::<Vec<_>>()
+            let names = fields.iter().filter_map(|field| address.get(field));
+            let spellings = names.flat_map(|name| [Some(plain(name)), written_out(name)]).flatten();
+            Vec::from_iter(spellings.chain([String::new()]))
         };
         let (regions, cities) = (choices(&["A2", "A1"]), choices(&["A3"]));
-        let mut key = CivicKey { country: country.to_owned(), ..CivicKey::default() };
-        key.postcode =
-            plain(address.get("PC").unwrap_or_default()).chars().take(MAX_POSTCODE_CHARS).collect();
+        let postcode = postcode::comparable(country, address.get("PC").unwrap_or_default());
+        let mut postcode = String::from_iter(postcode.chars().take(MAX_POSTCODE_CHARS));
+
         loop {
-            for (city, region) in
-                cities.iter().flat_map(|city| regions.iter().map(move |region| (city, region)))
-            {
-                key.city.clone_from(city);
-                key.region.clone_from(region);
-                if let Some(found) = self.keys.get(&key) {
-                    return Some(found);
+            for city in &cities {
+                for region in &regions {
+                    let key = joined(country, region, city, &postcode);
+                    if let Some(place) = self.places.get(&key).or_else(|| self.respelt.get(&key)) {
+                        return self.listed.get(*place);
+                    }
                 }
             }
-            key.postcode.pop()?;
+            postcode.pop()?;
         }
     }
+}
+
+fn joined(country: &str, region: &str, city: &str, postcode: &str) -> Box<str> {
+    [country, region, city, postcode].join("/").into()
 }
 
 impl fmt::Display for CivicKey {
@@ -93,9 +118,4 @@ impl fmt::Display for CivicKey {
             .filter(|(_, value)| !value.is_empty())
             .try_for_each(|(name, value)| write!(f, ", {name} {value}"))
     }
-}
-
-/// Letters and digits alone, without case or accents.
-pub(super) fn plain(text: &str) -> String {
-    fold(text).chars().filter(|c| c.is_alphanumeric()).collect()
 }

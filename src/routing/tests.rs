@@ -1,10 +1,9 @@
 use geo::{LineString, Polygon, Rect};
 use proptest::prelude::*;
 
-use super::read::{self, Filter};
 use super::*;
 use crate::model::{Cell, Civic, Metres, Position, Service, Shape};
-use crate::properties::{damaged, seeded, shape};
+use crate::properties::{seeded, shape};
 
 fn square(west: f64, south: f64, side: f64) -> Polygon {
     Rect::new((west, south), (west + side, south + side)).to_polygon()
@@ -40,11 +39,6 @@ fn address(fields: &[(&str, &str)]) -> Civic {
         fields: fields.iter().map(|(name, value)| (name.to_string(), value.to_string())).collect(),
         ..Civic::default()
     }
-}
-
-fn postcodes(text: &str) -> Result<Vec<String>, String> {
-    let rows = read::addresses(text, &Filter::new(), |_| Some("ES".into()), &mut Vec::new())?;
-    Ok(rows.into_iter().map(|row| row.key.postcode).collect())
 }
 
 #[test]
@@ -175,86 +169,97 @@ fn a_sub_service_does_not_reach_into_a_neighbours_area() {
 }
 
 #[test]
-fn a_table_reads_the_same_however_a_spreadsheet_saved_it() {
-    for text in [
-        "mcc,mnc,cell\n214,07,12345\n",
-        "mcc,mnc,cell,kind\n214,07,12345,Cell\nmcc,mnc,cell,kind",
-        "sep=;\r\nCells, as of March;;\r\n\r\n;;\r\nMCC;MNC;Cell ID;Note\r\n214;7;12345,0;\"a;b\"\r\n;;\r\n",
-        "cid\tmcc\tmnc\r0x3039\t 214 \t=\"07\"\r# the end\r",
+fn a_name_matches_however_its_letters_are_typed() {
+    let key =
+        |city: &str| CivicKey { country: "DE".into(), city: city.into(), ..CivicKey::default() };
+    let cities =
+        ["Wrocław", "København", "Gießen", "Aarhus", "Þórshöfn", "Βόλος", "Hörde", "Hoerde"];
+    let rules =
+        cities.map(|it| Rule { to: it.into(), addresses: vec![key(it)], ..Rule::default() });
+    let table = Table::new(rules.into(), 0.0);
+
+    for (typed, expected) in [
+        ("WROCLAW", "Wrocław"),
+        ("Kobenhavn", "København"),
+        ("Koebenhavn", "København"),
+        ("GIESSEN", "Gießen"),
+        ("Århus", "Aarhus"),
+        ("Thorshofn", "Þórshöfn"),
+        ("ΒΟΛΟΣ", "Βόλος"),
+        ("Horde", "Hörde"),
+        ("Hoerde", "Hoerde"),
     ] {
-        let rows = read::cells(text, &Filter::new()).unwrap();
-        assert_eq!(
-            Vec::from_iter(rows.iter().map(|row| row.key)),
-            [CellKey { mcc: 214, mnc: Some(7), area: None, id: Some(12345) }]
-        );
-    }
-    for (text, cause) in [
-        ("mcc,mnc,cell\n\n214,7,1.23E+08", "line 3: the cell 1.23E+08 has been rounded"),
-        ("mcc,mnc,cell\n214,7,", "line 2: it gives no cell"),
-        ("214,7,1", "no header row"),
-        ("mcc;mnc;ECGI\n214;7;100", "column ecgi"),
-        ("mcc\n#N/A", "line 2"),
-    ] {
-        let error = read::cells(text, &Filter::new()).err().unwrap();
-        assert!(error.contains(cause), "{error}");
+        let address = address(&[("country", "de"), ("A3", typed)]);
+        let query = Query { addresses: vec![&address], ..Query::default() };
+        assert_eq!(outcome(&table, &query), format!("{expected} by address"));
     }
 }
 
+fn gaps_among(polygons: Vec<Polygon>) -> Vec<String> {
+    let rules =
+        polygons.into_iter().zip('a'..).map(|(it, name)| areas(&name.to_string(), vec![it]));
+    let remarks = Table::new(rules.collect(), 0.0).survey().into_iter().map(|(_, words)| words);
+    remarks.filter(|words| words.contains("gap")).collect()
+}
+
 #[test]
-fn a_lost_leading_zero_is_put_back_or_named() {
-    assert_eq!(postcodes("postcode\n8001\n17001").unwrap(), ["08001", "17001"]);
-    assert_eq!(postcodes("Código postal\n8\n1\n17").unwrap(), ["08", "01", "17"]);
-    assert_eq!(postcodes("postcode\n28\n280\n8*\n2801*").unwrap(), ["28", "280", "8", "2801"]);
-    assert_eq!(
-        postcodes("country,postcode\nBE,1000\nDE,80\nDE,801").unwrap(),
-        ["1000", "80", "801"]
+fn a_strip_or_a_hole_between_neighbours_is_a_gap() {
+    let strip = gaps_among(vec![square(1.0, 40.0, 1.0), square(2.01, 40.0, 1.0)]);
+    assert!(
+        matches!(&strip[..], [it] if it.contains(" m wide, lies between a and b near 40.")),
+        "{strip:?}"
     );
-    for ambiguous in [
-        "postcode\n8001\n8002",
-        "postcode\n8002\n08001",
-        "country,postcode\nIT,118\nIT,20121",
-        "country,postcode\nDE,1\nDE,80",
-        "country,postcode\nDE,10\nDE,801\nDE,802",
-    ] {
-        assert!(postcodes(ambiguous).unwrap_err().contains("line 2: the postcode"), "{ambiguous}");
-    }
+    assert!(strip[0].contains("about 84"), "{strip:?}");
+
+    let places = (0..9).filter(|place| *place != 4);
+    let ring = places.map(|it| square(f64::from(1 + it % 3), f64::from(40 + it / 3), 1.0));
+    let hole = gaps_among(ring.collect());
+    assert!(
+        matches!(&hole[..], [it] if it.starts_with("a gap of 92") && it.contains("b, d, e and g")),
+        "{hole:?}"
+    );
+
+    let holed = Polygon::new(
+        square(1.0, 40.0, 1.0).into_inner().0,
+        vec![square(1.4, 40.4, 0.2).into_inner().0],
+    );
+    assert_eq!(gaps_among(vec![holed, square(1.41, 40.41, 0.18)]).len(), 1);
 }
 
-const GEOJSON: &str = r#"{"type":"FeatureCollection","features":[{"type":"Feature","properties":{"name":"Ávila","code":5},
-    "geometry":{"type":"Polygon","coordinates":[[[1.5,40],[2,40],[2,41],[1.5,40]]]}}]}"#;
+#[test]
+fn a_shared_border_a_lake_a_bay_a_corner_and_the_open_sea_are_no_gaps() {
+    let lake = square(1.4, 40.4, 0.2).into_inner().0;
+    let with_lake = Polygon::new(square(1.0, 40.0, 1.0).into_inner().0, vec![lake]);
+    let across_a_bay = vec![(2.0, 40.0), (3.0, 40.0), (3.0, 41.0), (2.05, 41.0), (2.0, 40.5)];
+
+    for neighbour in [
+        square(2.0, 40.0, 1.0),
+        square(2.000_001, 40.0, 1.0),
+        Polygon::new(across_a_bay.into(), vec![]),
+        square(2.05, 41.05, 1.0),
+        square(2.5, 40.0, 1.0),
+    ] {
+        assert_eq!(gaps_among(vec![with_lake.clone(), neighbour]), [""; 0]);
+    }
+    let parted_by_a_third = [1.0, 2.05].map(|west| square(west, 40.0, 1.0));
+    let third = Rect::new((2.0, 40.0), (2.05, 41.0)).to_polygon();
+    assert_eq!(gaps_among([&parted_by_a_third[..], &[third]].concat()), [""; 0]);
+}
 
 #[test]
-fn a_boundary_file_that_would_be_misread_is_refused_by_name() {
-    let select = |text: &str, name: &str, value: &str| {
-        read::select(&read::geojson(text)?, &Filter::from([(name.into(), vec![value.into()])]))
+fn an_area_far_from_its_country_is_noticed_and_a_swap_is_named() {
+    let remark = |west, south, country| {
+        misplacement(&areas("a", vec![square(west, south, 1.0)]).areas, country)
     };
-    assert!(select(GEOJSON, "NAME", "avila").is_ok() && select(GEOJSON, "code", "05").is_ok());
-    let named = GEOJSON.replacen(
-        '{',
-        r#"{"crs":{"type":"name","properties":{"name":"urn:ogc:def:crs:EPSG::25830"}},"#,
-        1,
-    );
-    for (text, name, cause) in [
-        (&*named, "name", "EPSG::25830"),
-        (&GEOJSON.replace("41", "4474000"), "name", "seems to be projected"),
-        (&GEOJSON.replace("41", "40"), "name", "encloses nothing"),
-        (GEOJSON, "nombre", "There are: code, name"),
-        (GEOJSON, "code", "There are: 5"),
-    ] {
-        let error = select(text, name, "Ávila").err().unwrap();
-        assert!(error.contains(cause), "{error}");
+
+    for (west, south) in [(-4.0, 40.0), (-16.0, 28.0)] {
+        assert_eq!(remark(west, south, Some("ES")), None);
     }
-    for (prj, name) in [
-        (r#"PROJCS["ETRS89_UTM_zone_30N",GEOGCS["GCS_ETRS_1989"]]"#, "ETRS89_UTM"),
-        (r#"GEOGCS["ED50",TOWGS84[-87]]"#, "ED50"),
-    ] {
-        assert!(
-            read::shapefile(&read::Shapefile { shp: &[], dbf: &[], prj, cpg: "" })
-                .err()
-                .unwrap()
-                .contains(name)
-        );
+    for country in [Some("ES"), None] {
+        assert!(remark(40.0, -4.0, country).unwrap().contains("Swapping latitude and longitude"));
     }
+    assert!(remark(20.0, 50.0, Some("ES")).unwrap().ends_with("coordinate system, and `where`"));
+    assert_eq!([remark(-100.0, 40.0, None), remark(-100.0, 40.0, Some("US"))], [None, None]);
 }
 
 proptest! {
@@ -264,21 +269,5 @@ proptest! {
     fn any_shape_on_earth_is_in_an_area_that_covers_the_earth(shape in shape()) {
         let table = Table::new(vec![areas("earth", vec![Rect::new((-180.0, -90.0), (180.0, 90.0)).to_polygon()])], 0.0);
         prop_assert_eq!(at(&table, shape), "earth by area");
-    }
-
-    #[test]
-    fn a_damaged_boundary_file_gives_areas_on_earth_or_a_cause(bytes in damaged(GEOJSON.into())) {
-        match read::geojson(&String::from_utf8_lossy(&bytes)).and_then(|features| read::select(&features, &Filter::new())) {
-            Ok(areas) => prop_assert!(areas.iter().all(|area| area.bounds().upper()[1] <= 90.001)),
-            Err(cause) => prop_assert!(!cause.is_empty()),
-        }
-    }
-
-    #[test]
-    fn a_damaged_table_gives_postcodes_or_a_cause(bytes in damaged("Title\ncountry;postcode;psap\nES;8001;a\nES;28013;b\n".into())) {
-        match postcodes(&String::from_utf8_lossy(&bytes)) {
-            Ok(codes) => prop_assert!(codes.iter().all(|code| code.is_ascii() && !code.contains('*'))),
-            Err(cause) => prop_assert!(cause.starts_with("line") || cause.starts_with("it has")),
-        }
     }
 }

@@ -77,6 +77,58 @@ async fn check_names_overlaps_empty_filters_and_files_that_cannot_be_used() {
     }
 }
 
+#[tokio::test]
+async fn check_says_how_it_read_each_file_and_the_map_shows_gaps_and_overlaps() {
+    let site = Site::embedded().await;
+    let square = |name: &str, west: f64| {
+        let (east, ring) = (west + 1.0, |x, y| [x, y]);
+        let ring = [ring(west, 38.0), ring(east, 38.0), ring(east, 39.0), ring(west, 39.0)];
+        serde_json::json!({ "type": "Feature", "properties": { "name": name },
+            "geometry": { "type": "Polygon", "coordinates": [ring] } })
+    };
+    let features = [square("West", -6.0), square("<Middle>", -4.99), square("East", -4.1)];
+    site.write(
+        "three.json",
+        serde_json::json!({ "type": "FeatureCollection", "features": features }).to_string(),
+    );
+    site.write("codes.csv", "Zone;Ref\nnorth;28013\n");
+    site.append(
+        "[[route]]\nto = 'madrid'\nareas = 'three.json'\nwhere.name = ['West', '<Middle>']\n\
+         [[route]]\nto = 'barcelona'\nareas = 'three.json'\nwhere.name = 'East'\n\
+         [[route]]\nto = 'madrid'\ncivic = 'codes.csv'\ncolumns = { postcode = 'Ref' }",
+    );
+
+    let said = site.ok(&["check"]).await;
+    for line in [
+        "route[4].areas: three.json: GeoJSON, in degrees of WGS 84. Features: 3, taken: 2. \
+         Latitude 38.000 to 39.000, longitude -6.000 to -3.990",
+        "route[6].civic: codes.csv: CSV. Rows: 1. Columns: postcode is \"Ref\". Not keys: Zone",
+        "m wide, lies between West and <Middle> near 38.",
+        "11.0% of East overlaps <Middle>",
+    ] {
+        assert_has(&said, line);
+    }
+
+    assert_has(&site.ok(&["route", "--map", "map.svg"]).await, "Areas: 5, gaps: 1, overlaps: 1");
+    let svg = site.read("map.svg");
+    let picture = roxmltree::Document::parse(&svg).unwrap();
+    let titles = |class| {
+        let shapes = picture.descendants().filter(|it| it.attribute("class") == Some(class));
+        Vec::from_iter(shapes.filter_map(|it| it.first_child()?.text()))
+    };
+    assert!(titles("area").contains(&"<Middle>, to madrid"));
+    assert_eq!([titles("gap").len(), titles("overlap").len()], [1, 1]);
+
+    assert_has(&site.run(&["route", "--map", "three.json"]).await.err, "is not an SVG file");
+    site.append("crs = 25830\nencoding = 'klingon'\n[[route]]\nto = 'madrid'\ncivic = 'codes.csv'\ncolumns.zip = 'Ref'");
+    let said = site.run(&["check"]).await.out;
+    for fault in
+        ["crs: it is only for a route with areas", "is not a code page", "\"zip\" is none of"]
+    {
+        assert_has(&said, fault);
+    }
+}
+
 pub async fn transfer(
     node: &Node,
     client: &str,

@@ -8,7 +8,7 @@ use serde_json::json;
 
 use super::output::{self, say};
 use super::{ConfigFile, Verdict};
-use crate::config::Config;
+use crate::config::{Config, Faults};
 use crate::gateway::now;
 use crate::outbound::Finding;
 use crate::store::embedded::Embedded;
@@ -32,6 +32,8 @@ pub struct Options {
 struct Report {
     faults: Vec<String>,
     notices: Vec<String>,
+    /// How each file of a route was understood.
+    read: Vec<String>,
     /// What `--connect` found in order.
     reached: Vec<String>,
     summary: String,
@@ -40,7 +42,10 @@ struct Report {
 pub async fn run(options: &Options) -> Result<Verdict> {
     let report = match Config::load(&options.file.config) {
         Ok(config) => examine(&config, options).await,
-        Err(found) => Report { faults: found.faults, notices: found.notices, ..Report::default() },
+        Err(found) => {
+            let Faults { faults, notices, readings, .. } = *found;
+            Report { faults, notices, read: readings, ..Report::default() }
+        }
     };
 
     print(&report, options)?;
@@ -54,6 +59,7 @@ async fn examine(config: &Config, options: &Options) -> Report {
     let routes = config.document.routes.len();
     let mut report = Report {
         notices: config.notices.clone(),
+        read: config.readings.clone(),
         summary: format!("PSAPs: {psaps}, peers: {peers}, clients: {clients}, routes: {routes}"),
         ..Report::default()
     };
@@ -89,16 +95,19 @@ async fn database_fault(config: &Config) -> Option<String> {
 }
 
 fn print(report: &Report, options: &Options) -> Result<()> {
-    let Report { faults, notices, reached, summary } = report;
+    let Report { faults, notices, read, reached, summary } = report;
     if options.json {
-        let mut answer = json!({ "ok": faults.is_empty(), "faults": faults, "notices": notices });
+        let mut answer =
+            json!({ "ok": faults.is_empty(), "faults": faults, "notices": notices, "read": read });
         if options.connect {
             answer["reached"] = json!(reached);
         }
         return output::json(&answer);
     }
 
-    for (label, lines) in [("reached:", reached), ("fault:", faults), ("notice:", notices)] {
+    for (label, lines) in
+        [("read:", read), ("reached:", reached), ("fault:", faults), ("notice:", notices)]
+    {
         lines.iter().try_for_each(|line| say!("{label:<7} {line}"))?;
     }
     let file = options.file.config.display();

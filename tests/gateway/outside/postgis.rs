@@ -2,7 +2,6 @@
 
 use std::fs;
 
-use serde_json::Value;
 use sqlx::{Connection, PgConnection};
 
 use super::*;
@@ -16,43 +15,6 @@ fn points(south: f64, west: f64, height: f64, width: f64) -> Vec<(f64, f64)> {
     let around = scatter(POINTS / 5, [42.6, -2.95, 0.3, 0.5]);
     [vec![TREVINO], scatter(POINTS - around.len() - 1, [south, west, height, width]), around]
         .concat()
-}
-
-/// The `name` of the area that the gateway routes each point to.
-async fn routed(
-    site: &Site,
-    file: &str,
-    names: &[String],
-    points: &[(f64, f64)],
-) -> Vec<Option<String>> {
-    let entry = |(index, name): (usize, &String)| {
-        format!(
-            "[[psap]]\nname = 'p{index}'\nuri = 'sip:a@b'\ncountry = 'ES'\n[[route]]\nto = 'p{index}'\nareas = {:?}\nwhere.name = \"{name}\"\n",
-            shared(file)
-        )
-    };
-    site.write(
-        "routes.toml",
-        format!(
-            "routing.nearest_within_metres = 0\n{}",
-            names.iter().enumerate().map(entry).collect::<String>()
-        ),
-    );
-    site.write(
-        "points",
-        points.iter().map(|(lat, lon)| format!("{lat},{lon}\n")).collect::<String>(),
-    );
-    let mut command = site.command(&["route", "--config", "routes.toml", "--positions", "--json"]);
-    let lines = run(command.stdin(fs::File::open(site.path("points")).unwrap())).await.ok();
-    let name = |line| {
-        Some(
-            names[serde_json::from_str::<Value>(line).unwrap()["to"].as_str()?[1..]
-                .parse::<usize>()
-                .unwrap()]
-            .clone(),
-        )
-    };
-    lines.lines().map(name).collect()
 }
 
 #[tokio::test]
@@ -89,7 +51,8 @@ async fn seeded_points_route_as_postgis_says_from_geojson_and_from_a_shapefile()
         assert_eq!(expected[0].as_deref(), Some(enclave));
         assert!((POINTS / 3..POINTS).contains(&expected.iter().flatten().count()));
         for file in files {
-            let routed = routed(&site, file, &names, &points).await;
+            let routed =
+                routed(&site, &format!("areas = {:?}", shared(file)), &names, &points).await;
             let wrong: Vec<_> = points
                 .iter()
                 .zip(routed.iter().zip(&expected))

@@ -2,76 +2,45 @@
 
 use std::io::Cursor;
 
-use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
 use geo::coordinate_position::CoordPos;
-use geo::{Area, CoordinatePosition, CoordsIter, LineString, MultiPolygon, Polygon};
-use shapefile::dbase::encoding::EncodingRs;
-use shapefile::dbase::{FieldValue, ReaderBuilder, Record};
+use geo::{Area, BoundingRect, CoordinatePosition, CoordsIter, LineString, MultiPolygon, Polygon};
+use rstar::RTree;
+use rstar::primitives::{GeomWithData, Rectangle};
 use shapefile::record::traits::HasXY;
 use shapefile::{PolygonRing, Shape, ShapeReader};
 
-use super::{Feature, crs};
+use super::features::{Feature, Layer};
+use super::{BoundaryFile, dbf};
+use crate::routing::read::CodePage;
+use crate::wire::text;
 
-/// The contents of the files of one set. A missing `.prj` or `.cpg` is empty.
-pub struct Shapefile<'f> {
-    pub shp: &'f [u8],
-    pub dbf: &'f [u8],
-    pub prj: &'f str,
-    pub cpg: &'f str,
-}
-
-pub fn shapefile(files: &Shapefile) -> Result<Vec<Feature>, String> {
-    crs::check_text(files.prj)?;
-    let shapes = ShapeReader::new(Cursor::new(files.shp)).and_then(ShapeReader::read);
+pub(super) fn read(files: &BoundaryFile, chosen: Option<CodePage>) -> Result<Layer, String> {
+    if files.dbf.is_empty() {
+        return Err("its .dbf file is missing or empty".into());
+    }
+    let shapes = ShapeReader::new(Cursor::new(files.bytes)).and_then(ShapeReader::read);
     let shapes = shapes.map_err(|error| format!("it is not a sound shapefile: {error}"))?;
-    let records = |encoding: &'static Encoding| {
-        ReaderBuilder::new()
-            .with_encoding(EncodingRs::from(encoding))
-            .build(Cursor::new(files.dbf))?
-            .read()
-    };
-    let label = files.cpg.trim();
-    let stated = [label.to_owned(), format!("windows-{label}")]
-        .into_iter()
-        .find_map(|label| Encoding::for_label(label.as_bytes()));
-    let is_clean = |records: &Vec<Record>| {
-        !records.iter().cloned().flat_map(properties).any(|(_, value)| value.contains('\u{fffd}'))
-    };
-    let records = (records(UTF_8).ok().filter(is_clean))
-        .map_or_else(
-            || records(stated.filter(|stated| *stated != UTF_8).unwrap_or(WINDOWS_1252)),
-            Ok,
-        )
-        .map_err(|error| format!("its .dbf file is damaged: {error}"))?;
+    let records = dbf::read(files.dbf, &text::decode(files.cpg, &[]).text, chosen)?;
+
     // Deleted records are skipped, which would give every later shape another's name.
-    if records.len() != shapes.len() {
+    if records.properties.len() != shapes.len() {
         return Err(format!(
             "it has {} shapes and {} records in its .dbf file. Export it again",
             shapes.len(),
-            records.len()
+            records.properties.len()
         ));
     }
-    Ok(shapes
-        .into_iter()
-        .zip(records)
-        .map(|(shape, record)| Feature {
-            properties: properties(record),
-            geometry: geometry(shape),
-        })
-        .collect())
-}
 
-fn properties(record: Record) -> Vec<(String, String)> {
-    let text = |value| match value {
-        FieldValue::Character(text) => text,
-        FieldValue::Numeric(number) => number.map(|number| number.to_string()),
-        FieldValue::Float(number) => number.map(|number| number.to_string()),
-        FieldValue::Logical(flag) => flag.map(|flag| flag.to_string()),
-        FieldValue::Integer(number) => Some(number.to_string()),
-        FieldValue::Double(number) => Some(number.to_string()),
-        _ => None,
-    };
-    record.into_iter().filter_map(|(name, value)| Some((name, text(value)?))).collect()
+    let pairs = shapes.into_iter().zip(records.properties);
+    let features =
+        pairs.map(|(shape, properties)| Feature { properties, geometry: geometry(shape) });
+    let format = records.code_page.map_or("shapefile".into(), |it| format!("shapefile with {it}"));
+    let prj = text::decode(files.prj, &[]).text;
+    Ok(Layer {
+        stated_system: Some(prj.into_owned()).filter(|text| text.contains(char::is_alphanumeric)),
+        remarks: records.remark.into_iter().collect(),
+        ..Layer::new(format, features.collect())
+    })
 }
 
 fn geometry(shape: Shape) -> Result<MultiPolygon, String> {
@@ -91,19 +60,35 @@ fn nest(rings: &[PolygonRing<impl HasXY>]) -> MultiPolygon {
     };
     let mut filled: Vec<_> = rings.iter().map(|ring| Polygon::new(line(ring), vec![])).collect();
     // A point that is not a number is reported later, and must not reach the geometry library.
-    if !filled.iter().flat_map(Polygon::coords_iter).all(|at| at.x.is_finite() && at.y.is_finite())
-    {
+    let is_sane = |at: geo::Coord| at.x.abs() < 1e12 && at.y.abs() < 1e12;
+    if !filled.iter().flat_map(Polygon::coords_iter).all(is_sane) {
         return filled.into();
     }
-    filled.sort_by(|a, b| b.unsigned_area().total_cmp(&a.unsigned_area()));
-    let mut polygons: Vec<Polygon> = Vec::new();
-    for ring in filled {
-        match polygons.iter_mut().find(|outer| lies_in(&ring, outer)) {
-            Some(outer) => outer.interiors_push(ring.into_inner().0),
-            None => polygons.push(ring),
+    filled.sort_by_cached_key(|ring| std::cmp::Reverse(ring.unsigned_area().to_bits()));
+
+    // A coast can have tens of thousands of islands, so each is tried only against those around it.
+    let boxed = |(index, ring): (usize, &Polygon)| {
+        let rect = ring.bounding_rect()?;
+        Some(GeomWithData::new(
+            Rectangle::<[f64; 2]>::from_corners(rect.min().into(), rect.max().into()),
+            index,
+        ))
+    };
+    let boxes = Vec::from_iter(filled.iter().enumerate().filter_map(boxed));
+    let tree = RTree::bulk_load(boxes.clone());
+
+    let mut is_hole = vec![false; filled.len()];
+    for own in &boxes {
+        let around = tree.locate_in_envelope_intersecting(rstar::RTreeObject::envelope(own));
+        let larger = around.map(|it| it.data).filter(|it| *it < own.data && !is_hole[*it]);
+
+        if let Some(outer) = larger.filter(|it| lies_in(&filled[own.data], &filled[*it])).min() {
+            let hole = filled[own.data].exterior().clone();
+            filled[outer].interiors_push(hole);
+            is_hole[own.data] = true;
         }
     }
-    polygons.into()
+    filled.into_iter().zip(is_hole).filter(|(_, is_hole)| !is_hole).map(|it| it.0).collect()
 }
 
 /// By a vote of some vertices, which a ring that touches its neighbour or crosses itself cannot upset.

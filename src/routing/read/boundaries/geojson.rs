@@ -4,9 +4,9 @@ use geo::{Coord, Polygon};
 use geojson::{GeoJson, GeometryValue};
 use serde_json::Value;
 
-use super::{Feature, crs};
+use super::features::{Feature, Layer};
 
-pub fn geojson(text: &str) -> Result<Vec<Feature>, String> {
+pub(super) fn read(text: &str) -> Result<Layer, String> {
     let document: GeoJson =
         serde_json::from_str(text).map_err(|error| format!("it is not GeoJSON: {error}"))?;
     let (members, features) = match document {
@@ -14,27 +14,47 @@ pub fn geojson(text: &str) -> Result<Vec<Feature>, String> {
         GeoJson::Feature(feature) => (feature.foreign_members.clone(), vec![feature]),
         GeoJson::Geometry(geometry) => (geometry.foreign_members.clone(), vec![geometry.into()]),
     };
-    // The GeoJSON of 2008 could name any system, and GIS programs still write it.
-    if let Some(name) =
-        members.as_ref().and_then(|members| members.get("crs")?["properties"]["name"].as_str())
-    {
-        crs::check_name(name)?;
+
+    let stated_system = members.and_then(|members| system(members.get("crs")?));
+    let features = features.into_iter().map(feature).collect();
+    Ok(Layer { stated_system, ..Layer::new("GeoJSON", features) })
+}
+
+/// The GeoJSON of 2008 could name any system in a `crs` member, and GIS programs still write it.
+pub(super) fn system(crs: &Value) -> Option<String> {
+    let stated = [&crs["properties"]["name"], &crs["properties"]["code"], crs];
+    stated.into_iter().find(|value| value.is_string() || value.is_number()).cloned().and_then(text)
+}
+
+/// A feature's own `id` counts as a property, unless it has one of that name.
+pub(super) fn properties(
+    members: impl IntoIterator<Item = (String, Value)>,
+    id: Option<Value>,
+) -> Vec<(String, String)> {
+    let mut members = Vec::from_iter(members);
+    if !members.iter().any(|(name, _)| name.eq_ignore_ascii_case("id")) {
+        members.extend(id.map(|id| ("id".into(), id)));
     }
-    Ok(features.into_iter().map(feature).collect())
+    members.into_iter().filter_map(|(name, value)| Some((name, text(value)?))).collect()
+}
+
+fn text(value: Value) -> Option<String> {
+    match value {
+        Value::Null => None,
+        Value::String(text) => Some(text),
+        other => Some(other.to_string()),
+    }
 }
 
 fn feature(feature: geojson::Feature) -> Feature {
-    let properties =
-        feature.properties.into_iter().flatten().filter_map(|(name, value)| match value {
-            Value::Null => None,
-            Value::String(text) => Some((name, text)),
-            other => Some((name, other.to_string())),
-        });
+    let id = feature.id.and_then(|id| serde_json::to_value(id).ok());
+    let properties = properties(feature.properties.into_iter().flatten(), id);
+
     let geometry = feature
         .geometry
         .ok_or("has no geometry".to_owned())
         .and_then(|geometry| polygons(&geometry.value));
-    Feature { properties: properties.collect(), geometry: geometry.map(Into::into) }
+    Feature { properties, geometry: geometry.map(Into::into) }
 }
 
 fn polygons(geometry: &GeometryValue) -> Result<Vec<Polygon>, String> {

@@ -1,8 +1,10 @@
 //! `route`
 
-use std::path::PathBuf;
+mod picture;
 
-use anyhow::{Context, Result};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
 use clap::{ArgGroup, Args};
 use serde_json::json;
 
@@ -13,7 +15,7 @@ use super::{ConfigFile, Verdict};
 use crate::config::load_routes;
 use crate::gateway::now;
 use crate::model::{Cell, Civic, Metres, Position, Service, Shape};
-use crate::routing::{Query, Routes, Step};
+use crate::routing::{BlemishKind, Query, Routes, Step};
 use crate::wire::pemea;
 
 #[derive(Args)]
@@ -46,6 +48,9 @@ pub struct Options {
     /// Its country, as two letters
     #[arg(long, group = "caller")]
     country: Option<String>,
+    /// Draw the areas, with their gaps and overlaps, as an SVG file. A --position is marked on it
+    #[arg(long, group = "caller", value_name = "FILE", conflicts_with_all = ["eds", "positions"])]
+    map: Option<PathBuf>,
     /// The service that is asked for
     #[arg(long, value_name = "URN", default_value = "urn:service:sos", value_parser = |urn: &str| Service::try_from(urn.to_owned()))]
     service: Service,
@@ -64,6 +69,7 @@ pub fn run(options: &Options) -> Result<Verdict> {
             .eds;
         return explain(&routes, &Query::new(&eds.fix, &eds.access.cells), options);
     }
+
     let fields = [
         ("PC", &options.postcode),
         ("A3", &options.city),
@@ -77,6 +83,16 @@ pub fn run(options: &Options) -> Result<Verdict> {
             .collect(),
         ..Civic::default()
     };
+
+    if let Some(file) = &options.map {
+        let has_caller =
+            options.position.is_some() || options.cell.is_some() || !address.fields.is_empty();
+        draw(&routes, file, options, has_caller)?;
+        if !has_caller {
+            return Ok(Verdict::Done);
+        }
+    }
+
     let route = |position: Option<Position>| {
         let shape = position.map(|centre| {
             options.radius.map_or(Shape::Point(centre), |radius| Shape::Circle { centre, radius })
@@ -98,6 +114,35 @@ pub fn run(options: &Options) -> Result<Verdict> {
         route(Some(position))?;
     }
     Ok(Verdict::Done)
+}
+
+/// With a caller, the decision is the command's output, and nothing is printed here.
+fn draw(routes: &Routes, file: &Path, options: &Options, has_caller: bool) -> Result<()> {
+    let mut tables = routes.tables_for(&options.service).map(|(_, table)| table);
+    let table = tables.find(|table| table.areas().next().is_some());
+    let table = table.context("no route has areas, so there is nothing to draw")?;
+
+    // A slip of the keyboard must not cost a boundary file.
+    let is_other_file =
+        std::fs::read(file).is_ok_and(|old| !old.is_empty() && !picture::is_svg(&old));
+    ensure!(!is_other_file, "{} exists, and is not an SVG file", file.display());
+
+    let blemishes = table.blemishes();
+    let svg = picture::draw(table, &blemishes, options.position);
+    std::fs::write(file, svg).with_context(|| format!("cannot write {}", file.display()))?;
+
+    let count = |kind| blemishes.iter().filter(|blemish| blemish.kind == kind).count();
+    let (areas, gaps, overlaps) =
+        (table.areas().count(), count(BlemishKind::Gap), count(BlemishKind::Overlap));
+    match (has_caller, options.json) {
+        (true, _) => Ok(()),
+        (false, true) => output::json(
+            &json!({ "map": file, "areas": areas, "gaps": gaps, "overlaps": overlaps }),
+        ),
+        (false, false) => {
+            say!("Wrote {}. Areas: {areas}, gaps: {gaps}, overlaps: {overlaps}.", file.display())
+        }
+    }
 }
 
 fn explain(routes: &Routes, query: &Query, options: &Options) -> Result<Verdict> {
