@@ -48,7 +48,8 @@ pub fn check_table(bytes: &[u8]) {
 
 /// An archive of the parts of `bytes` that form feeds divide. No mutation of a whole one would pass its checksums.
 pub fn zipped(names: &[&str], bytes: &[u8]) -> Vec<u8> {
-    let stored = zip::write::SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored);
+    let stored =
+        zip::write::SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored);
     let mut zip = zip::ZipWriter::new(Cursor::new(Vec::new()));
     for (name, part) in names.iter().zip(bytes.split(|byte| *byte == b'\x0c')) {
         zip.start_file(*name, stored).unwrap();

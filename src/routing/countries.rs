@@ -21,16 +21,21 @@ const MARGIN_DEGREES: f64 = 1.5;
 
 /// `country` is that of a PSAP. A peer has none, and may be anywhere, so only a swap is noticed.
 pub fn misplacement(areas: &[Area], country: Option<&str>) -> Option<String> {
-    let boxes = boxes_of(country);
-    let lies_there = |area: &Area, is_swapped: bool| {
+    let (boxes, with_margin) = (boxes_of(country, 0.0), boxes_of(country, MARGIN_DEGREES));
+    let lies_in = |boxes: &[Rect], area: &Area, is_swapped: bool| {
         let parts = area.geometry.iter().filter_map(BoundingRect::bounding_rect);
         let mut parts = parts.map(|part| if is_swapped { swapped(part) } else { part });
         parts.any(|part| boxes.iter().any(|known| geo::Intersects::intersects(known, &part)))
     };
 
-    let far = Vec::from_iter(areas.iter().filter(|area| !lies_there(area, false)));
+    // Cyprus swapped is still within its margin.
+    let is_far = |area: &&Area| {
+        !lies_in(&with_margin, area, false)
+            || (!lies_in(&boxes, area, false) && lies_in(&boxes, area, true))
+    };
+    let far = Vec::from_iter(areas.iter().filter(is_far));
     let example = far.first().filter(|_| !boxes.is_empty())?;
-    let swap_mends = far.iter().all(|area| lies_there(area, true));
+    let swap_mends = far.iter().all(|area| lies_in(&with_margin, area, true));
 
     let centre = example.geometry.bounding_rect()?.center();
     let found = format!(
@@ -50,14 +55,13 @@ pub fn misplacement(areas: &[Area], country: Option<&str>) -> Option<String> {
     }
 }
 
-fn boxes_of(country: Option<&str>) -> Vec<Rect> {
+fn boxes_of(country: Option<&str>, margin: f64) -> Vec<Rect> {
     let read = |entry: &str| {
         let (code, numbers) = entry.trim().split_once(' ')?;
         let numbers = Vec::from_iter(numbers.split(' ').filter_map(|it| it.parse::<f64>().ok()));
         let [south, west, north, east] = numbers[..] else { return None };
 
         let is_wanted = country.map_or(south > 25.0 && west > -35.0, |country| country == code);
-        let margin = MARGIN_DEGREES;
         is_wanted
             .then(|| Rect::new((west - margin, south - margin), (east + margin, north + margin)))
     };

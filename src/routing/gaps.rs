@@ -29,6 +29,20 @@ pub(super) struct Gap {
     pub rungs: Vec<Line>,
 }
 
+/// What is worked out once for each area.
+struct Facts {
+    /// In square metres.
+    size: f64,
+    touching: BTreeSet<usize>,
+}
+
+impl Facts {
+    fn of(areas: &Areas, area: usize) -> Self {
+        let size = areas.list[area].1.geometry.iter().map(square_metres).sum();
+        Self { size, touching: touching(areas, area) }
+    }
+}
+
 /// The largest come first.
 pub(super) fn gaps(areas: &Areas) -> Vec<Gap> {
     let mut gaps = enclosed(areas);
@@ -40,8 +54,9 @@ pub(super) fn gaps(areas: &Areas) -> Vec<Gap> {
     };
 
     let is_open = |at| areas.holding(at).is_none() && !is_enclosed(at);
-    let strips =
-        Vec::from_iter((0..areas.list.len()).flat_map(|area| strips(areas, area, is_open)));
+    let all = 0..areas.list.len();
+    let facts = Vec::from_iter(all.clone().map(|area| Facts::of(areas, area)));
+    let strips = Vec::from_iter(all.flat_map(|area| strips(areas, &facts, area, is_open)));
 
     gaps.extend(strips);
     gaps.sort_by(|a, b| b.square_metres.total_cmp(&a.square_metres));
@@ -96,11 +111,14 @@ fn without_islands(hole: &LineString, shores: &RTree<Boxed<&LineString>>) -> Opt
 /// The strips between an area and larger ones that run along it and never touch it.
 ///
 /// Where two areas do touch, an opening between them cannot be told from a bay.
-fn strips(areas: &Areas, area: usize, is_open: impl Fn(Coord) -> bool) -> Vec<Gap> {
-    let size = |index: usize| areas.list[index].1.geometry.iter().map(square_metres).sum::<f64>();
-    let own_size = size(area);
+fn strips(
+    areas: &Areas,
+    facts: &[Facts],
+    area: usize,
+    is_open: impl Fn(Coord) -> bool,
+) -> Vec<Gap> {
+    let Facts { size: own_size, touching } = &facts[area];
     let reach = MAX_REACH_METRES.min(REACH * own_size.sqrt());
-    let touching = touching(areas, area);
     let (samples, spacing) = samples(areas, area);
 
     let mut rungs: BTreeMap<usize, Vec<Line>> = BTreeMap::new();
@@ -110,7 +128,10 @@ fn strips(areas: &Areas, area: usize, is_open: impl Fn(Coord) -> bool) -> Vec<Ga
         };
         let rung = Line::new(sample, border.at);
         let mut steps = [0.1, 0.5, 0.9].into_iter().map(|part| rung.start + rung.delta() * part);
-        if border.metres >= MIN_WIDTH_METRES && steps.all(&is_open) {
+        // A line along a third area's border is in no area either.
+        let is_clear =
+            || areas.nearest_border(middle(rung), border.metres / 4.0, |_| true).is_none();
+        if border.metres >= MIN_WIDTH_METRES && steps.all(&is_open) && is_clear() {
             rungs.entry(border.area).or_default().push(rung);
         }
     }
@@ -123,8 +144,14 @@ fn strips(areas: &Areas, area: usize, is_open: impl Fn(Coord) -> bool) -> Vec<Ga
         // Each pair is reported once, and two corners that come close are no strip.
         let far_side = LineString::from_iter(rungs.iter().map(|rung| rung.end)).bounding_rect()?;
         let shorter_side = length.min(metres(Line::new(far_side.min(), far_side.max())));
-        let is_strip = (own_size, area) < (size(other), other) && shorter_side > 2.0 * width_metres;
-        is_strip.then(|| Gap {
+        let is_strip =
+            (*own_size, area) < (facts[other].size, other) && shorter_side > 2.0 * width_metres;
+
+        // An estuary is short beside its areas and wide for its length, and a third area joins its banks.
+        let is_estuary = !touching.is_disjoint(&facts[other].touching)
+            && rungs.len() < SAMPLES / 8
+            && length < 20.0 * width_metres;
+        (is_strip && !is_estuary).then(|| Gap {
             between: [area, other].into(),
             near: middle(usual),
             square_metres: length * width_metres,
@@ -178,7 +205,7 @@ fn metres(line: Line) -> f64 {
     (line.dx() * east).hypot(line.dy() * north)
 }
 
-fn square_metres(polygon: &Polygon) -> f64 {
+pub(super) fn square_metres(polygon: &Polygon) -> f64 {
     let latitude = polygon.bounding_rect().map_or(0.0, |rect| rect.center().y);
     let (east, north) = metres_per_degree(latitude);
     polygon.unsigned_area() * east * north

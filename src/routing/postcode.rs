@@ -26,7 +26,12 @@ pub(super) fn country_code(text: &str) -> String {
 
 /// A postcode, or the start of one, in a form in which it starts with every key that covers it.
 pub(super) fn comparable(country: &str, text: &str) -> String {
-    if is_among(BRITISH, country) { british(text) } else { plain(without_country(country, text)) }
+    let text = without_country(country, text);
+    if is_british(country) { british(text) } else { plain(text) }
+}
+
+pub(super) fn is_british(country: &str) -> bool {
+    is_among(BRITISH, country)
 }
 
 /// `1010` for Austria's `A-1010`.
@@ -34,7 +39,9 @@ pub(super) fn without_country<'t>(country: &str, text: &'t str) -> &'t str {
     let text = text.trim();
     let rest = text.trim_start_matches(|c: char| c.is_ascii_alphabetic());
     let letters = &text[..text.len() - rest.len()];
-    if letters.is_empty() || (length(country).is_none() && country != "NL") {
+    // Where postcodes start with letters, only a dash sets a prefix apart.
+    let starts_with_digit = length(country).is_some() || country == "NL";
+    if letters.is_empty() || !(starts_with_digit || rest.starts_with('-')) {
         return text;
     }
 
@@ -47,6 +54,10 @@ pub(super) fn without_country<'t>(country: &str, text: &'t str) -> &'t str {
 pub(super) fn may_start_one(country: &str, text: &str) -> bool {
     let code = comparable(country, text);
     match length(country) {
+        // Only these two write a dash inside a postcode.
+        Some(_) if without_country(country, text).contains('-') && !is_among("PL PT", country) => {
+            false
+        }
         Some(length) => code.len() <= length && code.bytes().all(|byte| byte.is_ascii_digit()),
         None => text.chars().filter(char::is_ascii_alphanumeric).count() <= 9 && !is_range(text),
     }
@@ -90,6 +101,7 @@ fn british(text: &str) -> String {
     let has_digit = |part: &str| part.contains(|c: char| c.is_ascii_digit());
     let outward_length = match (code.as_bytes(), text.trim().rsplit_once([' ', '-', '\u{a0}'])) {
         ([_, _, .., b'0'..=b'9', b'a'..=b'z', b'a'..=b'z'], _) => code.len() - 3,
+        ([.., b'0'..=b'9', b'a'..=b'z', b'0'..=b'9'], _) => code.len() - 1,
         (_, Some((outward, _))) if has_digit(outward) => plain(outward).len(),
         _ => code.len(),
     };
@@ -100,6 +112,9 @@ fn british(text: &str) -> String {
     let (district, letter) =
         rest.split_at(rest.find(|c: char| !c.is_ascii_digit()).unwrap_or(rest.len()));
     match (district, inward) {
+        // A star asks for every postcode that starts so.
+        ("", _) if text.ends_with('*') => area.into(),
+        (_, "") if text.ends_with('*') && letter.is_empty() => format!("{area}.{district}"),
         ("", _) => format!("{area}."),
         (_, "") => format!("{area}.{district}.{letter}"),
         _ => format!("{area}.{district}.{letter} {inward}"),
@@ -118,6 +133,8 @@ mod tests {
             ("GB", "E", "E1 4NS,E17", "EH1 1AA,EC1"),
             ("GB", "SW1A", "SW1A 1AA", "SW1P 1AA,SW11 1AA"),
             ("GB", "E1 4", "E1 4NS,E14NS", "E14 4NS,E1 5NS,E1W 4NS"),
+            ("GB", "SW1A1", "SW1A 1AA,GB-SW1A 1AA", "SW1A 2AA"),
+            ("GB", "BT4*", "BT4 1AA,BT48 1AA", "BT5 1AA"),
             ("AT", "1010", "A-1010,AT-1010,a 1010,1010", "D-1010"),
             ("LV", "LV-1050", "1050,LV1050", "1051"),
             ("NL", "1012", "NL-1012 AB,1012ab", "1013 AB"),

@@ -7,10 +7,11 @@ use geo::{Area as _, BooleanOps, Coord, CoordsIter, Line, MultiPolygon};
 use rstar::RTreeObject;
 
 use super::Table;
-use super::gaps::{Gap, gaps};
+use super::gaps::{Gap, gaps, square_metres};
 
 /// Neighbours drawn from different sources overlap in slivers, which are not worth a remark.
 const MIN_OVERLAP: f64 = 0.001;
+const MIN_OVERLAP_SQUARE_METRES: f64 = 1e6;
 /// Such sources leave gaps by the thousand too. The rest are counted.
 const MAX_NAMED_GAPS: usize = 10;
 const MAX_NAMED_NEIGHBOURS: usize = 4;
@@ -83,13 +84,15 @@ impl Table {
         let [first, second] = [earlier, later].map(|area| &self.areas.list[area].1);
         let region = first.geometry.intersection(&second.geometry);
         let (common, whole) = (region.unsigned_area(), second.geometry.unsigned_area());
-        if common <= MIN_OVERLAP * whole.min(first.geometry.unsigned_area()) {
+        let is_small = region.iter().map(square_metres).sum::<f64>() < MIN_OVERLAP_SQUARE_METRES;
+        if is_small && common <= MIN_OVERLAP * whole.min(first.geometry.unsigned_area()) {
             return None;
         }
 
+        let percent = 100.0 * common / whole;
+        let decimals = if percent < 0.1 { 3 } else { 1 };
         let words = format!(
-            "{:.1}% of {} overlaps {} of route {}, and goes to {winner}",
-            100.0 * common / whole,
+            "{percent:.decimals$}% of {} overlaps {} of route {}, and goes to {winner}",
             second.label,
             first.label,
             self.route_of(earlier)

@@ -211,6 +211,9 @@ fn a_strip_or_a_hole_between_neighbours_is_a_gap() {
     );
     assert!(strip[0].contains("about 84"), "{strip:?}");
 
+    let lid = Rect::new((1.0, 41.0), (3.01, 42.0)).to_polygon();
+    assert_eq!(gaps_among(vec![square(1.0, 40.0, 1.0), square(2.01, 40.0, 1.0), lid]).len(), 1);
+
     let places = (0..9).filter(|place| *place != 4);
     let ring = places.map(|it| square(f64::from(1 + it % 3), f64::from(40 + it / 3), 1.0));
     let hole = gaps_among(ring.collect());
@@ -258,6 +261,7 @@ fn an_area_far_from_its_country_is_noticed_and_a_swap_is_named() {
     for country in [Some("ES"), None] {
         assert!(remark(40.0, -4.0, country).unwrap().contains("Swapping latitude and longitude"));
     }
+    assert!(remark(35.1, 32.5, Some("CY")).unwrap().contains("Swapping"));
     assert!(remark(20.0, 50.0, Some("ES")).unwrap().ends_with("coordinate system, and `where`"));
     assert_eq!([remark(-100.0, 40.0, None), remark(-100.0, 40.0, Some("US"))], [None, None]);
 }

@@ -9,7 +9,9 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| check(bytes));
 
 fn check(bytes: &[u8]) {
     let file = match bytes.windows(4).position(|window| window == b"DBF!") {
-        Some(at) => BoundaryFile { dbf: &bytes[at + 4..], ..BoundaryFile::alone("a.shp", &bytes[..at]) },
+        Some(at) => {
+            BoundaryFile { dbf: &bytes[at + 4..], ..BoundaryFile::alone("a.shp", &bytes[..at]) }
+        }
         None => BoundaryFile::alone("a.geojson", bytes),
     };
     check_areas(&file, &LayerChoices::default());

@@ -57,9 +57,11 @@ fn faulty_keys(route: &schema::Route) -> Vec<(&'static str, String)> {
             format!("{label:?} is not a code page, such as windows-1250 or cp850"),
         ));
     }
+
+    let known = column_keys(route.cells.is_some(), route.civic.is_some());
     for (key, headers) in &route.columns {
-        if !column_keys().contains(&key.as_str()) {
-            found.push(("columns", format!("{key:?} is none of: {}", column_keys().join(", "))));
+        if !known.contains(&key.as_str()) {
+            found.push(("columns", format!("{key:?} is none of: {}", known.join(", "))));
         } else if headers.0.len() != 1 && key != "ignore" {
             found.push(("columns", format!("{key} takes one header")));
         }

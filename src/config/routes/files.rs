@@ -67,9 +67,9 @@ fn in_file<T>(file: &Path, read: impl FnOnce() -> Result<T, String>) -> Result<T
 
 pub fn with_file(words: &str, file: &Path) -> String {
     let name = file.display().to_string();
-    match words.strip_suffix(" FILE") {
-        Some(line) if name.contains(' ') => format!("{line} \"{name}\""),
-        Some(line) => format!("{line} {name}"),
+    match words.strip_suffix("FILE") {
+        Some(line) if name.contains(' ') => format!("{line}\"{name}\""),
+        Some(line) => format!("{line}{name}"),
         None => words.into(),
     }
 }

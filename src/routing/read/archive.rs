@@ -105,9 +105,20 @@ impl Member {
         self.path.rsplit_once('.').map_or(&self.path, |(stem, _)| stem)
     }
 
+    pub fn is_called(&self, wanted: &str) -> bool {
+        is_called(&self.path, wanted)
+    }
+
     fn extension(&self) -> String {
         self.name().rsplit_once('.').unwrap_or_default().1.to_ascii_lowercase()
     }
+}
+
+/// Whether `wanted` is a file's path, or its name with or without the extension.
+pub(super) fn is_called(path: &str, wanted: &str) -> bool {
+    let name = path.rsplit('/').next().unwrap_or_default();
+    let stem = name.rsplit_once('.').map_or(name, |(stem, _)| stem);
+    path == wanted || name == wanted || super::same_value(stem, wanted)
 }
 
 /// The member that is `wanted`, by its name or its path, or else the only one.
@@ -116,10 +127,7 @@ pub(super) fn choose<'m>(
     members: &'m [Member],
     wanted: Option<&str>,
 ) -> Result<&'m Member, String> {
-    let is_wanted = |member: &&Member| {
-        let short = member.stem().rsplit('/').next().unwrap_or_default();
-        wanted.is_some_and(|wanted| super::same_value(short, wanted) || member.name() == wanted)
-    };
+    let is_wanted = |member: &&Member| wanted.is_some_and(|wanted| member.is_called(wanted));
     if let [member] = Vec::from_iter(members.iter().filter(is_wanted))[..] {
         return Ok(member);
     }

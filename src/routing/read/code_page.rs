@@ -89,9 +89,19 @@ impl CodePage {
         let decoded = text::decode(bytes, &[]);
         let is_marked = Encoding::for_bom(bytes).is_some();
 
-        match decoded.guessed && !is_marked {
-            true if self != Self::WESTERN && self.is_legacy() => (self.decode(bytes).into(), true),
-            is_legacy => (decoded.text, is_legacy),
+        if !decoded.guessed || is_marked {
+            return (decoded.text, false);
+        }
+
+        // A stray byte that was pasted in does not make the rest of a file anything but UTF-8.
+        let (mut sound, mut stray) = (0, 0);
+        for chunk in bytes.utf8_chunks() {
+            sound += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
+            stray += chunk.invalid().len();
+        }
+        match sound >= stray || self == Self::WESTERN || !self.is_legacy() {
+            true => (decoded.text, sound < stray),
+            false => (self.decode(bytes).into(), true),
         }
     }
 }

@@ -202,7 +202,7 @@ async fn the_national_systems_on_etrs89_route_as_the_original_to_a_metre() {
 #[tokio::test]
 #[ignore = "needs ../shared and gdal-bin"]
 async fn the_systems_whose_datum_is_shifted_route_as_the_original_to_five_metres() {
-    let systems: [(&str, &[u32]); 16] = [
+    let systems: [(&str, &[u32]); 17] = [
         ("Austria", &[31287]),
         ("Belgium", &[31370]),
         ("Cyprus", &[6312]),
@@ -215,7 +215,8 @@ async fn the_systems_whose_datum_is_shifted_route_as_the_original_to_five_metres
         ("Ireland", &[29903]),
         ("Luxembourg", &[2169]),
         ("Netherlands", &[28992]),
-        ("Slovakia", &[5514]),
+        ("Romania", &[3844]),
+        ("Slovakia", &[5514, 8353]),
         ("Sweden", &[3021]),
         ("Switzerland", &[2056, 21781]),
         ("United Kingdom", &[27700, 4277]),
@@ -250,6 +251,21 @@ async fn the_line_that_check_gives_for_a_file_mends_it() {
         shell(&site, &line[line.find("ogr2ogr").unwrap()..]).await;
         original.assert_same("", &format!("areas = '{mended}'")).await;
     }
+}
+
+#[tokio::test]
+#[ignore = "needs ../shared"]
+async fn sound_boundaries_get_no_notice() {
+    let site = Site::embedded().await;
+    let provinces = shared("boundaries/spain-provinces.shp");
+    let sample = site.read("gateway.toml");
+    let without_routes = sample.split("[[route]]").next().unwrap();
+    site.write(
+        "gateway.toml",
+        format!("{without_routes}[[route]]\nto = 'madrid'\nareas = {provinces:?}"),
+    );
+
+    assert_lacks(&site.ok(&["check"]).await, "notice");
 }
 
 #[tokio::test]

@@ -52,7 +52,9 @@ impl System {
         let code = horizontal.rsplit([':', '/', '#', ' ']).next().unwrap_or_default();
         let is_degrees = ["crs84", "crs84h"].contains(&&*plain(code))
             || (datums::is_like_wgs_84(text)
-                && ["+proj=longlat", "+proj=latlong"].iter().any(|it| text.contains(it)))
+                && ["+proj=longlat", "+proj=latlong", "GEOGRAPHIC"]
+                    .iter()
+                    .any(|it| text.contains(it)))
             || ["wgs84", "etrs89"].contains(&&*plain(text));
         if is_degrees {
             return Ok(Self::degrees("WGS 84"));
@@ -78,7 +80,8 @@ impl System {
 
         let is_projected = ["projcs", "projcrs"].iter().any(|key| plain(wkt).contains(key));
         let definition = Definition::read(wkt);
-        let shifts = definition.as_ref().map(|it| datums::shifts_of(&it.datum)).unwrap_or_default();
+        let shifts =
+            definition.as_ref().map(|it| datums::shifts_of(&it.datum, title)).unwrap_or_default();
         if !is_projected && shifts.is_empty() && datums::is_like_wgs_84(wkt) {
             return Ok(Self::degrees(&name));
         }
@@ -87,7 +90,7 @@ impl System {
         let shifts = match &shifts[..] {
             [] if datums::is_like_wgs_84(&definition.datum) => vec![None],
             [] => {
-                return Err(refusal("whose datum cannot be shifted to within 5 m without a grid"));
+                return Err(refusal("whose datum the gateway cannot shift to within 5 m"));
             }
             _ => shifts.into_iter().map(Some).collect(),
         };
@@ -145,6 +148,11 @@ impl Definition {
         };
         if is_web_mercator {
             return Some(Self { datum: "WGS 84".into(), projection: WEB_MERCATOR.into(), scale });
+        }
+
+        // The library leaves out this projection's rotation, which makes 740 m.
+        if plain(wkt).contains("2spbelgium") {
+            return None;
         }
 
         let terms = proj4wkt::wkt_to_projstring(wkt).ok()?;

@@ -29,7 +29,7 @@ pub(super) fn read(dbf: &[u8], cpg: &str, chosen: Option<CodePage>) -> Result<Re
     let records = records.map_err(|error| format!("its .dbf file is damaged: {error}"))?;
     let records = Vec::from_iter(records.into_iter().map(fields));
 
-    let texts = || records.iter().flatten().flatten().filter(|text| !text.is_ascii());
+    let texts = || records.iter().flatten().map(|[_, value]| value).filter(|text| !text.is_ascii());
     let count_oddities =
         |page: CodePage| texts().map(|it| oddities(&page.decode(it))).sum::<usize>();
 
@@ -39,7 +39,14 @@ pub(super) fn read(dbf: &[u8], cpg: &str, chosen: Option<CodePage>) -> Result<Re
     let stated = [chosen, CodePage::named(cpg), by_header];
     let stated = stated.into_iter().flatten().find(CodePage::is_legacy);
 
-    let is_utf8 = texts().all(|text| is_utf8(text));
+    // A field's name is cut at ten bytes, so it decides only where no value does.
+    let mut names = records.iter().take(1).flatten().map(|[name, _]| name);
+    let has_whole_letters =
+        |name: &Vec<u8>| str::from_utf8(name).err().is_none_or(|it| it.error_len().is_none());
+    let is_utf8 = match texts().next() {
+        Some(_) => texts().all(|text| is_utf8(text)),
+        None => names.all(has_whole_letters),
+    };
     let code_page = (!is_utf8).then(|| stated.unwrap_or(CodePage::WESTERN));
     let decode = |text: &[u8]| match code_page {
         Some(page) => page.decode(text),

@@ -15,9 +15,16 @@ pub(super) fn read(text: &str) -> Result<Layer, String> {
         GeoJson::Geometry(geometry) => (geometry.foreign_members.clone(), vec![geometry.into()]),
     };
 
+    // An ArcGIS server says so when it has sent only the first of its features.
+    let is_cut = |value: &Value| value["exceededTransferLimit"] == true;
+    let said = Value::from(members.clone().unwrap_or_default());
+    let is_cut_short = is_cut(&said) || is_cut(&said["properties"]);
+    let remarks =
+        Vec::from_iter(is_cut_short.then(|| "its server says that it left features out".into()));
+
     let stated_system = members.and_then(|members| system(members.get("crs")?));
     let features = features.into_iter().map(feature).collect();
-    Ok(Layer { stated_system, ..Layer::new("GeoJSON", features) })
+    Ok(Layer { stated_system, remarks, ..Layer::new("GeoJSON", features) })
 }
 
 /// The GeoJSON of 2008 could name any system in a `crs` member, and GIS programs still write it.

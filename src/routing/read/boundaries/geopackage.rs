@@ -1,6 +1,7 @@
 //! Features from a GeoPackage (OGC 12-128r18), which is an SQLite database.
 
 use geo::MultiPolygon;
+use rusqlite::config::DbConfig;
 use rusqlite::types::ValueRef;
 use rusqlite::{Connection, MAIN_DB, OptionalExtension, Row};
 
@@ -33,6 +34,11 @@ pub(super) fn read(bytes: &[u8], wanted: Option<&str>) -> Result<Layer, String> 
     let names = Vec::from_iter(layers.iter().map(|layer| layer.table.as_str()));
     let layer = &layers[choose("layer", &names, wanted)?];
 
+    let is_view = "SELECT 1 FROM sqlite_master WHERE type = 'view' AND name = ?1";
+    if database.prepare(is_view).and_then(|mut it| it.exists([&layer.table])).map_err(damaged)? {
+        return Err(other_formats::refuse("a GeoPackage whose layer is a view"));
+    }
+
     let format = format!("GeoPackage, layer {}", layer.table);
     Ok(Layer {
         stated_system: system(&database, layer.system).map_err(damaged)?,
@@ -48,6 +54,8 @@ fn open(bytes: &[u8]) -> rusqlite::Result<Connection> {
     let mut database = Connection::open_in_memory()?;
     let content = std::io::Read::chain(&header[..], rest);
     database.deserialize_read_exact(MAIN_DB, content, bytes.len(), true)?;
+    // A view is a program, which need never end.
+    database.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_VIEW, false)?;
     database.execute_batch("PRAGMA trusted_schema = OFF; PRAGMA cell_size_check = ON")?;
     Ok(database)
 }

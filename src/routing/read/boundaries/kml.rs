@@ -1,6 +1,9 @@
 //! Features from KML (OGC 12-007r2), which is always in degrees of WGS 84.
 
+use std::collections::HashSet;
+
 use geo::{Coord, LineString, Polygon};
+use percent_encoding::percent_decode_str;
 use quick_xml::events::Event;
 use roxmltree::{Document, Node};
 
@@ -18,20 +21,26 @@ pub(super) fn is_kml(text: &str) -> bool {
         && ["<kml", ":kml ", "<Placemark"].iter().any(|it| opening.contains(it))
 }
 
-/// `wanted` is the name of a folder or a document. Without it, all the placemarks are read.
-pub(super) fn read(documents: &[&[u8]], wanted: Option<&str>) -> Result<Layer, String> {
-    let texts = Vec::from_iter(documents.iter().map(|bytes| decode(bytes)));
+/// Takes each document with its file's name. `wanted` is a folder. Without it, all placemarks are read.
+pub(super) fn read(documents: &[(&str, &[u8])], wanted: Option<&str>) -> Result<Layer, String> {
+    let texts = Vec::from_iter(documents.iter().map(|(_, bytes)| decode(bytes)));
     let parsed: Vec<_> = texts.iter().map(|text| parse(text)).collect::<Result<_, _>>()?;
     let all = |name| parsed.iter().flat_map(move |document| below(document.root(), name));
 
-    let is_elsewhere = |link: Node| documents.len() == 1 || text_of(link, "href").contains("://");
-    if all("NetworkLink").any(is_elsewhere) {
+    let is_at_hand = |link: Node| {
+        let target = percent_decode_str(text_of(link, "href").trim()).decode_utf8_lossy();
+        let name = target.rsplit('/').next().unwrap_or_default();
+        !target.contains("://") && documents.iter().any(|(known, _)| *known == name)
+    };
+    if !all("NetworkLink").all(is_at_hand) {
         return Err("it has a NetworkLink, which is not followed. Save what it links to".into());
     }
 
+    let is_named =
+        |folder: &Node| name_of(*folder).zip(wanted).is_some_and(|(a, b)| same_value(a, b));
+    let folders = HashSet::<Node>::from_iter(all("Folder").chain(all("Document")).filter(is_named));
     let is_wanted = |placemark: &Node| {
-        let mut names = placemark.ancestors().skip(1).filter_map(name_of);
-        wanted.is_none_or(|wanted| names.any(|name| same_value(name, wanted)))
+        wanted.is_none() || placemark.ancestors().any(|it| folders.contains(&it))
     };
     // A point beside the polygons is where a label goes.
     let has_border =
@@ -115,9 +124,7 @@ fn below<'n, 't>(node: Node<'n, 't>, name: &'static str) -> impl Iterator<Item =
 }
 
 fn name_of<'n>(node: Node<'n, '_>) -> Option<&'n str> {
-    // The name comes before any placemarks, of which there may be very many.
-    let mut heading = node.children().take_while(|child| !child.has_tag_name("Placemark"));
-    Some(heading.find(|child| child.has_tag_name("name"))?.text()?.trim())
+    Some(node.children().find(|child| child.has_tag_name("name"))?.text()?.trim())
 }
 
 fn text_of<'n>(node: Node<'n, '_>, name: &'static str) -> &'n str {

@@ -63,18 +63,26 @@ impl<'f> BoundaryFile<'f> {
         if self.bytes.starts_with(geopackage::MARK) {
             return geopackage::read(self.bytes, wanted);
         }
+        let has_no_layers = || match wanted {
+            Some(name) if !archive::is_called(self.name, name) => {
+                Err(format!("it has no layer {name:?}, nor any other"))
+            }
+            _ => Ok(()),
+        };
         if self.bytes.starts_with(SHAPEFILE_MARK) {
+            has_no_layers()?;
             return shapefile::read(self, choices.code_page);
         }
 
         let (text, _) = choices.code_page.unwrap_or(CodePage::WESTERN).unless_unicode(self.bytes);
         if kml::is_kml(&text) {
-            kml::read(&[self.bytes], wanted)
+            kml::read(&[(self.name, self.bytes)], wanted)
         } else if let Some(refusal) = other_formats::refusal(self.name, self.bytes, &text) {
             Err(refusal)
         } else if topojson::is_topojson(&text) {
             topojson::read(&text, wanted)
         } else {
+            has_no_layers()?;
             geojson::read(&text)
         }
     }
@@ -85,6 +93,17 @@ fn read_zip(zip: Zip, choices: &LayerChoices) -> Result<Layer, String> {
     // Beside any other, a .json file is a description of the data.
     if members.len() > zip.with_extension(&["json"]).len() {
         members.retain(|member| !member.path.to_ascii_lowercase().ends_with(".json"));
+    }
+
+    // As in `layer = "x/areas.gpkg/provinces"`.
+    let inner =
+        |member: &Member| choices.layer.as_ref()?.strip_prefix(&member.path)?.strip_prefix('/');
+    if let Some((member, layer)) = members.iter().find_map(|it| Some((it, inner(it)?))) {
+        return read_member(
+            zip,
+            member,
+            &LayerChoices { layer: Some(layer.into()), ..choices.clone() },
+        );
     }
 
     match &members[..] {
@@ -119,11 +138,13 @@ fn read_kmz(mut zip: Zip, choices: &LayerChoices) -> Result<Layer, String> {
     if members.is_empty() {
         let paths = || zip.members().iter().map(|member| member.path.as_str());
         let known = paths().find_map(other_formats::refusal_by_name);
+        let known = known.map(|refusal| refusal.replace(" FILE", " /vsizip/FILE"));
         return Err(known.unwrap_or_else(|| {
             format!("it is a zip archive with no boundary file, only: {}", some_of(paths()))
         }));
     }
 
     let documents: Vec<_> = members.iter().map(|it| zip.read(it)).collect::<Result<_, _>>()?;
-    kml::read(&Vec::from_iter(documents.iter().map(Vec::as_slice)), choices.layer.as_deref())
+    let named = members.iter().zip(&documents).map(|(member, bytes)| (member.name(), &bytes[..]));
+    kml::read(&Vec::from_iter(named), choices.layer.as_deref())
 }

@@ -13,14 +13,14 @@ const BY_EXTENSION: [(&str, &str); 12] = [
     ("tab mif mid map", "a MapInfo file"),
     ("gdb gdbtable", "an Esri file geodatabase"),
     ("mdb", "an Esri personal geodatabase"),
-    ("dxf dwg dgn", "a CAD drawing"),
+    ("dxf dwg dgn", "a CAD drawing (add -s_srs with its system)"),
     ("sos", "SOSI"),
     ("xtf itf", "INTERLIS"),
     ("pbf osm", "OpenStreetMap data"),
     ("fgb", "FlatGeobuf"),
     ("parquet", "GeoParquet"),
     ("geojsonl geojsons ndjson jsonl", "a sequence of GeoJSON features"),
-    ("csv wkt xlsx ods", "a table"),
+    ("csv wkt xlsx ods", "a table (add -s_srs with its system)"),
 ];
 
 /// `None` for what may be GeoJSON or TopoJSON.

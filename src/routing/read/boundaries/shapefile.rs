@@ -1,11 +1,15 @@
 //! Features from a shapefile.
 
+use std::cell::OnceCell;
 use std::io::Cursor;
 
 use geo::coordinate_position::CoordPos;
-use geo::{Area, BoundingRect, CoordinatePosition, CoordsIter, LineString, MultiPolygon, Polygon};
-use rstar::RTree;
+use geo::indexed::IntervalTreeMultiPolygon;
+use geo::{
+    Area, BoundingRect, Contains, CoordinatePosition, CoordsIter, LineString, MultiPolygon, Polygon,
+};
 use rstar::primitives::{GeomWithData, Rectangle};
+use rstar::{RTree, RTreeObject};
 use shapefile::record::traits::HasXY;
 use shapefile::{PolygonRing, Shape, ShapeReader};
 
@@ -77,32 +81,54 @@ fn nest(rings: &[PolygonRing<impl HasXY>]) -> MultiPolygon {
     let boxes = Vec::from_iter(filled.iter().enumerate().filter_map(boxed));
     let tree = RTree::bulk_load(boxes.clone());
 
-    let mut is_hole = vec![false; filled.len()];
+    // The smallest ring round each is its parent. The child of a hole is an island.
+    let rings =
+        Vec::from_iter(filled.iter().map(|polygon| Ring { polygon, index: OnceCell::new() }));
+    let mut hole_of: Vec<Option<usize>> = vec![None; filled.len()];
     for own in &boxes {
-        let around = tree.locate_in_envelope_intersecting(rstar::RTreeObject::envelope(own));
-        let larger = around.map(|it| it.data).filter(|it| *it < own.data && !is_hole[*it]);
+        let around = tree.locate_in_envelope_intersecting(own.envelope()).map(|it| it.data);
+        let larger = around.filter(|other| *other < own.data);
+        let parent = larger.filter(|other| rings[*other].holds(&filled[own.data])).max();
+        hole_of[own.data] = parent.filter(|parent| hole_of[*parent].is_none());
+    }
 
-        if let Some(outer) = larger.filter(|it| lies_in(&filled[own.data], &filled[*it])).min() {
-            let hole = filled[own.data].exterior().clone();
-            filled[outer].interiors_push(hole);
-            is_hole[own.data] = true;
+    for (hole, outer) in hole_of.iter().enumerate() {
+        if let Some(outer) = outer {
+            let ring = filled[hole].exterior().clone();
+            filled[*outer].interiors_push(ring);
         }
     }
-    filled.into_iter().zip(is_hole).filter(|(_, is_hole)| !is_hole).map(|it| it.0).collect()
+    filled.into_iter().zip(hole_of).filter(|(_, outer)| outer.is_none()).map(|it| it.0).collect()
 }
 
-/// By a vote of some vertices, which a ring that touches its neighbour or crosses itself cannot upset.
-fn lies_in(ring: &Polygon, outer: &Polygon) -> bool {
-    const VOTERS: usize = 9;
-    let vertices = &ring.exterior().0;
-    let votes = vertices.iter().step_by(vertices.len() / VOTERS + 1).map(|vertex| {
-        match outer.coordinate_position(vertex) {
+struct Ring<'p> {
+    polygon: &'p Polygon,
+    /// For a long one, made when it is first needed.
+    index: OnceCell<IntervalTreeMultiPolygon<f64>>,
+}
+
+impl Ring<'_> {
+    /// By a vote of some vertices, which a ring that touches its neighbour or crosses itself cannot upset.
+    fn holds(&self, inner: &Polygon) -> bool {
+        const VOTERS: usize = 9;
+        let vertices = &inner.exterior().0;
+        let votes = vertices.iter().step_by(vertices.len() / VOTERS + 1).map(|at| self.vote(at));
+        votes.sum::<i32>() > 0
+    }
+
+    fn vote(&self, vertex: &geo::Coord) -> i32 {
+        const LONG: usize = 1000;
+        if self.polygon.exterior().0.len() > LONG {
+            let index = || IntervalTreeMultiPolygon::new(&self.polygon.clone().into());
+            return if self.index.get_or_init(index).contains(vertex) { 1 } else { -1 };
+        }
+
+        match self.polygon.coordinate_position(vertex) {
             CoordPos::Inside => 1,
             CoordPos::OnBoundary => 0,
             CoordPos::Outside => -1,
         }
-    });
-    votes.sum::<i32>() > 0
+    }
 }
 
 #[cfg(test)]

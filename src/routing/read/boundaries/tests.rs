@@ -102,6 +102,8 @@ fn a_system_that_would_be_misread_is_refused_by_name() {
             r#"PROJCS["ETRS89_UTM",GEOGCS["GCS_ETRS_1989"]]"#,
             "ETRS89_UTM, which cannot be read",
         ),
+        (PROJECTED, "EPSG:31300", "Belge Lambert 72"),
+        (PROJECTED, "EPSG:3787", "(EPSG:3787), whose datum"),
         (PROJECTED, "IGNF:LAMB93", "IGNF:LAMB93 is not a system that is known"),
         (PROJECTED, "EPSG:27700", "where the error of a shift from OSGB36 is not known"),
         (GEOJSON, "EPSG:25830", "its numbers look like degrees"),
@@ -138,6 +140,19 @@ fn a_file_that_cannot_be_used_is_refused_with_the_cause() {
     ] {
         let error = select(text, name, "Ávila").err().unwrap();
         assert!(error.contains(cause), "{error}");
+    }
+}
+
+#[test]
+fn a_layer_that_is_not_there_is_never_taken_for_the_whole_file() {
+    for (text, layer, is_there) in [
+        (KML, "north", true),
+        (KML, "south", false),
+        (GEOJSON, "areas", true),
+        (GEOJSON, "Ávila", false),
+    ] {
+        let choices = LayerChoices { layer: Some(layer.into()), ..LayerChoices::default() };
+        assert_eq!(read(text, &choices).is_ok(), is_there, "{layer}");
     }
 }
 

@@ -32,10 +32,16 @@ pub fn cells(bytes: &[u8], choices: &TableChoices) -> Result<Reading<Keyed<CellK
 
     let keys = items.iter().map(|item| &item.key);
     let broad = Vec::from_iter(sheet.rows.iter().zip(keys).filter(|(_, key)| key.id.is_none()));
-    let resembles = &|_: &CellKey, value: &str| value.starts_with(|c: char| c.is_ascii_digit());
-    widening::check(&sheet, &broad, &Finer { key: CELL.key, lookalikes: "", resembles })?;
+    let could_be = &|_: &Row, key: &CellKey, value: &str| {
+        let starts_as_one = key.area.is_none() && value.starts_with(|c: char| c.is_ascii_digit());
+        (starts_as_one || is_number(value)).then_some(CELL.key)
+    };
+    // Beside a location area, these are a row's number and a count.
+    let lookalikes = if columns[2].is_some() { "id fid cells" } else { "" };
+    let finer = Finer { lookalikes, could_be, otherwise: CELL.key, is_wide: |_| true };
 
-    let remarks = local_numbers(&sheet, &items).into_iter().collect();
+    let mut remarks = widening::check(&sheet, &broad, &finer)?;
+    remarks.extend(sheet.remarks().into_iter().chain(local_numbers(&sheet, &items)));
     Ok(Reading { summary: sheet.summary(), items, remarks })
 }
 

@@ -1,14 +1,14 @@
 //! Countries, regions, cities and postcodes from a table.
 
-use std::collections::BTreeSet;
-
+use super::civic_doubts::{
+    self, Columns, doubtful_columns, doubtful_rows, is_whole_country, names,
+};
 use super::grid::Row;
 use super::headers::{CITY, COUNTRY, POSTCODE, REGION, Role};
 use super::sheet::{self, Sheet, Values};
 use super::widening::{self, Finer};
 use super::{TableChoices, leading_zeros};
 use crate::model::Country;
-use crate::routing::read::code_page::oddities;
 use crate::routing::read::{CodePage, Keyed, Reading};
 use crate::routing::spelling::plain;
 use crate::routing::{CivicKey, postcode};
@@ -17,11 +17,7 @@ const ROLES: [&Role; 4] = [&COUNTRY, &REGION, &CITY, &POSTCODE];
 /// Headers of official codes of places, which look like postcodes.
 const PLACE_CODES: &str =
     "id fid objectid ine codine codigoine insee istat ags nuts nuts2 nuts3 nutsid lau teryt";
-/// In Germany a column "Land" holds these, and some are the codes of countries too.
-const GERMAN_STATES: &str = "BB BE BW BY HB HE HH MV NI NW RP SH SL SN ST TH";
 
-/// The country, region, city and postcode.
-type Columns = [Option<usize>; 4];
 /// Gives the country of a row that has none, from its destination.
 type CountryOf<'c> = &'c dyn Fn(Option<&str>) -> Option<String>;
 
@@ -52,12 +48,7 @@ fn read(
 ) -> Result<(Reading<Keyed<CivicKey>>, Option<CodePage>), String> {
     let source = sheet::open(bytes, &ROLES, choices)?;
     let mut sheet = Sheet::new(&source, &ROLES, choices)?;
-    let columns = [
-        sheet.take(&COUNTRY, are_countries)?,
-        sheet.take(&REGION, |_| true)?,
-        sheet.take(&CITY, |values| values.iter().any(|it| it.contains(char::is_alphabetic)))?,
-        sheet.take(&POSTCODE, |_| true)?,
-    ];
+    let columns = take_columns(&mut sheet, choices)?;
 
     let mut items = Vec::with_capacity(sheet.rows.len());
     for row in &sheet.rows {
@@ -65,20 +56,32 @@ fn read(
         let key = key(row, columns, || country_of(to.as_deref()));
         items.push(Keyed { key: key.map_err(|cause| format!("line {}: {cause}", row.line))?, to });
     }
-    check_width(&sheet, &items)?;
+    let mut remarks = check_width(&sheet, &items, country_of)?;
 
     let lines = sheet.rows.iter().map(|row| row.line);
     let mut keys = Vec::from_iter(lines.zip(items.iter_mut().map(|item| &mut item.key)));
-    let mended = leading_zeros::restore(&mut keys)?;
-    keys.iter_mut().for_each(|(_, key)| key.postcode.retain(|c| c != '*'));
+    remarks.extend(leading_zeros::restore(&mut keys)?);
 
-    let mut remarks = Vec::from_iter(mended.first().map(|(line, code)| {
-        let count = mended.len();
-        format!("{count} postcode(s) had lost a leading zero, which was put back, as in {code} on line {line}")
-    }));
+    // The star has done its work, unless it makes a British district a prefix.
+    for (_, key) in keys.into_iter().filter(|(_, key)| !postcode::is_british(&key.country)) {
+        key.postcode.retain(|c| c != '*');
+    }
+
     remarks.extend(doubtful_rows(&sheet, &items, columns, source.guessed));
-    remarks.extend(doubtful_columns(&sheet, columns));
+    remarks.extend(doubtful_columns(&sheet).chain(sheet.remarks()));
     Ok((Reading { summary: sheet.summary(), items, remarks }, source.guessed))
+}
+
+fn take_columns(sheet: &mut Sheet, choices: &TableChoices) -> Result<Columns, String> {
+    let country = sheet.take(&COUNTRY, |values| are_countries(values, &choices.country))?;
+    let has_letters = |values: &Values| values.iter().any(|it| it.contains(char::is_alphabetic));
+    let city = sheet.take(&CITY, has_letters)?;
+
+    // Beside "city", a "county" or a "state" has always been a note, and phones often leave it out.
+    let is_note = sheet.has_sure_header(&CITY, city);
+    let region = sheet.take(&REGION, |values| !is_note || values.divides(city))?;
+
+    Ok([country, region, city, sheet.take(&POSTCODE, |_| true)?])
 }
 
 fn key(
@@ -93,12 +96,17 @@ fn key(
 
     let country = if country.is_empty() { usual_country() } else { Some(country.into()) };
     let country = country.filter(|it| it.len() == 2 && it.bytes().all(|c| c.is_ascii_alphabetic()));
-    let country =
-        postcode::country_code(&country.ok_or("it needs a country, as two letters such as ES")?);
+    let country = postcode::country_code(
+        &country
+            .ok_or("it needs a country, as two letters such as ES, or a PSAP to take it from")?,
+    );
 
     let postcode = postcode.strip_suffix(".0").unwrap_or(postcode).replace('\u{a0}', " ");
     let is_allowed = |c: char| c.is_ascii_alphanumeric() || " -".contains(c);
-    if !postcode.trim_end_matches('*').chars().all(is_allowed) {
+    let stem = postcode.trim_end_matches('*');
+    // A dash, or a country's prefix alone, would be the start of every postcode.
+    let is_hollow = !stem.is_empty() && postcode::comparable(&country, stem).is_empty();
+    if is_hollow || !stem.chars().all(is_allowed) {
         return Err(format!("{postcode:?} is not a postcode or the start of one"));
     }
 
@@ -107,100 +115,38 @@ fn key(
     Ok(CivicKey { country, region: region.into(), city: city.into(), postcode })
 }
 
-fn are_countries(values: &Values) -> bool {
+/// `home` is the country of the route's PSAP.
+fn are_countries(values: &Values, home: &str) -> bool {
     let is_country = |code: &str| Country::try_from(postcode::country_code(code)).is_ok();
-    let is_state = |code: &str| GERMAN_STATES.split(' ').any(|it| it.eq_ignore_ascii_case(code));
-    // A Dutch or German list of Belgium's places is likelier than one that has only Berlin's.
-    let are_states = plain(values.header) == "land"
-        && values.iter().all(is_state)
-        && values.iter().any(|code| !code.eq_ignore_ascii_case("BE"));
+    // BE is Berlin in Germany, and Belgium anywhere else.
+    let are_states = civic_doubts::are_german_states(values)
+        && (home == "DE" || values.iter().any(|code| !code.eq_ignore_ascii_case("BE")));
 
     values.iter().all(|code| code.len() == 2 && is_country(code)) && !are_states
 }
 
-fn check_width(sheet: &Sheet, items: &[Keyed<CivicKey>]) -> Result<(), String> {
-    let keys = items.iter().map(|item| &item.key);
-    let broad = sheet.rows.iter().zip(keys).filter(|(_, key)| plain(&key.postcode).is_empty());
-
-    let resembles = &|key: &CivicKey, value: &str| {
-        postcode::looks_like_one(&key.country, value)
-            || (is_whole_country(key) && value.contains(|c: char| c.is_ascii_digit()))
-    };
-    let finer = Finer { key: POSTCODE.key, lookalikes: PLACE_CODES, resembles };
-    widening::check(sheet, &Vec::from_iter(broad), &finer)
-}
-
-/// One remark for each kind of doubt, with its first row.
-fn doubtful_rows(
+/// Returns remarks.
+fn check_width(
     sheet: &Sheet,
     items: &[Keyed<CivicKey>],
-    columns: Columns,
-    guessed: Option<CodePage>,
-) -> Vec<String> {
-    let remark = |words: &str, is_doubtful: &dyn Fn(&Row, &CivicKey) -> bool| {
-        let mut rows = sheet.rows.iter().zip(items).filter(|(row, it)| is_doubtful(row, &it.key));
-        let (row, item) = rows.next()?;
-        Some(format!("{} row(s) {words}, as on line {}: {}", 1 + rows.count(), row.line, item.key))
-    };
-    let is_garbled = |name: &str| oddities(name) > 0 || name.contains(['?', '#']);
+    country_of: CountryOf,
+) -> Result<Vec<String>, String> {
+    let mut remarks = civic_doubts::check_unread_countries(sheet)?;
 
-    let has_more_columns = columns[1..].iter().any(Option::is_some)
-        || (sheet.unexplained().next().is_some() && !sheet.ignores_the_rest());
-    let countries = BTreeSet::from_iter(items.iter().map(|item| &item.key.country));
-    let guess = guessed.map(|page| {
-        format!("are not Unicode, and are read in {page} unless `encoding` names another")
-    });
-
-    let remarks = [
-        remark(
-            "can match no postcode of their country. Ranges and lists are not read",
-            &|_, key| !postcode::may_start_one(&key.country, &key.postcode),
-        ),
-        remark("have a garbled name. Set `encoding`, or save the table as UTF-8", &|_, key| {
-            names(key).any(is_garbled)
-        }),
-        guess.and_then(|words| remark(&words, &|_, key| names(key).any(|name| !name.is_ascii()))),
-        remark("give nothing but a country, and so take all its addresses", &|_, key| {
-            has_more_columns && is_whole_country(key)
-        }),
-        remark("leave the country empty, and so have their PSAP's", &|row, _| {
-            columns[0].is_some() && countries.len() > 1 && row.get(columns[0]).is_empty()
-        }),
-    ];
-    remarks.into_iter().flatten().collect()
-}
-
-/// Columns that seem to be about a key, and are not read.
-fn doubtful_columns(sheet: &Sheet, columns: Columns) -> Vec<String> {
-    let range_ends = ["bis", "hasta", "end", "max", "fin", "upto", "last", "tot"];
-    let is_range_end = |name: &str| {
-        let about_postcodes =
-            |start: &str| start.is_empty() || POSTCODE.names().any(|it| it.0 == start);
-        range_ends
-            .iter()
-            .chain(&["to"])
-            .any(|end| name.strip_suffix(end).is_some_and(about_postcodes))
-    };
-
-    let remark = |(_, values): (usize, Values)| {
-        let (header, name) = (values.header, plain(values.header));
-        if columns[0].is_none() && COUNTRY.names().any(|(known, _)| known == name) {
-            Some(format!(
-                "the column {header:?} does not hold two-letter country codes, so the PSAP's country is used"
-            ))
-        } else {
-            is_range_end(&name).then(|| {
-                format!("the column {header:?} seems to end a range, and ranges are not read")
-            })
+    // A peer is often given a whole country. A PSAP whose rows say more than that is not meant to have one.
+    let could_be = &|row: &Row, key: &CivicKey, value: &str| {
+        let has_digit = value.contains(|c: char| c.is_ascii_digit());
+        if postcode::looks_like_one(&key.country, value) || (is_whole_country(key) && has_digit) {
+            return Some(POSTCODE.key);
         }
+        let is_for_psap = || country_of(sheet.destination(row).as_deref()).is_some();
+        (is_whole_country(key) && is_for_psap()).then_some(CITY.key)
     };
-    sheet.unexplained().filter_map(remark).collect()
-}
+    let is_wide = |key: &CivicKey| key.city.is_empty();
+    let finer = Finer { lookalikes: PLACE_CODES, could_be, otherwise: CITY.key, is_wide };
 
-fn names(key: &CivicKey) -> impl Iterator<Item = &str> {
-    [&*key.region, &*key.city].into_iter()
-}
-
-fn is_whole_country(key: &CivicKey) -> bool {
-    names(key).chain([&*key.postcode]).all(|part| !part.contains(char::is_alphanumeric))
+    let keys = items.iter().map(|item| &item.key);
+    let broad = sheet.rows.iter().zip(keys).filter(|(_, key)| plain(&key.postcode).is_empty());
+    remarks.extend(widening::check(sheet, &Vec::from_iter(broad), &finer)?);
+    Ok(remarks)
 }

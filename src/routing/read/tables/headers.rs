@@ -26,7 +26,7 @@ pub(super) const DESTINATION: Role =
 pub(super) const COUNTRY: Role = Role {
     key: "country",
     sure: "country countrycode país",
-    likely: "iso iso2 isoa2 isocountry countryiso cntrcode cc pays codepays paese nazione land \
+    likely: "iso iso2 isoa2 isocountry countryiso cntrcode pays codepays paese nazione land \
         ländercode landcode landkode landskod staat kraj země krajina ország țară država maa riik valsts šalis \
         χώρα държава країна ülke",
 };
@@ -46,13 +46,15 @@ pub(super) const CITY: Role = Role {
         ort ortsname ortschaft ortschaftsname stadt gemeinde plaats plaatsnaam woonplaats stad gemeente \
         miasto miejscowość gmina město obec mesto település város oraș localitate grad naselje občina \
         by bynavn poststed postort kommune kommun kunta kaupunki linn pilsēta miestas sveitarfélag \
-        πόλη δήμος град община місто şehir ilçe",
+        πόλη δήμος град населеномясто община місто şehir ilçe ayuntamiento nombremunicipio términomunicipal \
+        concello udalerria gemeindename stadtgemeinde gemeentenaam názevobce denominazionecomune općina \
+        gradopćina savivaldybė gyvenvietė omavalitsus vald asula village parish",
 };
 pub(super) const POSTCODE: Role = Role {
     key: "postcode",
     sure: "postcode postcodeprefix postalcode prefix zip pc cp códigopostal plz",
     likely: "zipcode postcodes postal pcd pcds pcd7 pcd8 outcode postcodedistrict eircode codepostal \
-        codpostal codipostal codpost cap codicepostale postleitzahl plz4 plz5 npa pc4 pc6 postkode \
+        codpostal codipostal codpost cap codicepostale postleitzahl plz4 plz5 npa cp4 pc4 pc6 postkode \
         postnummer postnr postinumero póstnúmer sihtnumber postiindeks pastaindekss paštokodas \
         kodpocztowy pna psč irányítószám irsz poštanskibroj poštnaštevilka ταχυδρομικόςκώδικας τκ \
         пощенскикод поштовийіндекс postakodu",
@@ -93,20 +95,11 @@ pub(super) const GEONAMES: [&str; 12] = [
     "accuracy",
 ];
 
-/// The keys that `columns` may have.
-pub fn column_keys() -> [&'static str; 10] {
-    [
-        DESTINATION.key,
-        COUNTRY.key,
-        REGION.key,
-        CITY.key,
-        POSTCODE.key,
-        MCC.key,
-        MNC.key,
-        AREA.key,
-        CELL.key,
-        IGNORE,
-    ]
+/// The keys that `columns` may have, for a route with these tables.
+pub fn column_keys(has_cells: bool, has_addresses: bool) -> Vec<&'static str> {
+    let cells = [MCC.key, MNC.key, AREA.key, CELL.key].into_iter().filter(|_| has_cells);
+    let addresses = [COUNTRY.key, REGION.key, CITY.key, POSTCODE.key].into_iter();
+    cells.chain(addresses.filter(|_| has_addresses)).chain([DESTINATION.key, IGNORE]).collect()
 }
 
 pub(super) fn is_note(header: &str) -> bool {

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Bound;
 
-use crate::routing::CivicKey;
+use crate::routing::{CivicKey, postcode};
 
 /// The digits in a postcode, for the countries where one can start with a zero.
 const LENGTHS: [(usize, &str); 3] =
@@ -11,33 +11,54 @@ const LENGTHS: [(usize, &str); 3] =
 /// Here the first two digits name a province, and one digit alone names nothing.
 const PROVINCE_PREFIXES: [&str; 2] = ["ES", "FR"];
 
-/// Takes each key with its line. Returns the line and the postcode of each that was mended.
-pub(super) fn restore(keys: &mut [(usize, &mut CivicKey)]) -> Result<Vec<(usize, String)>, String> {
+/// Here a postcode can start with two zeros, and then be at most this: those of Rome and Helsinki.
+const WITH_TWO_ZEROS: [(&str, &str); 3] = [("IT", "199"), ("FI", "999"), ("PL", "999")];
+
+/// Takes each key with its line. Returns remarks.
+pub(super) fn restore(keys: &mut [(usize, &mut CivicKey)]) -> Result<Vec<String>, String> {
     let mut codes: BTreeMap<&str, BTreeSet<&str>> = BTreeMap::new();
-    for (_, key) in keys.iter().filter(|(_, key)| is_digits(&key.postcode)) {
-        codes.entry(&key.country).or_default().insert(&key.postcode);
+    for (_, key) in keys.iter() {
+        codes.entry(&key.country).or_default().extend(digits(key));
     }
     let columns: BTreeMap<_, _> = codes
         .iter()
         .filter_map(|(country, codes)| Some((*country, Postcodes::new(country, codes)?)))
         .collect();
 
-    let mut short = Vec::new();
+    let (mut mended, mut doubt) = (Vec::new(), None);
     for (place, (line, key)) in keys.iter().enumerate() {
-        if let Some(column) = columns.get(&*key.country).filter(|_| is_digits(&key.postcode))
-            && column.lost_its_zero(&key.postcode).map_err(|it| format!("line {line}: {it}"))?
-        {
-            short.push(place);
+        let Some((column, code)) = columns.get(&*key.country).zip(digits(key)) else { continue };
+        if column.lost_its_zero(code).map_err(|cause| format!("line {line}: {cause}"))? {
+            mended.push((place, format!("0{code}")));
+        } else if doubt.is_none() && column.may_have_lost_two(&key.country, code) {
+            doubt = Some(format!(
+                "line {line}: {code} is read as the start of a postcode. If 00{code} is meant, write that, or else {code}*"
+            ));
         }
     }
 
-    let mut mended = Vec::new();
-    for place in short {
-        let (line, key) = &mut keys[place];
-        key.postcode.insert(0, '0');
-        mended.push((*line, key.postcode.clone()));
+    // Among whole postcodes, one of three digits is hardly a prefix.
+    let has_whole_codes =
+        columns.values().any(|it| it.count_by_length.contains_key(&it.full_length));
+    if let Some(doubt) = doubt.take_if(|_| has_whole_codes) {
+        return Err(doubt);
     }
-    Ok(mended)
+
+    let remark = mended.first().map(|(place, code)| {
+        let (count, line) = (mended.len(), keys[*place].0);
+        format!("{count} postcode(s) had lost a leading zero, which was put back, as in {code} on line {line}")
+    });
+    for (place, code) in mended {
+        keys[place].1.postcode = code;
+    }
+    Ok(remark.into_iter().chain(doubt).collect())
+}
+
+/// A formula such as `="D-"&A1` puts a prefix before a number that has lost its zero.
+fn digits(key: &CivicKey) -> Option<&str> {
+    let code = postcode::without_country(&key.country, &key.postcode);
+    let is_plain_prefix = code.len() < key.postcode.len() && code.len() < 4;
+    Some(code).filter(|code| is_digits(code) && !is_plain_prefix)
 }
 
 /// The numeric postcodes of one country, in a table that may have lost their leading zeros.
@@ -66,6 +87,18 @@ impl<'c> Postcodes<'c> {
         })
     }
 
+    fn may_have_lost_two(&self, country: &str, code: &str) -> bool {
+        let is_in_range =
+            WITH_TWO_ZEROS.iter().any(|(known, last)| *known == country && code <= *last);
+        is_in_range && code.len() == 3 && !self.kept_zeros && !self.has_exceptions(code)
+    }
+
+    /// Whether a longer code starts with this one, which is then meant as a prefix.
+    fn has_exceptions(&self, code: &str) -> bool {
+        let mut later = self.codes.range::<str, _>((Bound::Excluded(code), Bound::Unbounded));
+        later.next().is_some_and(|next| next.starts_with(code))
+    }
+
     /// An error if that cannot be told.
     fn lost_its_zero(&self, code: &str) -> Result<bool, String> {
         let count = |length| self.count_by_length.get(&length).copied().unwrap_or(0);
@@ -78,11 +111,7 @@ impl<'c> Postcodes<'c> {
         {
             return Ok(true);
         }
-        let has_exceptions = self
-            .codes
-            .range::<str, _>((Bound::Excluded(code), Bound::Unbounded))
-            .next()
-            .is_some_and(|next| next.starts_with(code));
+        let has_exceptions = self.has_exceptions(code);
         let stands_out = |usual| {
             count(usual) >= count(length) && !has_exceptions && !(length == 2 && self.has_provinces)
         };

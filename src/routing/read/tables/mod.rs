@@ -1,6 +1,7 @@
 //! Tables of cells and addresses, as people and spreadsheets save them.
 
 mod cell_table;
+mod civic_doubts;
 mod civic_table;
 mod grid;
 mod headers;

@@ -1,5 +1,8 @@
 //! A table with its header found: which column holds what, and which rows are data.
 
+use std::collections::HashMap;
+use std::hash::Hash;
+
 use super::TableChoices;
 use super::grid::Row;
 use super::headers::{DESTINATION, GEONAMES, IGNORE, Role, Vocabulary, is_note};
@@ -16,6 +19,11 @@ pub(super) struct Sheet<'s> {
     /// The key of each role that has a column, and that column.
     taken: Vec<(&'static str, usize)>,
     destination: Option<usize>,
+    /// The headers that `columns` gives for this kind of table, in plain letters.
+    named: Vec<String>,
+    /// Whether any row has a value in each column.
+    is_filled: Vec<bool>,
+    remarks: Vec<String>,
 }
 
 /// Opens the table in a file that has a column for any of `roles`.
@@ -52,10 +60,22 @@ impl<'s> Sheet<'s> {
         let rows = rows.filter(|row| !row.get(Some(0)).starts_with("# ") && !repeats_header(row));
 
         let rows = rows.collect();
-        let mut sheet =
-            Self { source, choices, header, rows, taken: Vec::new(), destination: None };
+        let keys = roles.iter().map(|role| role.key).chain([DESTINATION.key, IGNORE]);
+        let named = keys.filter_map(|key| choices.columns.get(key)).flatten();
+        let mut sheet = Self {
+            source,
+            choices,
+            header,
+            rows,
+            taken: Vec::new(),
+            destination: None,
+            named: named.map(|name| plain(name)).filter(|name| !name.is_empty()).collect(),
+            is_filled: Vec::new(),
+            remarks: source.remarks.clone(),
+        };
         sheet.check_shape(roles)?;
         sheet.keep_filtered()?;
+        sheet.find_filled();
 
         // A column that picks the rows does not also name where they go.
         let is_named = choices.columns.contains_key(DESTINATION.key);
@@ -88,12 +108,33 @@ impl<'s> Sheet<'s> {
     pub fn unexplained(&self) -> impl Iterator<Item = (usize, Values<'_>)> {
         let is_explained =
             |it| self.is_spoken_for(it) || self.is_filtered_by(it) || is_note(self.header[it]);
-        let columns = (0..self.header.len()).filter(move |column| !is_explained(*column));
+        let columns =
+            (0..self.header.len()).filter(move |it| self.is_filled[*it] && !is_explained(*it));
         columns.map(|column| (column, self.values(column)))
     }
 
     pub fn destination(&self, row: &Row) -> Option<String> {
         Some(row.get(self.destination)).filter(|name| !name.is_empty()).map(str::to_owned)
+    }
+
+    pub fn has(&self, role: &Role) -> bool {
+        self.taken.iter().any(|(key, _)| *key == role.key)
+    }
+
+    pub fn has_sure_header(&self, role: &Role, column: Option<usize>) -> bool {
+        let header = column.map(|column| plain(self.header[column]));
+        role.names().any(|(name, is_sure)| is_sure && Some(name) == header)
+    }
+
+    /// What any kind of table is told.
+    pub fn remarks(&self) -> Vec<String> {
+        let base = |header: &str| plain(header).trim_end_matches(char::is_numeric).to_owned();
+        let second_block = |(_, values): (usize, Values)| {
+            let is_same = |column: usize| base(self.header[column]) == base(values.header);
+            let (key, _) = self.taken.iter().find(|(_, column)| is_same(*column))?;
+            Some(format!("only one {key} column is read, and the later {:?} is not", values.header))
+        };
+        self.remarks.iter().cloned().chain(self.unexplained().find_map(second_block)).collect()
     }
 
     pub fn summary(&self) -> String {
@@ -139,6 +180,11 @@ impl<'s> Sheet<'s> {
     fn keep_filtered(&mut self) -> Result<(), String> {
         for (name, values) in &self.choices.filter {
             let column = Some(self.named(name)?);
+            let is_found =
+                |value: &&String| self.rows.iter().any(|it| same_value(it.get(column), value));
+            let missing = values.iter().filter(|value| !is_found(value));
+            self.remarks.extend(missing.map(|value| format!("no row has {name} = {value:?}")));
+
             self.rows.retain(|row| values.iter().any(|value| same_value(row.get(column), value)));
         }
 
@@ -146,6 +192,17 @@ impl<'s> Sheet<'s> {
             true if self.choices.filter.is_empty() => Err("it has no row below its header".into()),
             true => Err("no row matches `where`".into()),
             false => Ok(()),
+        }
+    }
+
+    /// A workbook can have values to the right of its last header.
+    fn find_filled(&mut self) {
+        let widest = self.rows.iter().map(|row| row.cells().count()).max().unwrap_or(0);
+        self.header.resize(widest.max(self.header.len()), "");
+
+        self.is_filled = vec![false; self.header.len()];
+        for (column, cell) in self.rows.iter().flat_map(|row| row.cells().enumerate()) {
+            self.is_filled[column] |= !cell.is_empty();
         }
     }
 
@@ -169,9 +226,8 @@ impl<'s> Sheet<'s> {
 
     /// Whether a role has the column, or `columns` names it.
     fn is_spoken_for(&self, column: usize) -> bool {
-        let own = plain(self.header[column]);
-        let mut named = self.choices.columns.values().flatten().filter(|name| *name != "*");
-        self.taken.iter().any(|(_, taken)| *taken == column) || named.any(|name| plain(name) == own)
+        self.taken.iter().any(|(_, taken)| *taken == column)
+            || self.named.contains(&plain(self.header[column]))
     }
 
     fn is_filtered_by(&self, column: usize) -> bool {
@@ -192,11 +248,29 @@ pub(super) struct Values<'s> {
 }
 
 impl<'s> Values<'s> {
+    /// Whether it tells apart two rows that have the same in `other`.
+    pub fn divides(&self, other: Option<usize>) -> bool {
+        let keyed = self.rows.iter().map(|row| (row, plain(row.get(other))));
+        rows_told_apart(keyed, self.column).is_some()
+    }
+
     /// Those that are not empty.
     pub fn iter(&self) -> impl Iterator<Item = &'s str> + use<'s> {
         let column = Some(self.column);
         self.rows.iter().map(move |row| row.get(column)).filter(|value| !value.is_empty())
     }
+}
+
+/// The lines of two rows with the same key, and different values in `column`.
+pub(super) fn rows_told_apart<'r, Key: Hash + Eq>(
+    rows: impl Iterator<Item = (&'r Row<'r>, Key)>,
+    column: usize,
+) -> Option<(usize, usize)> {
+    let mut first_rows = HashMap::new();
+    rows.into_iter().find_map(|(row, key)| {
+        let first = first_rows.entry(key).or_insert(row);
+        (first.get(Some(column)) != row.get(Some(column))).then_some((first.line, row.line))
+    })
 }
 
 fn vocabulary(roles: &[&Role], choices: &TableChoices) -> Vocabulary {

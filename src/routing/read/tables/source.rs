@@ -1,6 +1,6 @@
 //! Finds the one table in a file: CSV with any separator, a sheet of a workbook, or either in an archive.
 
-use super::grid::Grid;
+use super::grid::{Grid, Row};
 use super::headers::{GEONAMES, TITLE_ROWS, Vocabulary};
 use super::{TableChoices, workbook};
 use crate::routing::read::archive::{self, Zip};
@@ -19,6 +19,7 @@ pub(super) struct Source {
     pub guessed: Option<CodePage>,
     /// It is a list of postcodes from GeoNames, which has no header.
     pub is_geonames: bool,
+    pub remarks: Vec<String>,
 }
 
 pub(super) fn open(
@@ -46,7 +47,7 @@ pub(super) fn open(
     };
 
     // If `sheet` has chosen the file, it is not for the sheets in it too.
-    let sheet = choices.sheet.clone().filter(|_| members.len() == 1);
+    let sheet = choices.sheet.clone().filter(|it| members.len() == 1 && !member.is_called(it));
     let (bytes, choices) = (zip.read(member)?, TableChoices { sheet, ..choices.clone() });
     let mut source = match workbook::read(&bytes)? {
         Some(book) => from_workbook(book, &choices, known)?,
@@ -63,8 +64,13 @@ fn from_workbook(
 ) -> Result<Source, String> {
     // A cover page or a legend is no rival. To take the first of two tables would drop the other in silence.
     let has_header = |grid: &Grid| known.header_of(grid).is_some();
+    let mut remarks = Vec::new();
     if choices.sheet.is_none() && book.sheets.iter().any(|(_, grid)| has_header(grid)) {
-        book.sheets.retain(|(_, grid)| has_header(grid));
+        let passed_over = book.sheets.extract_if(.., |(_, grid)| !has_header(grid));
+        let remark = |(name, _)| {
+            format!("the sheet {name:?} has no header that is known, so it is not read")
+        };
+        remarks.extend(passed_over.filter(|(_, grid)| lists_numbers(grid)).map(remark));
     }
     if book.sheets.is_empty() {
         return Err("it has no sheet".into());
@@ -73,7 +79,7 @@ fn from_workbook(
     let names = Vec::from_iter(book.sheets.iter().map(|(name, _)| name.as_str()));
     let (name, grid) = book.sheets.swap_remove(choose("sheet", &names, choices.sheet.as_deref())?);
     let format = format!("{}, sheet {name}", book.format);
-    Ok(Source { grid, format, separator: None, guessed: None, is_geonames: false })
+    Ok(Source { grid, format, separator: None, guessed: None, is_geonames: false, remarks })
 }
 
 fn from_text(bytes: &[u8], choices: &TableChoices, known: &Vocabulary) -> Result<Source, String> {
@@ -82,6 +88,10 @@ fn from_text(bytes: &[u8], choices: &TableChoices, known: &Vocabulary) -> Result
     }
     if bytes.starts_with(OLD_EXCEL_MARK) {
         return Err("it is an old .xls workbook, or has a password. Save it as .xlsx or CSV".into());
+    }
+
+    if choices.sheet.is_some() {
+        return Err("it has no sheets, so `sheet` picks nothing".into());
     }
 
     let page = choices.code_page.unwrap_or_else(|| CodePage::usual_in(&choices.country));
@@ -104,7 +114,13 @@ fn from_text(bytes: &[u8], choices: &TableChoices, known: &Vocabulary) -> Result
         separator: Some(separator.into()),
         guessed: (is_legacy && choices.code_page.is_none()).then_some(page),
         is_geonames,
+        remarks: Vec::new(),
     })
+}
+
+fn lists_numbers(grid: &Grid) -> bool {
+    let has_number = |row: &Row| row.cells().any(|cell| cell.parse::<u64>().is_ok());
+    2 * grid.rows().filter(has_number).count() > grid.rows().count()
 }
 
 fn is_geonames(opening: &Grid) -> bool {

@@ -97,6 +97,7 @@ fn a_table_reads_the_same_however_a_spreadsheet_saved_it() {
         ("mcc;mnc;ECGI\n214;7;100", "the column \"ECGI\" is not known"),
         ("mcc,mnc,lac,Sector\n214,7,1,A\n214,7,1,B", "only it tells line 3 from line 2"),
         ("mcc,net,area,cell\n310,4100,30,5000", "line 2: the mnc 4100 is too long"),
+        ("mcc,mnc,Cell range\n214,7,100-200", "could be a cell"),
         ("mcc\n#N/A", "line 2"),
     ] {
         let error = cells(text.as_bytes(), &TableChoices::default()).err().unwrap();
@@ -137,6 +138,8 @@ fn the_usual_headers_of_europe_and_of_geonames_are_known() {
         keys("Land;Bundesland;Ort\nAT;Tirol;Lienz").unwrap(),
         ["AT, region Tirol, city Lienz"]
     );
+    let twins = keys("city,county\nNewport,Gwent\nNewport,Essex").unwrap();
+    assert_eq!(twins, ["ES, region Gwent, city Newport", "ES, region Essex, city Newport"]);
     assert_eq!(keys("Land;PLZ\nBY;80331").unwrap(), ["ES, postcode 80331"]);
     assert_eq!(keys("Provincia;Población\nÁvila;158000").unwrap(), ["ES, region Ávila"]);
 
@@ -150,6 +153,8 @@ fn a_column_that_is_not_known_widens_no_route_unless_it_is_called_a_note() {
     for text in [
         "country,Ref\nES,28013",
         "country,Ref\nES,28",
+        "country,Ref\nES,Getafe",
+        "city,Ref\nGetafe,28901\nMadrid,n/a",
         "country,Ref\nGB,E1 4NS",
         "country,Ref\nES,Getafe\nES,Leganés",
         "city,Ref\nGetafe,28901\nBarcelona,8001",
@@ -173,6 +178,9 @@ fn columns_that_narrow_nothing_are_passed_over() {
         "postcode,Street\n28013,Mayor\n28013,Arenal",
         "city,Population 2024,Código INE,Mayor\nSoria,39821,42173,Somebody",
         "region,Notes\nMadrid,north\nMadrid,south",
+        "country,name\nFR,France",
+        "city,county\nLeeds,West Yorkshire",
+        "Land;PLZ\nBayern;80331\nHessen;60311",
         "country,psap\nFR,asp\nPT,asp",
     ] {
         assert_eq!(remarks(text), "", "{text}");
@@ -188,7 +196,11 @@ fn a_row_that_can_match_nothing_or_takes_a_whole_country_gets_a_remark() {
         ("PLZ;bis\n28001;28010", "seems to end a range"),
         ("city\nWroc?aw\nMÃ¡laga\n#N/A", "3 row(s) have a garbled name"),
         ("country,postcode\nES,28013\nES,", "give nothing but a country"),
-        ("country,Pueblo\nES,Getafe", "give nothing but a country"),
+        ("region,Pueblo\nMadrid,Getafe", "line 2 is read without it"),
+        ("Provincia;CP\nToledo;\n;45200", "leave the postcode empty"),
+        ("postcode\n28-29", "can match no postcode"),
+        ("CP;Ville;;CP\n28013;;;28014", "only one postcode column is read"),
+        ("country,postcode\nFI,100\nFI,120", "If 00100 is meant"),
         ("country,postcode\nFR,75001\n,75002", "leave the country empty"),
         ("Pays;CP\nFrance;75001", "does not hold two-letter country codes"),
     ] {
@@ -204,6 +216,9 @@ fn a_table_that_is_not_unicode_is_read_in_the_code_page_of_its_country() {
     let polish = b"country;city\nPL;Wroc\xb3aw";
     assert_eq!(keys(polish).unwrap(), ["PL, city Wrocław"]);
     assert!(remarks(polish).contains("are read in code page 1250"));
+
+    let with_stray_byte = ["country;city;note\nPL;Łódź;".as_bytes(), b"\xa0"].concat();
+    assert_eq!(keys(with_stray_byte).unwrap(), ["PL, city Łódź"]);
 
     let dos = TableChoices { code_page: CodePage::named("cp850"), ..TableChoices::default() };
     let read = civic(b"city\nM\xa0laga", &dos).unwrap();
@@ -226,11 +241,69 @@ fn the_one_table_of_a_workbook_is_found_and_a_second_is_never_dropped_in_silence
     assert_eq!(civic(&two, &chosen).unwrap().0, ["ES, city Soria"]);
 }
 
+/// A workbook with one sheet, from its rows. Each is the attributes and the text of its cells.
+fn ods(rows: &[&[(&str, &str)]]) -> Vec<u8> {
+    let cell = |(attributes, text): &(&str, &str)| {
+        format!("<table:table-cell {attributes}><text:p>{text}</text:p></table:table-cell>")
+    };
+    let row = |cells: &&[_]| {
+        format!("<table:table-row>{}</table:table-row>", String::from_iter(cells.iter().map(cell)))
+    };
+    zipped(&[(
+        "content.xml",
+        &format!("<table:table>{}</table:table>", String::from_iter(rows.iter().map(row))),
+    )])
+}
+
+#[test]
+fn a_workbook_is_read_as_it_is_shown_and_what_it_does_not_show_widens_nothing() {
+    let number = |value| format!("office:value-type='float' office:value='{value}'");
+    let shown = ods(&[
+        &[("", "country"), ("", "CAP")],
+        &[("table:number-rows-spanned='2'", "I&#84;"), (&number(118), "00118")],
+        &[("", ""), (&number(20121), "20.121")],
+    ]);
+    assert_eq!(keys(shown).unwrap(), ["IT, postcode 00118", "IT, postcode 20121"]);
+
+    let formula = sheet_data("A1=region B1=CP A2=Madrid")
+        .replace("</row>", "<c r='B2'><f>1+1</f><v/></c></row>");
+    for (book, cause) in [
+        (xlsx(&[&formula]), "UNCALCULATED"),
+        (
+            ods(&[&[("", "region"), ("", "CP")], &[("", "Madrid"), ("table:formula='of:=1'", "")]]),
+            "UNCALCULATED",
+        ),
+        (ods(&[&[("", "CP")], &[("office:value-type='date'", "01-02")]]), "DATE"),
+        (xlsx(&[&sheet_data("A1=country A2=ES B2=28013")]), "column 2, which has no header"),
+    ] {
+        assert!(keys(&book).unwrap_err().contains(cause), "{:?}", keys(&book));
+    }
+    let headless = xlsx(&[&sheet_data("A1=CP A2=28013"), &sheet_data("A1=28014")]);
+    assert!(remarks(headless).contains("the sheet \"S1\" has no header"));
+}
+
+#[test]
+fn a_row_that_would_become_another_place_is_refused() {
+    for (text, cause) in [
+        ("country,city,postcode\nLV,Ogre,LV-", "is not a postcode"),
+        ("region,postcode\nToledo,-", "is not a postcode"),
+        ("country,CAP\nIT,118\nIT,121\nIT,20121", "If 00118 is meant"),
+        ("Land;PLZ\nDeutschland;83395\nSchweiz;8209", "does not hold two-letter country codes"),
+    ] {
+        assert!(keys(text).unwrap_err().contains(cause), "{text}");
+    }
+    assert_eq!(postcodes("country,PLZ\nDE,D-1067\nDE,D-80331").unwrap(), ["01067", "D-80331"]);
+    assert!(civic("country,Zone\nES,28013", &with_column("area", "Zone")).is_err());
+
+    let in_germany = TableChoices { country: "DE".into(), ..TableChoices::default() };
+    assert_eq!(civic("PLZ;Land\n10115;BE", &in_germany).unwrap().0, ["ES, postcode 10115"]);
+}
+
 #[test]
 fn a_small_workbook_that_spans_a_vast_sheet_is_refused() {
     let far_out = Vec::from_iter((1..1000).map(|row| format!("XFD{row}=1"))).join(" ");
     let repeated = "<table:table><table:table-row table:number-rows-repeated='99999'>\
-        <table:table-cell table:number-columns-repeated='999' office:value='1'/></table:table-row></table:table>";
+        <table:table-cell table:number-columns-repeated='999' office:value-type='float' office:value='1'/></table:table-row></table:table>";
 
     for book in [xlsx(&[&sheet_data(&far_out)]), zipped(&[("content.xml", repeated)])] {
         assert!(keys(book).unwrap_err().starts_with("its sheets span more than"));

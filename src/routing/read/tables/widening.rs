@@ -1,79 +1,82 @@
 //! A column that is not recognised may be the one that keeps its rows narrow. To pass over it would
 //! send a whole country's or network's calls to one centre.
 
-use std::collections::HashMap;
 use std::hash::Hash;
 
 use super::grid::Row;
-use super::sheet::Sheet;
+use super::sheet::{Sheet, rows_told_apart};
 use crate::routing::spelling::plain;
 
-/// Headers of numbers that are no key of any table. One of five letters or more may be a part of a header.
-const MEASURES: &str = "lat lon lng latitude longitude x y population población habitantes habitants \
-    abitanti einwohner inhabitants inwoners range samples count sites year date created updated tel phone \
-    teléfono telefon fax";
+/// Headers that are about a row, and are no key of any table.
+const DETAILS: &str = "lat lon lng x y range samples count sites year date since created updated tel fax \
+    name countryname operator provider network owner contact email source status tech radio";
+/// These may also be a part of a header.
+const DETAIL_WORDS: &str =
+    "latitud longitud populat habitant abitanti einwohner inwoners phone telefon";
 
 /// What a table's reader knows of the finer key that some of its rows lack.
 pub(super) struct Finer<'f, Key> {
-    /// As `columns` calls it.
-    pub key: &'static str,
     /// Headers of other codes that look like it.
     pub lookalikes: &'static str,
-    pub resembles: &'f dyn Fn(&Key, &str) -> bool,
+    /// What a value in a row could be, as `columns` calls it.
+    pub could_be: &'f dyn Fn(&Row, &Key, &str) -> Option<&'static str>,
+    /// What any other value would be, if it were a key.
+    pub otherwise: &'static str,
+    /// Whether a row is so wide that any unknown column is worth a remark.
+    pub is_wide: fn(&Key) -> bool,
 }
 
-/// `broad` are the rows that lack the finer key, each with the key that it has.
+/// `broad` are the rows that lack the finer key, each with the key that it has. Returns remarks.
 pub(super) fn check<Key: Hash + Eq>(
     sheet: &Sheet,
     broad: &[(&Row, &Key)],
     finer: &Finer<Key>,
-) -> Result<(), String> {
+) -> Result<Vec<String>, String> {
+    let mut remarks = Vec::new();
     if broad.is_empty() || sheet.ignores_the_rest() {
-        return Ok(());
+        return Ok(remarks);
     }
 
     for (column, values) in sheet.unexplained() {
-        let filled = || broad.iter().filter(|(row, _)| !row.get(Some(column)).is_empty());
-        let looks_finer = !is_listed(values.header, finer.lookalikes)
-            && filled().all(|(row, key)| (finer.resembles)(key, row.get(Some(column))));
-
-        let sign = match (rows_told_apart(broad, column), filled().next()) {
-            (Some((first, second)), _) => format!("only it tells line {second} from line {first}"),
-            (None, Some((row, _))) if looks_finer => {
-                format!("{:?} on line {} could be a {}", row.get(Some(column)), row.line, finer.key)
-            }
-            _ => continue,
+        let filled = broad.iter().map(|(row, key)| (row, key, row.get(Some(column))));
+        let filled = Vec::from_iter(filled.filter(|(.., value)| !value.is_empty()));
+        let likely = |(row, key, value): &(&&Row, &&Key, &str)| {
+            (finer.could_be)(row, key, value).map(|role| (row.line, role))
         };
-        return Err(refusal(values.header, column, &sign, finer.key));
-    }
-    Ok(())
-}
+        let likely = Vec::from_iter(filled.iter().filter_map(likely));
 
-/// The lines of two rows with the same key, and different values in `column`.
-fn rows_told_apart<Key: Hash + Eq>(
-    broad: &[(&Row, &Key)],
-    column: usize,
-) -> Option<(usize, usize)> {
-    let mut first_rows = HashMap::new();
-    broad.iter().find_map(|(row, key)| {
-        let first = first_rows.entry(key).or_insert(row);
-        (first.get(Some(column)) != row.get(Some(column))).then_some((first.line, row.line))
-    })
+        let role = likely.first().map_or(finer.otherwise, |(_, role)| role);
+        let words = |sign: String| in_words(values.header, column, &sign, role);
+        if let Some((first, second)) = rows_told_apart(broad.iter().copied(), column) {
+            return Err(words(format!("only it tells line {second} from line {first}")));
+        }
+        if is_listed(values.header, finer.lookalikes) {
+            continue;
+        }
+
+        if let Some((line, _)) = likely.first().filter(|_| 2 * likely.len() >= filled.len()) {
+            return Err(words(format!("its value on line {line} could be a {role}")));
+        }
+        if let Some((row, ..)) = filled.iter().find(|(_, key, _)| (finer.is_wide)(key)) {
+            remarks.push(words(format!("line {} is read without it", row.line)));
+        }
+    }
+    Ok(remarks)
 }
 
 fn is_listed(header: &str, lookalikes: &str) -> bool {
     let header = plain(header);
-    let mut names = MEASURES.split_whitespace().chain(lookalikes.split_whitespace()).map(plain);
-    names.any(|name| header == name || (name.len() >= 5 && header.contains(&name)))
+    DETAILS.split_whitespace().chain(lookalikes.split_whitespace()).any(|name| header == name)
+        || DETAIL_WORDS.split_whitespace().any(|word| header.contains(word))
 }
 
-fn refusal(header: &str, column: usize, sign: &str, key: &str) -> String {
+fn in_words(header: &str, column: usize, sign: &str, role: &str) -> String {
     let (name, ignored) = match header {
         "" => (format!("column {}, which has no header,", column + 1), "*"),
         _ => (format!("the column {header:?}"), header),
     };
     format!(
-        "{name} is not known, and {sign}. Without it the rows would claim too much. \
-         Say what it is, as in columns = {{ {key} = {header:?} }}, or columns = {{ ignore = {ignored:?} }}"
+        "{name} is not known, and {sign}. The rows may claim too much. \
+         Say what it is, as in columns = {{ {role} = {header:?} }}, or columns = {{ ignore = {ignored:?} }}"
     )
 }
