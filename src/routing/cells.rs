@@ -1,11 +1,11 @@
 //! Routes by serving cell and by mobile network.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 
 use crate::model::Cell;
 
 /// A cell, a location area, a network or a country. What is `None` matches anything.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct CellKey {
     pub mcc: u16,
     /// A number, as a spreadsheet turns 07 into 7.
@@ -14,20 +14,16 @@ pub struct CellKey {
     pub id: Option<u64>,
 }
 
-/// The index of the rule for each key.
+/// The index of the rule for each key. Lists come in order, so a tree fills faster than a large hash map.
 #[derive(Default)]
 pub(super) struct Cells {
-    exact: HashMap<CellKey, usize>,
+    exact: BTreeMap<CellKey, usize>,
     /// Cells that are listed with an area, for a phone that reports none.
     /// `None` where two routes have a cell of that id.
-    by_id_alone: HashMap<CellKey, Option<usize>>,
+    by_id_alone: BTreeMap<CellKey, Option<usize>>,
 }
 
 impl Cells {
-    pub fn reserve(&mut self, keys: usize) {
-        self.exact.reserve(keys);
-    }
-
     /// Returns the rule that has the key, which is an earlier one if it was listed before.
     pub fn insert(&mut self, key: CellKey, rule: usize) -> usize {
         if key.area.is_some() && key.id.is_some() {

@@ -81,7 +81,7 @@ fn length(country: &str) -> Option<usize> {
 }
 
 fn is_among(countries: &str, country: &str) -> bool {
-    countries.split(' ').any(|code| code == country)
+    countries.as_bytes().chunks(3).any(|code| code.get(..2) == Some(country.as_bytes()))
 }
 
 /// As in `1000-1099` or `E1-E18`.

@@ -48,7 +48,6 @@ impl Table {
         let (mut areas, mut cells, mut addresses) =
             (Vec::new(), Cells::default(), Addresses::default());
         let (mut default, mut shadowed) = (None, BTreeMap::new());
-        cells.reserve(rules.iter().map(|rule| rule.cells.len()).sum());
         addresses.reserve(rules.iter().map(|rule| rule.addresses.len()).sum());
 
         for (index, rule) in rules.into_iter().enumerate() {

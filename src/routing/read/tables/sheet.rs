@@ -15,6 +15,8 @@ pub(super) struct Sheet<'s> {
     choices: &'s TableChoices,
     /// As it is written.
     header: Vec<&'s str>,
+    /// The same in plain letters.
+    names: Vec<String>,
     pub rows: Vec<Row<'s>>,
     /// The key of each role that has a column, and that column.
     taken: Vec<(&'static str, usize)>,
@@ -66,6 +68,7 @@ impl<'s> Sheet<'s> {
             source,
             choices,
             header,
+            names,
             rows,
             taken: Vec::new(),
             destination: None,
@@ -95,7 +98,7 @@ impl<'s> Sheet<'s> {
         let column = match self.choices.columns.get(role.key).and_then(|names| names.first()) {
             Some(name) => Some(self.named(name)?),
             None => role.names().find_map(|(name, is_sure)| {
-                let column = self.place_of(&name).filter(|it| !self.is_spoken_for(*it))?;
+                let column = self.place_of(name).filter(|it| !self.is_spoken_for(*it))?;
                 (is_sure || fit(&self.values(column))).then_some(column)
             }),
         };
@@ -122,7 +125,7 @@ impl<'s> Sheet<'s> {
     }
 
     pub fn has_sure_header(&self, role: &Role, column: Option<usize>) -> bool {
-        let header = column.map(|column| plain(self.header[column]));
+        let header = column.map(|column| self.names[column].as_str());
         role.names().any(|(name, is_sure)| is_sure && Some(name) == header)
     }
 
@@ -170,7 +173,7 @@ impl<'s> Sheet<'s> {
             }
         }
 
-        let count = |key| self.header.iter().filter(|name| plain(name) == key).count();
+        let count = |key| self.names.iter().filter(|name| *name == key).count();
         match roles.iter().find(|role| count(role.key) > 1) {
             Some(role) => Err(format!("it has two columns called {}", role.key)),
             None => Ok(()),
@@ -199,6 +202,7 @@ impl<'s> Sheet<'s> {
     fn find_filled(&mut self) {
         let widest = self.rows.iter().map(|row| row.cells().count()).max().unwrap_or(0);
         self.header.resize(widest.max(self.header.len()), "");
+        self.names.resize(self.header.len(), String::new());
 
         self.is_filled = vec![false; self.header.len()];
         for (column, cell) in self.rows.iter().flat_map(|row| row.cells().enumerate()) {
@@ -211,7 +215,7 @@ impl<'s> Sheet<'s> {
     }
 
     fn place_of(&self, plain_name: &str) -> Option<usize> {
-        self.header.iter().position(|name| plain(name) == plain_name)
+        self.names.iter().position(|name| name == plain_name)
     }
 
     fn named(&self, name: &str) -> Result<usize, String> {
@@ -227,11 +231,11 @@ impl<'s> Sheet<'s> {
     /// Whether a role has the column, or `columns` names it.
     fn is_spoken_for(&self, column: usize) -> bool {
         self.taken.iter().any(|(_, taken)| *taken == column)
-            || self.named.contains(&plain(self.header[column]))
+            || self.named.contains(&self.names[column])
     }
 
     fn is_filtered_by(&self, column: usize) -> bool {
-        self.choices.filter.keys().any(|name| plain(name) == plain(self.header[column]))
+        self.choices.filter.keys().any(|name| plain(name) == self.names[column])
     }
 
     /// Whether the operator has said that all other columns are notes.
