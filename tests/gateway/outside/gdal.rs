@@ -254,6 +254,31 @@ async fn the_line_that_check_gives_for_a_file_mends_it() {
 }
 
 #[tokio::test]
+#[ignore = "needs gdal-bin"]
+async fn a_geopackages_layer_is_chosen_even_in_an_archive_and_unsaved_changes_are_not_missed() {
+    let site = Site::embedded().await;
+    let lines = "for name in Madrid Barcelona; do
+            ogr2ogr -append -nln $name -where \"name = '$name'\" two.gpkg areas.geojson
+        done
+        python3 -m zipfile -c both.zip two.gpkg areas.geojson
+        cp two.gpkg open.gpkg; echo changes >open.gpkg-wal";
+    shell(&site, lines).await;
+
+    for (keys, answer) in [
+        ("areas = 'two.gpkg'", "Name one with `layer`: Barcelona, Madrid"),
+        ("areas = 'two.gpkg'\nlayer = 'barcelona'", "No route"),
+        ("areas = 'both.zip'", "Name one with `layer`: two.gpkg, areas.geojson"),
+        ("areas = 'both.zip'\nlayer = 'areas'", "To p"),
+        ("areas = 'both.zip'\nlayer = 'two.gpkg/Madrid'", "To p"),
+        ("areas = 'open.gpkg'\nlayer = 'Madrid'", "Close the program that has it open"),
+    ] {
+        site.write("routes.toml", one_route(keys));
+        let ran = site.run(&["route", "--config", "routes.toml", "--position", "40.4,-3.7"]).await;
+        assert_has(&(ran.out + &ran.err), answer);
+    }
+}
+
+#[tokio::test]
 #[ignore = "needs ../shared"]
 async fn sound_boundaries_get_no_notice() {
     let site = Site::embedded().await;

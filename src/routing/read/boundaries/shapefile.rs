@@ -153,6 +153,18 @@ mod tests {
     }
 
     #[test]
+    fn a_long_ring_holds_its_holes_in_either_winding() {
+        for turn in [1.0, -1.0] {
+            let angles =
+                (0..2000).map(|step| turn * f64::from(step) * std::f64::consts::TAU / 2000.0);
+            let circle = Vec::from_iter(angles.map(|angle| (9.0 * angle.cos(), 9.0 * angle.sin())));
+
+            let nested = nest(&[square(1.0, 2.0), square(8.0, 8.9), ring(&circle)]);
+            assert_eq!(Vec::from_iter(nested.iter().map(|it| it.interiors().len())), [1, 0]);
+        }
+    }
+
+    #[test]
     fn a_ring_of_wild_numbers_is_kept_for_the_error_that_names_it() {
         for wild in [f64::NAN, f64::INFINITY, 1e300, 5e-324] {
             let rings = [

@@ -81,6 +81,22 @@ fn a_projected_file_is_converted_by_its_crs_member_or_by_the_operators_word() {
 }
 
 #[test]
+fn every_name_for_degrees_that_the_first_release_took_is_still_taken() {
+    let codes = ["CRS84", "CRS84h", "4326", "4979", "4258", "4937", "4171", "4081"];
+    let names = codes.map(|code| format!("urn:ogc:def:crs:EPSG::{code}"));
+    let texts = [
+        "Projection GEOGRAPHIC\nDatum WGS84",
+        "+proj=longlat +datum=WGS84",
+        r#"GEOGCS["SWEREF99"]"#,
+    ];
+
+    for system in names.iter().map(String::as_str).chain(texts) {
+        let areas = read(GEOJSON, &in_system(system)).map(|reading| reading.items);
+        assert_eq!(areas.map(|areas| areas[0].geometry.unsigned_area()), Ok(0.25), "{system}");
+    }
+}
+
+#[test]
 fn a_datum_of_two_countries_is_shifted_as_in_the_one_that_the_areas_are_in() {
     // Round Zlín and Trenčín, which are 40 km apart and in both countries' extents.
     for (x, y, country) in [(-521_000, -1_165_000, "Czechia"), (-497_000, -1_204_000, "Slovakia")] {

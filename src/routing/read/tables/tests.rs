@@ -38,6 +38,10 @@ fn zipped(files: &[(&str, &str)]) -> Vec<u8> {
     zip.finish().unwrap().into_inner()
 }
 
+/// Style 1 shows five digits.
+const PADDED_STYLE: &str = "<styleSheet><numFmts><numFmt numFmtId='164' formatCode='00000'/></numFmts>\
+    <cellXfs><xf numFmtId='0'/><xf numFmtId='164' applyNumberFormat='1'/></cellXfs></styleSheet>";
+
 /// A workbook whose sheets have this XML in them.
 fn xlsx(sheets: &[&str]) -> Vec<u8> {
     let each = |make: &dyn Fn(usize) -> String| String::from_iter((0..sheets.len()).map(make));
@@ -58,6 +62,7 @@ fn xlsx(sheets: &[&str]) -> Vec<u8> {
             "xl/workbook.xml".into(),
             format!("<workbook xmlns:r='{kind}'><sheets>{listed}</sheets></workbook>"),
         ),
+        ("xl/styles.xml".into(), PADDED_STYLE.into()),
         ("xl/_rels/workbook.xml.rels".into(), format!("<Relationships>{links}</Relationships>")),
     ];
     let parts = sheets.iter().enumerate();
@@ -264,6 +269,9 @@ fn a_workbook_is_read_as_it_is_shown_and_what_it_does_not_show_widens_nothing() 
         &[("", ""), (&number(20121), "20.121")],
     ]);
     assert_eq!(keys(shown).unwrap(), ["IT, postcode 00118", "IT, postcode 20121"]);
+
+    let padded = sheet_data("A1=CAP A2=118").replace("r='A2'", "r='A2' s='1'");
+    assert_eq!(keys(xlsx(&[&padded])).unwrap(), ["ES, postcode 00118"]);
 
     let formula = sheet_data("A1=region B1=CP A2=Madrid")
         .replace("</row>", "<c r='B2'><f>1+1</f><v/></c></row>");
