@@ -1,5 +1,6 @@
 //! Checks the console's section.
 
+use super::flaws::check_chain;
 use super::sides::{Side, key_pair};
 use super::{Document, Faults, is_https};
 use crate::gateway::Console;
@@ -46,7 +47,10 @@ pub fn console(
         (Some(certificate), key) => {
             let key = key.as_ref().unwrap_or(certificate);
             let password = section.password_file.as_deref();
-            key_pair("console", &KeyFiles { certificate, key, password }, faults)?
+            let mut own = key_pair("console", &KeyFiles { certificate, key, password }, faults)?;
+            own.complete_from(&esinet.trust);
+            check_chain("console.certificate", &own, &esinet.trust, faults);
+            own
         }
         (None, None) => esinet.own.clone(),
         (None, Some(_)) => return faults.check("console", Err("certificate and key go together")),

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::flaws::check_as_client;
+use super::flaws::{check_as_client, check_chain};
 use super::sides::{Side, key_pair};
 use super::{Document, Faults, schema};
 use crate::outbound::{Client, Policy};
@@ -49,13 +49,12 @@ impl Dialler {
             (Some(certificate), key) => {
                 let key = key.as_ref().unwrap_or(certificate);
                 let password = peer.client_password_file.as_deref();
-                let own = key_pair(place, &KeyFiles { certificate, key, password }, faults)?;
-                check_as_client(
-                    &format!("the client_certificate of {}", peer.name),
-                    &own,
-                    "requests to that peer",
-                    faults,
-                );
+                let mut own = key_pair(place, &KeyFiles { certificate, key, password }, faults)?;
+                own.complete_from(&self.trust);
+
+                let place = format!("the client_certificate of {}", peer.name);
+                check_chain(&place, &own, &self.trust, faults);
+                check_as_client(&place, &own, "requests to that peer", faults);
                 own
             }
             (None, Some(_)) => {

@@ -3,7 +3,14 @@
 use std::fmt::{self, Display};
 use std::path::{Path, PathBuf};
 
-/// A reason for peers to refuse one of our certificates.
+/// What peers would refuse in our certificates.
+#[derive(Clone, Debug, Default)]
+pub struct Flaws {
+    found: Vec<Flaw>,
+    /// What is sent from each place that names a certificate.
+    chains: Vec<(String, Vec<u8>)>,
+}
+
 #[derive(Clone, Debug)]
 pub struct Flaw {
     place: String,
@@ -11,10 +18,10 @@ pub struct Flaw {
     cause: String,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub(super) enum FlawKind {
-    Chain,
-    Root,
+    /// With the name of the unknown CA that the chain stops at.
+    Chain(String),
     Dates,
     Signature,
     Name,
@@ -22,10 +29,22 @@ pub(super) enum FlawKind {
     ClientUsage,
 }
 
-impl Flaw {
-    /// Whether the same thing was wrong before, so that nothing that worked is broken by it.
-    pub fn is_among(&self, earlier: &[Self]) -> bool {
-        earlier.iter().any(|other| other.place == self.place && other.kind == self.kind)
+impl Flaws {
+    /// One that would break what works with the `earlier` set-up.
+    pub fn first_new(&self, earlier: &Self) -> Option<&Flaw> {
+        let was_there = |flaw: &Flaw| {
+            earlier.found.iter().any(|other| other.place == flaw.place && other.kind == flaw.kind)
+        };
+        // Time, or a change of our own trust, must not hold up a new revocation list or CA file.
+        let is_of_same_chain = |flaw: &Flaw| {
+            matches!(flaw.kind, FlawKind::Chain(_) | FlawKind::Dates | FlawKind::Signature)
+                && self.chains.iter().any(|it| it.0 == flaw.place && earlier.chains.contains(it))
+        };
+        self.found.iter().find(|flaw| !was_there(flaw) && !is_of_same_chain(flaw))
+    }
+
+    pub(super) fn note_chain(&mut self, place: &str, sent: Vec<u8>) {
+        self.chains.push((place.into(), sent));
     }
 }
 
@@ -43,7 +62,7 @@ pub struct Faults {
     /// How each file of a route was understood.
     pub readings: Vec<String>,
     /// Each is among the notices too.
-    pub(super) flaws: Vec<Flaw>,
+    pub(super) flaws: Flaws,
     /// When each of the gateway's own certificates ends.
     pub(super) certificates: Vec<(String, crate::model::Time)>,
 }
@@ -55,7 +74,7 @@ impl Faults {
             faults: Vec::new(),
             notices: Vec::new(),
             readings: Vec::new(),
-            flaws: Vec::new(),
+            flaws: Flaws::default(),
             certificates: Vec::new(),
         }
     }
@@ -75,7 +94,7 @@ impl Faults {
 
     pub(super) fn flaw(&mut self, place: &str, kind: FlawKind, cause: &str) {
         self.notice(place, cause);
-        self.flaws.push(Flaw { place: place.into(), kind, cause: cause.into() });
+        self.flaws.found.push(Flaw { place: place.into(), kind, cause: cause.into() });
     }
 
     pub fn check<T>(&mut self, place: &str, outcome: Result<T, impl Display>) -> Option<T> {

@@ -58,27 +58,29 @@ pub(super) fn check_as_client(place: &str, own: &KeyPair, purpose: &str, faults:
     }
 }
 
-fn check_chain(place: &str, own: &KeyPair, trust: &Trust, faults: &mut Faults) {
+pub(super) fn check_chain(place: &str, own: &KeyPair, trust: &Trust, faults: &mut Faults) {
+    faults.flaws.note_chain(place, own.sent());
+
     match own.dead_end(trust) {
         Some(DeadEnd::MissingIssuer(issuer)) => {
             let cause = format!(
                 "its issuer {issuer:?} is not in the file, and is no known CA. Add that certificate to the file"
             );
-            faults.flaw(place, FlawKind::Chain, &cause);
+            faults.flaw(place, FlawKind::Chain(issuer), &cause);
         }
         Some(DeadEnd::UnknownRoot(root)) => {
             let cause =
                 format!("it stands on {root:?}, which is no known CA. Peers must trust or pin it");
-            faults.flaw(place, FlawKind::Root, &cause);
+            faults.flaw(place, FlawKind::Chain(root), &cause);
         }
         None => {}
     }
 
-    if let Some(name) = own.out_of_date(now()) {
+    if let Some(name) = own.out_of_date(trust, now()) {
         let cause = format!("{name:?} in its chain has expired, or is not valid yet");
         faults.flaw(place, FlawKind::Dates, &cause);
     }
-    if own.has_weak_signature() {
+    if own.has_weak_signature(trust) {
         faults.flaw(place, FlawKind::Signature, "its chain is signed with SHA-1 or MD5");
     }
     // As a flaw, this would keep the list that says so from loading.

@@ -18,7 +18,7 @@ use anyhow::Context;
 use zeroize::Zeroizing;
 
 pub use document::Document;
-pub use faults::{Faults, Flaw};
+pub use faults::{Faults, Flaws};
 pub use flaws::SAMPLE_CA;
 pub use schema::{Listener, Span};
 
@@ -40,7 +40,7 @@ pub struct Config {
     pub notices: Vec<String>,
     /// How each file of a route was understood.
     pub readings: Vec<String>,
-    pub flaws: Vec<Flaw>,
+    pub flaws: Flaws,
 }
 
 /// What only a node with PSAPs needs.

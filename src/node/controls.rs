@@ -5,7 +5,7 @@ use std::sync::Arc;
 use anyhow::{Result, bail, ensure};
 use tokio::sync::watch;
 
-use crate::config::{Config, Document, Flaw};
+use crate::config::{Config, Document, Flaws};
 use crate::gateway::{Gateway, Setup};
 use crate::tls::ServerTls;
 
@@ -15,7 +15,7 @@ pub struct Controls {
     /// The configuration that the gateway started with.
     pub(super) started: Document,
     /// What is wrong with the certificates in use.
-    pub(super) flaws: Vec<Flaw>,
+    pub(super) flaws: Flaws,
     pub(super) border_tls: watch::Sender<Arc<ServerTls>>,
     pub(super) esinet_tls: Option<EsinetTls>,
 }
@@ -47,7 +47,7 @@ impl Controls {
     /// Changes nothing unless all of `config` can be used.
     pub async fn apply(&mut self, config: Config) -> Result<()> {
         let Config { document, setup, border_tls, terminating, notices, flaws, .. } = config;
-        if let Some(flaw) = flaws.iter().find(|flaw| !flaw.is_among(&self.flaws)) {
+        if let Some(flaw) = flaws.first_new(&self.flaws) {
             bail!("peers would refuse {flaw}. If that is meant, restart");
         }
         ensure!(

@@ -82,7 +82,7 @@ fn hosts_of_query(query: &str, user: &str) -> (String, String) {
     let ports = value("port").map_or("5432", |(_, ports)| ports).split(',').cycle();
     let with_port = |(host, port): (&str, &str)| match host.contains(':') {
         true => format!("[{host}]:{port}"),
-        false => format!("{host}:{port}"),
+        false => format!("{}:{port}", host.replace('/', "%2F")),
     };
     let rest = query.split('&').filter(|it| !it.starts_with("host=") && !it.starts_with("port="));
     let hosts = Vec::from_iter(hosts.split(',').zip(ports).map(with_port));
@@ -193,6 +193,7 @@ mod tests {
                 "h/db?sslmode=require&sslrootcert=Cargo.toml&sslmode=verify-ca",
             ),
             ("u@/db?host=a,::1&port=1,2&user=v", "u@a:1/db?user=v u@[::1]:2/db?user=v"),
+            ("/db?host=/a,/b", "%2Fa:5432/db? %2Fb:5432/db?"),
             ("u@/db?host=/run", "u@localhost/db?host=/run"),
             ("h/db?sslmode=require", "h/db?sslmode=require"),
             ("u:p@h/a@b?sslmode=disable&sslcert=none", "u:p@h/a@b?sslmode=disable&sslcert=none"),

@@ -7,7 +7,7 @@ use rustls::pki_types::{CertificateDer, UnixTime};
 use rustls::{CertificateError, Error};
 use serde::Deserialize;
 use time::OffsetDateTime;
-use x509_parser::prelude::{FromDer, GeneralName, X509Certificate, X509Error};
+use x509_parser::prelude::{AlgorithmIdentifier, FromDer, GeneralName, X509Certificate, X509Error};
 
 #[derive(Clone, Debug)]
 pub struct Certificate {
@@ -99,10 +99,16 @@ pub(super) fn parse<'d>(der: &'d CertificateDer) -> Option<X509Certificate<'d>> 
 
 /// The name alone does not tell, because a CA may keep it when it changes its key.
 pub(super) fn has_issued(authority: &X509Certificate, issued: &X509Certificate) -> bool {
+    // The start of an algorithm's identifier tells RSA from ECDSA.
+    let family = |algorithm: &AlgorithmIdentifier| {
+        Vec::from_iter(algorithm.algorithm.iter().into_iter().flatten().take(4))
+    };
+    let key = authority.public_key();
+
     // A signature of a kind that cannot be checked here gets the benefit of the doubt.
     authority.subject() == issued.issuer()
-        && issued.verify_signature(Some(authority.public_key()))
-            != Err(X509Error::SignatureVerificationError)
+        && family(&key.algorithm) == family(&issued.signature_algorithm)
+        && issued.verify_signature(Some(key)) != Err(X509Error::SignatureVerificationError)
 }
 
 /// DNS names ignore case, and URIs do not. A wildcard matches only itself.

@@ -55,23 +55,30 @@ impl KeyPair {
         })
     }
 
-    /// The name of a certificate on the path that is not in date. A peer has its own copy of the root.
-    pub fn out_of_date(&self, now: OffsetDateTime) -> Option<String> {
-        let is_out = |link: &X509Certificate| !link.validity().is_valid_at(now.into());
-        self.below_root().find(is_out).map(|link| link.subject().to_string())
+    /// The name of a certificate on the path that is not in date.
+    pub fn out_of_date(&self, trust: &Trust, now: OffsetDateTime) -> Option<String> {
+        self.first_needed(trust, |link| !link.validity().is_valid_at(now.into()))
     }
 
-    pub fn has_weak_signature(&self) -> bool {
+    pub fn has_weak_signature(&self, trust: &Trust) -> bool {
         let weak = [OID_PKCS1_SHA1WITHRSA, OID_PKCS1_MD5WITHRSAENC];
         let with_ecdsa = "1.2.840.10045.4.1";
-        self.below_root().any(|link| {
+        let is_weak = |link: &X509Certificate| {
             let algorithm = &link.signature_algorithm.algorithm;
             weak.contains(algorithm) || algorithm.to_id_string() == with_ecdsa
-        })
+        };
+        self.first_needed(trust, is_weak).is_some()
     }
 
     pub fn is_revoked(&self, trust: &Trust) -> bool {
-        self.below_root().any(|link| trust.revocations.revokes(&link))
+        let lists = &trust.revocations;
+        self.first_needed(trust, |link| lists.revokes(link)).is_some()
+            || (self.path().last()).is_some_and(|top| lists.is_revoked_authority(top.issuer()))
+    }
+
+    /// What peers are sent.
+    pub fn sent(&self) -> Vec<u8> {
+        self.certified.cert.iter().flat_map(|der| der.iter().copied()).collect()
     }
 
     /// Whether a client that dials `host` would accept the certificate's names.
@@ -104,10 +111,22 @@ impl KeyPair {
         path
     }
 
-    /// The leaf and its intermediates.
-    fn below_root(&self) -> impl Iterator<Item = X509Certificate<'_>> {
-        let links = self.path().into_iter().enumerate();
-        links.filter(|(place, link)| *place == 0 || link.issuer() != link.subject()).map(|it| it.1)
+    /// The name of the first faulty certificate, unless a peer reaches its own copy of a root before it.
+    fn first_needed(
+        &self,
+        trust: &Trust,
+        is_faulty: impl Fn(&X509Certificate) -> bool,
+    ) -> Option<String> {
+        let path = self.path();
+        let place = path.iter().position(is_faulty)?;
+        let (before, faulty) = (&path[..place], &path[place]);
+
+        let mut roots = trust.authorities.iter().filter(|der| is_root(der)).filter_map(parse);
+        let is_spared = place > 0
+            && (faulty.issuer() == faulty.subject()
+                || roots.any(|root| before.iter().any(|link| has_issued(&root, link)))
+                || leads_to_system_root(before));
+        (!is_spared).then(|| faulty.subject().to_string())
     }
 
     fn issuer_of_top<'t>(&self, trust: &'t Trust) -> Option<&'t CertificateDer<'static>> {

@@ -136,9 +136,12 @@ impl Trust {
 
     fn add_authorities(&mut self, file: &Path) -> Result<()> {
         let mut certificates = formats::certificates(file, &Password::default())?;
-        self.remarks.extend(anchors::sift(file, &mut certificates, OffsetDateTime::now_utc())?);
-
+        // A revoked CA must take those under it along, even once it has expired.
         Arc::make_mut(&mut self.revocations).remove_revoked(&mut certificates);
+        if !certificates.is_empty() {
+            self.remarks.extend(anchors::sift(file, &mut certificates, OffsetDateTime::now_utc())?);
+        }
+
         self.authorities.extend_from_slice(&certificates);
         for certificate in certificates {
             Arc::make_mut(&mut self.roots)

@@ -15,7 +15,7 @@ use x509_parser::prelude::{
     X509Extension, X509Name,
 };
 
-use super::certificate::parse;
+use super::certificate::{has_issued, parse};
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Revocations {
@@ -76,11 +76,10 @@ impl Revocations {
     }
 
     fn first_revoked(&self, authorities: &[CertificateDer]) -> Option<(usize, String)> {
-        let is_in_file = |subject: &X509Name| {
-            authorities.iter().filter_map(parse).any(|other| other.subject() == subject)
-        };
+        // A CA of the same name that has another key does not stand in for the revoked one.
         let has_lost_its_issuer = |authority: &X509Certificate| {
-            self.is_revoked_authority(authority.issuer()) && !is_in_file(authority.issuer())
+            self.is_revoked_authority(authority.issuer())
+                && !authorities.iter().filter_map(parse).any(|other| has_issued(&other, authority))
         };
 
         authorities.iter().enumerate().find_map(|(index, der)| {

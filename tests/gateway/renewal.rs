@@ -152,6 +152,29 @@ async fn the_renewed_leaf_is_sent_with_an_intermediate_that_only_the_ca_file_has
 }
 
 #[tokio::test]
+async fn a_ca_can_be_distrusted_although_our_own_certificate_is_under_it() {
+    let site = Site::new().await;
+    let node = site.start().await;
+
+    site.ok(&["init", "other"]).await;
+    site.write("certs/border-ca.pem", site.read("other/certs/border-ca.pem"));
+    node.logs("configuration reloaded").await;
+    node.logs("border.certificate: its issuer").await;
+}
+
+#[tokio::test]
+async fn the_certificates_of_the_console_and_for_a_peer_are_checked_too() {
+    let site = Site::new().await;
+    site.write("leaf.pem", Renewal::of(&site, "border", "localhost", &BOTH).leaf);
+    site.set("[console]", "certificate = 'leaf.pem'\nkey = 'certs/border.key'");
+    site.set("name = \"asp\"", "client_certificate = 'leaf.pem'\nclient_key = 'certs/border.key'");
+
+    let said = site.ok(&["check", "--offline"]).await;
+    assert_has(&said, "console.certificate: its issuer");
+    assert_has(&said, "the client_certificate of asp: its issuer");
+}
+
+#[tokio::test]
 async fn trial_settings_get_a_notice_once_a_listener_leaves_loopback() {
     let site = Site::new().await;
     let notices = async |key: &str| {

@@ -337,3 +337,47 @@ async fn a_subscription_follows_the_routes_of_its_notify_and_its_move_frees_no_k
     let refresh = phone.first(|message| message.contains("CSeq: 2 SUBSCRIBE")).await;
     assert_eq!(header(&refresh, "Route"), "<sip:near.example;lr>");
 }
+
+#[tokio::test]
+async fn with_no_location_a_listed_cell_beats_a_country_or_a_default_whichever_side_has_it() {
+    let site = brisk_site().await;
+    site.write("cells.csv", "mcc,mnc,tac,eci\n214,01,200,77\n");
+    for route in [
+        "to = 'madrid'\nmcc = 214\ndefault = true",
+        "to = 'madrid'\nservice = 'urn:service:sos.marine'\ndefault = true",
+        "to = 'barcelona'\nservice = 'urn:service:sos.marine'\ncells = 'cells.csv'",
+        "to = 'barcelona'\nservice = 'urn:service:sos.police'\ncells = 'cells.csv'",
+    ] {
+        site.append(&format!("[[route]]\n{route}"));
+    }
+    let node = site.start().await;
+    let in_listed_cell = on_network(214).replace("</mnc>", "</mnc><cid>77</cid>");
+    node.send(Eds { parts: in_listed_cell, ..Eds::of(1).at((0.0, 0.0)) }).await;
+    node.send(Eds::of(2).at((0.0, 0.0))).await;
+
+    for (caller, service, cell) in [(1, "police", "0000001"), (2, "marine", "000004D")] {
+        let access = format!(
+            "P-Access-Network-Info: 3GPP-E-UTRAN-FDD;utran-cell-id-3gpp=2140100C8{cell}\r\n"
+        );
+        let invite = request("INVITE", service, caller, &access, "");
+        let answer =
+            Phone::new(&node).await.ask(&invite.replace(":sos", &format!(":sos.{service}"))).await;
+        assert_has(&header(&answer, "Contact"), "<sip:sos@barcelona.psap.example?Geolocation=");
+    }
+}
+
+#[tokio::test]
+async fn the_apps_cell_beats_an_invites_location_that_leads_nowhere_and_a_hanging_ecrf_hides_none()
+{
+    let site = brisk_site().await;
+    site.write("cells.csv", "mcc,mnc,eci\n214,01,77\n");
+    site.append("[[route]]\nto = 'barcelona'\ncells = 'cells.csv'\n[[route]]\nto = 'madrid'\ndefault = true");
+    let hanging = Mock::start(&site, 9, "esrp", |_| None).await;
+    site.append(&format!("[ecrf]\nurl = '{}'\ntimeout = '3s'", hanging.url("/lost")));
+    let node = site.start().await;
+    let parts = on_network(214).replace("</mnc>", "</mnc><cid>77</cid>");
+    node.send(Eds { parts, ..Eds::of(1).at((0.0, 0.0)) }).await;
+
+    assert_has(&contact_at(&node, "a", PARIS, "").await, "<sip:sos@barcelona");
+    assert_has(&contact_at(&node, "b", MADRID, "").await, "<sip:sos@madrid");
+}

@@ -19,6 +19,10 @@ use crate::rules::voice::{self, Attachment};
 
 /// The parts of the longest wait by which each step must be over.
 const WAITING_FOR_DATA: f32 = 0.8;
+/// Where the ECRF must then be asked about a sub-service.
+const WAITING_FOR_DATA_BEFORE_ECRF: f32 = 0.45;
+/// The local routes must still have time to stand in for it.
+const WAITING_FOR_ECRF: f32 = 0.8;
 const WAITING_FOR_OWN_LOCATION: f32 = 0.85;
 const ALL_WORK: f32 = 0.95;
 
@@ -28,6 +32,8 @@ struct OwnLocation {
     fix: Fix,
     /// Where it leads. `None` if to no PSAP.
     route: Option<Redirect>,
+    /// It matched nothing but the default route.
+    is_default: bool,
 }
 
 impl Gateway {
@@ -59,7 +65,7 @@ impl Gateway {
         let by = |part: f32| started + setup.voice.max_wait.mul_f32(part);
 
         // Its own location is worked out during the wait for data, as there is no time left after it.
-        let own = own_location(setup, voice, by(ALL_WORK)).shared();
+        let own = own_location(setup, voice, by(WAITING_FOR_ECRF), by(ALL_WORK)).shared();
         let mut looking = pin!(self.app_data(setup, reader, voice, by(ALL_WORK)));
         let found = tokio::select! {
             biased;
@@ -101,10 +107,10 @@ impl Gateway {
         }
         let callers: Vec<_> =
             voice.callers.iter().flat_map(|caller| Sought::numbers_in(caller)).collect();
-        let patience = Patience {
-            for_call: setup.voice.max_wait.mul_f32(WAITING_FOR_DATA),
-            ..Patience::default()
-        };
+        let must_ask_ecrf = setup.ecrf.is_some() && voice.service != Service::sos();
+        let part = if must_ask_ecrf { WAITING_FOR_DATA_BEFORE_ECRF } else { WAITING_FOR_DATA };
+        let patience =
+            Patience { for_call: setup.voice.max_wait.mul_f32(part), ..Patience::default() };
 
         match timeout_at(deadline, self.locate_caller(reader, &callers, patience)).await {
             // A caller who claims a query key as a number must not get that key's call.
@@ -169,15 +175,16 @@ fn destination<'s>(
     let locating = found.locating();
     let by_app_data = || {
         let mapping = setup.map_call(&locating.call, locating.fix(), &voice.service)?;
-        let is_a_guess = found.age == Age::NoLocation
-            && (mapping.is_default || locating.call.routing_step == Step::Country.name());
+        let is_general = *mapping.service == Service::sos();
+        let is_by_country = is_general && locating.call.routing_step == Step::Country.name();
+        let is_a_guess = found.age == Age::NoLocation && (mapping.is_default || is_by_country);
 
         let by_cell = is_a_guess.then(|| setup.map_cells(&voice.cells, &voice.service)).flatten();
-        let by_ecrf = specialist.filter(|_| *mapping.service == Service::sos());
+        let by_ecrf = specialist.filter(|_| is_general);
         by_cell.or(by_ecrf).or(Some(mapping.psap))
     };
 
-    let own_route = own.and_then(|own| own.route.as_ref());
+    let own_route = own.filter(|own| !own.is_default).and_then(|own| own.route.as_ref());
     match (voice::attachment(found.age, own.map(|own| &own.fix), now()), own_route) {
         // It may lead to a PSAP that only the ECRF knows, and that could not read the data.
         (Attachment::AllButLocation, Some(route)) => setup.psap(route.psap.as_ref()?),
@@ -186,22 +193,28 @@ fn destination<'s>(
     }
 }
 
-async fn own_location(setup: &Setup, voice: &VoiceCall, deadline: Instant) -> Option<OwnLocation> {
+async fn own_location(
+    setup: &Setup,
+    voice: &VoiceCall,
+    ecrf_deadline: Instant,
+    deadline: Instant,
+) -> Option<OwnLocation> {
     let fix = match voice.fix.as_ref().filter(|fix| !fix.locations.is_empty()) {
         Some(fix) => fix.clone(),
         None => dereference_any(setup, &voice.location_uris, deadline).await?,
     };
 
-    let route = match timeout_at(deadline, setup.ask_ecrf(&fix, &voice.service)).await {
-        Ok(Some(answer)) => Some(
-            setup.psap_at(&answer.uri).map_or_else(|| Redirect::to_uri(answer.uri), Redirect::to),
-        ),
-        Ok(None) | Err(_) => {
-            let decided = setup.decide(&fix, &voice.cells, &voice.service);
-            decided.and_then(|(_, decision)| setup.psap(decision.to)).map(Redirect::to)
-        }
-    };
-    Some(OwnLocation { fix, route })
+    if let Ok(Some(answer)) = timeout_at(ecrf_deadline, setup.ask_ecrf(&fix, &voice.service)).await
+    {
+        let route =
+            setup.psap_at(&answer.uri).map_or_else(|| Redirect::to_uri(answer.uri), Redirect::to);
+        return Some(OwnLocation { fix, route: Some(route), is_default: false });
+    }
+
+    let decision = setup.decide(&fix, &voice.cells, &voice.service).map(|(_, decision)| decision);
+    let is_default = decision.is_some_and(|decision| decision.step == Step::Default);
+    let route = decision.and_then(|decision| setup.psap(decision.to)).map(Redirect::to);
+    Some(OwnLocation { fix, route, is_default })
 }
 
 /// The first fresh location that any of the URIs gives, or else the newest. All are asked at once, as one may hang.

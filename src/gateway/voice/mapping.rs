@@ -86,7 +86,7 @@ impl Setup {
     ) -> Option<Mapping<'_>> {
         let (service, decision) = self.decide(shown, &call.access.cells, service)?;
         let psap = self.psap(decision.to).filter(|_| *service != *SOS)?;
-        Some(Mapping { psap, service, is_default: false, region: None })
+        Some(Mapping { psap, service, is_default: decision.step == Step::Default, region: None })
     }
 
     /// The PSAPs that the routes of any sub-service give for a place.

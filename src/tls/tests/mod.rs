@@ -63,6 +63,18 @@ fn revoking_a_ca_in_the_ca_file_takes_those_under_it_along_and_makes_no_chain_in
 }
 
 #[test]
+fn a_revoked_cas_successor_of_the_same_name_does_not_save_those_under_it() {
+    let root = Ca::new("Root", 1, None);
+    let (old, new) = (Ca::new("Upper", 2, Some(&root)), Ca::new("Upper", 3, Some(&root)));
+    let lower = Ca::new("Lower", 4, Some(&old));
+    let all = [&lower, &old, &new, &root].map(|ca| &*ca.pem).concat();
+    let trust = Folder::new().trust(&all, &[root.list(&[2], None, 1)]);
+
+    assert_eq!(admit(&trust, &lower.issue(5, 1, &[]), ""), revoked());
+    assert_eq!(admit(&trust, &new.issue(5, 1, &[]), ""), Ok(()));
+}
+
+#[test]
 fn a_list_is_overdue_only_while_its_ca_has_no_later_one() {
     let (ca, other) = (Ca::new("Root", 1, None), Ca::new("Other", 1, None));
     let overdue = |lists: &[String]| {

@@ -104,8 +104,11 @@ pub fn notify_accepted(
         Start::Request { uri, .. } => uri.as_str(),
         Start::Response(_) => "",
     };
+    let next = notify.values("record-route").next().or(notify.header("contact"));
+    let wants_sips = is_sips(asked) || next.map(uri).is_some_and(is_sips);
+
     let routes = notify.values("record-route").map(|route| ("Record-Route", route.to_owned()));
-    routes.chain([("Contact", own_contact(is_sips(asked), transport, host))]).collect()
+    routes.chain([("Contact", own_contact(wants_sips, transport, host))]).collect()
 }
 
 fn own_contact(wants_sips: bool, transport: &str, host: &str) -> String {
