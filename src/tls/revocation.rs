@@ -84,7 +84,10 @@ impl Revocations {
 
         authorities.iter().enumerate().find_map(|(index, der)| {
             let authority = parse(der).filter(|read| read.issuer() != read.subject())?;
-            (self.revokes(&authority) || has_lost_its_issuer(&authority))
+            // A list leaves out what has expired, such as the earlier certificate of a revoked CA.
+            let is_earlier_self =
+                !authority.validity().is_valid() && self.is_revoked_authority(authority.subject());
+            (self.revokes(&authority) || has_lost_its_issuer(&authority) || is_earlier_self)
                 .then(|| (index, name(authority.subject())))
         })
     }

@@ -344,6 +344,8 @@ async fn with_no_location_a_listed_cell_beats_a_country_or_a_default_whichever_s
     site.write("cells.csv", "mcc,mnc,tac,eci\n214,01,200,77\n");
     for route in [
         "to = 'madrid'\nmcc = 214\ndefault = true",
+        "to = 'madrid'\nservice = 'urn:service:sos.fire'\nmcc = 214",
+        "to = 'barcelona'\nservice = 'urn:service:sos.fire'\ncells = 'cells.csv'",
         "to = 'madrid'\nservice = 'urn:service:sos.marine'\ndefault = true",
         "to = 'barcelona'\nservice = 'urn:service:sos.marine'\ncells = 'cells.csv'",
         "to = 'barcelona'\nservice = 'urn:service:sos.police'\ncells = 'cells.csv'",
@@ -354,8 +356,11 @@ async fn with_no_location_a_listed_cell_beats_a_country_or_a_default_whichever_s
     let in_listed_cell = on_network(214).replace("</mnc>", "</mnc><cid>77</cid>");
     node.send(Eds { parts: in_listed_cell, ..Eds::of(1).at((0.0, 0.0)) }).await;
     node.send(Eds::of(2).at((0.0, 0.0))).await;
+    node.send(Eds { parts: on_network(214), ..Eds::of(3).at((0.0, 0.0)) }).await;
 
-    for (caller, service, cell) in [(1, "police", "0000001"), (2, "marine", "000004D")] {
+    for (caller, service, cell) in
+        [(1, "police", "0000001"), (2, "marine", "000004D"), (3, "fire", "000004D")]
+    {
         let access = format!(
             "P-Access-Network-Info: 3GPP-E-UTRAN-FDD;utran-cell-id-3gpp=2140100C8{cell}\r\n"
         );

@@ -107,7 +107,9 @@ impl Gateway {
         }
         let callers: Vec<_> =
             voice.callers.iter().flat_map(|caller| Sought::numbers_in(caller)).collect();
-        let must_ask_ecrf = setup.ecrf.is_some() && voice.service != Service::sos();
+        let must_ask_ecrf = setup.ecrf.is_some()
+            && voice.service != Service::sos()
+            && setup.routes.tables_for(&voice.service).all(|(routed, _)| *routed == Service::sos());
         let part = if must_ask_ecrf { WAITING_FOR_DATA_BEFORE_ECRF } else { WAITING_FOR_DATA };
         let patience =
             Patience { for_call: setup.voice.max_wait.mul_f32(part), ..Patience::default() };
@@ -176,7 +178,12 @@ fn destination<'s>(
     let by_app_data = || {
         let mapping = setup.map_call(&locating.call, locating.fix(), &voice.service)?;
         let is_general = *mapping.service == Service::sos();
-        let is_by_country = is_general && locating.call.routing_step == Step::Country.name();
+        let is_by_country = match is_general {
+            true => locating.call.routing_step == Step::Country.name(),
+            false => setup
+                .decide(locating.fix(), &locating.call.access.cells, &voice.service)
+                .is_some_and(|(_, decision)| decision.step == Step::Country),
+        };
         let is_a_guess = found.age == Age::NoLocation && (mapping.is_default || is_by_country);
 
         let by_cell = is_a_guess.then(|| setup.map_cells(&voice.cells, &voice.service)).flatten();

@@ -75,6 +75,17 @@ fn a_revoked_cas_successor_of_the_same_name_does_not_save_those_under_it() {
 }
 
 #[test]
+fn a_revoked_cas_expired_certificate_does_not_save_those_under_it() {
+    let root = Ca::new("Root", 1, None);
+    let upper = Ca::new("Upper", 2, Some(&root));
+    let lower = Ca::new("Lower", 4, Some(&upper));
+    let all = upper.expired_certificate("Upper", 3, &root) + &upper.pem + &lower.pem + &root.pem;
+    let trust = Folder::new().trust(&all, &[root.list(&[2], None, 1)]);
+
+    assert_eq!(admit(&trust, &lower.issue(5, 1, &[]), ""), revoked());
+}
+
+#[test]
 fn a_list_is_overdue_only_while_its_ca_has_no_later_one() {
     let (ca, other) = (Ca::new("Root", 1, None), Ca::new("Other", 1, None));
     let overdue = |lists: &[String]| {

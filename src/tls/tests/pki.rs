@@ -90,6 +90,14 @@ impl Ca {
         }
     }
 
+    /// An expired certificate of this CA's name and key, in PEM.
+    pub fn expired_certificate(&self, name: &str, serial: u64, parent: &Self) -> String {
+        let mut params = params(name, serial, 30);
+        params.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
+        params.not_after = days_ago(1);
+        params.signed_by(self.issuer.key(), &parent.issuer).unwrap().pem()
+    }
+
     /// Any certificate, as if it were a CA's.
     pub fn posing(leaf: &Leaf) -> Self {
         let key = rcgen::KeyPair::from_pem(&leaf.key).unwrap();
