@@ -18,7 +18,9 @@ use faults::{Fault, Stage};
 use support::*;
 
 /// From a writable database, or from the fault if it spares the database.
-const RECOVERY_LIMIT: Duration = Duration::from_secs(5);
+const RECOVERY_LIMIT: Duration = Duration::from_secs(5 * SLOWNESS);
+/// The limits are for an optimised build. One that is not has to keep to this many times as much.
+const SLOWNESS: u64 = if cfg!(debug_assertions) { 5 } else { 1 };
 
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs Debian's postgresql, patroni, etcd-server and haproxy"]
