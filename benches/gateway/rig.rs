@@ -52,7 +52,9 @@ impl Rig {
 }
 
 async fn serve(site: &Site) -> Node {
-    site.spawn_replica(site.base_port, &[("PEMEA_LOG__LEVEL", "info")]).ready().await
+    site.spawn_replica(site.base_port, &[("PEMEA_LOG__LEVEL", "info"), USUAL_PATIENCE])
+        .ready()
+        .await
 }
 
 /// Runs `load` with the site's file `input`, if any, as standard input. No request may fail.

@@ -39,6 +39,12 @@ spec:
             - name: PEMEA_DATABASE__URL
               valueFrom:
                 secretKeyRef: { name: pemea-database, key: url }
+            - name: POD_IP
+              valueFrom:
+                fieldRef: { fieldPath: status.podIP }
+            # For IPv6, write "[$(POD_IP)]:5982".
+            - name: PEMEA_OUTAGE__ADVERTISE
+              value: $(POD_IP):5982
           ports:
             - { name: border, containerPort: 5980 }
             - { name: esinet, containerPort: 5981 }
@@ -54,8 +60,9 @@ spec:
             httpGet: { path: /livez, port: admin }
             periodSeconds: 5
             timeoutSeconds: 3
+          # A pod without the database stays in service while no other has it either.
           readinessProbe:
-            httpGet: { path: /readyz, port: admin }
+            httpGet: { path: /servez, port: admin }
             periodSeconds: 1
             failureThreshold: 2
           lifecycle:

@@ -13,7 +13,11 @@ spec:
       ports: [{ port: esinet }, { port: sip-tls }, { port: console }]
     - from: [{ namespaceSelector: { matchLabels: { kubernetes.io/metadata.name: monitoring } } }]
       ports: [{ port: admin }]
+    - from: [{ podSelector: { matchLabels: { app.kubernetes.io/name: pemea-gateway } } }]
+      ports: [{ port: admin }]
   egress:
+    - to: [{ podSelector: { matchLabels: { app.kubernetes.io/name: pemea-gateway } } }]
+      ports: [{ port: admin }]
     - to: [{ namespaceSelector: { matchLabels: { kubernetes.io/metadata.name: kube-system } } }]
       ports: [{ port: 53, protocol: UDP }, { port: 53, protocol: TCP }]
     - to: [{ namespaceSelector: { matchLabels: { kubernetes.io/metadata.name: database } } }]

@@ -160,3 +160,43 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, job: pemea-gateway }
             exp_annotations: { summary: Statements wait for a database connection }
+  - interval: 1m
+    input_series:
+      - { series: pemea_outage, values: 0x9 1x9 }
+    alert_rule_test:
+      - { alertname: PemeaServingFromMemory, eval_time: 9m }
+      - alertname: PemeaServingFromMemory
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations: { summary: A replica serves without its database }
+  - interval: 1m
+    input_series:
+      - { series: pemea_outage_backlog_fullness, values: 0x9 0.6x9 }
+    alert_rule_test:
+      - { alertname: PemeaOutageMemoryFilling, eval_time: 9m }
+      - alertname: PemeaOutageMemoryFilling
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations: { summary: What waits for the database has half filled its memory }
+  - interval: 1m
+    input_series:
+      - { series: 'pemea_siblings{state="silent"}', values: 0x9 1x9 }
+    alert_rule_test:
+      - { alertname: PemeaSiblingSilent, eval_time: 9m }
+      - alertname: PemeaSiblingSilent
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: { severity: warning, state: silent }
+            exp_annotations: { summary: A replica cannot reach another }
+  - interval: 1m
+    input_series:
+      - { series: pemea_clock_lead_seconds, values: 0x9 -60x9 }
+    alert_rule_test:
+      - { alertname: PemeaClockOff, eval_time: 9m }
+      - alertname: PemeaClockOff
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations: { summary: A host's clock differs from the database's }

@@ -12,6 +12,25 @@ groups:
         for: 2m
         labels: { severity: warning }
         annotations: { summary: A replica is down or not ready }
+      - alert: PemeaServingFromMemory
+        expr: pemea_outage == 1
+        for: 30s
+        labels: { severity: critical }
+        annotations: { summary: A replica serves without its database }
+      - alert: PemeaOutageMemoryFilling
+        expr: pemea_outage_backlog_fullness > 0.5
+        labels: { severity: critical }
+        annotations: { summary: What waits for the database has half filled its memory }
+      - alert: PemeaSiblingSilent
+        expr: pemea_siblings{state="silent"} > 0
+        for: 2m
+        labels: { severity: warning }
+        annotations: { summary: A replica cannot reach another }
+      - alert: PemeaClockOff
+        expr: abs(pemea_clock_lead_seconds) > 1
+        for: 2m
+        labels: { severity: warning }
+        annotations: { summary: A host's clock differs from the database's }
       - alert: PemeaMessagesNotTaken
         expr: sum by (peer) (rate(pemea_messages_total{outcome="unavailable"}[2m])) > 0
         for: 1m

@@ -13,7 +13,7 @@ pub struct Dialler {
     trust: Trust,
     policy: Policy,
     /// Shared by the peers that have no certificate or pin of their own.
-    to_node: Client,
+    pub to_node: Client,
     pub to_provider: Client,
 }
 

@@ -23,6 +23,7 @@ pub struct Document {
     pub console: schema::Console,
     pub admin: schema::Admin,
     pub database: schema::Database,
+    pub outage: schema::Outage,
     pub retention: schema::Retention,
     pub routing: schema::Routing,
     pub outbound: schema::Outbound,
@@ -72,6 +73,7 @@ impl Document {
             console: section(&mut table, "console", faults),
             admin: section(&mut table, "admin", faults),
             database: section(&mut table, "database", faults),
+            outage: section(&mut table, "outage", faults),
             retention: section(&mut table, "retention", faults),
             routing: section(&mut table, "routing", faults),
             outbound: section(&mut table, "outbound", faults),
@@ -117,6 +119,11 @@ impl Document {
             .into_iter()
             .chain(for_psaps)
             .collect()
+    }
+
+    /// Where the other replicas reach this one.
+    pub fn sibling_address(&self) -> SocketAddr {
+        self.outage.advertise.unwrap_or(self.admin.listen)
     }
 
     fn files_mut(&mut self) -> Vec<&mut PathBuf> {

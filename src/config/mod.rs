@@ -6,6 +6,7 @@ mod document;
 mod faults;
 mod file_set;
 mod flaws;
+mod outage;
 mod parties;
 mod routes;
 mod schema;
@@ -82,6 +83,7 @@ impl Config {
             .and_then(|(side, it)| console::console(&document, side, &it.esinet_tls, &mut faults));
         let domain = voice::domain(&document, &mut faults);
         check_addresses(&document, &mut faults);
+        outage::check(&document, &mut faults);
         let (psaps, routes) =
             (parties::psaps(&document, &mut faults), routes::table(&document, &mut faults));
         let Some((border_tls, dialler)) = border_tls.zip(dialler).filter(|_| faults.is_empty())
@@ -96,6 +98,7 @@ impl Config {
             forward_for: document.outbound.forward_for.0,
             follow_every: document.outbound.follow_every.0,
             follow_for: document.outbound.follow_for.0,
+            outage: outage::outage(&document, dialler.to_node),
             to_provider: dialler.to_provider,
             loaded_at: now(),
             console,

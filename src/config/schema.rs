@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::net::{Ipv4Addr, SocketAddr};
-use std::num::NonZeroU32;
+use std::num::{NonZeroU16, NonZeroU32};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -95,6 +95,15 @@ section!(Database {
     max_connections: usize = 10,
     folder: PathBuf = "data".into(),
     binaries: Option<PathBuf> = None,
+});
+
+section!(Outage {
+    enabled: bool = true,
+    max_duration: Span = Span::seconds(240 * MINUTE),
+    patience: Span = Span(Duration::from_millis(700)),
+    memory_megabytes: NonZeroU16 = NonZeroU16::MIN.saturating_add(63),
+    advertise: Option<SocketAddr> = None,
+    siblings: Values = Values::default(),
 });
 
 section!(Retention {

@@ -18,6 +18,7 @@ pub fn update(update: &Update) -> Value {
         "caughtUp": update.kind == UpdateKind::CaughtUp,
         "reset": update.kind == UpdateKind::Reset,
         "listed": update.kind == UpdateKind::Live,
+        "withoutDatabase": update.is_without_database,
         "id": update.call_id,
         "call": update.call.as_ref().map(summary),
         "now": instant(now()),

@@ -1,10 +1,11 @@
 //! Every read of caller data goes into the audit trail before it is answered.
 
 use opentelemetry::KeyValue;
+use tracing::Span;
 
 use super::{Error, Gateway, Reader, now, trace};
 use crate::model::{Action, Call, CallId};
-use crate::store::Stored;
+use crate::store::{AuditEntry, Stored};
 
 impl Gateway {
     /// A call, if it exists and `reader` may see it.
@@ -13,7 +14,20 @@ impl Gateway {
         reader: &Reader,
         id: CallId,
     ) -> Result<Option<Stored>, Error> {
-        Ok(self.load(id).await?.filter(|stored| reader.may_see(&stored.call)))
+        match self.load(id).await? {
+            Some(stored) if !reader.may_see(&stored.call) => self.as_if_absent(&stored),
+            found => Ok(found),
+        }
+    }
+
+    /// What a read gives if there is no such call, so that "not yours" looks the same.
+    pub(super) fn as_if_absent(
+        &self,
+        Stored { call, .. }: &Stored,
+    ) -> Result<Option<Stored>, Error> {
+        let store = self.store()?;
+        let is_in_doubt = call.is_from_memory && !store.is_ready() && store.may_lack(call.id);
+        if is_in_doubt { Err(Error::NOT_IN_MEMORY) } else { Ok(None) }
     }
 
     /// A visible call, once `action` is in the audit trail.
@@ -23,9 +37,33 @@ impl Gateway {
         id: CallId,
         action: Action,
     ) -> Result<Stored, Error> {
+        if let Some(stored) = self.glimpse(reader, id) {
+            return self.audited_glimpse(reader, stored, action).await;
+        }
+
         let stored = self.visible(reader, id).await?;
         self.audit(reader, action, stored.as_ref().map(|stored| &stored.call)).await?;
         stored.ok_or(Error::NotFound)
+    }
+
+    /// A visible call from memory, which may be out of date.
+    pub(super) fn glimpse(&self, reader: &Reader, id: CallId) -> Option<Stored> {
+        let stored = self.store.as_ref()?.glimpse(id, now()).ok()??;
+        self.within_retention(stored).filter(|stored| reader.may_see(&stored.call))
+    }
+
+    /// The audit commit also tells whether the call has changed, so it is seldom read again.
+    pub(super) async fn audited_glimpse(
+        &self,
+        reader: &Reader,
+        stored: Stored,
+        action: Action,
+    ) -> Result<Stored, Error> {
+        let (entries, _spans) = self.entries(reader, action, [&stored.call]);
+        if self.store()?.audit_glimpse(entries, &stored.call).await? {
+            return Ok(stored);
+        }
+        self.visible(reader, stored.call.id).await?.ok_or(Error::NotFound)
     }
 
     /// Records that `calls` are about to be shown, or that nothing was found.
@@ -36,9 +74,19 @@ impl Gateway {
         action: Action,
         calls: impl IntoIterator<Item = &'c Call>,
     ) -> Result<(), Error> {
+        let (entries, _spans) = self.entries(reader, action, calls);
+        Ok(self.store()?.audit(entries).await?)
+    }
+
+    /// Also gives a span for each call, to last until the entries are committed.
+    fn entries<'c>(
+        &self,
+        reader: &Reader,
+        action: Action,
+        calls: impl IntoIterator<Item = &'c Call>,
+    ) -> (Vec<AuditEntry>, Vec<Span>) {
         let at = now();
         let mut entries = Vec::new();
-        // Each span lasts until the entries are committed.
         let mut spans = Vec::new();
         for call in calls {
             let seen_through = reader.psap_for(&call.audience()).map(|psap| (call.id, psap));
@@ -55,6 +103,6 @@ impl Gateway {
         if entries.is_empty() {
             entries.push(reader.actor.entry(action, None, at));
         }
-        Ok(self.store()?.audit(entries).await?)
+        (entries, spans)
     }
 }

@@ -6,13 +6,23 @@ use crate::model::{Call, CallId, Change, EventKind, Service, Time};
 use crate::rules::retention::{self, Fate};
 use crate::rules::update::{self, Surroundings};
 use crate::rules::{location, showing};
-use crate::store::{Actor, Edit, SealedCall, Stored, Written};
+use crate::store::{Actor, Edit, SealedCall, Stored, Tier, Written};
 
 /// A call after a rule has had its say.
 pub(super) struct Changed {
     pub stored: Stored,
     /// False if the rule found nothing to change.
     pub is_changed: bool,
+}
+
+/// Where, by whom and when a change is made.
+pub(super) struct Occasion<'o> {
+    pub tier: Tier<'o>,
+    pub actor: &'o Actor,
+    /// More texts to find the call by.
+    pub keys: &'o [String],
+    /// When it was decided.
+    pub at: Time,
 }
 
 impl Gateway {
@@ -29,10 +39,14 @@ impl Gateway {
     }
 
     /// As [`Self::open`], where one damaged row must not stand in the way of other emergencies.
-    pub(super) fn open_unless_damaged(&self, sealed: &SealedCall) -> Result<Option<Stored>, Error> {
+    pub(super) fn open_unless_damaged(
+        &self,
+        sealed: &SealedCall,
+        at: Time,
+    ) -> Result<Option<Stored>, Error> {
         let store = self.store()?;
-        match store.open(sealed, now()) {
-            Ok(stored) => Ok(stored.and_then(|stored| self.within_retention(stored))),
+        match store.open(sealed, at) {
+            Ok(stored) => Ok(stored.and_then(|stored| self.within_retention_at(stored, at))),
             Err(error) if store.lacks_key_or_format(sealed) => Err(error.into()),
             Err(error) => {
                 tracing::error!(call = %sealed.id, %error, "a call cannot be opened, and is left out");
@@ -41,25 +55,38 @@ impl Gateway {
         }
     }
 
-    pub(super) fn within_retention(&self, mut stored: Stored) -> Option<Stored> {
-        let fate = retention::enforce(&mut stored.call, &self.setup().psaps, now());
+    pub(super) fn within_retention(&self, stored: Stored) -> Option<Stored> {
+        self.within_retention_at(stored, now())
+    }
+
+    pub(super) fn within_retention_at(&self, mut stored: Stored, at: Time) -> Option<Stored> {
+        let fate = retention::enforce(&mut stored.call, &self.setup().psaps, at);
         (fate == Fate::Kept).then_some(stored)
     }
 
-    /// Commits what `rule` does to a call. If another write comes first, the rule is asked again.
+    /// Commits to the database what `rule` does to a call. If another write comes first, the rule is asked again.
     pub(super) async fn change(
         &self,
         mut stored: Stored,
         actor: &Actor,
         rule: impl Fn(&mut Stored, Time) -> Result<Option<Change>, Error>,
     ) -> Result<Changed, Error> {
+        if stored.call.is_from_memory {
+            self.store()?.await_stored(stored.call.id).await?;
+            stored = self.load(stored.call.id).await?.ok_or(Error::NotFound)?;
+        }
+
         for _ in 0..MAX_ATTEMPTS {
+            if stored.call.is_from_memory {
+                return Err(Error::NO_DATABASE);
+            }
             let at = now();
             let Some(change) = rule(&mut stored, at)? else {
                 return Ok(Changed { stored, is_changed: false });
             };
 
-            if self.commit(&mut stored, change, actor, &[], at).await? == Written::Committed {
+            let occasion = Occasion { tier: Tier::Database, actor, keys: &[], at };
+            if self.commit(&mut stored, change, &occasion).await? == Written::Committed {
                 return Ok(Changed { stored, is_changed: true });
             }
             stored = self.load(stored.call.id).await?.ok_or(Error::NotFound)?;
@@ -67,21 +94,20 @@ impl Gateway {
         Err(Error::CONTENDED)
     }
 
-    /// Commits a change that was decided at `at`. `keys` are more texts to find the call by.
     pub(super) async fn commit(
         &self,
         stored: &mut Stored,
         mut change: Change,
-        actor: &Actor,
-        keys: &[String],
-        at: Time,
+        occasion: &Occasion<'_>,
     ) -> Result<Written, Error> {
+        let Occasion { tier, actor, keys, at } = *occasion;
         let setup = self.setup();
         // A change that makes the call expire is stored too, so that the purge finds it.
-        retention::enforce(&mut stored.call, &setup.psaps, at);
+        retention::enforce(&mut stored.call, &setup.psaps, now());
 
         // Any write does the work of a review that is due, so it must also act on it and tell of it.
-        let is_reviewed = stored.review_at.is_some_and(|due| due <= at);
+        let is_reviewed =
+            matches!(tier, Tier::Database) && stored.review_at.is_some_and(|due| due <= at);
         if is_reviewed && change.audit.is_none() {
             change.follow(follow_shown(&setup, &mut stored.call, at).await);
         }
@@ -98,7 +124,7 @@ impl Gateway {
             review_at: showing::next_review(&stored.call, &setup.psaps, at),
             erases_original: is_reviewed && !retention::has_original(&stored.call, at),
         };
-        let written = self.store()?.edit(stored, &edit, at).await?;
+        let written = self.store()?.edit(tier, stored, &edit, at).await?;
 
         if written == Written::Committed {
             log_audited(&stored.call, &change, actor);

@@ -1,5 +1,7 @@
 //! Asks the routes where a location belongs: the ECRF's, where there is one, or else the local table's.
 
+use serde::{Deserialize, Serialize};
+
 use super::{Setup, now};
 use crate::model::{Area, Cell, Fix, Place, Service};
 use crate::routing::{Decision, Query, Step};
@@ -13,6 +15,7 @@ pub(super) struct Destination<'s> {
 }
 
 /// What the ESInet's own route server (ECRF) said.
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct EcrfAnswer {
     place: Place,
     pub uri: String,

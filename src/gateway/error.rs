@@ -6,7 +6,7 @@ use crate::rules::custody::Refusal;
 use crate::store::StoreError;
 
 /// No text here holds caller data.
-#[derive(Debug, thiserror::Error)]
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Error {
     /// Also for a call that has expired or is somebody else's.
     #[error("no such call")]
@@ -29,6 +29,16 @@ pub(super) const MAX_ATTEMPTS: usize = 16;
 
 impl Error {
     pub(super) const CONTENDED: Self = Self::Unavailable("the call keeps changing");
+    pub(super) const NO_DATABASE: Self = Self::Unavailable(Self::NO_DATABASE_TEXT);
+    pub(super) const NO_DATABASE_TEXT: &str = "the database is unavailable";
+    pub(super) const NOT_IN_MEMORY: Self = Self::Unavailable(
+        "the database is unavailable, and this replica does not have that in memory",
+    );
+
+    /// Says what cannot be done without the database, if that is the cause.
+    pub(super) fn or_without_database(self, refusal: &'static str) -> Self {
+        if self == Self::NO_DATABASE { Self::Unavailable(refusal) } else { self }
+    }
 }
 
 impl Error {
@@ -47,7 +57,11 @@ impl Error {
 impl From<StoreError> for Error {
     fn from(error: StoreError) -> Self {
         match error {
-            StoreError::Unavailable(_) => Self::Unavailable("the database is unavailable"),
+            StoreError::Unavailable(_) => Self::NO_DATABASE,
+            StoreError::NotInMemory => Self::NOT_IN_MEMORY,
+            StoreError::Full => {
+                Self::Unavailable("the database is unavailable, and no more can be kept for it")
+            }
             StoreError::Busy => Self::Unavailable("the gateway is overloaded"),
             StoreError::Failed(cause) => {
                 tracing::error!(cause, "the store failed");
@@ -59,9 +73,14 @@ impl From<StoreError> for Error {
 
 impl From<Refusal> for Error {
     fn from(refusal: Refusal) -> Self {
-        Self::Refused(match refusal {
-            Refusal::Ended => "the call has ended",
-            Refusal::TooOld => "the call is older than that PSAP may keep one",
-        })
+        match refusal {
+            Refusal::Ended => Self::Refused("the call has ended"),
+            Refusal::TooOld => Self::Refused("the call is older than that PSAP may keep one"),
+            Refusal::Overtaken => Self::Refused("the caller has been heard from since"),
+            Refusal::NotTheirs => Self::NotFound,
+            Refusal::NotInCharge => {
+                Self::Forbidden("only the PSAP in charge of the call may do that")
+            }
+        }
     }
 }

@@ -5,10 +5,13 @@
 mod access;
 mod audit;
 mod calls;
+mod clock;
 mod destination;
 mod error;
 mod intake;
+mod outage;
 mod provider;
+mod readiness;
 mod reading;
 mod setup;
 mod signals;
@@ -16,35 +19,42 @@ mod upkeep;
 mod voice;
 
 use std::collections::BTreeSet;
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use tokio::sync::Notify;
 use tokio_util::sync::CancellationToken;
 
+pub use crate::store::AUDIT_LOG;
 pub use access::Reader;
+pub use clock::now;
 pub use error::Error;
 pub use intake::{Admission, Outcome};
 pub use provider::{Invocation, MAX_REFRESH_WAIT, Refreshed};
 pub use reading::{CallView, Extras, FullCall, Handover, Update, UpdateKind};
-pub use setup::{Client, Console, Peer, Setup, Voice};
+pub use setup::{Client, Console, Outage, Peer, Setup, Voice};
 pub use signals::trace;
 pub use voice::{Disclosure, Located, Mapping, Patience, Purpose};
 
 use signals::{metrics, sightings};
 
-use crate::model::Time;
 use crate::store::{Keyring, Store, StoreError};
 
 pub struct Gateway {
     setup: tokio::sync::watch::Sender<Arc<Setup>>,
     /// A node with no PSAPs has no database.
     store: Option<Store>,
+    /// Its schema and the keyring have been checked.
+    is_prepared: AtomicBool,
     queues: intake::Queues,
     errands_due: Notify,
     /// Stored calls may be over the cap of their PSAP.
     caps_due: Notify,
     /// The PSAPs that reloads have taken from this replica.
     dropped_psaps: Mutex<BTreeSet<String>>,
+    aliases: outage::Aliases,
+    /// Held while a sibling's notes are carried out.
+    taking_notes: tokio::sync::Mutex<()>,
     pub metrics: metrics::Metrics,
     census: arc_swap::ArcSwapOption<crate::store::Census>,
     sightings: sightings::Sightings,
@@ -56,15 +66,19 @@ impl Gateway {
     pub fn new(setup: Setup, store: Option<Store>, shutdown: CancellationToken) -> Arc<Self> {
         if let Some(store) = &store {
             store.serve(&setup.psaps);
+            store.set_policy(&setup.outage.policy);
         }
 
         let gateway = Arc::new(Self {
             setup: tokio::sync::watch::Sender::new(Arc::new(setup)),
             store,
+            is_prepared: AtomicBool::new(false),
             queues: Default::default(),
             errands_due: Notify::new(),
             caps_due: Notify::new(),
             dropped_psaps: Mutex::default(),
+            aliases: Default::default(),
+            taking_notes: Default::default(),
             sightings: Default::default(),
             metrics: metrics::Metrics::new(),
             census: Default::default(),
@@ -85,6 +99,7 @@ impl Gateway {
                 store.replace_keyring(keyring, now()).await?;
             }
             self.report_psaps(store, &setup).await;
+            store.set_policy(&setup.outage.policy);
         }
 
         let caps = |setup: &Setup| {
@@ -117,24 +132,7 @@ impl Gateway {
         self.setup.borrow().clone()
     }
 
-    /// Whether an EDS can be taken now, and if not, why.
-    pub fn readiness(&self) -> Result<(), &'static str> {
-        match &self.store {
-            _ if self.shutdown.is_cancelled() => Err("shutting down"),
-            _ if self.setup.borrow().border_certificate_has_expired() => {
-                Err("the border's certificate has expired")
-            }
-            Some(store) if !store.is_ready() => Err("the database is unavailable"),
-            _ => Ok(()),
-        }
-    }
-
     fn store(&self) -> Result<&Store, Error> {
         self.store.as_ref().ok_or(Error::Unavailable("this node has no PSAPs"))
     }
-}
-
-/// The time, to the microsecond that Postgres keeps.
-pub fn now() -> Time {
-    Time::now_utc().truncate_to_microsecond()
 }

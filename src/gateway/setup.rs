@@ -4,9 +4,11 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::Admission;
-use crate::model::{Call, Capability, Country, NodeKind, Psap, Time};
+use crate::model::{Call, Capability, Country, NodeKind, Psap, Roster, Time};
 use crate::outbound::{self, Ecrf, Locator};
 use crate::routing::Routes;
+use crate::rules::which_call::Facts;
+use crate::store::OutagePolicy;
 use crate::tls::{Credentials, ServerTls};
 use crate::wire::pemea::names::LOCATION_UPDATE;
 
@@ -36,6 +38,7 @@ pub struct Setup {
     pub loaded_at: Time,
     /// Asked before `routes`.
     pub ecrf: Option<Ecrf>,
+    pub outage: Outage,
     /// For the calls of a peer that has since been removed.
     pub to_provider: outbound::Client,
 }
@@ -58,6 +61,14 @@ pub struct Voice {
     pub key_rest: Duration,
     /// For the location URI of an INVITE, under the destination policy.
     pub to_location_server: Option<outbound::Client>,
+}
+
+/// What is done while the database is away.
+pub struct Outage {
+    pub policy: OutagePolicy,
+    /// Where to look for other replicas, beside where the database says they are. Each is `HOST:PORT`.
+    pub siblings: Vec<String>,
+    pub to_sibling: outbound::Client,
 }
 
 pub struct Console {
@@ -138,6 +149,10 @@ impl Setup {
 
     pub(super) fn provider_of(&self, call: &Call) -> &outbound::Client {
         self.peer(&call.peer).map_or(&self.to_provider, |peer| &peer.to_provider)
+    }
+
+    pub(super) fn facts<'f>(&'f self, roster: &'f Roster, now: Time) -> Facts<'f> {
+        Facts { psaps: &self.psaps, roster, match_window: self.match_window, now }
     }
 
     /// The countries of the PSAPs.

@@ -6,7 +6,7 @@
 use serde::{Deserialize, Serialize};
 use time::serde::rfc3339;
 
-use super::{Time, Warnings};
+use super::{Tally, Time, Warnings};
 
 /// A call that the first release stored has the default.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -36,13 +36,16 @@ pub struct Annex {
     /// Why the call has changed hands without anybody asking.
     #[serde(skip_serializing_if = "is_default")]
     pub notices: Warnings,
+    /// The notes of an outage that it has taken, so that it takes none twice.
+    #[serde(skip_serializing_if = "is_default")]
+    pub notes: Tally,
     /// The fields of later versions, which an edit by this one must keep.
     #[serde(flatten)]
     pub later_fields: serde_json::Map<String, serde_json::Value>,
 }
 
 /// Stands for some content: half of its SHA-256, in hex.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Digest(String);
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

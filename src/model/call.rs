@@ -64,6 +64,9 @@ pub struct Call {
     /// Rises with every change.
     #[serde(skip)]
     pub revision: i32,
+    /// It was read without the database, or has news that is not stored yet.
+    #[serde(skip)]
+    pub is_from_memory: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -73,7 +76,7 @@ pub struct LaterFix {
     pub fix: Fix,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Relative {
     pub id: CallId,
     /// The PSAPs that may see it.

@@ -8,7 +8,7 @@ use time::serde::rfc3339;
 use super::{Block, BlockReference, CallerId, Fix, Time, Warnings};
 
 /// An `emergencyDataSend`.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Eds {
     pub ttl: Option<u32>,
     pub on_error_post: Option<String>,

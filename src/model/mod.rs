@@ -16,6 +16,7 @@ mod geometry;
 mod identity;
 mod message;
 mod name;
+mod note;
 mod psap;
 mod retention;
 mod service;
@@ -36,6 +37,7 @@ pub use fix::{CLOCK_TOLERANCE, Confidence, Fix, Holder, Location, Motion, Pdf, P
 pub use identity::{CallerId, Country, Identity, Sought};
 pub use message::{AccessData, Capability, Cell, Delivery, Eds, Hop, NodeKind, Reason, Route};
 pub use name::{CallerName, MissingCard, TextKind, fold, mask_ranges};
+pub use note::{NoteId, Tally};
 pub use psap::{Psap, Roster};
 pub use retention::{ArrivedExpired, Retention};
 pub use service::Service;

@@ -45,6 +45,8 @@ pub struct Redirect {
     /// The app's call, if one matched.
     pub call_id: Option<CallId>,
     pub query_key: Option<String>,
+    /// Why a PSAP that has query keys gets none.
+    pub warning: Option<&'static str>,
 }
 
 impl Redirect {
@@ -53,7 +55,8 @@ impl Redirect {
     }
 
     pub fn to_uri(target: String) -> Self {
-        Self { target, headers: Vec::new(), psap: None, call_id: None, query_key: None }
+        let headers = Vec::new();
+        Self { target, headers, psap: None, call_id: None, query_key: None, warning: None }
     }
 }
 

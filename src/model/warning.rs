@@ -69,6 +69,7 @@ warnings! {
     MovedByPosition "moved_by_position" "The call was routed without a position, and has moved to the call centre that serves the caller.",
     Rerouted "rerouted" "The call's first call centre was renamed or removed, so the call was routed again.",
     CardMissing "card_missing" "The caller's card is not at hand, so all text that could be the withheld name is masked.",
+    DatabaseAway "database_away" "The call was read from memory, as the database was away. Its latest news may not be stored yet, and changes made elsewhere may be missing.",
     // This one is stored with its fix, where an edit by the first release turns it into `other`.
     AngleUnreadable "angle_unreadable" "The start or opening angle of an arc band was unreadable, so its whole ring is given.",
 }

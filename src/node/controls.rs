@@ -71,11 +71,12 @@ impl Controls {
         let started = &self.started;
         if started.listeners() != document.listeners()
             || started.database != document.database
+            || started.outage.advertise != document.outage.advertise
             || started.log != document.log
             || started.console.tls != document.console.tls
         {
             tracing::warn!(
-                "changes to listen addresses, console.tls, [database] and [log] take effect only at a restart"
+                "changes to listen addresses, console.tls, outage.advertise, [database] and [log] take effect only at a restart"
             );
         }
         Ok(())

@@ -15,7 +15,7 @@ use tokio_util::sync::CancellationToken;
 pub use reload::Reloader;
 
 use crate::config::{Config, Document};
-use crate::gateway::Gateway;
+use crate::gateway::{Gateway, now};
 use crate::store::embedded::Embedded;
 use crate::store::{Database, DatabaseSettings, Keyring, Store};
 use crate::telemetry::{Telemetry, observed};
@@ -51,7 +51,7 @@ impl Node {
                 (Some(opened.0), opened.1, Some(EsinetTls::new(terminating.esinet_tls, &setup)));
         }
         let gateway = Gateway::new(setup, store, shutdown.clone());
-        gateway.prepare().await?;
+        gateway.connect().await?;
 
         let mut node = Self {
             gateway: gateway.clone(),
@@ -144,7 +144,8 @@ async fn open_store(
             (embedded.settings(), Some(embedded))
         }
     };
-    Ok((Store::new(Database::new(settings, section.max_connections)?, keyring), embedded))
+    let database = Database::new(settings, section.max_connections)?;
+    Ok((Store::new(database, keyring, document.sibling_address(), now), embedded))
 }
 
 /// The usual soft limit of 1024 is below the listeners' own bounds.

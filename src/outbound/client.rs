@@ -99,7 +99,12 @@ impl Client {
         exchange(self.http.head(self.checked(uri)?).timeout(deadline)).await
     }
 
-    fn posting(&self, uri: &str, media_type: &str, body: Bytes) -> Result<RequestBuilder, Failure> {
+    pub(super) fn posting(
+        &self,
+        uri: &str,
+        media_type: &str,
+        body: Bytes,
+    ) -> Result<RequestBuilder, Failure> {
         Ok(self.http.post(self.checked(uri)?).header(CONTENT_TYPE, media_type).body(body))
     }
 
@@ -111,11 +116,18 @@ impl Client {
 }
 
 async fn exchange(request: RequestBuilder) -> Result<Answer, Failure> {
+    exchange_up_to(request, MAX_MESSAGE_BYTES).await
+}
+
+pub(super) async fn exchange_up_to(
+    request: RequestBuilder,
+    max_bytes: usize,
+) -> Result<Answer, Failure> {
     let mut response = request.send().await?;
     let content_type = crate::tls::content_type(response.headers()).to_owned();
     let mut body = Vec::new();
     while let Some(chunk) = response.chunk().await? {
-        if body.len() + chunk.len() > MAX_MESSAGE_BYTES {
+        if body.len() + chunk.len() > max_bytes {
             return Err(Failure::Unusable("is too large"));
         }
         body.extend_from_slice(&chunk);

@@ -6,6 +6,7 @@ mod next_hop;
 mod policy;
 mod probe;
 mod provider;
+mod sibling;
 
 pub use client::{Answer, Client, Failure};
 pub use ecrf::Ecrf;

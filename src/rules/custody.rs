@@ -19,12 +19,22 @@ pub struct Routed {
     pub reason: String,
 }
 
-/// Why a call cannot go to another PSAP.
+/// Why something cannot be done to a call.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Refusal {
     Ended,
     /// The call is older than that PSAP may keep one.
     TooOld,
+    /// The client cannot see it.
+    NotTheirs,
+    NotInCharge,
+    /// The caller has been heard from since it was asked for.
+    Overtaken,
+}
+
+/// A PSAP that a call is only shared with cannot end it or pass it on.
+pub fn ensure_in_charge(psaps: &[String], call: &Call) -> Result<(), Refusal> {
+    if psaps.contains(&call.psap) { Ok(()) } else { Err(Refusal::NotInCharge) }
 }
 
 /// Each of these returns `None` if the call was so already. `psap` is the one that `by` acts for.

@@ -2,13 +2,15 @@
 
 use std::time::Duration;
 
+use serde::{Deserialize, Serialize};
+
 use crate::model::{Call, Change, EventKind, Following, Time};
 
 /// One failure is a blip. Nothing but failures for this long is not.
 const PATIENCE: Duration = Duration::from_secs(30);
 
 /// How a request for the location went.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Poll {
     Answered,
     /// 404: the provider may have ended the call, or may only be restarting.
@@ -18,7 +20,7 @@ pub enum Poll {
     Failed,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Next {
     AskAgain,
     Stop,
@@ -32,8 +34,21 @@ pub fn next(call: &Call, poll: Poll, due: Time, follow_for: Duration, now: Time)
         Poll::Missing => following.missing_since.is_some_and(|since| since + PATIENCE <= now),
         Poll::Answered | Poll::Failed => false,
     };
-    let ends_at = following.restarted_at.unwrap_or(call.received_at()) + follow_for;
-    if is_over || due >= ends_at { Next::Stop } else { Next::AskAgain }
+    if is_over || due >= ends_at(call, follow_for) { Next::Stop } else { Next::AskAgain }
+}
+
+/// Whether a caller is no longer followed, as far as the call alone tells.
+pub fn seems_over(call: &Call, follow_for: Duration, now: Time) -> bool {
+    let Following { failing_since, missing_since, stopped_at, .. } = call.annex.following;
+    // A provider that has only failed for long is still asked.
+    let is_only_failing = |stopped_at| {
+        missing_since.is_none() && failing_since.is_some_and(|since| since + PATIENCE <= stopped_at)
+    };
+    now >= ends_at(call, follow_for) || stopped_at.is_some_and(|at| !is_only_failing(at))
+}
+
+fn ends_at(call: &Call, follow_for: Duration) -> Time {
+    call.annex.following.restarted_at.unwrap_or(call.received_at()) + follow_for
 }
 
 /// Notes on the call how a request went. `None` if that says nothing new.

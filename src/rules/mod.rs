@@ -10,14 +10,18 @@
 //! | Which PSAPs have the call? | [`custody`], [`orphans`] |
 //! | Which call belongs to this voice call? | [`voice`] |
 //! | How long is it kept? | [`retention`] |
+//! | What holds while the database is away? | [`outage`], [`news`], [`clocks`] |
 
 mod additions;
 pub mod caller;
+pub mod clocks;
 pub mod custody;
 pub mod following;
 pub mod location;
 pub mod new_call;
+pub mod news;
 pub mod orphans;
+pub mod outage;
 pub mod retention;
 #[cfg(test)]
 mod samples;

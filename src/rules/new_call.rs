@@ -61,5 +61,6 @@ pub fn begin(
         relatives: Vec::new(),
         is_superseded: false,
         revision: 1,
+        is_from_memory: false,
     })
 }

@@ -25,6 +25,7 @@ pub fn show(call: &Call, now: Time) -> Showing {
     if updates_stopped_at.is_some() {
         warnings.insert(Warning::UpdatesStopped);
     }
+    warnings.extend(call.is_from_memory.then_some(Warning::DatabaseAway));
 
     // The area is that of the latest location on show, so it says nothing once that has expired.
     if let Some(area) =
@@ -42,11 +43,9 @@ pub fn show(call: &Call, now: Time) -> Showing {
 /// What the call came with, for a legacy PSAP that asks for it.
 pub fn show_initial(call: &Call, now: Time) -> Showing {
     let location = location::initial(call, now);
-    Showing {
-        warnings: &call.warnings | &location.fix.warnings,
-        location,
-        updates_stopped_at: None,
-    }
+    let mut warnings = &call.warnings | &location.fix.warnings;
+    warnings.extend(call.is_from_memory.then_some(Warning::DatabaseAway));
+    Showing { location, updates_stopped_at: None, warnings }
 }
 
 /// For a PSAP that may not see the name: whether the card that holds it is out of reach.

@@ -102,6 +102,11 @@ pub fn relatives(call: &Call, earlier: &[&Call]) -> Vec<CallId> {
     ids
 }
 
+/// Whether this very message is among those that the call has had.
+pub(super) fn has_had(call: &Call, message: &Message) -> bool {
+    is_same_series(message, call) && last_seen(message, call).is_some()
+}
+
 fn is_same_series(message: &Message, call: &Call) -> bool {
     let route = &message.eds.route;
     call.peer == message.peer

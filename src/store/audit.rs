@@ -2,12 +2,23 @@
 
 use std::sync::Arc;
 
-use serde::Serialize;
-use sqlx::FromRow;
+use serde::{Deserialize, Serialize};
+use sqlx::{FromRow, Row};
 
 use super::batch::Batcher;
+use super::memory::Body;
 use super::{Database, Store, StoreError};
-use crate::model::{Action, CallId, Interface, Time};
+use crate::model::{Action, Call, CallId, Interface, Time, rfc3339};
+
+/// The target of the log lines that stand for audit entries. No log level leaves them out.
+pub const AUDIT_LOG: &str = concat!(env!("CARGO_CRATE_NAME"), "::audit");
+
+/// What one request has committed.
+pub(super) struct Record {
+    entries: Arc<[AuditEntry]>,
+    /// A call that was taken from memory, and its revision.
+    glimpsed: Option<(CallId, i32)>,
+}
 
 /// A client, and the interface that it came in by.
 #[derive(Clone, Debug)]
@@ -16,7 +27,7 @@ pub struct Actor {
     pub interface: Interface,
 }
 
-#[derive(Clone, Debug, Serialize, FromRow)]
+#[derive(Clone, Debug, Serialize, Deserialize, FromRow)]
 pub struct AuditEntry {
     #[serde(with = "time::serde::rfc3339")]
     pub at: Time,
@@ -47,33 +58,88 @@ impl Actor {
     }
 }
 
-impl Store {
-    /// Returns once the entries are committed.
-    pub async fn audit(&self, entries: Vec<AuditEntry>) -> Result<(), StoreError> {
-        if entries.is_empty() { Ok(()) } else { self.audits.submit(entries).await }
+impl AuditEntry {
+    /// If the replica is lost before the database returns, this line may be all that is left of the entry.
+    pub(super) fn log(&self) {
+        let Self { client, interface, action, psap, .. } = self;
+        let (at, call) = (rfc3339(self.at), self.call_id.map(tracing::field::display));
+        tracing::info!(target: AUDIT_LOG, at, client, interface, action, call, psap, "audit entry");
     }
 }
 
-pub(super) fn batcher(database: Arc<Database>) -> Batcher<Vec<AuditEntry>, ()> {
+impl Store {
+    /// Returns once the entries are committed. Without the database, they are logged and kept for it.
+    pub async fn audit(&self, entries: Vec<AuditEntry>) -> Result<(), StoreError> {
+        if entries.is_empty() { Ok(()) } else { self.record(entries, None).await.map(drop) }
+    }
+
+    /// The same for a [glimpse](Self::glimpse) of `call`. Returns whether the database still has it just so.
+    pub async fn audit_glimpse(
+        &self,
+        entries: Vec<AuditEntry>,
+        call: &Call,
+    ) -> Result<bool, StoreError> {
+        self.record(entries, Some((call.id, call.revision))).await
+    }
+
+    async fn record(
+        &self,
+        entries: Vec<AuditEntry>,
+        glimpsed: Option<(CallId, i32)>,
+    ) -> Result<bool, StoreError> {
+        let entries: Arc<[_]> = entries.into();
+        let committing = async {
+            self.audits.submit(Record { entries: entries.clone(), glimpsed }).await.map(Some)
+        };
+        match self.or_memory(committing, || Ok(None)).await? {
+            Some(is_unchanged) => Ok(is_unchanged),
+            None => self.keep_audit(entries.to_vec()).await.map(|()| false),
+        }
+    }
+
+    async fn keep_audit(&self, entries: Vec<AuditEntry>) -> Result<(), StoreError> {
+        if !self.memory.read().journal.has_room_for_audit() {
+            return Err(StoreError::Full);
+        }
+        entries.iter().for_each(AuditEntry::log);
+        self.memory.change(|state| state.note(Body::Audit(entries)));
+        self.hand_over_notes().await;
+        Ok(())
+    }
+}
+
+pub(super) fn batcher(database: Arc<Database>, now: fn() -> Time) -> Batcher<Record, bool> {
     // Roughly what an entry costs the database, so that one batch stays within its deadline.
     const ENTRY_BYTES: usize = 1024;
     Batcher::start(
-        |entries: &Vec<AuditEntry>| entries.len() * ENTRY_BYTES,
+        |record: &Record| record.entries.len() * ENTRY_BYTES,
         move |batch| {
             let database = database.clone();
             async move {
-                database.rows(|| insert(&batch)).await?;
-                Ok(vec![(); batch.len()])
+                let row = database.row(|| insert(&batch, now())).await?;
+                let mut unchanged = row.try_get::<Vec<bool>, _>(0)?.into_iter();
+                Ok(batch
+                    .iter()
+                    .map(|record| record.glimpsed.is_some() && unchanged.next() == Some(true))
+                    .collect())
             }
         },
     )
 }
 
-fn insert(batch: &[Vec<AuditEntry>]) -> super::database::Query<'static> {
-    let entries = || batch.iter().flatten();
+/// Also says, of each glimpsed call, whether it is unchanged.
+fn insert(batch: &[Record], now: Time) -> super::database::Query<'static> {
+    let entries = || batch.iter().flat_map(|record| record.entries.iter());
+    let (ids, revisions): (Vec<_>, Vec<_>) =
+        batch.iter().filter_map(|record| record.glimpsed).unzip();
     sqlx::query(
-        "INSERT INTO audit (at, client, interface, action, call_id, psap)
-         SELECT * FROM unnest($1::timestamptz[], $2::text[], $3::text[], $4::text[], $5::uuid[], $6::text[])",
+        "WITH added AS (
+             INSERT INTO audit (at, client, interface, action, call_id, psap)
+             SELECT * FROM unnest($1::timestamptz[], $2::text[], $3::text[], $4::text[], $5::uuid[], $6::text[])
+         )
+         SELECT ARRAY(
+             SELECT (SELECT revision = seen.revision AND expires_at > $9 FROM calls WHERE id = seen.id) IS TRUE
+             FROM unnest($7::uuid[], $8::integer[]) WITH ORDINALITY seen (id, revision, place) ORDER BY place)",
     )
     .bind(entries().map(|entry| entry.at).collect::<Vec<_>>())
     .bind(entries().map(|entry| entry.client.as_str()).collect::<Vec<_>>())
@@ -81,4 +147,7 @@ fn insert(batch: &[Vec<AuditEntry>]) -> super::database::Query<'static> {
     .bind(entries().map(|entry| entry.action.as_str()).collect::<Vec<_>>())
     .bind(entries().map(|entry| entry.call_id).collect::<Vec<_>>())
     .bind(entries().map(|entry| entry.psap.as_deref()).collect::<Vec<_>>())
+    .bind(ids)
+    .bind(revisions)
+    .bind(now)
 }

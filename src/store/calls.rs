@@ -1,34 +1,94 @@
-//! Reads calls. Nothing that has expired by `now` is returned.
+//! Reads calls, with the news that is not stored yet laid over them, or from memory if the database
+//! is away. Nothing that has expired by `now` is returned.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use bytes::Bytes;
 use sqlx::Row;
 use sqlx::postgres::PgRow;
 
 use super::batch::Batcher;
+use super::keyring::Hash;
 use super::sealed::{Slot, open_fix};
-use super::{Database, SealedCall, Store, StoreError, Stored};
-use crate::model::{CallId, Fix, Identity, Time};
+use super::{Database, SealedCall, Store, StoreError, Stored, Tier};
+use crate::model::{CallId, Fix, Identity, Tally, Time};
 
 /// Small, as after a restart every subscriber holds a page of live calls at once.
-const LISTING_ROWS: i32 = 24;
+const LISTING_ROWS: usize = 24;
 /// Listing this many live calls takes long enough for the newest to be worth sending first.
 const BACKLOG_ROWS: i32 = 1000;
 /// The most events in one page.
-pub(super) const PAGE_ROWS: i64 = 128;
+pub(super) const PAGE_ROWS: usize = 128;
 /// A page ends with the row that takes it past this size.
 pub(super) const PAGE_BYTES: i64 = 256 * 1024;
 /// The most calls that one look-up finds.
-const MAX_FOUND: i64 = 10;
+pub(super) const MAX_FOUND: usize = 10;
 /// The newest fixes up to this size make a track, so that it fits in one gRPC message.
 const TRACK_BYTES: i64 = 2 * 1024 * 1024;
 
+/// The live calls that a new stream has yet to list.
+pub struct Listing<'l> {
+    pub psaps: &'l [String],
+    pub after: CallId,
+    /// Calls that began after this event, or by a later note than these, come as events.
+    pub begun_by: i64,
+    pub notes: &'l Tally,
+}
+
 impl Store {
     pub async fn call(&self, id: CallId, now: Time) -> Result<Option<Stored>, StoreError> {
-        match self.reads.submit((id, now)).await? {
-            Some(sealed) => self.open(&sealed, now),
-            None => Ok(None),
-        }
+        let asking = async {
+            let pending = self.memory.read().pending_call(id, now);
+            if pending.is_some() { Ok(pending) } else { self.reads.submit((id, now)).await }
+        };
+        let recall = || {
+            let call = self.memory.read().call(id, now);
+            if call.is_none() && self.may_lack(id) {
+                Err(StoreError::NotInMemory)
+            } else {
+                Ok(call)
+            }
+        };
+        self.open_if_any(self.or_memory(asking, recall).await?, now)
+    }
+
+    /// The call as that tier alone has it.
+    pub async fn call_in(
+        &self,
+        tier: Tier<'_>,
+        id: CallId,
+        now: Time,
+    ) -> Result<Option<Stored>, StoreError> {
+        let sealed = match tier {
+            Tier::Database => self.reads.submit((id, now)).await?,
+            Tier::Memory { .. } => self.memory.read().call(id, now),
+        };
+        self.open_if_any(sealed, now)
+    }
+
+    /// Whether a call that is not in memory may exist all the same.
+    pub fn may_lack(&self, id: CallId) -> bool {
+        !self.is_warm() || self.memory.read().live.may_lack(id)
+    }
+
+    /// Whether memory has all the live calls.
+    pub fn has_all_live_calls(&self) -> bool {
+        let coverage = self.memory.read().live.coverage;
+        coverage.is_warm && !coverage.lacks_live_calls
+    }
+
+    /// Whether the live calls have been loaded into memory, as far as there is room.
+    pub fn is_warm(&self) -> bool {
+        let state = self.memory.read();
+        state.live.coverage.is_warm && !state.awaits_notes
+    }
+
+    /// A call from memory, which spares the database a read. It may be shown once
+    /// [its audit commit](Self::audit_glimpse) has found it unchanged.
+    pub fn glimpse(&self, id: CallId, now: Time) -> Result<Option<Stored>, StoreError> {
+        let copy = self.memory.read().exact_copy(id).filter(|_| self.is_ready()).cloned();
+        self.open_if_any(copy, now)
     }
 
     /// The newest calls of `psaps` that have one of `identities`, and have been active since `since`.
@@ -52,40 +112,73 @@ impl Store {
             .bind(&hashes)
             .bind(psaps)
             .bind(since)
-            .bind(MAX_FOUND)
+            .bind(MAX_FOUND as i64)
+        };
+        let is_wanted = |call: &SealedCall| {
+            call.active_at >= since && call.psaps.iter().any(|psap| psaps.contains(psap))
+        };
+
+        let asking = async {
+            let stored = sealed_calls(&self.database.rows(query).await?)?;
+            Ok(self.memory.read().with_pending(stored, &hashes, now))
+        };
+        let recall = || {
+            let calls = self.memory.read().calls_under(&hashes, now);
+            if calls.iter().any(is_wanted) || self.is_warm() {
+                Ok(calls)
+            } else {
+                Err(StoreError::NotInMemory)
+            }
         };
 
         let mut calls = Vec::new();
-        for sealed in sealed_calls(&self.database.rows(query).await?)? {
+        for sealed in
+            self.or_memory(asking, recall).await?.into_iter().filter(is_wanted).take(MAX_FOUND)
+        {
             calls.extend(self.open(&sealed, now)?);
         }
         Ok(calls)
     }
 
-    /// The newest calls that are indexed under each of `keys`, newest first.
+    /// The newest calls that a tier has under each of `keys`, newest first.
     pub async fn calls_under(
         &self,
+        tier: Tier<'_>,
         keys: &[String],
         now: Time,
     ) -> Result<Vec<SealedCall>, StoreError> {
+        match tier {
+            Tier::Database => self.stored_under(&self.keyring.load().hashes(keys), now).await,
+            Tier::Memory { .. } => Ok(self.recall_under(keys, now)),
+        }
+    }
+
+    /// The same, in memory.
+    pub fn recall_under(&self, keys: &[String], now: Time) -> Vec<SealedCall> {
         let hashes = self.keyring.load().hashes(keys);
+        self.memory.read().calls_under(&hashes, now)
+    }
+
+    async fn stored_under(
+        &self,
+        hashes: &[Hash],
+        now: Time,
+    ) -> Result<Vec<SealedCall>, StoreError> {
         let query = || {
             sqlx::query(
                 "SELECT * FROM readable_calls($1) WHERE id = ANY (ARRAY(SELECT * FROM calls_under($2, $1)))
                  ORDER BY id DESC",
             )
             .bind(now)
-            .bind(&hashes)
+            .bind(hashes)
         };
         sealed_calls(&self.database.rows(query).await?)
     }
 
-    /// A page of the calls of `psaps` that are live now and began by event `head`, oldest first.
+    /// The next page of a listing, oldest first. It may hold calls that have just ended.
     pub async fn live_calls(
         &self,
-        psaps: &[String],
-        head: i64,
-        after: CallId,
+        listing: &Listing<'_>,
         now: Time,
     ) -> Result<Vec<SealedCall>, StoreError> {
         let query = || {
@@ -96,20 +189,23 @@ impl Store {
                  ) page WHERE bytes_before < $6 ORDER BY id",
             )
             .bind(now)
-            .bind(after)
-            .bind(psaps)
-            .bind(head)
-            .bind(LISTING_ROWS)
+            .bind(listing.after)
+            .bind(listing.psaps)
+            .bind(listing.begun_by)
+            .bind(LISTING_ROWS as i32)
             .bind(PAGE_BYTES)
         };
-        sealed_calls(&self.database.rows(query).await?)
+        let asking = async { sealed_calls(&self.database.rows(query).await?) };
+        let recall = || Ok(self.memory.read().listed(listing, LISTING_ROWS, now));
+
+        let page = self.or_memory(asking, recall).await?;
+        Ok(self.memory.read().listed_with_pending(page, listing, LISTING_ROWS, now))
     }
 
-    /// The last page of those calls, newest first. Empty unless there are very many.
+    /// The last page of a listing, newest first. Empty unless there are very many calls in the database.
     pub async fn newest_of_backlog(
         &self,
-        psaps: &[String],
-        head: i64,
+        listing: &Listing<'_>,
         now: Time,
     ) -> Result<Vec<SealedCall>, StoreError> {
         let query = || {
@@ -120,16 +216,20 @@ impl Store {
                  ) page WHERE bytes_before < $6 ORDER BY id DESC",
             )
             .bind(now)
-            .bind(psaps)
-            .bind(head)
-            .bind(LISTING_ROWS)
+            .bind(listing.psaps)
+            .bind(listing.begun_by)
+            .bind(LISTING_ROWS as i32)
             .bind(BACKLOG_ROWS)
             .bind(PAGE_BYTES)
         };
-        sealed_calls(&self.database.rows(query).await?)
+        let asking = async {
+            let stored = sealed_calls(&self.database.rows(query).await?)?;
+            Ok(self.memory.read().with_pending(stored, &[], now))
+        };
+        self.or_memory(asking, || Ok(Vec::new())).await
     }
 
-    /// The first EDS as it came.
+    /// The first EDS as it came. Memory has it only for a call that is not stored yet.
     pub async fn original(&self, stored: &Stored, now: Time) -> Result<Option<String>, StoreError> {
         let id = stored.call.id;
         let query = || {
@@ -137,38 +237,66 @@ impl Store {
                 .bind(id)
                 .bind(now)
         };
-        let Some(row) = self.database.rows(query).await?.pop() else { return Ok(None) };
+        let unstored =
+            self.memory.read().pending.extras(id).and_then(|extras| extras.original.clone());
+        let asking = async {
+            let row = self.database.rows(query).await?.pop();
+            Ok(row.map(|row| row.try_get::<Vec<u8>, _>(0)).transpose()?.map(Bytes::from))
+        };
+        let Some(sealed) = self.or_memory(asking, || Ok(None)).await?.or(unstored) else {
+            return Ok(None);
+        };
 
         let keyring = self.keyring.load();
-        let text = Slot::Original(id).open_text(keyring.key(stored.key)?, row.try_get(0)?)?;
+        let text = Slot::Original(id).open_text(keyring.key(stored.key)?, &sealed)?;
         // An original that has expired before its call is replaced by an empty one.
         Ok(Some(text).filter(|text| !text.is_empty()))
     }
 
-    /// The fixes after the first, in order of arrival.
+    /// The fixes after the first, in order of arrival. Memory has only some.
     pub async fn later_fixes(&self, stored: &Stored, now: Time) -> Result<Vec<Fix>, StoreError> {
         let id = stored.call.id;
+        let recall = || Ok(self.memory.read().track(id, now));
+        let track = match stored.call.is_from_memory {
+            true => recall()?,
+            false => self.or_memory(self.stored_track(id, now), recall).await?,
+        };
+
+        let keyring = self.keyring.load();
+        let key = keyring.key(stored.key)?;
+        let mut fixes = Vec::new();
+        for (number, sealed) in track {
+            fixes.extend(open_fix(key, Slot::Fix(id, number), &sealed, now)?);
+        }
+        Ok(fixes)
+    }
+
+    async fn stored_track(
+        &self,
+        id: CallId,
+        now: Time,
+    ) -> Result<BTreeMap<i32, Bytes>, StoreError> {
         let query = || {
             sqlx::query(
                 "SELECT number, sealed FROM (
                      SELECT *, sum(octet_length(sealed)) OVER (ORDER BY number DESC) AS bytes
                      FROM fixes WHERE call_id = $1 AND expires_at > $2
-                 ) f WHERE bytes <= $3 ORDER BY number",
+                 ) f WHERE bytes <= $3",
             )
             .bind(id)
             .bind(now)
             .bind(TRACK_BYTES)
         };
-        let rows = self.database.rows(query).await?;
+        let fix = |row: &PgRow| Ok((row.try_get(0)?, row.try_get::<Vec<u8>, _>(1)?.into()));
+        self.database.rows(query).await?.iter().map(fix).collect()
+    }
 
-        let keyring = self.keyring.load();
-        let key = keyring.key(stored.key)?;
-        let mut fixes = Vec::new();
-        for row in rows {
-            let slot = Slot::Fix(id, row.try_get("number")?);
-            fixes.extend(open_fix(key, slot, row.try_get("sealed")?, now)?);
-        }
-        Ok(fixes)
+    fn open_if_any(
+        &self,
+        sealed: Option<SealedCall>,
+        now: Time,
+    ) -> Result<Option<Stored>, StoreError> {
+        sealed.map_or(Ok(None), |sealed| self.open(&sealed, now))
     }
 }
 

@@ -60,14 +60,14 @@ impl Store {
                 GROUP BY psap
             ) pools USING (psap)";
         let query = || sqlx::query(statement).bind(now).bind(MAX_COUNTED);
-        let rows = self.database.rows(query).await?;
+        let rows = self.database.background_rows(query).await?;
 
         Ok(rows.iter().map(PsapCensus::from_row).collect::<Result<_, _>>()?)
     }
 
     async fn oldest_overdue_expiry(&self, now: Time) -> Result<Option<Time>, StoreError> {
         let statement = "SELECT min(expires_at) FROM calls WHERE expires_at <= $1";
-        let row = self.database.row(|| sqlx::query(statement).bind(now)).await?;
+        let row = self.database.background_row(|| sqlx::query(statement).bind(now)).await?;
 
         Ok(row.try_get(0)?)
     }

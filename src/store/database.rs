@@ -1,7 +1,7 @@
 //! The pool. Every statement has a deadline, and runs in a transaction of its own.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use deadpool::managed::{self, Metrics, Object, PoolError, RecycleError, RecycleResult};
@@ -9,8 +9,9 @@ use sqlx::postgres::{PgArguments, PgRow};
 use sqlx::{Executor, PgConnection, Postgres};
 use tokio::sync::Mutex;
 use tokio::task::JoinHandle;
-use tokio::time::{Instant, timeout, timeout_at};
+use tokio::time::{Instant, sleep_until, timeout, timeout_at};
 
+use super::health::Health;
 use super::{DatabaseSettings, StoreError, standby};
 
 /// The longest that one statement may take, the wait for a connection included.
@@ -39,7 +40,14 @@ pub struct Database {
     /// Each connection notes this number when it opens, and is reused only while it is unchanged.
     /// It goes up when a connection fails, because the others have probably failed too.
     generation: Arc<AtomicU64>,
-    prepared: AtomicBool,
+    pub(super) health: Health,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Urgency {
+    /// A call or a client waits for it. If it fails or hangs, the database counts as away.
+    Urgent,
+    Background,
 }
 
 impl Database {
@@ -54,7 +62,7 @@ impl Database {
             .build()
             .map_err(|error| StoreError::Failed(error.to_string()))?;
 
-        Ok(Self { pool, generation, prepared: AtomicBool::new(false) })
+        Ok(Self { pool, generation, health: Health::new() })
     }
 
     pub(super) fn settings(&self) -> &DatabaseSettings {
@@ -65,76 +73,136 @@ impl Database {
         self.pool.status()
     }
 
-    pub(super) fn mark_prepared(&self) {
-        self.prepared.store(true, Ordering::Release);
-    }
-
     /// Runs the statement that `query` builds. It runs again if its connection turns out to be
     /// dead, so every statement must be safe to repeat. An audit entry may then be doubled.
     pub(super) async fn rows<'q>(
         &self,
         query: impl Fn() -> Query<'q>,
     ) -> Result<Vec<PgRow>, StoreError> {
-        if !self.prepared.load(Ordering::Acquire) {
-            return Err(StoreError::Unavailable("it has not been reached since the start".into()));
+        let outcome = self.run(query, Urgency::Urgent).await;
+        if let Err(StoreError::Unavailable(cause)) = &outcome {
+            self.give_up(cause);
         }
+        outcome
+    }
 
-        let deadline = Instant::now() + STATEMENT_DEADLINE;
-        match self.attempt(query(), deadline).await {
-            Err(StoreError::Unavailable(_)) if Instant::now() < deadline => {
-                self.attempt(query(), deadline).await
-            }
-            outcome => outcome,
-        }
+    /// The same for a statement that nobody waits for, and that may be slow.
+    pub(super) async fn background_rows<'q>(
+        &self,
+        query: impl Fn() -> Query<'q>,
+    ) -> Result<Vec<PgRow>, StoreError> {
+        self.run(query, Urgency::Background).await
     }
 
     pub(super) async fn row<'q>(&self, query: impl Fn() -> Query<'q>) -> Result<PgRow, StoreError> {
-        self.rows(query).await?.pop().ok_or(sqlx::Error::RowNotFound.into())
+        only_row(self.rows(query).await?)
     }
 
-    pub(super) fn retire_connections(&self) {
+    pub(super) async fn background_row<'q>(
+        &self,
+        query: impl Fn() -> Query<'q>,
+    ) -> Result<PgRow, StoreError> {
+        only_row(self.background_rows(query).await?)
+    }
+
+    /// Marks the database as away, which also ends every statement that is under way.
+    pub(super) fn give_up(&self, cause: &str) {
+        if self.health.is_up() {
+            self.health.lose(cause);
+            self.retire_connections();
+        }
+    }
+
+    /// Replaces all the connections with `first`.
+    pub(super) async fn start_afresh(&self, mut first: PgConnection) -> Result<(), StoreError> {
+        self.retire_connections();
+        set_up(&mut first).await?;
+
+        let generation = self.generation.load(Ordering::Relaxed);
+        let opened =
+            tokio::spawn(async move { Ok(Connection { inner: first, generation, in_use: false }) });
+        if let Some(stale) = self.pool.manager().opening.lock().await.replace(opened) {
+            stale.abort();
+        }
+        Ok(())
+    }
+
+    fn retire_connections(&self) {
         self.generation.fetch_add(1, Ordering::Relaxed);
+        self.pool.retain(|_, _| false);
     }
 
-    async fn attempt(&self, query: Query<'_>, deadline: Instant) -> Result<Vec<PgRow>, StoreError> {
-        let mut pooled = self.take_connection(deadline).await?;
-        let connection: &mut Connection = &mut pooled;
+    async fn run<'q>(
+        &self,
+        query: impl Fn() -> Query<'q>,
+        urgency: Urgency,
+    ) -> Result<Vec<PgRow>, StoreError> {
         let started = Instant::now();
+        let patience = match urgency {
+            Urgency::Urgent => self.health.policy().patience.min(STATEMENT_DEADLINE),
+            Urgency::Background => STATEMENT_DEADLINE,
+        };
+
+        let attempts = async {
+            let first_cause = match self.attempt(query(), started, patience).await {
+                Err(StoreError::Unavailable(cause)) if started.elapsed() < patience => cause,
+                outcome => return outcome,
+            };
+            match self.attempt(query(), started, patience).await {
+                // The first may have been the server's last words.
+                Err(StoreError::Unavailable(cause)) if cause != first_cause => {
+                    Err(StoreError::Unavailable(format!("{first_cause}; then: {cause}")))
+                }
+                outcome => outcome,
+            }
+        };
+        self.health.unless_away(attempts).await
+    }
+
+    async fn attempt(
+        &self,
+        query: Query<'_>,
+        started: Instant,
+        patience: Duration,
+    ) -> Result<Vec<PgRow>, StoreError> {
+        let deadline = started + STATEMENT_DEADLINE;
+        let mut pooled = tokio::select! {
+            biased;
+            pooled = self.take_connection() => pooled?,
+            () = self.health.silence(started, patience) => return Err(StoreError::no_answer(patience)),
+            () = sleep_until(deadline) => return Err(StoreError::Busy),
+        };
+        let connection: &mut Connection = &mut pooled;
+        let sent = Instant::now();
 
         connection.in_use = true;
         let running = standby::confirmed(query.fetch_all(&mut connection.inner));
-        let Ok(outcome) = timeout_at(deadline, running).await else {
+        let Ok(outcome) = timeout_at(deadline.min(sent + patience), running).await else {
             // If most of the time went on waiting for the pool, the connection may well be sound.
-            let is_frozen = started.elapsed() > SILENCE;
-            if is_frozen {
-                let is_first_to_notice = self.retire_generation(connection.generation);
-                if is_first_to_notice {
-                    // A database leader that is cut off from its cluster may still look writable.
-                    self.settings().prefer_another_host();
-                }
+            let is_frozen = sent.elapsed() >= patience.min(SILENCE);
+            if is_frozen && self.retire_generation(connection.generation) {
+                // A database leader that is cut off from its cluster may still look writable.
+                self.settings().prefer_another_host();
             }
 
             discard(pooled);
-            return Err(StoreError::too_slow());
+            return Err(if is_frozen { StoreError::no_answer(patience) } else { StoreError::Busy });
         };
         connection.in_use = false;
 
         if let Err(StoreError::Unavailable(_)) = outcome {
             self.retire_generation(connection.generation);
             discard(pooled);
+        } else {
+            self.health.note_answer();
         }
-
         outcome
     }
 
-    async fn take_connection(&self, deadline: Instant) -> Result<Object<Connector>, StoreError> {
-        let pooled = timeout_at(deadline, self.pool.get()).await?;
-
+    async fn take_connection(&self) -> Result<Object<Connector>, StoreError> {
         // Whatever the cause, the sender should try again.
-        pooled.map_err(|error| match error {
-            PoolError::Backend(StoreError::Failed(cause) | StoreError::Unavailable(cause)) => {
-                StoreError::Unavailable(cause)
-            }
+        self.pool.get().await.map_err(|error| match error {
+            PoolError::Backend(error) => StoreError::Unavailable(error.cause()),
             other => StoreError::Unavailable(other.to_string()),
         })
     }
@@ -144,6 +212,10 @@ impl Database {
         let previous = self.generation.fetch_max(generation + 1, Ordering::Relaxed);
         previous == generation
     }
+}
+
+fn only_row(mut rows: Vec<PgRow>) -> Result<PgRow, StoreError> {
+    rows.pop().ok_or(sqlx::Error::RowNotFound.into())
 }
 
 /// Closes a connection instead of returning it to the pool.
@@ -179,7 +251,7 @@ impl managed::Manager for Connector {
         let generation = self.generation.load(Ordering::Relaxed);
         let open = async move {
             let mut inner = settings.connect().await?;
-            timeout(SILENCE, set_up(&mut inner)).await??;
+            set_up(&mut inner).await?;
             Ok(Connection { inner, generation, in_use: false })
         };
 
@@ -197,11 +269,14 @@ impl managed::Manager for Connector {
     }
 }
 
-async fn set_up(connection: &mut PgConnection) -> Result<(), sqlx::Error> {
-    connection.execute(SESSION_SETTINGS).await?;
-    connection.execute(standby::SEND_WARNINGS).await?;
-    standby::end_abandoned_waits(connection).await;
-    Ok(())
+async fn set_up(connection: &mut PgConnection) -> Result<(), StoreError> {
+    let statements = async {
+        connection.execute(SESSION_SETTINGS).await?;
+        connection.execute(standby::SEND_WARNINGS).await?;
+        standby::end_abandoned_waits(connection).await;
+        Ok(())
+    };
+    timeout(SILENCE, statements).await?
 }
 
 /// How the Postgres error codes (SQLSTATE) begin for faults that may pass by themselves.

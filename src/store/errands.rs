@@ -34,6 +34,16 @@ pub struct Claim {
     pub errand: Errand,
     /// From 1. An errand that nobody has claimed yet is at 0.
     pub attempt: i32,
+    pub ledger: Ledger,
+}
+
+/// Where an errand is written down.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Ledger {
+    Database,
+    Memory,
+    /// In memory, for a stored call. Only the database knows whether the errand is still open.
+    Guess,
 }
 
 pub(super) struct Settlement {
@@ -50,6 +60,11 @@ impl Errand {
             Self::Fetch => "fetch",
         }
     }
+
+    /// `None` for a kind of errand from a later version.
+    pub(super) fn from_name(name: &str) -> Option<Self> {
+        [Self::Announce, Self::Locate, Self::Fetch].into_iter().find(|errand| errand.name() == name)
+    }
 }
 
 impl Store {
@@ -63,6 +78,15 @@ impl Store {
         until: Time,
     ) -> Result<Vec<(Claim, SealedCall)>, StoreError> {
         let names: Vec<_> = psaps.iter().map(|psap| psap.name.as_str()).collect();
+        if self.serves_from_memory() {
+            let is_my_share = self.siblings.share(self.replica.id);
+            let is_mine = |call: &SealedCall| {
+                call.psaps.first().is_some_and(|psap| names.contains(&psap.as_str()))
+                    && is_my_share(call.id)
+            };
+            return Ok(self.memory.read().claim_errands(is_mine, limit, now, until));
+        }
+
         let query = || {
             sqlx::query(
                 "WITH claimed AS (
@@ -80,25 +104,31 @@ impl Store {
             .bind(limit as i64)
             .bind(&names)
         };
-        self.database.rows(query).await?.iter().filter_map(|row| claimed(row).transpose()).collect()
+        self.database
+            .background_rows(query)
+            .await?
+            .iter()
+            .filter_map(|row| claimed(row).transpose())
+            .collect()
     }
 
     /// Sets when an errand is next due, or ends it.
     pub async fn settle(&self, claim: Claim, due: Option<Time>) -> Result<(), StoreError> {
-        self.settlements.submit(Settlement { claim, due }).await
+        if claim.ledger == Ledger::Database {
+            return self.settlements.submit(Settlement { claim, due }).await;
+        }
+        self.memory.read().errands.settle(claim, due);
+        Ok(())
     }
 }
 
-/// `None` for a kind of errand from a later version.
 fn claimed(row: &PgRow) -> Result<Option<(Claim, SealedCall)>, StoreError> {
     let kind: &str = row.try_get("kind")?;
     let attempt = row.try_get("attempts")?;
     let call = SealedCall::from_row(row)?;
 
-    let errand = [Errand::Announce, Errand::Locate, Errand::Fetch]
-        .into_iter()
-        .find(|errand| errand.name() == kind);
-    Ok(errand.map(|errand| (Claim { call_id: call.id, errand, attempt }, call)))
+    let (call_id, ledger) = (call.id, Ledger::Database);
+    Ok(Errand::from_name(kind).map(|errand| (Claim { call_id, errand, attempt, ledger }, call)))
 }
 
 pub(super) fn batcher(database: Arc<Database>) -> Batcher<Settlement, ()> {
@@ -112,7 +142,7 @@ pub(super) fn batcher(database: Arc<Database>) -> Batcher<Settlement, ()> {
                     .bind(Vec::from_iter(batch.iter().map(|done| done.claim.attempt)))
                     .bind(Vec::from_iter(batch.iter().map(|done| done.due)))
             };
-            database.rows(query).await?;
+            database.background_rows(query).await?;
             Ok(vec![(); batch.len()])
         }
     })

@@ -1,16 +1,19 @@
 //! Reads the event log. Its events are numbered without gaps, in the order of their commits.
 
+use bytes::Bytes;
+use serde::{Deserialize, Serialize};
 use sqlx::Row;
 use sqlx::postgres::PgRow;
 use uuid::Uuid;
 
 use super::calls::{PAGE_BYTES, PAGE_ROWS};
+use super::rows::UNTOLD;
 use super::sealed::{Slot, open_fix};
 use super::{Database, SealedCall, Store, StoreError};
 use crate::model::{CallId, EventKind, Fix, Time};
 
 /// A place in the log.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct LogPosition {
     pub seq: i64,
     /// From the time of the event there. A restored database gives the same numbers to other
@@ -28,6 +31,8 @@ pub struct LogState {
     pub trimmed_to: i64,
     /// The event that was asked about, as the log has it now.
     pub asked: LogPosition,
+    /// It is from memory, and another replica may have followed the log further.
+    pub(super) may_lag: bool,
 }
 
 impl LogPosition {
@@ -39,7 +44,8 @@ impl LogPosition {
 impl LogState {
     /// Whether the log still has all that followed `position`, which is the one asked about.
     pub fn continues(&self, position: LogPosition) -> bool {
-        (self.trimmed_to..=self.head.seq).contains(&position.seq) && !self.has_replaced(position)
+        let has_got_there = position.seq <= self.head.seq || self.may_lag;
+        position.seq >= self.trimmed_to && has_got_there && !self.has_replaced(position)
     }
 
     /// Whether another event now stands at `position`, which is the one asked about.
@@ -48,61 +54,87 @@ impl LogState {
     }
 }
 
-pub struct Event {
-    pub seq: i64,
+/// What the log says happened. It holds no caller data.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct LogEntry {
+    pub(super) seq: i64,
     pub at: Time,
     pub kind: EventKind,
     pub call_id: CallId,
     /// The PSAPs to be told.
-    pub psaps: Vec<String>,
-    /// The call as it was when the event was read, unless it had expired.
-    pub call: Option<SealedCall>,
+    pub(super) psaps: Vec<String>,
     /// The revision of the call that the event made.
     pub revision: i32,
-    fix: Option<Vec<u8>>,
 }
 
-impl Event {
-    pub fn position(&self) -> LogPosition {
+#[derive(Serialize, Deserialize)]
+pub struct Event {
+    pub entry: LogEntry,
+    /// The call as it was when the event was read, unless it had expired.
+    pub call: Option<SealedCall>,
+    pub(super) fix: Option<Bytes>,
+}
+
+impl LogEntry {
+    pub(super) fn position(&self) -> LogPosition {
         LogPosition::new(self.seq, Some(self.at))
     }
 
+    pub(super) fn is_for(&self, psaps: &[String]) -> bool {
+        self.psaps.iter().any(|psap| psaps.contains(psap))
+    }
+}
+
+impl Event {
     pub(super) fn size(&self) -> usize {
-        self.call.as_ref().map_or(0, SealedCall::size) + self.fix.as_ref().map_or(0, Vec::len)
+        self.call.as_ref().map_or(0, SealedCall::size) + self.fix.as_ref().map_or(0, Bytes::len)
+    }
+
+    /// If the fix that it announces is not at hand, it can still say that the call has changed.
+    pub(super) fn announcing_what_it_has(mut self) -> Self {
+        if self.entry.kind == EventKind::Fix && self.fix.is_none() {
+            self.entry.kind = EventKind::Updated;
+        }
+        self
     }
 
     fn from_row(row: &PgRow) -> Result<Self, StoreError> {
-        Ok(Self {
+        let kind: &str = row.try_get("kind")?;
+        let entry = LogEntry {
             seq: row.try_get("seq")?,
             at: row.try_get("at")?,
-            kind: EventKind::from_name(row.try_get("kind")?),
+            kind: EventKind::from_name(kind),
             call_id: row.try_get("call_id")?,
-            psaps: row.try_get("told")?,
-            call: SealedCall::if_any(row)?,
+            psaps: if kind == UNTOLD { Vec::new() } else { row.try_get("told")? },
             revision: row.try_get("event_revision")?,
-            fix: row.try_get("event_fix")?,
-        })
+        };
+        let fix = row.try_get::<Option<Vec<u8>>, _>("event_fix")?.map(Bytes::from);
+        Ok(Self { entry, call: SealedCall::if_any(row)?, fix })
     }
 }
 
 impl Store {
-    /// The state of the log, and the event that it has at `asked`.
-    pub async fn log_state(&self, asked: i64) -> Result<LogState, StoreError> {
-        self.database.log_state(asked).await
+    /// The state of the log, and the event that it has at `asked`. `None` on a replica that has
+    /// yet to see the log.
+    pub async fn log_state(&self, asked: i64) -> Result<Option<LogState>, StoreError> {
+        let asking = async { self.database.log_state(asked).await.map(Some) };
+        self.or_memory(asking, || Ok(self.memory.read().log_state(asked))).await
     }
 
     /// Whether the first release may have given out a cursor at `seq` of this very log.
     pub async fn first_release_has_seen(&self, seq: i64) -> Result<bool, StoreError> {
         let statement = "SELECT $1 <= upgraded_head OR EXISTS (SELECT FROM replicas WHERE psaps IS NULL AND seen_at > upgraded_at)
                          FROM event_log WHERE only_row";
-        Ok(self.database.row(|| sqlx::query(statement).bind(seq)).await?.try_get(0)?)
+        let asking =
+            async { Ok(self.database.row(|| sqlx::query(statement).bind(seq)).await?.try_get(0)?) };
+        self.or_memory(asking, || Ok(self.is_beside_first_release())).await
     }
 
     /// The fix that an event announces, unless it has expired.
     pub fn announced_fix(&self, event: &Event, now: Time) -> Result<Option<Fix>, StoreError> {
         let (Some(call), Some(payload)) = (&event.call, &event.fix) else { return Ok(None) };
         let keyring = self.keyring.load();
-        open_fix(keyring.key(call.key)?, Slot::Fix(call.id, event.revision), payload, now)
+        open_fix(keyring.key(call.key)?, Slot::Fix(call.id, event.entry.revision), payload, now)
     }
 }
 
@@ -115,8 +147,9 @@ impl Database {
                          FROM event_log WHERE only_row";
         let row = self.row(|| sqlx::query(statement).bind(asked)).await?;
         if row.try_get("is_read_only")? {
-            self.retire_connections();
-            return Err(StoreError::Unavailable("it is read-only".into()));
+            let cause = "it is read-only";
+            self.give_up(cause);
+            return Err(StoreError::Unavailable(cause.into()));
         }
 
         Ok(LogState {
@@ -124,6 +157,7 @@ impl Database {
             head: LogPosition::new(row.try_get("head")?, row.try_get("head_at")?),
             trimmed_to: row.try_get("trimmed_to")?,
             asked: LogPosition::new(asked, row.try_get("asked_at")?),
+            may_lag: false,
         })
     }
 
@@ -153,7 +187,7 @@ impl Database {
             .bind(until)
             .bind(psaps)
             .bind(now)
-            .bind(PAGE_ROWS)
+            .bind(PAGE_ROWS as i64)
             .bind(PAGE_BYTES)
         };
         self.rows(query).await?.iter().map(Event::from_row).collect()

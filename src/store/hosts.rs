@@ -1,5 +1,6 @@
 //! Where the database is. Of several hosts, the writable one is used.
 
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use std::path::Path;
 use std::str::FromStr;
 use std::sync::Arc;
@@ -10,13 +11,14 @@ use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
 use sqlx::postgres::{PgConnectOptions, PgSslMode};
 use sqlx::{ConnectOptions, PgConnection, Row};
+use tokio::net::{UdpSocket, lookup_host};
 use tokio::time::{sleep, timeout};
 
 use super::StoreError;
 
 const CONNECT_DEADLINE: Duration = Duration::from_secs(2);
 /// The host that was writable last time has this long before the others are tried too.
-const HEAD_START: Duration = Duration::from_millis(300);
+const HEAD_START: Duration = Duration::from_millis(150);
 
 #[derive(Clone)]
 pub struct DatabaseSettings {
@@ -78,6 +80,27 @@ impl DatabaseSettings {
     /// The host that was writable last.
     pub(super) fn options(&self) -> PgConnectOptions {
         self.hosts[self.preferred()].clone()
+    }
+
+    /// The address that this host has on its way to the database.
+    pub(super) async fn local_address(&self) -> Option<IpAddr> {
+        let host = self.options();
+        if host.get_socket().is_some() || host.get_host().starts_with('/') {
+            return Some(Ipv4Addr::LOCALHOST.into());
+        }
+
+        let name = host.get_host().trim_matches(['[', ']']);
+        let server = lookup_host((name, host.get_port())).await.ok()?.next()?;
+        let any: IpAddr = if server.is_ipv4() {
+            Ipv4Addr::UNSPECIFIED.into()
+        } else {
+            Ipv6Addr::UNSPECIFIED.into()
+        };
+
+        // This only picks a route, and sends nothing.
+        let socket = UdpSocket::bind((any, 0)).await.ok()?;
+        socket.connect(server).await.ok()?;
+        Some(socket.local_addr().ok()?.ip())
     }
 
     pub(super) fn prefer_another_host(&self) {

@@ -1,56 +1,80 @@
 //! All SQL, the sealing of caller data, the event log and the embedded Postgres.
 //!
-//! Nothing here reads the clock for retention: the caller passes the time in.
+//! Nothing here has a clock of its own for retention: the caller passes the time in, or lends its clock.
 
 mod audit;
+mod backlog;
 mod batch;
 mod calls;
 mod census;
+mod commit;
 mod database;
 pub mod embedded;
 mod errands;
 mod events;
+mod fallback;
 mod feed;
+mod health;
 mod hosts;
 mod keyring;
+mod loading;
 mod maintenance;
+mod meeting;
+mod memory;
+mod mirroring;
+mod notes;
 mod passes;
 mod prepare;
 mod purge;
 mod query_keys;
+mod recovery;
 mod replicas;
+mod rows;
 mod sealed;
+mod siblings;
 mod sightings;
 mod standby;
+mod subscription;
 mod survey;
 mod sweeps;
 mod url;
 mod writes;
 
+use std::net::SocketAddr;
 use std::sync::Arc;
+use std::time::Duration;
 
 use arc_swap::ArcSwap;
+use tokio::sync::Notify;
 
-pub use audit::{Actor, AuditEntry};
+pub use audit::{AUDIT_LOG, Actor, AuditEntry};
+pub use calls::Listing;
 pub use census::{Census, PsapCensus};
+pub use commit::Written;
 pub use database::Database;
-pub use errands::{Claim, Errand, Planned};
-pub use events::{Event, LogPosition, LogState};
-pub use feed::Subscription;
+pub use errands::{Claim, Errand, Ledger, Planned};
+pub use events::{Event, LogEntry, LogPosition, LogState};
+pub use fallback::in_a_hurry;
+pub use health::OutagePolicy;
 pub use hosts::DatabaseSettings;
 pub use keyring::Keyring;
 pub use maintenance::{AuditFilter, Maintenance};
+pub use memory::{Body, Note, NotedChange};
+pub use notes::Tier;
 pub use passes::Pass;
 pub use query_keys::Lease;
 pub use sealed::{SealedCall, Stored};
+pub use siblings::{Attempt, Name, NameKey};
 pub use sightings::Sighting;
+pub use subscription::{Bookmark, Subscription};
 pub use survey::{HostState, SurveyedHost};
 pub use sweeps::Heading;
-pub use writes::{Edit, Start, Written};
+pub use writes::{Edit, Start};
 
 use crate::model::{CallId, Time};
 use batch::Batcher;
 use feed::Feed;
+use memory::Memory;
 
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum StoreError {
@@ -59,6 +83,10 @@ pub enum StoreError {
     Unavailable(String),
     #[error("too many requests are waiting for the database")]
     Busy,
+    #[error("the database is unavailable, and this replica's memory cannot stand in for it")]
+    NotInMemory,
+    #[error("the database is unavailable, and no more can be kept for it")]
+    Full,
     /// Will not mend itself.
     #[error("{0}")]
     Failed(String),
@@ -67,6 +95,20 @@ pub enum StoreError {
 impl StoreError {
     fn too_slow() -> Self {
         Self::Unavailable("it did not answer in time".into())
+    }
+
+    fn no_answer(patience: Duration) -> Self {
+        Self::Unavailable(format!(
+            "it did not answer within {patience:?}. Check its link, its disk, its locks and its synchronous standby"
+        ))
+    }
+
+    /// The same text, without saying that the database is unavailable.
+    fn cause(&self) -> String {
+        match self {
+            Self::Unavailable(cause) => cause.clone(),
+            other => other.to_string(),
+        }
     }
 }
 
@@ -80,32 +122,44 @@ pub struct Store {
     database: Arc<Database>,
     keyring: ArcSwap<Keyring>,
     replica: replicas::Replica,
+    host: meeting::Host,
+    memory: Arc<Memory>,
     feed: Arc<Feed>,
-    writes: Batcher<writes::Write, Written>,
+    /// This replica has changed a query key or a console session.
+    mirror_due: Notify,
+    siblings: siblings::Company,
+    names: siblings::Names,
+    writes: Batcher<commit::Write, Written>,
     reads: Batcher<(CallId, Time), Option<SealedCall>>,
-    audits: Batcher<Vec<AuditEntry>, ()>,
+    audits: Batcher<audit::Record, bool>,
     settlements: Batcher<errands::Settlement, ()>,
 }
 
 impl Store {
-    /// Connects to nothing yet. The store serves once [`Store::prepare`] has succeeded.
-    pub fn new(database: Database, keyring: Keyring) -> Self {
+    /// Connects to nothing yet. `address` is where the other replicas reach this one.
+    pub fn new(
+        database: Database,
+        keyring: Keyring,
+        address: SocketAddr,
+        now: fn() -> Time,
+    ) -> Self {
         let database = Arc::new(database);
-        let feed = Arc::new(Feed::default());
+        let memory = Arc::new(Memory::default());
+        let feed = Arc::new(Feed::new(database.clone(), memory.clone(), now));
         Self {
-            writes: writes::batcher(database.clone(), feed.clone()),
+            writes: commit::batcher(database.clone(), memory.clone(), feed.clone()),
             reads: calls::batcher(database.clone()),
-            audits: audit::batcher(database.clone()),
+            audits: audit::batcher(database.clone(), now),
             settlements: errands::batcher(database.clone()),
             replica: replicas::Replica::new(&keyring),
+            host: meeting::Host::new(address),
             keyring: ArcSwap::from_pointee(keyring),
+            mirror_due: Notify::new(),
+            siblings: Default::default(),
+            names: Default::default(),
             database,
+            memory,
             feed,
         }
-    }
-
-    /// Whether the database answered, and was writable, a moment ago.
-    pub fn is_ready(&self) -> bool {
-        self.feed.is_healthy() && self.replica.can_write()
     }
 }

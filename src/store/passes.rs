@@ -1,13 +1,15 @@
 //! The console's sign-in links and sessions. Only the hash of a secret is stored.
 
 use aws_lc_rs::digest::{SHA256, digest};
+use serde::{Deserialize, Serialize};
 use sqlx::FromRow;
 
 use super::database::Query;
+use super::memory::Body;
 use super::{Store, StoreError};
 use crate::model::{CallId, Time};
 
-#[derive(FromRow)]
+#[derive(Clone, Serialize, Deserialize, FromRow)]
 pub struct Pass {
     /// The certificate chain, in DER, of the client that the pass acts for.
     pub certificates: Vec<Vec<u8>>,
@@ -50,27 +52,44 @@ impl Store {
         let query =
             || sqlx::query(statement).bind(hash(link)).bind(hash(session)).bind(now).bind(until);
 
-        self.pass(query).await
+        let pass = self.pass(query).await?;
+        self.mirror_due.notify_one();
+        Ok(pass)
     }
 
     pub async fn session(&self, secret: &str, now: Time) -> Result<Option<Pass>, StoreError> {
         let statement = "SELECT * FROM passes WHERE hash = $1 AND NOT is_link AND expires_at > $2";
         let query = || sqlx::query(statement).bind(hash(secret)).bind(now);
 
-        self.pass(query).await
+        let recall = || Ok(self.memory.read().mirror.session(&hash(secret), now)?);
+        self.or_memory(self.pass(query), recall).await
     }
 
     pub async fn end_session(&self, secret: &str) -> Result<(), StoreError> {
         let query = || sqlx::query("DELETE FROM passes WHERE hash = $1").bind(hash(secret));
+        let deleting = async { self.database.rows(query).await.map(drop) };
 
-        self.database.rows(query).await?;
+        // Anybody can ask, so only a session that exists is worth a note.
+        let keep = || {
+            self.memory.change(|state| {
+                if state.mirror.session(&hash(secret), Time::UNIX_EPOCH)?.is_some() {
+                    state.note(Body::SignOut(hash(secret).into()));
+                }
+                Ok(())
+            })
+        };
+        self.or_memory(deleting, keep).await?;
+
+        self.memory.read().mirror.sign_out(&hash(secret));
+        self.mirror_due.notify_one();
+        self.hand_over_notes().await;
         Ok(())
     }
 
     pub async fn trim_passes(&self, now: Time) -> Result<(), StoreError> {
         let query = || sqlx::query("DELETE FROM passes WHERE expires_at <= $1").bind(now);
 
-        self.database.rows(query).await?;
+        self.database.background_rows(query).await?;
         Ok(())
     }
 

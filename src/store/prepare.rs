@@ -17,18 +17,20 @@ const MIGRATION_DEADLINE: Duration = Duration::from_secs(300);
 impl Store {
     /// Migrates the database and checks that the keyring opens it. Replicas may do so at once.
     pub async fn prepare(&self, now: Time) -> Result<(), StoreError> {
+        let outcome = self.migrate_and_join(now).await;
+        if let Err(StoreError::Unavailable(cause)) = &outcome {
+            self.database.health.lose(cause);
+        }
+        outcome
+    }
+
+    async fn migrate_and_join(&self, now: Time) -> Result<(), StoreError> {
         let mut connection = self.database.settings().connect_checked().await?;
         let keyring = self.keyring.load_full();
 
         timeout(CHECK_DEADLINE, standby::end_abandoned_waits(&mut connection)).await?;
         within(MIGRATION_DEADLINE, migrate(&mut connection)).await?;
-        within(CHECK_DEADLINE, self.join_replicas(connection, &keyring, now)).await?;
-
-        self.database.mark_prepared();
-        self.beat().await?;
-        // The first cursor that is given out already depends on who else is running.
-        self.roster().await?;
-        self.feed.check(&self.database).await
+        within(CHECK_DEADLINE, self.join_replicas(connection, &keyring, now)).await
     }
 
     /// Takes a new keyring, unless it lacks a key that is in use.

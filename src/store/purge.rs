@@ -12,14 +12,13 @@ const HISTORY_BATCH: i64 = 10_000;
 impl Store {
     /// Deletes every call and fix that has expired by `now`, and returns how many.
     pub async fn purge(&self, now: Time) -> Result<i64, StoreError> {
+        // A change that waits to be stored may keep its call for longer.
+        let now = self.memory.read().journal.first_change_at().map_or(now, |at| at.min(now));
         let mut total = 0;
         loop {
             let query = || sqlx::query("SELECT purge_expired($1, $2)").bind(now).bind(CALL_BATCH);
-            let purged: i64 = self.database.row(query).await?.try_get(0)?;
+            let purged: i64 = self.database.background_row(query).await?.try_get(0)?;
             total += purged;
-            if purged > 0 {
-                self.feed.wake();
-            }
             if purged < i64::from(CALL_BATCH) {
                 return Ok(total);
             }
@@ -28,7 +27,7 @@ impl Store {
             // If a crash undoes it, it is done again.
             let ahead = "SELECT set_config('synchronous_commit', 'off', true), delete_parts(ARRAY(
                              SELECT id FROM calls WHERE expires_at <= $1 ORDER BY expires_at LIMIT $2 FOR UPDATE SKIP LOCKED))";
-            self.database.rows(|| sqlx::query(ahead).bind(now).bind(CALL_BATCH)).await?;
+            self.database.background_rows(|| sqlx::query(ahead).bind(now).bind(CALL_BATCH)).await?;
         }
     }
 
@@ -68,7 +67,7 @@ impl Store {
         before: Time,
     ) -> Result<(), StoreError> {
         let query = || sqlx::query(statement).bind(before).bind(HISTORY_BATCH);
-        while self.database.row(query).await?.try_get::<i64, _>(0)? >= HISTORY_BATCH {}
+        while self.database.background_row(query).await?.try_get::<i64, _>(0)? >= HISTORY_BATCH {}
         Ok(())
     }
 }

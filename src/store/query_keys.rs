@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use sqlx::Row;
 
+use super::memory::HeldKey;
 use super::{Store, StoreError};
 use crate::model::voice::Progress;
 use crate::model::{CallId, Time};
@@ -46,9 +47,18 @@ impl Store {
                 .bind(lease.rest.as_millis() as i64)
                 .bind(lease.calling as i32)
         };
-        let row = self.database.row(query).await?;
+        let taking = async {
+            let row = self.database.row(query).await?;
+            self.mirror_due.notify_one();
+            Ok(row.try_get(0)?)
+        };
 
-        Ok(row.try_get(0)?)
+        // Two replicas could give one key to two calls, so only a key that the call has is given.
+        let has_it = |key: &HeldKey| key.call_id == lease.call_id && key.psap == lease.psap;
+        let recall = || {
+            self.recall_key(has_it, now)?.map(|held| Some(held.key)).ok_or(StoreError::NotInMemory)
+        };
+        self.or_memory(taking, recall).await
     }
 
     pub async fn holder_of_key(
@@ -63,19 +73,27 @@ impl Store {
             .bind(key)
             .bind(now)
         };
-        let Some(row) = self.database.rows(query).await?.pop() else { return Ok(None) };
+        let asking = async {
+            let Some(row) = self.database.rows(query).await?.pop() else { return Ok(None) };
+            Ok(Some((row.try_get("call_id")?, row.try_get("identity_index")?)))
+        };
+        let recall = || {
+            let held = self.recall_key(|held| held.key == key, now)?;
+            Ok(held.map(|held| (held.call_id, held.identity_index)))
+        };
 
-        let call_id = row.try_get("call_id")?;
-        let identity_index: i32 = row.try_get("identity_index")?;
-        Ok(Some(KeyHolder { call_id, calling: identity_index as usize }))
+        let found = self.or_memory(asking, recall).await?;
+        Ok(found.map(|(call_id, index)| KeyHolder { call_id, calling: index as usize }))
     }
 
     pub async fn holds_key(&self, subscription: &str, now: Time) -> Result<bool, StoreError> {
         let statement = "SELECT FROM query_keys WHERE subscription = $1 AND held_until > $2";
         let query = || sqlx::query(statement).bind(subscription).bind(now);
-        let held = self.database.rows(query).await?;
+        let asking = async { Ok(!self.database.rows(query).await?.is_empty()) };
 
-        Ok(!held.is_empty())
+        let recall =
+            || Ok(self.recall_key(|held| held.subscription == subscription, now)?.is_some());
+        self.or_memory(asking, recall).await
     }
 
     /// Frees the key if the call has ended. False if `subscription` has no key, held or resting,
@@ -101,6 +119,15 @@ impl Store {
         };
         let noted = self.database.rows(query).await?;
 
+        self.mirror_due.notify_one();
         Ok(!noted.is_empty())
+    }
+
+    fn recall_key(
+        &self,
+        is_wanted: impl Fn(&HeldKey) -> bool,
+        now: Time,
+    ) -> Result<Option<HeldKey>, StoreError> {
+        Ok(self.memory.read().mirror.key(is_wanted, now)?.cloned())
     }
 }

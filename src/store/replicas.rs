@@ -1,4 +1,5 @@
-//! Tells the replicas of each other's keys and PSAPs. A heartbeat also proves that a replica can write.
+//! Tells the replicas of each other's keys, PSAPs, addresses and clocks. A heartbeat also proves that a
+//! replica can write.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU8, Ordering};
@@ -21,7 +22,6 @@ const SETTLING_BEATS: u8 = 10;
 pub(super) struct Replica {
     pub id: Uuid,
     sealing: AtomicI64,
-    can_write: AtomicBool,
     settling: AtomicU8,
     psaps: ArcSwap<Vec<Psap>>,
     beating: Mutex<()>,
@@ -33,7 +33,6 @@ impl Replica {
         Self {
             id: Uuid::new_v4(),
             sealing: keyring.newest().id().0.into(),
-            can_write: AtomicBool::new(false),
             settling: AtomicU8::new(0),
             psaps: ArcSwap::default(),
             beating: Mutex::default(),
@@ -45,8 +44,9 @@ impl Replica {
         keyring.key(KeyId(self.sealing.load(Ordering::Relaxed))).unwrap_or(keyring.newest())
     }
 
-    pub fn can_write(&self) -> bool {
-        self.can_write.load(Ordering::Relaxed)
+    /// After an outage, the others may take a moment to be back too.
+    pub fn unsettle(&self) {
+        self.settling.store(SETTLING_BEATS, Ordering::Relaxed);
     }
 }
 
@@ -54,8 +54,11 @@ impl Store {
     /// Beats for ever.
     pub async fn heartbeat(&self) {
         loop {
-            sleep(if self.replica.can_write() { HEARTBEAT } else { HEARTBEAT / 10 }).await;
-            let _ = self.beat().await;
+            self.database.health.wait_until_up().await;
+            sleep(HEARTBEAT).await;
+            if self.beat().await.is_ok() {
+                let _ = self.meet_replicas().await;
+            }
         }
     }
 
@@ -82,9 +85,8 @@ impl Store {
         let still_settling =
             if outcome.is_ok() { settling.saturating_sub(1) } else { SETTLING_BEATS };
         replica.settling.store(still_settling, Ordering::Relaxed);
-        let could_write = replica.can_write.swap(outcome.is_ok(), Ordering::Relaxed);
-        if could_write && let Err(error) = &outcome {
-            tracing::error!(%error, "not ready, as the heartbeat fails");
+        if let Err(StoreError::Failed(cause)) = &outcome {
+            self.database.give_up(cause);
         }
 
         let sealing = outcome?;
@@ -99,13 +101,15 @@ impl Store {
         let keyring = self.keyring.load_full();
         let psaps = self.replica.psaps.load_full();
         let query = || {
-            sqlx::query("SELECT heartbeat_with_psaps($1, $2, $3, $4, $5, $6)")
+            sqlx::query("SELECT heartbeat_with_address($1, $2, $3, $4, $5, $6, $7, $8)")
                 .bind(self.replica.id)
                 .bind(keyring.ids())
                 .bind(self.replica.sealing_key(&keyring).id().0)
                 .bind(is_settling)
                 .bind(Vec::from_iter(psaps.iter().map(|psap| psap.name.as_str())))
                 .bind(Vec::from_iter(psaps.iter().map(|psap| psap.uri.as_str())))
+                .bind(self.host.address().map(|address| address.to_string()))
+                .bind(self.clocks().map(|clocks| clocks.own_lead.whole_milliseconds() as i64))
         };
         let chosen: Option<i64> = self.database.row(query).await?.try_get(0)?;
 
@@ -148,7 +152,7 @@ impl Store {
 
     pub async fn trim_replicas(&self) -> Result<(), StoreError> {
         let statement = "DELETE FROM replicas WHERE seen_at < (SELECT max(seen_at) FROM replicas) - interval '1 hour'";
-        self.database.rows(|| sqlx::query(statement)).await?;
+        self.database.background_rows(|| sqlx::query(statement)).await?;
         Ok(())
     }
 }

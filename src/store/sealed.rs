@@ -1,13 +1,12 @@
 //! Calls and fixes as the database holds them.
 
-use std::collections::BTreeMap;
-
-use serde::Serialize;
+use bytes::Bytes;
 use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
 use sqlx::Row;
 use sqlx::postgres::PgRow;
 
-use super::keyring::{FORMAT_VERSION, Key, KeyId};
+use super::keyring::{FORMAT_VERSION, Hash, Key, KeyId};
 use super::{Store, StoreError};
 use crate::model::{Call, CallId, Fix, LaterFix, Relative, Time};
 
@@ -18,26 +17,35 @@ pub(super) enum Slot {
     Annex(CallId),
     Original(CallId),
     Fix(CallId, i32),
+    /// Never in the database.
+    Note(CallId),
 }
 
 /// A call that has been read and not opened. Only this form waits in queues and caches.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct SealedCall {
     pub id: CallId,
-    /// The PSAPs that may see it.
+    /// The PSAPs that may see it. The one in charge comes first.
     pub psaps: Vec<String>,
-    revision: i32,
+    pub(super) revision: i32,
+    /// The event that announced it.
+    pub(super) created_seq: i64,
     pub(super) key: KeyId,
-    active_at: Time,
-    expires_at: Time,
-    review_at: Option<Time>,
-    payload: Vec<u8>,
+    pub is_ended: bool,
+    pub(super) active_at: Time,
+    pub(super) expires_at: Time,
+    pub(super) review_at: Option<Time>,
+    /// Those that it is indexed under.
+    pub(super) hashes: Vec<Hash>,
+    pub(super) payload: Bytes,
     /// `None` for a call that only the first release has written.
-    annex: Option<Vec<u8>>,
-    /// By number.
-    later_fixes: BTreeMap<i32, Vec<u8>>,
-    relatives: Vec<Relative>,
-    is_superseded: bool,
+    pub(super) annex: Option<Bytes>,
+    /// With their numbers, in order.
+    pub(super) later_fixes: Vec<(i32, Bytes)>,
+    pub(super) relatives: Vec<Relative>,
+    pub(super) is_superseded: bool,
+    #[serde(skip)]
+    pub(super) is_from_memory: bool,
 }
 
 /// An opened call, and what the store needs to change it.
@@ -57,6 +65,10 @@ impl SealedCall {
         let fixes: Option<Vec<Vec<u8>>> = row.try_get("fixes")?;
         let relatives: Option<Vec<String>> = row.try_get("relatives")?;
 
+        let payloads = fixes.into_iter().flatten().map(Bytes::from);
+        let mut later_fixes: Vec<_> = fix_numbers.into_iter().flatten().zip(payloads).collect();
+        later_fixes.sort_by_key(|(number, _)| *number);
+
         let mut relatives: Vec<_> =
             relatives.iter().flatten().filter_map(|text| relative(text)).collect();
         relatives.sort_by_key(|relative| relative.id);
@@ -69,15 +81,15 @@ impl SealedCall {
             active_at: row.try_get("active_at")?,
             expires_at: row.try_get("expires_at")?,
             review_at: row.try_get("review_at")?,
-            payload: row.try_get("sealed")?,
-            annex: row.try_get("annex")?,
-            later_fixes: fix_numbers
-                .into_iter()
-                .flatten()
-                .zip(fixes.into_iter().flatten())
-                .collect(),
+            created_seq: row.try_get("created_seq")?,
+            is_ended: row.try_get("ended")?,
+            hashes: row.try_get("hashes")?,
+            payload: row.try_get::<Vec<u8>, _>("sealed")?.into(),
+            annex: row.try_get::<Option<Vec<u8>>, _>("annex")?.map(Bytes::from),
+            later_fixes,
             relatives,
             is_superseded: row.try_get("is_superseded")?,
+            is_from_memory: false,
         })
     }
 
@@ -87,11 +99,14 @@ impl SealedCall {
     }
 
     pub(super) fn size(&self) -> usize {
-        self.payloads().map(Vec::len).sum()
+        self.payloads().map(Bytes::len).sum()
     }
 
-    fn payloads(&self) -> impl Iterator<Item = &Vec<u8>> {
-        [&self.payload].into_iter().chain(&self.annex).chain(self.later_fixes.values())
+    fn payloads(&self) -> impl Iterator<Item = &Bytes> {
+        [&self.payload]
+            .into_iter()
+            .chain(&self.annex)
+            .chain(self.later_fixes.iter().map(|(_, fix)| fix))
     }
 }
 
@@ -112,7 +127,7 @@ impl Store {
         if let Some(annex) = &sealed.annex {
             call.annex = Slot::Annex(sealed.id).open(key, annex)?;
         }
-        for (&number, payload) in &sealed.later_fixes {
+        for &(number, ref payload) in &sealed.later_fixes {
             let fix = open_fix(key, Slot::Fix(sealed.id, number), payload, now)?;
             call.later_fixes.extend(fix.map(|fix| LaterFix { number, fix }));
         }
@@ -121,6 +136,7 @@ impl Store {
         call.active_at = sealed.active_at;
         call.relatives = sealed.relatives.clone();
         call.is_superseded = sealed.is_superseded;
+        call.is_from_memory = sealed.is_from_memory;
         // A lowered cap may have shortened the call's life since it was sealed. The row keeps microseconds.
         let is_cut_short = sealed.expires_at < call.expires_at.truncate_to_microsecond();
         call.expire_by(if is_cut_short { sealed.expires_at } else { call.expires_at });
@@ -179,6 +195,7 @@ impl Slot {
             Self::Annex(id) => (b'a', id, 0),
             Self::Original(id) => (b'o', id, 0),
             Self::Fix(id, number) => (b'f', id, number),
+            Self::Note(id) => (b'n', id, 0),
         };
         [&[kind][..], id.as_bytes(), &number.to_be_bytes()].concat()
     }

@@ -44,7 +44,7 @@ impl Store {
                 .bind(Vec::from_iter(sightings.iter().map(|one| one.streams)))
         };
 
-        self.database.rows(query).await?;
+        self.database.background_rows(query).await?;
         Ok(())
     }
 
@@ -58,7 +58,7 @@ impl Store {
                    coalesce(sum(streams) FILTER (WHERE reported_at > $1), 0)::integer AS streams
             FROM sightings
             GROUP BY is_peer, name";
-        let rows = self.database.rows(|| sqlx::query(statement).bind(since)).await?;
+        let rows = self.database.background_rows(|| sqlx::query(statement).bind(since)).await?;
 
         Ok(rows.iter().map(Sighting::from_row).collect::<Result<_, _>>()?)
     }
@@ -74,7 +74,7 @@ impl Store {
                   AND last_heard > stale.last_heard
             )";
 
-        self.database.rows(|| sqlx::query(statement).bind(before)).await?;
+        self.database.background_rows(|| sqlx::query(statement).bind(before)).await?;
         Ok(())
     }
 }

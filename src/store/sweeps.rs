@@ -76,7 +76,7 @@ impl Store {
                     .bind(now())
                     .bind(CAP_PAGE)
             };
-            next = self.database.row(query).await?.try_get(0)?;
+            next = self.database.background_row(query).await?.try_get(0)?;
         }
         Ok(())
     }
@@ -85,7 +85,7 @@ impl Store {
         &self,
         query: impl Fn() -> Query<'q>,
     ) -> Result<Vec<Heading>, StoreError> {
-        let rows = self.database.rows(query).await?;
+        let rows = self.database.background_rows(query).await?;
         Ok(rows.iter().map(Heading::from_row).collect::<Result<_, _>>()?)
     }
 }

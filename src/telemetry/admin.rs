@@ -3,14 +3,18 @@
 use std::sync::Arc;
 
 use axum::Router;
+use axum::body::Body;
 use axum::extract::State;
 use axum::http::StatusCode;
 use axum::http::header::CONTENT_TYPE;
-use axum::response::IntoResponse;
-use axum::routing::get;
+use axum::response::{IntoResponse, Response};
+use axum::routing::{get, post};
 
 use super::Telemetry;
 use crate::gateway::Gateway;
+use crate::tls::read_body;
+
+const MAX_SIBLING_REQUEST_BYTES: usize = 64 * 1024;
 
 impl Telemetry {
     pub fn admin_router(&self, gateway: Arc<Gateway>) -> Router {
@@ -25,6 +29,8 @@ impl Telemetry {
             .route("/livez", get(async || "alive\n"))
             .route("/readyz", get(ready))
             .route("/metrics", get(metrics))
+            .route("/servez", get(serving))
+            .route("/sibling", post(sibling))
             .with_state(gateway)
     }
 }
@@ -34,4 +40,20 @@ async fn ready(State(gateway): State<Arc<Gateway>>) -> impl IntoResponse {
         .readiness()
         .map(|()| "ready\n")
         .map_err(|why| (StatusCode::SERVICE_UNAVAILABLE, format!("not ready: {why}\n")))
+}
+
+async fn serving(State(gateway): State<Arc<Gateway>>) -> impl IntoResponse {
+    gateway
+        .worthiness()
+        .map(|how| format!("serving {how}\n"))
+        .map_err(|why| (StatusCode::SERVICE_UNAVAILABLE, format!("not serving: {why}\n")))
+}
+
+async fn sibling(State(gateway): State<Arc<Gateway>>, body: Body) -> Response {
+    let request = match read_body(body, MAX_SIBLING_REQUEST_BYTES).await {
+        Ok(request) => request,
+        Err(error) => return error.into_response(),
+    };
+    let answer = gateway.answer_sibling(request).await;
+    answer.map_err(|error| (error.http_status(), format!("{error}\n"))).into_response()
 }

@@ -8,6 +8,8 @@ use tracing_subscriber::filter::filter_fn;
 use tracing_subscriber::layer::Filter;
 use tracing_subscriber::{Layer, Registry};
 
+use crate::gateway::AUDIT_LOG;
+
 #[derive(Clone, Copy, Debug, Default, Deserialize, PartialEq)]
 #[serde(rename_all = "lowercase")]
 pub enum LogFormat {
@@ -52,7 +54,10 @@ pub(super) fn own_events(level: LogLevel) -> impl Filter<Registry> {
         LogLevel::Info => LevelFilter::INFO,
         LogLevel::Debug => LevelFilter::DEBUG,
     };
-    filter_fn(move |metadata| is_own(metadata) && metadata.is_event() && *metadata.level() <= level)
+    let is_wanted = move |metadata: &tracing::Metadata| {
+        *metadata.level() <= level || metadata.target() == AUDIT_LOG
+    };
+    filter_fn(move |metadata| is_own(metadata) && metadata.is_event() && is_wanted(metadata))
 }
 
 pub(super) fn own_spans() -> impl Filter<Registry> {

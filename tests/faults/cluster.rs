@@ -9,9 +9,10 @@ use nix::unistd::Pid;
 use sqlx::{Connection, Executor, PgConnection};
 use tokio::time::timeout;
 
+use crate::disk::Disk;
 use crate::support::*;
 
-const NODES: usize = 3;
+pub const NODES: usize = 3;
 const PASSWORD: &str = "loopback";
 
 pub struct Cluster {
@@ -19,9 +20,11 @@ pub struct Cluster {
     /// Each node's Postgres, then each node's Patroni, then etcd.
     first_port: u16,
     patronis: [Option<Daemon>; NODES],
-    /// The gateways' only way to each node.
-    pub links: Vec<Link>,
+    /// For each gateway, its only way to each node.
+    pub links: [Vec<Link>; 2],
     etcd: Option<Daemon>,
+    /// Each node's tables, without its WAL.
+    pub disks: [Disk; NODES],
 }
 
 impl Cluster {
@@ -29,20 +32,32 @@ impl Cluster {
         let first_port = free_ports();
         let etcd = Some(start_etcd(site, first_port).await);
         lend_certificate(site, "server.pem", "server.key").await;
-        let links = join_all((first_port..).take(NODES).map(Link::to)).await;
+        let links = || join_all((first_port..).take(NODES).map(Link::to));
+        let links = [links().await, links().await];
         let mut cluster = Self {
             folder: site.path("servers"),
             first_port,
             patronis: Default::default(),
             links,
             etcd,
+            disks: std::array::from_fn(|node| {
+                Disk::mount(site.path(&format!("servers/disk{node}")))
+            }),
         };
-        (0..NODES).for_each(|node| cluster.start_node(site, node));
+        cluster.start_missing_nodes(site);
         cluster.whole().await;
         cluster
     }
 
-    pub fn start_node(&mut self, site: &Site, node: usize) {
+    pub fn start_missing_nodes(&mut self, site: &Site) {
+        for node in 0..NODES {
+            if self.patronis[node].is_none() {
+                self.start_node(site, node);
+            }
+        }
+    }
+
+    fn start_node(&mut self, site: &Site, node: usize) {
         let address =
             |offset: usize| format!("127.0.0.1:{}", usize::from(self.first_port) + offset);
         let folder = self.folder.display();
@@ -52,7 +67,9 @@ impl Cluster {
             ("192.0.2.11:8008", address(NODES + node)),
             ("192.0.2.21:2379,192.0.2.22:2379,192.0.2.23:2379", address(2 * NODES)),
             ("192.0.2.0/24", "127.0.0.0/8".into()),
-            ("/var/lib/postgresql/pemea", format!("{folder}/db{node}")),
+            ("/var/lib/postgresql/pemea", format!("{folder}/disk{node}/db")),
+            ("- data-checksums", format!("- data-checksums\n    - waldir: {folder}/wal{node}")),
+            ("  pg_hba:", format!("  basebackup:\n    - waldir: {folder}/wal{node}\n  pg_hba:")),
             ("/usr/lib/postgresql/15/bin", postgres_binaries().display().to_string()),
             ("/etc/patroni", folder.to_string()),
             ("    ssl: ", "    unix_socket_directories: ''\n    ssl: ".into()),
@@ -77,9 +94,8 @@ impl Cluster {
         ));
     }
 
-    /// For the gateways.
-    pub fn url(&self) -> String {
-        url_of(self.links.iter().map(|link| link.port))
+    pub fn url_for(&self, gateway: usize) -> String {
+        url_of(self.links[gateway].iter().map(|link| link.port))
     }
 
     pub fn direct_url(&self, node: usize) -> String {
@@ -91,7 +107,7 @@ impl Cluster {
         let writes = |node| {
             Box::pin(async move {
                 while !self.runs(node, "SELECT pg_logical_emit_message(true, 'probe', '')").await {
-                    tokio::time::sleep(Duration::from_millis(100)).await;
+                    tokio::time::sleep(Duration::from_millis(50)).await;
                 }
             })
         };
@@ -126,7 +142,8 @@ impl Cluster {
 
     /// Kills a node's Postgres with all its processes. Its Patroni starts it again.
     pub fn crash_postgres(&self, node: usize) {
-        let Ok(text) = fs::read_to_string(self.folder.join(format!("db{node}/postmaster.pid")))
+        let Ok(text) =
+            fs::read_to_string(self.folder.join(format!("disk{node}/db/postmaster.pid")))
         else {
             return;
         };
@@ -141,7 +158,7 @@ impl Cluster {
             let _ = kill(Pid::from_raw(pid), Signal::SIGKILL);
         }
         // Where nothing reaps orphans, the dead postmaster would seem to hold its lock for ever.
-        let _ = fs::remove_file(self.folder.join(format!("db{node}/postmaster.pid")));
+        let _ = fs::remove_file(self.folder.join(format!("disk{node}/db/postmaster.pid")));
     }
 
     /// From now on, what the leader commits reaches no standby.
@@ -168,7 +185,7 @@ impl Cluster {
         self.crash_postgres(node);
     }
 
-    async fn runs(&self, node: usize, statement: &'static str) -> bool {
+    pub async fn runs(&self, node: usize, statement: &'static str) -> bool {
         let running =
             async { PgConnection::connect(&self.direct_url(node)).await?.execute(statement).await };
         matches!(timeout(PATIENCE, running).await, Ok(Ok(_)))

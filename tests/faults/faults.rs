@@ -3,18 +3,13 @@
 use std::time::{Duration, Instant};
 
 use futures_util::future::join_all;
-use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use nix::sys::signal::Signal;
 use tokio::net::TcpStream;
-use tokio::time::sleep;
 
-use crate::balancer::Balancer;
-use crate::cluster::Cluster;
+use crate::stage::{SPELL, Stage};
 use crate::support::*;
-use crate::traffic::{Traffic, Way};
+use crate::traffic::Way;
 
-/// How long a fault that does not end by itself is kept up. Longer than any deadline of the store.
-const SPELL: Duration = Duration::from_secs(6);
 /// Longer than Patroni's `ttl`.
 const ETCD_SPELL: Duration = Duration::from_secs(24);
 
@@ -31,10 +26,17 @@ pub enum Fault {
     CertificateReload,
     RollingRestart,
     SilentConnections,
+    DatabaseDown,
+    ReadOnly,
+    DiskFull,
+    StandbyGone,
+    OneReplicaCutOff,
+    KillDuringOutage,
+    WrongClock,
 }
 
 impl Fault {
-    pub const ALL: [Self; 11] = [
+    pub const ALL: [Self; 18] = [
         Self::KillFirstReplica,
         Self::KillSecondReplica,
         Self::PostgresCrash,
@@ -46,46 +48,32 @@ impl Fault {
         Self::CertificateReload,
         Self::RollingRestart,
         Self::SilentConnections,
+        Self::DatabaseDown,
+        Self::ReadOnly,
+        Self::DiskFull,
+        Self::StandbyGone,
+        Self::OneReplicaCutOff,
+        Self::KillDuringOutage,
+        Self::WrongClock,
     ];
-}
 
-pub struct Stage {
-    pub traffic: Traffic,
-    _balancer: Balancer,
-    replicas: [Node; 2],
-    /// A next hop and a provider that take requests and never answer.
-    hanging: Mock,
-    cluster: Cluster,
-    pub site: Site,
+    /// From the return of the database, or from the fault if it spares the database.
+    pub fn recovery_limit(self) -> Duration {
+        use Fault::*;
+        match self {
+            PostgresCrash | Failover | FrozenLink | DatabaseDown | ReadOnly | DiskFull
+            | StandbyGone | OneReplicaCutOff | KillDuringOutage | WrongClock => {
+                Duration::from_secs(1)
+            }
+            KillFirstReplica | KillSecondReplica | EtcdOutage | StalledSubscriber
+            | HangingPeers | CertificateReload | RollingRestart | SilentConnections => {
+                Duration::from_secs(5)
+            }
+        }
+    }
 }
 
 impl Stage {
-    pub async fn set() -> Self {
-        let (_, most) = getrlimit(Resource::RLIMIT_NOFILE).unwrap();
-        setrlimit(Resource::RLIMIT_NOFILE, most.min(65_536), most).unwrap();
-        let mut site = Site::embedded().await;
-        site.edit("arrived_expired = \"grace\"", "arrived_expired = 'refuse'");
-        site.edit("follow_for = \"1h\"", "follow_for = '10s'");
-        let cluster = Cluster::start(&site).await;
-        site.database = Some(cluster.direct_url(cluster.leader().await));
-        let replicas = [
-            start(&site, &cluster, site.base_port).await,
-            start(&site, &cluster, free_ports()).await,
-        ];
-        let balancer = Balancer::start(&site, [&replicas[0], &replicas[1]]).await;
-        let addresses = [replicas[0].at.clone(), replicas[1].at.clone()];
-        let traffic = Traffic::start(balancer.at.clone(), addresses).await;
-        traffic.settle().await;
-        Self {
-            traffic,
-            _balancer: balancer,
-            replicas,
-            hanging: Mock::start(&site, 10, "asp", |_| None).await,
-            cluster,
-            site,
-        }
-    }
-
     /// Returns the longest that a replica which should have served did not.
     pub async fn suffer(&mut self, fault: Fault) -> Duration {
         match fault {
@@ -94,36 +82,22 @@ impl Stage {
             Fault::RollingRestart => {
                 self.restart(0, Signal::SIGTERM).await.max(self.restart(1, Signal::SIGTERM).await)
             }
-            Fault::PostgresCrash => {
-                self.cluster.crash_postgres(self.cluster.leader().await);
-                let recovery = self.recovery_with_database().await;
-                self.cluster.whole().await;
-                recovery
-            }
-            Fault::Failover => {
-                let old = self.cluster.leader().await;
-                // Without synchronous replication, the calls of this second would be lost.
-                self.cluster.stall_replication(old).await;
-                sleep(Duration::from_secs(1)).await;
-                self.cluster.kill_node(old);
-                let recovery = self.recovery_with_database().await;
-                self.cluster.start_node(&self.site, old);
-                self.cluster.whole().await;
-                recovery
-            }
+            Fault::PostgresCrash => self.outage(fault, Self::crash_postgres).await,
+            Fault::Failover => self.outage(fault, Self::fail_over).await,
+            Fault::FrozenLink => self.outage(fault, Self::freeze_links).await,
+            Fault::DatabaseDown => self.outage(fault, Self::stop_database).await,
+            Fault::ReadOnly => self.outage(fault, Self::make_read_only).await,
+            Fault::DiskFull => self.outage(fault, Self::fill_disk).await,
+            Fault::StandbyGone => self.outage(fault, Self::lose_standbys).await,
+            Fault::OneReplicaCutOff => self.outage(fault, Self::cut_off_one).await,
+            Fault::KillDuringOutage => self.outage(fault, Self::kill_during_outage).await,
+            Fault::WrongClock => self.with_wrong_clock(fault).await,
             Fault::EtcdOutage => {
                 self.cluster.kill_etcd();
                 let worst = self.worst_during(ETCD_SPELL).await;
                 self.cluster.restart_etcd(&self.site).await;
                 self.cluster.whole().await;
                 worst
-            }
-            Fault::FrozenLink => {
-                self.cluster.links.iter().for_each(Link::freeze);
-                sleep(SPELL).await;
-                assert!(!self.replicas[0].is_ready().await);
-                self.cluster.links.iter().for_each(Link::thaw);
-                self.recovery().await
             }
             Fault::StalledSubscriber => {
                 self.traffic.stalled.send_replace(true);
@@ -144,28 +118,6 @@ impl Stage {
         }
     }
 
-    /// The time until each replica, and the balancer, has taken and delivered a call over a new connection.
-    async fn recovery(&self) -> Duration {
-        let since = Instant::now();
-        let served = |way| self.traffic.served_by(way);
-        tokio::join!(served(Way::Replica(0)), served(Way::Replica(1)), served(Way::Balancer));
-        since.elapsed()
-    }
-
-    async fn recovery_with_database(&mut self) -> Duration {
-        self.site.database = Some(self.cluster.direct_url(self.cluster.leader().await));
-        self.recovery().await
-    }
-
-    async fn worst_during(&self, spell: Duration) -> Duration {
-        let (since, mut worst) = (Instant::now(), Duration::ZERO);
-        while since.elapsed() < spell {
-            worst = worst.max(self.recovery().await);
-            sleep(Duration::from_millis(250)).await;
-        }
-        worst
-    }
-
     async fn restart(&mut self, index: usize, signal: Signal) -> Duration {
         let since = Instant::now();
         let (code, survivor) = tokio::join!(self.replicas[index].stop(signal), async {
@@ -174,8 +126,8 @@ impl Stage {
         });
         assert_eq!(code, (signal == Signal::SIGTERM).then_some(0));
         let since = Instant::now();
-        self.replicas[index] =
-            start(&self.site, &self.cluster, self.replicas[index].base_port).await;
+        self.start_replica(index, &[]);
+        until("readiness", async || self.replicas[index].is_ready().await).await;
         self.recovery().await;
         since.elapsed().max(survivor)
     }
@@ -214,8 +166,4 @@ impl Stage {
         }
         worst.max(self.recovery().await)
     }
-}
-
-async fn start(site: &Site, cluster: &Cluster, port: u16) -> Node {
-    site.spawn_replica(port, &[("PEMEA_DATABASE__URL", &cluster.url())]).ready().await
 }

@@ -1,8 +1,8 @@
-//! Senders that retry and subscribers that resume, as real ones do, through the load balancer.
+//! The steady load, and its senders, which retry as real ones do.
 
-use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use time::OffsetDateTime;
 use tokio::sync::watch;
@@ -14,9 +14,11 @@ use tokio_util::task::TaskTracker;
 use crate::ledger::{Ledger, SUBSCRIBERS};
 use crate::support::*;
 
-const CALL_PAUSE: Duration = Duration::from_millis(40);
-const RETRY_PAUSE: Duration = Duration::from_secs(1);
-const PROBE_PAUSE: Duration = Duration::from_millis(100);
+const CALL_PAUSE: Duration = Duration::from_millis(if cfg!(debug_assertions) { 125 } else { 40 });
+/// The pauses between a sender's tries double from the first to the longest.
+const FIRST_RETRY_PAUSE: Duration = Duration::from_secs(1);
+const LONGEST_RETRY_PAUSE: Duration = Duration::from_secs(16);
+const PROBE_PAUSE: Duration = Duration::from_millis(if cfg!(debug_assertions) { 400 } else { 100 });
 /// Of every fifth call, which goes to Barcelona.
 const SHORT_LIFE: Duration = Duration::from_secs(2);
 
@@ -34,11 +36,15 @@ pub struct Traffic {
     running: JoinSet<()>,
 }
 
-struct Shared {
-    balancer: Address,
-    replicas: [Address; 2],
+pub struct Shared {
+    pub balancer: Address,
+    pub replicas: [Address; 2],
+    /// A replica that has been killed, and does not have its calls back yet.
+    pub is_down: [AtomicBool; 2],
     provider: reqwest::Client,
-    readers: [Grpc; 2],
+    pub readers: [Grpc; 2],
+    /// The latest long-lived calls that the first subscriber has got, oldest first.
+    pub recent: Mutex<Vec<Call>>,
     callers: AtomicU32,
     ledger: Mutex<Ledger>,
     /// Calls still being sent, and expiries still to be checked.
@@ -52,6 +58,8 @@ impl Traffic {
             readers: [replicas[0].grpc("barcelona").await, replicas[1].grpc("barcelona").await],
             balancer,
             replicas,
+            is_down: Default::default(),
+            recent: Mutex::default(),
             callers: AtomicU32::new(0),
             ledger: Mutex::default(),
             pending: TaskTracker::new(),
@@ -62,7 +70,9 @@ impl Traffic {
             let (own, stalled) =
                 (shared.clone(), (index == SUBSCRIBERS - 1).then(|| stalled.subscribe()));
             running.spawn(shared.clone().subscribe("madrid", stalled, move |call| {
-                own.ledger().announced[index].entry(number(&call)).or_default().push(call.id);
+                let announcement = (call.id.clone(), Instant::now());
+                own.ledger().announced[index].entry(number(&call)).or_default().push(announcement);
+                own.recent.lock().unwrap().extend((index == 0).then_some(call));
             }));
         }
         let own = shared.clone();
@@ -71,7 +81,19 @@ impl Traffic {
         }));
         let calling = stop.clone().run_until_cancelled_owned(shared.clone().call_steadily());
         running.spawn(async move { calling.await.unwrap_or(()) });
+        for replica in 0..2 {
+            running.spawn(shared.clone().look_up_during_outages(replica));
+        }
         Self { shared, stalled, stop, running }
+    }
+
+    /// `fault` is the one that keeps the database away from now on.
+    pub fn mark_outage(&self, fault: Option<String>) {
+        self.shared.ledger().outage = fault;
+    }
+
+    pub fn mark_down(&self, replica: usize, is_down: bool) {
+        self.shared.is_down[replica].store(is_down, Ordering::Relaxed);
     }
 
     pub fn next_caller(&self) -> u32 {
@@ -126,7 +148,7 @@ impl Traffic {
 }
 
 impl Shared {
-    fn ledger(&self) -> MutexGuard<'_, Ledger> {
+    pub fn ledger(&self) -> MutexGuard<'_, Ledger> {
         self.ledger.lock().unwrap()
     }
 
@@ -146,6 +168,11 @@ impl Shared {
         for turn in 0.. {
             ticks.tick().await;
             let eds = Eds::of(self.next_caller());
+            let mut ledger = self.ledger();
+            if let Some(fault) = ledger.outage.clone() {
+                ledger.sent_in_outage.insert(eds.number.clone(), (fault, Instant::now()));
+            }
+
             match turn % 5 {
                 0 => {
                     let (own, eds) = (
@@ -175,10 +202,12 @@ impl Shared {
     }
 
     async fn send(self: Arc<Self>, eds: Eds, mut way: Way) {
+        let mut pause = FIRST_RETRY_PAUSE;
         while !self.post(&self.provider, &eds, way).await {
             self.ledger().retries += 1;
             way = Way::Balancer;
-            sleep(RETRY_PAUSE).await;
+            sleep(pause).await;
+            pause = LONGEST_RETRY_PAUSE.min(2 * pause);
         }
         self.ledger().acknowledged.insert(eds.number);
     }
@@ -191,57 +220,5 @@ impl Shared {
         }
         self.send(eds, way).await;
         None
-    }
-
-    async fn subscribe(
-        self: Arc<Self>,
-        client: &str,
-        mut stalled: Option<watch::Receiver<bool>>,
-        announce: impl Fn(Call),
-    ) {
-        let mut cursor = String::new();
-        loop {
-            let endpoint = self
-                .balancer
-                .endpoint(client)
-                .initial_stream_window_size(stalled.as_ref().map(|_| 16 * 1024));
-            let request = WatchCallsRequest { cursor: cursor.clone(), ..Default::default() };
-            if let Ok(response) = Grpc::new(endpoint.connect_lazy()).watch_calls(request).await {
-                let mut stream = response.into_inner();
-                while let Ok(Some(update)) = stream.message().await {
-                    if let (EventKind::Live | EventKind::Created, Some(call)) =
-                        (update.kind(), update.call)
-                    {
-                        announce(call);
-                    }
-                    cursor = update.cursor;
-                    if let Some(stalled) = &mut stalled {
-                        stalled.wait_for(|stalled| !stalled).await.unwrap();
-                    }
-                }
-                self.ledger().resumptions += 1;
-            }
-            sleep(PROBE_PAUSE).await;
-        }
-    }
-
-    async fn read_after_expiry(self: Arc<Self>, call: Call) {
-        let expiry = std::time::SystemTime::try_from(call.expires_at.unwrap()).unwrap();
-        sleep(expiry.duration_since(std::time::SystemTime::now()).unwrap_or_default()).await;
-        for mut reader in self.readers.clone() {
-            let by_id = reader
-                .get_call(GetCallRequest { call_id: call.id.clone(), ..Default::default() })
-                .await;
-            let by_number = reader
-                .find_calls(FindCallsRequest { number: number(&call), ..Default::default() })
-                .await;
-            let by_number = outcome(by_number)
-                .and_then(|found| found.calls.first().map(drop).ok_or(Code::NotFound));
-            for read in [outcome(by_id).map(drop), by_number] {
-                let mut ledger = self.ledger();
-                ledger.read_after_expiry += usize::from(read.is_ok());
-                ledger.refused_after_expiry += usize::from(read == Err(Code::NotFound));
-            }
-        }
     }
 }

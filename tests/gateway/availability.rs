@@ -9,11 +9,7 @@ use crate::support::*;
 /// Links to the site's database, which then becomes reachable only over them.
 async fn linked<const N: usize>(site: &mut Site) -> [Link; N] {
     let url: url::Url = site.database.as_ref().unwrap().parse().unwrap();
-    let (_, folder) = url.query_pairs().find(|(name, _)| name == "host").unwrap();
-    let links = futures_util::future::join_all(
-        [(); N].map(|()| Link::to(format!("{folder}/.s.PGSQL.5432"))),
-    )
-    .await;
+    let links = futures_util::future::join_all([(); N].map(|()| Link::to_database(site))).await;
     let hosts = Vec::from_iter(links.iter().map(|link| format!("127.0.0.1:{}", link.port)));
     site.database = Some(format!("postgres://pemea@{}{}", hosts.join(","), url.path()));
     links.try_into().ok().unwrap()

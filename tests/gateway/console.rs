@@ -2,7 +2,7 @@
 
 use crate::support::*;
 
-fn post(client: &reqwest::Client, url: String, json: String) -> reqwest::RequestBuilder {
+pub fn post(client: &reqwest::Client, url: String, json: String) -> reqwest::RequestBuilder {
     client
         .post(url)
         .header("x-pemea-console", "1")
@@ -10,12 +10,12 @@ fn post(client: &reqwest::Client, url: String, json: String) -> reqwest::Request
         .body(json)
 }
 
-fn console(node: &Node, path: &str) -> String {
+pub fn console(node: &Node, path: &str) -> String {
     format!("http://127.0.0.1:{}{path}", node.base_port + 5)
 }
 
 /// The cookie that a link gives, with its attributes.
-async fn redeem(node: &Node, link: &str) -> Option<String> {
+pub async fn redeem(node: &Node, link: &str) -> Option<String> {
     let response = post(
         &node.http("ap"),
         console(node, "/api/sign-in"),
@@ -27,7 +27,7 @@ async fn redeem(node: &Node, link: &str) -> Option<String> {
     Some(response.headers().get("set-cookie")?.to_str().unwrap().to_owned())
 }
 
-async fn get(node: &Node, cookie: &str, path: &str) -> (u16, String) {
+pub async fn get(node: &Node, cookie: &str, path: &str) -> (u16, String) {
     fetch(node.http("ap").get(console(node, path)).header("cookie", cookie)).await
 }
 

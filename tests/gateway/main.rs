@@ -15,6 +15,7 @@ mod legacy;
 mod life;
 mod limits;
 mod location_server;
+mod outage;
 mod outside;
 mod privacy;
 mod provider;

@@ -257,6 +257,10 @@ impl Subject for Replicas {
         panic!("a story at the real pace does not wait");
     }
 
+    async fn set_database(&mut self, _: bool) {
+        unreachable!("a story at the real pace has no outage")
+    }
+
     async fn poll(&mut self, _: &str, _: &ProviderSays) -> Option<String> {
         panic!("a story at the real pace does not poll");
     }

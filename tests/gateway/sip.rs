@@ -170,13 +170,11 @@ async fn a_database_that_hangs_does_not_stop_a_voice_call() {
     node.place(&Eds::of(1)).await;
     let mut blocker = site.sql().await;
     sqlx::raw_sql("BEGIN; LOCK TABLE call_index").execute(&mut blocker).await.unwrap();
-    assert_has(
-        &Phone::new(&node).await.ask(&with_location("a", 1, BARCELONA)).await,
-        "Contact: <sip:sos@barcelona",
-    );
-    assert_eq!(
-        site.count("pg_locks WHERE NOT granted AND relation = 'call_index'::regclass").await,
-        1
+    let phone = Phone::new(&node).await;
+    assert_has(&phone.ask(&with_location("a", 2, BARCELONA)).await, "Contact: <sip:sos@barcelona");
+    assert_has(&phone.ask(&invite("b", 1)).await, "Contact: <sip:sos@madrid");
+    assert!(
+        site.count("pg_locks WHERE NOT granted AND relation = 'call_index'::regclass").await > 0
     );
 }
 

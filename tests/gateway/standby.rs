@@ -4,13 +4,13 @@ use std::collections::BTreeSet;
 
 use crate::support::*;
 
-async fn lose_standby(site: &Site) {
+pub async fn lose_standby(site: &Site) {
     site.execute("ALTER SYSTEM SET synchronous_standby_names = 'gone'").await;
     site.execute("SELECT pg_reload_conf()").await;
     until("a commit to wait", async || !waiting_sessions(site).await.is_empty()).await;
 }
 
-async fn stop_waiting_for_standby(site: &Site) {
+pub async fn stop_waiting_for_standby(site: &Site) {
     site.execute("ALTER SYSTEM RESET synchronous_standby_names").await;
     site.execute("SELECT pg_reload_conf()").await;
 }

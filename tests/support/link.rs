@@ -1,16 +1,30 @@
-//! A network link on loopback that can freeze, as one through a dead firewall does.
+//! A network link on loopback that can be cut, or freeze as one through a dead firewall does.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::{TcpListener, TcpStream, UnixStream};
 use tokio::sync::watch;
 use tokio::task::JoinSet;
+use tokio_util::io::InspectReader;
+
+use super::Site;
+
+/// How much of what the far end sends is remembered.
+const MAX_REMEMBERED: usize = 1024 * 1024;
 
 pub struct Link {
     pub port: u16,
-    frozen: watch::Sender<bool>,
+    state: watch::Sender<State>,
+    answers: Arc<Mutex<Vec<u8>>>,
     _relaying: JoinSet<()>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum State {
+    Open,
+    Frozen,
+    Cut,
 }
 
 trait Stream: AsyncRead + AsyncWrite + Send + Unpin {}
@@ -22,49 +36,90 @@ impl Link {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let (port, far_end) =
             (listener.local_addr().unwrap().port(), Arc::new(far_end.to_string()));
-        let (frozen, state) = watch::channel(false);
-        let mut relaying = JoinSet::new();
+        let (state, states) = watch::channel(State::Open);
+        let answers = Arc::<Mutex<Vec<u8>>>::default();
+
+        let (remembered, mut relaying) = (answers.clone(), JoinSet::new());
         relaying.spawn(async move {
             let mut connections = JoinSet::new();
             while let Ok((near, _)) = listener.accept().await {
                 while connections.try_join_next().is_some() {}
-                connections.spawn(relay(near, far_end.clone(), state.clone()));
+                connections.spawn(relay(near, far_end.clone(), states.clone(), remembered.clone()));
             }
         });
-        Self { port, frozen, _relaying: relaying }
+        Self { port, state, answers, _relaying: relaying }
+    }
+
+    /// For a site from [`Site::new`].
+    pub async fn to_database(site: &Site) -> Self {
+        let url = database_of(site);
+        let (_, folder) = url.query_pairs().find(|(name, _)| name == "host").unwrap();
+        Self::to(format!("{folder}/.s.PGSQL.5432")).await
+    }
+
+    /// The URL of the site's database over this link.
+    pub fn database_url(&self, site: &Site) -> String {
+        format!("postgres://pemea@127.0.0.1:{}{}", self.port, database_of(site).path())
     }
 
     /// Every connection goes silent for good, and neither end is told.
     pub fn freeze(&self) {
-        self.frozen.send_replace(true);
+        self.state.send_replace(State::Frozen);
+    }
+
+    /// Every connection is closed, and so is each new one.
+    pub fn cut(&self) {
+        self.state.send_replace(State::Cut);
     }
 
     /// New connections work again.
     pub fn thaw(&self) {
-        self.frozen.send_replace(false);
+        self.state.send_if_modified(|state| std::mem::replace(state, State::Open) != State::Open);
     }
+
+    /// What the far end has sent first.
+    pub fn answers(&self) -> Vec<u8> {
+        self.answers.lock().unwrap().clone()
+    }
+}
+
+fn database_of(site: &Site) -> url::Url {
+    site.database.as_ref().unwrap().parse().unwrap()
 }
 
 async fn relay(
     mut near: TcpStream,
     far_end: Arc<String>,
-    mut frozen: watch::Receiver<bool>,
+    mut states: watch::Receiver<State>,
+    answers: Arc<Mutex<Vec<u8>>>,
 ) -> std::io::Result<()> {
     near.set_nodelay(true)?;
-    if *frozen.borrow_and_update() {
-        return std::future::pending().await;
-    }
-    let mut far: Box<dyn Stream> = match far_end.parse::<u16>() {
-        Ok(port) => {
-            let stream = TcpStream::connect(("127.0.0.1", port)).await?;
-            stream.set_nodelay(true)?;
-            Box::new(stream)
+    let mut far = None;
+    if *states.borrow_and_update() == State::Open {
+        let (from_far, to_far) = tokio::io::split(connect(&far_end).await?);
+        let remember = |bytes: &[u8]| {
+            let mut answers = answers.lock().unwrap();
+            if answers.len() < MAX_REMEMBERED {
+                answers.extend(bytes);
+            }
+        };
+        let far = far.insert(tokio::io::join(InspectReader::new(from_far, remember), to_far));
+        tokio::select! {
+            biased;
+            _ = states.changed() => {}
+            copied = tokio::io::copy_bidirectional(&mut near, far) => return copied.map(drop),
         }
-        Err(_) => Box::new(UnixStream::connect(&*far_end).await?),
-    };
-    tokio::select! {
-        copied = tokio::io::copy_bidirectional(&mut near, &mut far) => return copied.map(drop),
-        _ = frozen.changed() => {}
     }
-    std::future::pending().await
+
+    let is_cut = *states.borrow() == State::Cut;
+    if is_cut { Ok(()) } else { std::future::pending().await }
+}
+
+async fn connect(far_end: &str) -> std::io::Result<Box<dyn Stream>> {
+    let Ok(port) = far_end.parse::<u16>() else {
+        return Ok(Box::new(UnixStream::connect(far_end).await?));
+    };
+    let stream = TcpStream::connect(("127.0.0.1", port)).await?;
+    stream.set_nodelay(true)?;
+    Ok(Box::new(stream))
 }

@@ -16,6 +16,9 @@ use super::*;
 
 pub type Grpc = call_service_client::CallServiceClient<Channel>;
 
+/// In a gateway's environment, this leaves `outage.patience` at its default.
+pub const USUAL_PATIENCE: (&str, &str) = ("PEMEA_OUTAGE__PATIENCE", "");
+
 pub struct Node {
     child: Child,
     log: PathBuf,
@@ -37,8 +40,15 @@ impl Node {
     pub fn spawn(site: &Site, mut command: Command, base_port: u16) -> Self {
         let log = site.path(&format!("{base_port}.log"));
         command.stderr(fs::File::options().create(true).append(true).open(&log).unwrap());
-        if command.as_std().get_envs().all(|(name, _)| name != "PEMEA_LOG__LEVEL") {
-            command.env("PEMEA_LOG__LEVEL", "debug");
+        let mut unless_set = |name: &str, value| {
+            if command.as_std().get_envs().all(|(set, _)| set != name) {
+                command.env(name, value);
+            }
+        };
+        unless_set("PEMEA_LOG__LEVEL", "debug");
+        // A machine that is busy with other tests must not look like an outage.
+        if site.program.as_os_str() == PROGRAM {
+            unless_set(USUAL_PATIENCE.0, "3s");
         }
         let child = command.spawn().unwrap();
         Self { child, log, at: Address { base_port, ..site.address() } }

@@ -161,12 +161,14 @@ impl Site {
         Node::spawn(self, command, base_port)
     }
 
+    /// That of the Postgres which the site's first gateway runs, if it is given no other.
+    pub fn embedded_url(&self) -> String {
+        let socket = self.path("data/socket");
+        format!("postgres:///postgres?host={}&port=5432&user=pemea", socket.display())
+    }
+
     pub async fn sql(&self) -> PgConnection {
-        let embedded = format!(
-            "postgres:///postgres?host={}&port=5432&user=pemea",
-            self.path("data/socket").display()
-        );
-        PgConnection::connect(self.database.as_ref().unwrap_or(&embedded)).await.unwrap()
+        PgConnection::connect(self.database.as_ref().unwrap_or(&self.embedded_url())).await.unwrap()
     }
 
     pub async fn execute(&self, statement: &'static str) {

@@ -5,9 +5,12 @@ let clockOffset = 0;
 
 /** A request that failed. The status is 0 if there was no answer. */
 export class Refusal extends Error {
-  /** @param {number} status */
-  constructor(status) {
-    super(`status ${status}`);
+  /**
+   * @param {number} status
+   * @param {string} cause The gateway's own words.
+   */
+  constructor(status, cause) {
+    super(cause);
     this.status = status;
   }
 }
@@ -26,12 +29,16 @@ export async function request(path, body) {
     () => null,
   );
   if (response?.status === 401 && path !== "sign-in") dispatchEvent(new Event("signed-out"));
-  if (!response?.ok) throw new Refusal(response?.status ?? 0);
+  if (!response?.ok) throw new Refusal(response?.status ?? 0, (await response?.text().catch(() => "")) ?? "");
   return response.json();
 }
 
 /** @type {(error: unknown) => number} */
 export const statusOf = (error) => (error instanceof Refusal ? error.status : 0);
+
+/** @type {(error: unknown) => boolean} */
+export const needsDatabase = (error) =>
+  error instanceof Refusal && error.status === 503 && error.message.includes("database");
 
 /**
  * Ages and expiries go by the gateway's clock, as a workstation's may be wrong.

@@ -1,6 +1,6 @@
 // The page of one call: its actions, and keeping it current.
 
-import { now, request, statusOf } from "./api.js";
+import { needsDatabase, now, request, statusOf } from "./api.js";
 import { essentials, particulars } from "./details.js";
 import { h, update } from "./dom.js";
 import { callerName, psapTitle, stateBadge } from "./format.js";
@@ -147,7 +147,8 @@ export function callPage(session, id, areas) {
       if (leaves) return clear(say("done.transfer", to));
       tell(worked ? say(`done.${order.share ? "share" : order.action}`, to) : say("refresh.failed"));
     } catch (error) {
-      tell([403, 409].includes(statusOf(error)) ? say("refused") : say("failed"));
+      const isRefused = [403, 409].includes(statusOf(error));
+      tell(needsDatabase(error) ? say("needsDatabase") : isRefused ? say("refused") : say("failed"));
     }
     stale = true;
   }

@@ -15,6 +15,8 @@ export class Feed {
   #changed;
   /** Null until the first list has come or failed. @type {boolean | null} */
   connected = null;
+  /** The gateway serves from memory. */
+  withoutDatabase = false;
 
   /** @param {(id: string | null, isNew: boolean) => void} changed Told which call changed, or null for any. */
   constructor(changed) {
@@ -49,6 +51,7 @@ export class Feed {
     clearTimeout(this.#timer);
     this.#source?.close();
     this.#source = null;
+    this.withoutDatabase = false;
   }
 
   /** @returns {void} */
@@ -60,8 +63,17 @@ export class Feed {
     this.#source.onerror = () => this.#lose();
     this.#source.onmessage = (message) => {
       /** @type {Update} */
-      const { id, call, caughtUp, reset, listed, now: gatewayTime } = JSON.parse(message.data);
+      const {
+        id,
+        call,
+        caughtUp,
+        reset,
+        listed,
+        withoutDatabase,
+        now: gatewayTime,
+      } = JSON.parse(message.data);
       setClock(gatewayTime);
+      this.withoutDatabase = withoutDatabase;
       this.#after(SILENCE_MS, () => this.#lose());
       if (reset) list = new Map();
       const isNew = Boolean(id && call && !list.has(id));

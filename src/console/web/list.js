@@ -1,6 +1,6 @@
 // The live list, and the search by number or query key.
 
-import { now, request, statusOf } from "./api.js";
+import { needsDatabase, now, request, statusOf } from "./api.js";
 import { h, update } from "./dom.js";
 import { addresses, age, callerName, clock, decimal, distance, psapTitle, stateBadge } from "./format.js";
 import { say } from "./text.js";
@@ -48,7 +48,8 @@ export function listPage(session, liveCalls, go) {
       [found, failure] = [calls, ""];
       if (open && calls.length === 1 && calls[0]?.state !== "ended") return go(`/calls/${calls[0]?.id}`);
     } catch (error) {
-      [found, failure] = [[], statusOf(error) === 400 ? say("search.needsCode") : say("failed")];
+      const cause = needsDatabase(error) ? say("needsDatabase") : say("failed");
+      [found, failure] = [[], statusOf(error) === 400 ? say("search.needsCode") : cause];
     }
     draw();
   }

@@ -1,6 +1,6 @@
 // Signs in, frames the pages, and moves between them.
 
-import { request, setClock, statusOf } from "./api.js";
+import { needsDatabase, request, setClock, statusOf } from "./api.js";
 import { callPage } from "./call.js";
 import { h, update } from "./dom.js";
 import { Feed } from "./feed.js";
@@ -29,6 +29,7 @@ function applyPreferences() {
 /** @type {(session: Session) => void} */
 function run(session) {
   const [header, alarm] = [h("header"), h("div", { role: "alert", class: "offline" })];
+  const outage = h("div", { role: "status", class: "outage" });
   const own = session.psaps.filter((psap) => psap.own);
   const feed = new Feed((id, isNew) => page?.changed(id, isNew));
   const timer = setInterval(tick, TICK_MS);
@@ -54,7 +55,7 @@ function run(session) {
     if (id) page = callPage(session, id, areas);
     else page = forOperator ? operatorPage(session, areas) : listPage(session, () => feed.calls(), go);
     applyPreferences();
-    document.body.replaceChildren(header, alarm, page.element);
+    document.body.replaceChildren(header, alarm, outage, page.element);
     tick();
     page.element.tabIndex = -1;
     (page.element.querySelector("input") ?? page.element).focus({ preventScroll: true });
@@ -104,6 +105,7 @@ function run(session) {
         ),
     );
     update(alarm, feed.connected === false && say("offline"));
+    update(outage, feed.withoutDatabase && say("withoutDatabase"));
     page?.tick();
   }
 
@@ -147,7 +149,10 @@ async function start() {
     run(session);
   } catch (error) {
     if (statusOf(error) !== 401) {
-      showMessage(say("unreachable"), say("unreachable.advice"));
+      showMessage(
+        needsDatabase(error) ? say("needsDatabase") : say("unreachable"),
+        say("unreachable.advice"),
+      );
       setTimeout(start, RETRY_MS);
     } else if (location.pathname.startsWith("/sign-in")) {
       showMessage(say("link.spent"), say("signedOut.advice"));

@@ -61,6 +61,7 @@ interface Update {
   reset: boolean;
   /** The call is from the list of those that were already live. */
   listed: boolean;
+  withoutDatabase: boolean;
   id: string | null;
   call: Summary | null;
   now: number;

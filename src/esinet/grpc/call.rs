@@ -29,6 +29,7 @@ pub fn update(update: Update) -> api::WatchCallsResponse {
         call_id: update.call_id.map(|id| id.to_string()).unwrap_or_default(),
         call: update.call.map(call),
         fix: update.fix.as_ref().map(location::fix),
+        without_database: update.is_without_database,
     }
 }
 

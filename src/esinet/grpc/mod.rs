@@ -73,7 +73,7 @@ async fn authenticate(
 
 async fn report_health(gateway: Weak<Gateway>, reporter: HealthReporter) {
     let mut reported = None;
-    while let Some(ready) = gateway.upgrade().map(|gateway| gateway.readiness().is_ok()) {
+    while let Some(ready) = gateway.upgrade().map(|gateway| gateway.is_serving_calls()) {
         if reported.replace(ready) != Some(ready) {
             let status = if ready { ServingStatus::Serving } else { ServingStatus::NotServing };
             reporter.set_service_status("", status).await;

@@ -43,5 +43,6 @@ pub fn redirect(redirect: Redirect) -> api::CorrelateCallResponse {
         psap: redirect.psap.unwrap_or_default(),
         call_id: redirect.call_id.map(|id| id.to_string()).unwrap_or_default(),
         query_key: redirect.query_key.unwrap_or_default(),
+        warning: redirect.warning.unwrap_or_default().to_owned(),
     }
 }

@@ -22,8 +22,8 @@ pub(super) const LIFETIME: Duration = Duration::from_secs(32);
 
 #[derive(Default)]
 pub(super) struct Transaction {
-    /// The final status, and the Contact of a 302.
-    answer: OnceLock<(Status, Option<String>)>,
+    /// The final status, and the headers of a 302.
+    answer: OnceLock<(Status, Vec<(&'static str, String)>)>,
     pub branch: String,
     pub answered: CancellationToken,
     pub cancelled: CancellationToken,
@@ -38,11 +38,11 @@ impl Transaction {
     /// Sends the answer so far.
     pub fn repeat(&self, invite: &Message, link: &Link) {
         match self.answer.get() {
-            Some((status, contact)) => link.respond(
-                invite,
-                *status,
-                contact.as_deref().map(|contact| ("Contact", contact)).as_slice(),
-            ),
+            Some((status, headers)) => {
+                let headers: Vec<_> =
+                    headers.iter().map(|(name, value)| (*name, value.as_str())).collect();
+                link.respond(invite, *status, &headers)
+            }
             None => link.respond(invite, Status::TRYING, &[]),
         }
     }
@@ -63,7 +63,7 @@ impl Server {
             if redirect.is_some() { Status::MOVED } else { Status::NOT_FOUND }
         });
         let redirect = outcome.flatten();
-        let _ = transaction.answer.set((status, redirect.as_ref().map(sip::contact)));
+        let _ = transaction.answer.set((status, redirect.iter().flat_map(headers_of).collect()));
         transaction.answered.cancel();
         transaction.repeat(&invite, &link);
         let (psap, call) = redirect
@@ -105,6 +105,12 @@ impl Server {
         link.respond(invite, Status::TRYING, &[]);
         correlating.await
     }
+}
+
+fn headers_of(redirect: &Redirect) -> Vec<(&'static str, String)> {
+    // 399 is for any text that a person may want to read (RFC 3261 section 20.43).
+    let warning = redirect.warning.map(|text| ("Warning", format!("399 pemea-gateway \"{text}\"")));
+    [("Contact", sip::contact(redirect))].into_iter().chain(warning).collect()
 }
 
 /// The pauses between the copies of a datagram.

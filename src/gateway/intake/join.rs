@@ -5,15 +5,16 @@ use std::time::Duration;
 
 use tokio::time::timeout;
 
-use super::arrival::Arrival;
+use super::arrival::{Arrival, Incoming};
+use super::earlier::Earlier;
 use super::keys;
-use crate::gateway::destination::EcrfAnswer;
+use crate::gateway::calls::Occasion;
 use crate::gateway::error::MAX_ATTEMPTS;
 use crate::gateway::{Error, Gateway, Outcome, Peer, now};
-use crate::model::{Call, CallId, Reason, Roster};
+use crate::model::{CallId, Reason, Roster};
 use crate::rules::update::{self, ArrivedExpired, Surroundings};
 use crate::rules::which_call::{self, Decision, Facts, Message, WhyNew};
-use crate::store::{Actor, Stored, Written};
+use crate::store::{Actor, Stored, Tier, Written};
 
 /// How long a message for another node waits to learn whether it belongs to a call here.
 const TRANSIT_PATIENCE: Duration = Duration::from_millis(500);
@@ -24,29 +25,11 @@ pub(super) const ARRIVED_EXPIRED: Outcome = Outcome::Refused(
     std::borrow::Cow::Borrowed("the location's retention time has passed"),
 );
 
-/// The calls that a message could be about, newest first.
-#[derive(Default)]
-pub(super) struct Earlier {
-    /// Also those that could not be opened.
-    pub ids: Vec<CallId>,
-    calls: Vec<Stored>,
-}
-
 pub(super) enum Joined {
     Answered(Outcome),
     /// The call changed meanwhile, so everything must be read again.
     Overtaken,
     IsNewCall(WhyNew),
-}
-
-impl Earlier {
-    pub fn calls(&self) -> Vec<&Call> {
-        self.calls.iter().map(|stored| &stored.call).collect()
-    }
-
-    fn get(&mut self, id: CallId) -> Result<&mut Stored, Error> {
-        self.calls.iter_mut().find(|stored| stored.call.id == id).ok_or(Error::Internal)
-    }
 }
 
 impl Gateway {
@@ -60,61 +43,59 @@ impl Gateway {
         let message = Message::new(&arrival.received.eds, &arrival.peer.name);
         let series = keys::of_series(arrival);
         let keys = keys::with_any_identity(&series, arrival);
+        let incoming = Incoming { arrival, message, series, keys, ecrf: None };
 
         for _ in 0..MAX_ATTEMPTS {
-            // Forwarding goes on without the database. A refusal is final, so it must not.
-            let reading = self.earlier_calls(&keys);
-            let mut earlier = match next_hop {
-                None => reading.await?,
-                Some(_) if !store.is_ready() => return Ok(None),
-                Some(_) => match timeout(TRANSIT_PATIENCE, reading).await {
-                    Ok(Ok(earlier)) => earlier,
-                    Ok(Err(_)) | Err(_) => return Ok(None),
+            let reading = async {
+                store.await_stored_under(&incoming.keys).await?;
+                self.earlier_calls(&incoming.keys).await
+            };
+            let read = match next_hop {
+                Some(_) => {
+                    timeout(TRANSIT_PATIENCE, reading).await.unwrap_or(Err(Error::NO_DATABASE))
+                }
+                None => reading.await,
+            };
+
+            let mut earlier = match read {
+                Ok(earlier) => earlier,
+                // Forwarding goes on without the database. A refusal is final, so it must not.
+                Err(error) => match self.keep_update(&incoming, &error).await? {
+                    false if next_hop.is_some() => return Ok(None),
+                    _ => return Err(error),
                 },
             };
 
-            match self.join(arrival, &message, &mut earlier, &series, None).await? {
-                Joined::Answered(outcome) => return Ok(Some(outcome)),
-                Joined::IsNewCall(_) => return Ok(None),
-                Joined::Overtaken => {}
+            match self.join(&incoming, &mut earlier).await {
+                Ok(Joined::Answered(outcome)) => return Ok(Some(outcome)),
+                Ok(Joined::IsNewCall(_)) => return Ok(None),
+                Ok(Joined::Overtaken) => {}
+                Err(error) => return self.keep_update(&incoming, &error).await.and(Err(error)),
             }
         }
         Err(Error::CONTENDED)
     }
 
-    pub(super) async fn earlier_calls(&self, keys: &[String]) -> Result<Earlier, Error> {
-        let mut earlier = Earlier::default();
-        for sealed in self.store()?.calls_under(keys, now()).await? {
-            earlier.ids.push(sealed.id);
-            earlier.calls.extend(self.open_unless_damaged(&sealed)?);
-        }
-        Ok(earlier)
+    /// After `failure`, tries memory. Returns whether the message belongs to a call there.
+    async fn keep_update(&self, incoming: &Incoming<'_>, failure: &Error) -> Result<bool, Error> {
+        let may_keep = *failure == Error::NO_DATABASE && self.store()?.may_use_memory();
+        Ok(may_keep && self.keep_message(incoming, None).await?)
     }
 
     /// Asks the rules which call the message is, and stores it there if it is an update.
     pub(super) async fn join(
         &self,
-        arrival: &Arrival<'_>,
-        message: &Message<'_>,
+        incoming: &Incoming<'_>,
         earlier: &mut Earlier,
-        series: &[String],
-        ecrf: Option<&EcrfAnswer>,
     ) -> Result<Joined, Error> {
-        let setup = arrival.setup;
+        let (setup, message) = (incoming.arrival.setup, &incoming.message);
         let has_unknown_psap = earlier.calls().iter().any(|call| setup.psap(&call.psap).is_none());
         let roster = if has_unknown_psap { self.roster().await? } else { Roster::default() };
 
-        let facts = Facts {
-            psaps: &setup.psaps,
-            roster: &roster,
-            match_window: setup.match_window,
-            now: now(),
-        };
+        let facts = setup.facts(&roster, now());
         match which_call::decide(message, &earlier.calls(), &facts) {
             Decision::Duplicate(id) => self.confirm_duplicate(message, id, &facts).await,
-            Decision::Update(id) => {
-                self.store_update(arrival, message, earlier.get(id)?, series, ecrf).await
-            }
+            Decision::Update(id) => self.store_update(incoming, earlier.get(id)?).await,
             Decision::NotHere => Err(PSAP_NOT_HERE),
             Decision::NewCall(why) => Ok(Joined::IsNewCall(why)),
         }
@@ -131,7 +112,7 @@ impl Gateway {
         store.confirm().await?;
 
         // After a failover, the confirmation has come from a server that may lack the message.
-        let Some(Stored { call, .. }) = store.call(id, facts.now).await? else {
+        let Some(Stored { call, .. }) = store.call_in(Tier::Database, id, facts.now).await? else {
             return Ok(Joined::Overtaken);
         };
         Ok(match which_call::decide(message, &[&call], facts) {
@@ -142,31 +123,29 @@ impl Gateway {
 
     async fn store_update(
         &self,
-        arrival: &Arrival<'_>,
-        message: &Message<'_>,
+        incoming: &Incoming<'_>,
         stored: &mut Stored,
-        series: &[String],
-        ecrf: Option<&EcrfAnswer>,
     ) -> Result<Joined, Error> {
-        let setup = arrival.setup;
+        let setup = incoming.arrival.setup;
         let psap = setup.psap(&stored.call.psap).ok_or(PSAP_NOT_HERE)?;
         let at = now();
 
         let taken = {
             let around = Surroundings {
                 psaps: &setup.psaps,
-                route: &|place| setup.route_place(place, ecrf),
+                route: &|place| setup.route_place(place, incoming.ecrf),
                 now: at,
             };
-            update::take_message(&mut stored.call, message, psap, &around)
+            update::take_message(&mut stored.call, &incoming.message, psap, &around)
         };
         let change = match taken {
             Ok(change) => change,
             Err(ArrivedExpired) => return Ok(Joined::Answered(ARRIVED_EXPIRED)),
         };
 
-        let keys = keys::with_identities(series, &stored.call.identities);
-        let written = self.commit(stored, change, &Actor::gateway(), &keys, at).await?;
+        let keys = keys::with_identities(&incoming.series, &stored.call.identities);
+        let occasion = Occasion { tier: Tier::Database, actor: &Actor::gateway(), keys: &keys, at };
+        let written = self.commit(stored, change, &occasion).await?;
 
         // If the call has expired in this very instant, the message makes a new one.
         let is_stored = written == Written::Committed && stored.call.expires_at > at;

@@ -31,7 +31,10 @@ pub(super) fn of_series(arrival: &Arrival) -> Vec<String> {
 }
 
 /// The keys of a series, and those that look-ups find a caller's identities under.
-pub(super) fn with_identities(series: &[String], identities: &[Identity]) -> Vec<String> {
+pub(in crate::gateway) fn with_identities(
+    series: &[String],
+    identities: &[Identity],
+) -> Vec<String> {
     identities.iter().map(Identity::index_text).chain(series.iter().cloned()).collect()
 }
 

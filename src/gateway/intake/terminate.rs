@@ -1,27 +1,23 @@
 //! Makes a call of an EDS that is for a local PSAP, unless it belongs to one already.
 
-use aws_lc_rs::rand;
-use tracing::Instrument;
-
-use super::arrival::Arrival;
-use super::join::{ARRIVED_EXPIRED, Earlier, Joined};
+use super::arrival::{Arrival, Incoming};
+use super::draft::{Draft, fresh_name};
+use super::earlier::Earlier;
+use super::join::{ARRIVED_EXPIRED, Joined};
 use super::keys;
 use crate::gateway::destination::EcrfAnswer;
 use crate::gateway::error::MAX_ATTEMPTS;
-use crate::gateway::signals::metrics::label;
-use crate::gateway::{Error, Gateway, Outcome, now, trace};
-use crate::model::{Call, CallId, Psap, Warning};
+use crate::gateway::{Error, Gateway, Outcome, trace};
+use crate::model::Psap;
 use crate::rules::custody::Routed;
 use crate::rules::new_call::{self, Beginning};
-use crate::rules::showing;
-use crate::rules::which_call::{self, Message, WhyNew};
-use crate::store::{Start, Written};
+use crate::rules::which_call::{Message, WhyNew};
+use crate::store::{Attempt, Tier, Written};
 
-/// A call that a message would make.
-struct Draft {
-    call: Call,
-    /// The texts to index it under.
-    keys: Vec<String>,
+/// What the database made of a message.
+enum Taken {
+    AsNewCall(WhyNew),
+    Otherwise(Outcome),
 }
 
 impl Gateway {
@@ -32,83 +28,90 @@ impl Gateway {
         routed: &Routed,
         ecrf: Option<&EcrfAnswer>,
     ) -> Result<Outcome, Error> {
+        let store = self.store()?;
         let message = Message::new(&arrival.received.eds, &arrival.peer.name);
         let series = keys::of_series(arrival);
-        let draft = new_call::begin(&message, beginning(arrival)?, psap, routed)
-            .map(|call| Draft { keys: keys::with_identities(&series, &call.identities), call });
+        let mut draft = new_call::begin(&message, beginning(arrival)?, psap, routed)
+            .map(|call| Draft::new(call, &series));
+
+        let keys = draft.as_ref().map_or(&series, |draft| &draft.keys).clone();
+        let incoming = Incoming { arrival, message, series, keys, ecrf };
+
+        // If the database goes now, the call must get the same id wherever the message arrives.
+        let name_key = incoming.name_key();
+        if let Some(draft) = &mut draft {
+            draft.rename(store.propose_name(&name_key, draft.name()));
+        }
+        let taken = self.store_message(&incoming, &mut draft).await;
+        if let Some(draft) = &draft {
+            let attempt = match taken {
+                Ok(Taken::AsNewCall(_)) => Attempt::Stored,
+                Ok(Taken::Otherwise(_)) => Attempt::NotNeeded,
+                Err(_) => Attempt::Failed,
+            };
+            store.conclude_name(&name_key, draft.name(), attempt);
+        }
+
+        match (taken, draft) {
+            (Ok(Taken::AsNewCall(why)), Some(Draft { call, .. })) => {
+                self.count_stored(&call, Some(why));
+                Ok(Outcome::Delivered(call.delivery))
+            }
+            (Ok(Taken::AsNewCall(_)), None) => Ok(ARRIVED_EXPIRED),
+            (Ok(Taken::Otherwise(outcome)), _) => Ok(outcome),
+            (Err(Error::NO_DATABASE), draft) if store.may_use_memory() => {
+                self.keep_message(&incoming, draft).await?;
+                Err(Error::NO_DATABASE)
+            }
+            (Err(error), _) => Err(error),
+        }
+    }
+
+    /// With no `draft`, a message that is a new call is not stored.
+    async fn store_message(
+        &self,
+        incoming: &Incoming<'_>,
+        draft: &mut Option<Draft>,
+    ) -> Result<Taken, Error> {
+        let original = incoming.arrival.received.source.text();
+        self.store()?.await_stored_under(&incoming.keys).await?;
 
         // Most messages are the first from their caller. One write then checks that and stores the call.
-        if let Some(draft) = &draft
-            && self.start(arrival, draft, &draft.keys, &Earlier::default()).await?
+        if let Some(draft) = draft
+            && self.start(Tier::Database, draft, original, &draft.keys, &Earlier::default()).await?
                 == Written::Committed
         {
-            return Ok(self.started(&draft.call, WhyNew::NoEarlierCall));
+            return Ok(Taken::AsNewCall(WhyNew::NoEarlierCall));
         }
 
         for _ in 0..MAX_ATTEMPTS {
-            let mut earlier =
-                self.earlier_calls(draft.as_ref().map_or(&series, |draft| &draft.keys)).await?;
-            let why = match self.join(arrival, &message, &mut earlier, &series, ecrf).await? {
-                Joined::Answered(outcome) => return Ok(outcome),
+            let mut earlier = self.earlier_calls(&incoming.keys).await?;
+            let why = match self.join(incoming, &mut earlier).await? {
+                Joined::Answered(outcome) => return Ok(Taken::Otherwise(outcome)),
                 Joined::Overtaken => continue,
                 Joined::IsNewCall(why) => why,
             };
 
+            let Some(draft) = draft else { return Ok(Taken::AsNewCall(why)) };
+            if earlier.ids.contains(&draft.call.id) {
+                draft.rename(fresh_name()?);
+            }
             // Only a message of the same series, arriving meanwhile, can make that decision wrong.
-            let Some(draft) = &draft else { return Ok(ARRIVED_EXPIRED) };
-            if self.start(arrival, draft, &series, &earlier).await? == Written::Committed {
-                return Ok(self.started(&draft.call, why));
+            if self.start(Tier::Database, draft, original, &incoming.series, &earlier).await?
+                == Written::Committed
+            {
+                return Ok(Taken::AsNewCall(why));
             }
         }
         Err(Error::CONTENDED)
     }
-
-    /// Stores the call, unless there is one under the `guarded` keys that is not among the `earlier`.
-    async fn start(
-        &self,
-        arrival: &Arrival<'_>,
-        draft: &Draft,
-        guarded: &[String],
-        earlier: &Earlier,
-    ) -> Result<Written, Error> {
-        let (setup, call) = (arrival.setup, &draft.call);
-        let at = now();
-        let errands = setup.first_errands(call, at);
-        let start = Start {
-            original: arrival.received.source.text(),
-            keys: &draft.keys,
-            guarded,
-            weighed: &earlier.ids,
-            relatives: &which_call::relatives(call, &earlier.calls()),
-            errands: &errands,
-            review_at: showing::next_review(call, &setup.psaps, at),
-        };
-
-        let span = tracing::info_span!("store call", otel.kind = "client", db.system.name = "postgresql", pemea.call.id = %call.id);
-        let written = self.store()?.start(call, &start).instrument(span).await?;
-
-        if written == Written::Committed && !errands.is_empty() {
-            self.errands_due.notify_one();
-        }
-        Ok(written)
-    }
-
-    fn started(&self, call: &Call, why: WhyNew) -> Outcome {
-        let warnings: Vec<_> =
-            call.warnings.union(&call.first_fix.warnings).copied().map(Warning::code).collect();
-        tracing::info!(call = %call.id, psap = call.psap, ?warnings, ?why, "call stored");
-        self.metrics.calls.add(1, &[label("psap", &call.psap), label("step", &call.routing_step)]);
-        Outcome::Delivered(call.delivery.clone())
-    }
 }
 
 fn beginning(arrival: &Arrival) -> Result<Beginning, Error> {
-    let mut secret = [0; 16];
-    rand::fill(&mut secret).map_err(|_| Error::Internal)?;
-
+    let name = fresh_name()?;
     Ok(Beginning {
-        id: CallId::now_v7(),
-        secret,
+        id: name.id,
+        secret: name.secret,
         route: arrival.route.clone(),
         namespace: arrival.received.dialect.namespace.clone(),
         trace: trace::current(),

@@ -11,7 +11,7 @@ use super::announce::announce;
 use super::follow::Turn;
 use super::plan::retry_at;
 use crate::gateway::{Error, Gateway, Setup, now, trace};
-use crate::store::{Claim, Errand, SealedCall, Store, Stored};
+use crate::store::{Claim, Errand, Ledger, SealedCall, Store, Stored};
 
 /// Longer than a request to a provider and the write after it.
 const LEASE: Duration = Duration::from_secs(8);
@@ -62,6 +62,10 @@ impl Gateway {
         let Some(stored) = opened else { return Ok(()) };
         // Thousands of errands may be waiting for their providers, so each holds one copy of its call.
         drop(sealed);
+
+        if claim.ledger == Ledger::Guess && !setup.seems_open(claim.errand, &stored.call, now()) {
+            return Ok(store.settle(claim, None).await?);
+        }
 
         let span = trace::of_call(&stored.call, claim.errand.name(), "");
         let Turn { failure, next_at } =

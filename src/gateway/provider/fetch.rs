@@ -3,9 +3,8 @@
 use futures_util::future::join_all;
 
 use crate::gateway::{Error, Gateway, Setup};
-use crate::model::{Change, EventKind};
 use crate::outbound::Failure;
-use crate::rules::update;
+use crate::rules::news::News;
 use crate::store::{Actor, Stored};
 
 impl Gateway {
@@ -20,17 +19,15 @@ impl Gateway {
         let answers =
             join_all(references.iter().map(|reference| provider.fetch_blocks(reference))).await;
 
-        let take_all = |stored: &mut Stored, _| {
-            let mut is_changed = false;
-            for (reference, answer) in references.iter().zip(&answers) {
-                if let Ok(blocks) = answer {
-                    is_changed |= update::take_fetched(&mut stored.call, reference, blocks);
-                }
+        let (mut fetched, mut failures) = (Vec::new(), Vec::new());
+        for (reference, answer) in references.into_iter().zip(answers) {
+            match answer {
+                Ok(blocks) => fetched.push((reference, blocks)),
+                Err(failure) => failures.push(failure),
             }
-            Ok(is_changed.then(|| Change::announced(EventKind::Updated)))
-        };
-        self.change(stored, &Actor::gateway(), take_all).await?;
+        }
+        self.take_news(stored, &Actor::gateway(), News::Fetched(fetched).into()).await?;
 
-        Ok(answers.into_iter().filter_map(Result::err).max_by_key(Failure::may_pass))
+        Ok(failures.into_iter().max_by_key(Failure::may_pass))
     }
 }

@@ -6,11 +6,12 @@ use hyper::StatusCode;
 use tokio::time::timeout;
 
 use crate::gateway::destination::EcrfAnswer;
+use crate::gateway::outage::Report;
 use crate::gateway::{CallView, Error, Gateway, Reader, Setup, now};
-use crate::model::{Action, Call, CallId, Change, Fix, Service, Time};
+use crate::model::{Action, Call, CallId, Fix, Service, Time};
 use crate::outbound::{Failure, Locator};
 use crate::rules::following::{self, Next, Poll};
-use crate::rules::update::{self, Surroundings};
+use crate::rules::news::{self, News};
 use crate::store::{Actor, Stored};
 
 /// Kamailio gives up after four seconds, whatever it asked for.
@@ -64,9 +65,7 @@ impl Gateway {
 
         let asking = async {
             let answer = ask(&setup, &locator, &call, wait).await?;
-            let take =
-                |stored: &mut Stored, at| Ok(take_fix(&setup, &mut stored.call, &answer, at));
-            Ok(self.change(stored, &Actor::gateway(), take).await.is_ok())
+            Ok(self.take_news(stored, &Actor::gateway(), report(Some(answer), None)).await.is_ok())
         };
         let outcome = timeout(wait, asking).await.unwrap_or(Err(Failure::TimedOut));
 
@@ -89,21 +88,13 @@ impl Gateway {
         let answer = ask(setup, &locator, &stored.call, wait).await;
 
         let poll = poll_of(answer.as_ref().err());
-        let answered_at = now();
-        let next = following::next(&stored.call, poll, due, setup.follow_for, answered_at);
+        let next = following::next(&stored.call, poll, due, setup.follow_for, now());
 
-        let take = |stored: &mut Stored, at| {
-            let call = &mut stored.call;
-            let moved = answer.as_ref().ok().and_then(|answer| take_fix(setup, call, answer, at));
-            // If an update has brought another URI meanwhile, how this one fared no longer matters.
-            let is_current = call.is_live() && call.annex.following.restarted_at == restarted_at;
-            let noted =
-                is_current.then(|| following::record(call, poll, next, answered_at)).flatten();
-            Ok(moved.or(noted))
-        };
-        self.change(stored, &Actor::gateway(), take).await?;
+        let failure = answer.as_ref().err().cloned();
+        let turn = news::Turn { poll, next, restarted_at };
+        self.take_news(stored, &Actor::gateway(), report(answer.ok(), Some(turn))).await?;
 
-        Ok(Turn { failure: answer.err(), next_at: (next == Next::AskAgain).then_some(due) })
+        Ok(Turn { failure, next_at: (next == Next::AskAgain).then_some(due) })
     }
 }
 
@@ -118,15 +109,9 @@ async fn ask(
     Ok(Answer { fix, ecrf })
 }
 
-fn take_fix(setup: &Setup, call: &mut Call, answer: &Answer, at: Time) -> Option<Change> {
-    let psap = setup.psap(&call.psap)?;
-    let route = |place: &_| setup.route_place(place, answer.ecrf.as_ref());
-    update::take_polled_fix(
-        call,
-        &answer.fix,
-        psap,
-        &Surroundings { psaps: &setup.psaps, route: &route, now: at },
-    )
+fn report(answer: Option<Answer>, turn: Option<news::Turn>) -> Report {
+    let (fix, ecrf) = answer.map(|Answer { fix, ecrf }| (fix, ecrf)).unzip();
+    Report { news: News::Located { fix, turn }, ecrf: ecrf.flatten() }
 }
 
 fn poll_of(failure: Option<&Failure>) -> Poll {

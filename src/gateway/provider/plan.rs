@@ -6,6 +6,7 @@ use crate::gateway::Setup;
 use crate::gateway::setup::supports;
 use crate::model::{Call, Change, Time};
 use crate::outbound::{Failure, Locator};
+use crate::rules::following;
 use crate::store::{Claim, Errand, Planned};
 
 /// Capabilities are announced before any is used, unless that would hold up a location longer than this.
@@ -45,6 +46,17 @@ impl Setup {
             errands.push(Planned { errand: Errand::Fetch, due_at: at });
         }
         errands
+    }
+
+    /// Whether an errand is still to be run, as far as the call alone tells.
+    pub(super) fn seems_open(&self, errand: Errand, call: &Call, now: Time) -> bool {
+        match errand {
+            Errand::Locate => {
+                self.locator(call).is_some() && !following::seems_over(call, self.follow_for, now)
+            }
+            Errand::Fetch => !call.references.is_empty(),
+            Errand::Announce => false,
+        }
     }
 
     /// How to ask for the caller's location, if the call is live and its PSAP follows callers.

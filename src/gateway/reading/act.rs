@@ -1,8 +1,10 @@
 //! What a client can do to a call.
 
+use crate::gateway::calls::Changed;
 use crate::gateway::{CallView, Error, Gateway, Reader};
-use crate::model::{Action, Call, CallId, Change, Mark, Time};
+use crate::model::{Action, CallId};
 use crate::rules::custody;
+use crate::rules::news::{Client, News};
 use crate::store::Stored;
 
 /// How another PSAP gets a call.
@@ -23,24 +25,22 @@ struct Acted {
 
 impl Gateway {
     pub async fn acknowledge(&self, reader: &Reader, id: CallId) -> Result<CallView, Error> {
-        let own_psap = |call: &Call| reader.psap_for(&call.audience()).unwrap_or_default();
-        let rule =
-            |call: &mut Call, at| Ok(custody::acknowledge(call, mark(reader, at), own_psap(call)));
-        let acted = self.act(reader, id, Action::Acknowledge, rule).await?;
+        let news = News::Acknowledged(client(reader));
+        let take = |stored| self.take_news(stored, &reader.actor, news.into());
+        let acted = self.act(reader, id, Action::Acknowledge, take).await?;
 
         let view = acted.view.ok_or(Error::NotFound)?;
         if acted.is_changed {
-            self.metrics.acknowledged(own_psap(&view.call), view.call.received_at());
+            let own_psap = reader.psap_for(&view.call.audience()).unwrap_or_default();
+            self.metrics.acknowledged(own_psap, view.call.received_at());
         }
         Ok(view)
     }
 
     pub async fn end(&self, reader: &Reader, id: CallId) -> Result<CallView, Error> {
-        let rule = |call: &mut Call, at| {
-            ensure_in_charge(reader, call)?;
-            Ok(custody::end(call, mark(reader, at)))
-        };
-        self.act(reader, id, Action::End, rule).await?.view.ok_or(Error::NotFound)
+        let take =
+            |stored| self.take_news(stored, &reader.actor, News::Ended(client(reader)).into());
+        self.act(reader, id, Action::End, take).await?.view.ok_or(Error::NotFound)
     }
 
     /// Gives a call to the PSAP `to`. Returns the call if the reader may still see it.
@@ -54,8 +54,12 @@ impl Gateway {
         let setup = self.setup();
         let psap = setup.psap(to).ok_or(Error::Invalid("this gateway has no PSAP of that name"))?;
 
-        let rule = |call: &mut Call, at| {
-            ensure_in_charge(reader, call)?;
+        let rule = |Stored { call, .. }: &mut Stored, at| {
+            // The call may be taken from the reader between one attempt and the next.
+            if !reader.may_see(call) {
+                return Err(Error::NotFound);
+            }
+            custody::ensure_in_charge(&reader.psaps, call)?;
             Ok(match handover {
                 Handover::Transfer => custody::transfer(call, psap, reader.name(), at)?,
                 Handover::Share => custody::share(call, psap, at)?,
@@ -65,27 +69,26 @@ impl Gateway {
             Handover::Transfer => Action::Transfer,
             Handover::Share => Action::Share,
         };
-        Ok(self.act(reader, id, action, rule).await?.view)
+
+        // Without the database, one PSAP could let go of the call and the other never get it.
+        let acted =
+            self.act(reader, id, action, |stored| self.change(stored, &reader.actor, rule)).await;
+        let refusal = "a call cannot be transferred or shared while the database is unavailable";
+        Ok(acted.map_err(|error| error.or_without_database(refusal))?.view)
     }
 
-    async fn act(
+    async fn act<Changing: Future<Output = Result<Changed, Error>>>(
         &self,
         reader: &Reader,
         id: CallId,
         action: Action,
-        rule: impl Fn(&mut Call, Time) -> Result<Option<Change>, Error>,
+        change: impl FnOnce(Stored) -> Changing,
     ) -> Result<Acted, Error> {
         let Some(stored) = self.visible(reader, id).await? else {
             self.audit(reader, action, None).await?;
             return Err(Error::NotFound);
         };
-
-        // The call may be taken from the reader between one attempt and the next.
-        let if_still_visible = |stored: &mut Stored, at| match reader.may_see(&stored.call) {
-            true => rule(&mut stored.call, at),
-            false => Err(Error::NotFound),
-        };
-        let changed = self.change(stored, &reader.actor, if_still_visible).await?;
+        let changed = change(stored).await?;
         let call = changed.stored.call;
 
         // A change is audited as it commits. With none, the client has still read the call.
@@ -103,14 +106,6 @@ impl Handover {
     }
 }
 
-/// A PSAP that a call is only shared with cannot end it or pass it on.
-fn ensure_in_charge(reader: &Reader, call: &Call) -> Result<(), Error> {
-    if !reader.psaps.contains(&call.psap) {
-        return Err(Error::Forbidden("only the PSAP in charge of the call may do that"));
-    }
-    Ok(())
-}
-
-fn mark(reader: &Reader, at: Time) -> Mark {
-    Mark { by: reader.name().to_owned(), at }
+fn client(reader: &Reader) -> Client {
+    Client { name: reader.name().to_owned(), psaps: reader.psaps.clone() }
 }

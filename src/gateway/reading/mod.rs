@@ -4,6 +4,7 @@ mod act;
 mod cursor;
 mod read;
 mod sign_in;
+mod start;
 mod update;
 mod view;
 mod watch;

@@ -58,10 +58,7 @@ impl Gateway {
         token: &str,
         refresh: Duration,
     ) -> Result<CallView, Error> {
-        let stored = self.behind_token(reader, token).await?;
-        self.audit(reader, Action::Dereference, stored.as_ref().map(|stored| &stored.call)).await?;
-        let mut stored = stored.ok_or(Error::NotFound)?;
-
+        let mut stored = self.audited_by_token(reader, Token::parse(token)).await?;
         if self.can_freshen(&stored.call, refresh) {
             let id = stored.call.id;
             self.freshen(stored, refresh).await;
@@ -70,9 +67,29 @@ impl Gateway {
         self.view(reader, stored.call)?.ok_or(Error::NotFound)
     }
 
-    async fn behind_token(&self, reader: &Reader, token: &str) -> Result<Option<Stored>, Error> {
-        let Some(token) = Token::parse(token) else { return Ok(None) };
-        match self.load(token.call).await?.filter(|stored| stored.call.token() == token) {
+    async fn audited_by_token(
+        &self,
+        reader: &Reader,
+        token: Option<Token>,
+    ) -> Result<Stored, Error> {
+        let glimpsed = token.and_then(|token| self.glimpse(reader, token.call));
+        if let Some(stored) = glimpsed.filter(|stored| Some(stored.call.token()) == token) {
+            return self.audited_glimpse(reader, stored, Action::Dereference).await;
+        }
+
+        let stored = self.behind_token(reader, token).await?;
+        self.audit(reader, Action::Dereference, stored.as_ref().map(|stored| &stored.call)).await?;
+        stored.ok_or(Error::NotFound)
+    }
+
+    async fn behind_token(
+        &self,
+        reader: &Reader,
+        token: Option<Token>,
+    ) -> Result<Option<Stored>, Error> {
+        let Some(token) = token else { return Ok(None) };
+        match self.load(token.call).await? {
+            Some(stored) if stored.call.token() != token => self.as_if_absent(&stored),
             Some(stored) if reader.may_see(&stored.call) => Ok(Some(stored)),
             Some(stored) => self.open_to_specialist(reader, stored).await,
             None => Ok(None),

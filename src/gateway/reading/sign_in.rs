@@ -5,7 +5,7 @@ use base64::prelude::BASE64_URL_SAFE_NO_PAD;
 
 use crate::gateway::{Error, Gateway, Reader, now};
 use crate::model::{Action, CallId, Interface, Time};
-use crate::store::Pass;
+use crate::store::{Pass, StoreError};
 use crate::tls::Certificate;
 
 const NO_CONSOLE: Error = Error::Refused("this gateway has no console");
@@ -46,7 +46,7 @@ impl Gateway {
             expires_at: now() + console.link_lifetime,
         };
         let secret = secret()?;
-        self.store()?.add_link(&secret, &pass).await?;
+        self.store()?.add_link(&secret, &pass).await.map_err(needs_database)?;
 
         // A browser does not send the fragment, so no proxy logs it and no preview uses it up.
         Ok(Link {
@@ -62,7 +62,8 @@ impl Gateway {
         let pass = self
             .store()?
             .redeem_link(link, &session, now(), now() + lifetime)
-            .await?
+            .await
+            .map_err(needs_database)?
             .ok_or(NOT_SIGNED_IN)?;
         self.audit(&self.holder_of(&pass)?, Action::SignIn, None).await?;
         Ok(SignedIn { session, call_id: pass.call_id })
@@ -95,6 +96,11 @@ impl Gateway {
             .filter(|certificate| trust.verify(certificate).is_ok());
         self.reader(certificate.as_ref(), Interface::Console)?.narrowed(&pass.psaps)
     }
+}
+
+fn needs_database(error: StoreError) -> Error {
+    Error::from(error)
+        .or_without_database("nobody can sign in by a link while the database is unavailable")
 }
 
 fn secret() -> Result<String, Error> {

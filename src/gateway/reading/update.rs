@@ -1,7 +1,5 @@
 //! One step of a stream, opened for the subscriber at the moment that it is sent.
 
-use std::sync::Arc;
-
 use crate::gateway::{CallView, Error, Gateway, Reader, now, trace};
 use crate::model::{CallId, EventKind, Fix, Time};
 use crate::rules::location;
@@ -15,6 +13,7 @@ pub struct Update {
     /// `None` once the reader may no longer see the call.
     pub call: Option<CallView>,
     pub fix: Option<Fix>,
+    pub is_without_database: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -30,7 +29,7 @@ pub(super) enum Step {
     Live(SealedCall),
     /// A live call that is sent before its turn in the list.
     Ahead(SealedCall),
-    Event(Arc<Event>),
+    Event(Event),
     Marker(UpdateKind),
 }
 
@@ -42,7 +41,16 @@ impl Gateway {
         step: &Step,
         cursor: String,
     ) -> Result<Option<Update>, Error> {
-        let blank = |kind| Update { cursor, kind, at: now(), call_id: None, call: None, fix: None };
+        let is_without_database = !self.store()?.is_ready();
+        let blank = |kind| Update {
+            cursor,
+            kind,
+            at: now(),
+            call_id: None,
+            call: None,
+            fix: None,
+            is_without_database,
+        };
         let update = match step {
             Step::Marker(kind) => Some(blank(*kind)),
             Step::Live(sealed) | Step::Ahead(sealed) => {
@@ -54,7 +62,7 @@ impl Gateway {
                 })
             }
             Step::Event(event) => {
-                self.with_event(reader, event, blank(UpdateKind::Event(event.kind)))?
+                self.with_event(reader, event, blank(UpdateKind::Event(event.entry.kind)))?
             }
         };
 
@@ -75,17 +83,17 @@ impl Gateway {
             None => None,
         };
         let fix = match &call {
-            Some(view) if event.kind == EventKind::Fix => self.announced_fix(event, view)?,
+            Some(view) if event.entry.kind == EventKind::Fix => self.announced_fix(event, view)?,
             _ => None,
         };
 
-        let is_worth_sending = match event.kind {
+        let is_worth_sending = match event.entry.kind {
             EventKind::Fix => fix.is_some(),
             kind => call.is_some() || kind.takes_call_away(),
         };
         Ok(is_worth_sending.then_some(Update {
-            at: event.at,
-            call_id: Some(event.call_id),
+            at: event.entry.at,
+            call_id: Some(event.entry.call_id),
             call,
             fix,
             ..blank
@@ -95,17 +103,17 @@ impl Gateway {
     /// What the call showed after the event. If it has moved on since, that is the event's own fix.
     fn announced_fix(&self, event: &Event, view: &CallView) -> Result<Option<Fix>, Error> {
         let own = self.store()?.announced_fix(event, now()).unwrap_or_else(|error| {
-            tracing::error!(call = %event.call_id, %error, "a fix cannot be opened, and is left out of a stream");
+            tracing::error!(call = %event.entry.call_id, %error, "a fix cannot be opened, and is left out of a stream");
             None
         });
         let Some(own) = own.and_then(|fix| view.show_fix(fix)) else { return Ok(None) };
 
-        let is_latest = event.revision == view.call.revision;
+        let is_latest = event.entry.revision == view.call.revision;
         Ok(Some(if is_latest { view.fix().clone() } else { location::shown_alone(&own) }))
     }
 
     fn view_sealed(&self, reader: &Reader, sealed: &SealedCall) -> Result<Option<CallView>, Error> {
-        match self.open_unless_damaged(sealed)? {
+        match self.open_unless_damaged(sealed, now())? {
             Some(stored) if reader.may_see(&stored.call) => self.view(reader, stored.call),
             _ => Ok(None),
         }

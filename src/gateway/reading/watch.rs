@@ -7,11 +7,12 @@ use std::time::Duration;
 use tokio::time::{Instant, sleep_until};
 
 use super::cursor::{Cursor, Form, Given, Listing, Scope};
+use super::start::{Footing, Place};
 use super::update::{Step, Update, UpdateKind};
 use crate::gateway::signals::sightings::Stream;
 use crate::gateway::{Error, Gateway, Reader, now};
 use crate::model::{Action, CallId};
-use crate::store::{LogState, SealedCall, Subscription};
+use crate::store::{self, SealedCall, Subscription};
 
 const HEARTBEAT: Duration = Duration::from_secs(5);
 const PAGE_LIFETIME: Duration = Duration::from_secs(3);
@@ -24,6 +25,9 @@ pub struct Watch {
     reader: Reader,
     subscription: Subscription,
     scope: Scope,
+    footing: Footing,
+    /// As the last update said.
+    was_without_database: bool,
     /// Where the next page starts.
     cursor: Cursor,
     /// Audited and not yet sent, each with the cursor that follows it.
@@ -62,20 +66,10 @@ impl Gateway {
             ),
         };
 
-        let store = self.store()?;
-        let subscription = store.subscribe();
-        let log = store.log_state(given.as_ref().map_or(0, Given::seq)).await?;
-        let scope = Scope::of(log.id, &reader.psaps);
-        let resumed = match &given {
-            Some(given) => self.resume(given, scope, &log).await?,
-            None => None,
-        };
-
-        let cursor = resumed.unwrap_or(Cursor::start(log.head));
-        let mut page = VecDeque::new();
-        if given.is_some() && resumed.is_none() {
-            page.push_back((cursor, Step::Marker(UpdateKind::Reset)));
-        }
+        let subscription = self.store()?.subscribe();
+        let Place { cursor, scope, footing, is_reset } =
+            self.place(&reader, &subscription, given.as_ref()).await?;
+        let reset = is_reset.then(|| (cursor.clone(), Step::Marker(UpdateKind::Reset)));
 
         self.sightings.count_stream(&reader, Stream::Opened);
         Ok(Watch {
@@ -83,30 +77,15 @@ impl Gateway {
             reader,
             subscription,
             scope,
-            cursor,
-            page,
+            footing,
+            was_without_database: false,
+            page: reset.into_iter().collect(),
             loaded_at: Instant::now(),
-            sent: cursor,
+            sent: cursor.clone(),
+            cursor,
             last_sent: Instant::now(),
             backlog: Backlog::new(),
         })
-    }
-
-    /// `None` unless the log goes on from the cursor with no gap.
-    async fn resume(
-        &self,
-        given: &Given,
-        scope: Scope,
-        log: &LogState,
-    ) -> Result<Option<Cursor>, Error> {
-        let Some((mut cursor, form)) = given.within(scope) else { return Ok(None) };
-        if form == Form::Plain {
-            if !self.store()?.first_release_has_seen(cursor.position.seq).await? {
-                return Ok(None);
-            }
-            cursor.position = log.asked;
-        }
-        Ok(log.continues(cursor.position).then_some(cursor))
     }
 }
 
@@ -122,7 +101,8 @@ impl Watch {
                 self.loaded_at = Instant::now();
                 continue;
             };
-            let Some(update) = self.gateway.update_for(&self.reader, &step, self.write(cursor)?)?
+            let Some(update) =
+                self.gateway.update_for(&self.reader, &step, self.write(&cursor)?)?
             else {
                 continue;
             };
@@ -130,6 +110,7 @@ impl Watch {
             if let Step::Ahead(call) = &step {
                 self.backlog.sent_ahead.push(call.id);
             }
+            self.was_without_database = update.is_without_database;
             self.sent = cursor;
             self.last_sent = Instant::now();
             return Ok(update);
@@ -152,12 +133,12 @@ impl Watch {
             self.page.front().is_some_and(|(_, step)| !matches!(step, Step::Marker(_)));
         if holds_calls && self.loaded_at.elapsed() > PAGE_LIFETIME {
             self.page.clear();
-            self.cursor = self.sent;
+            self.cursor = self.sent.clone();
         }
     }
 
     /// While a replica of the first release runs, the subscriber may resume there.
-    fn write(&self, cursor: Cursor) -> Result<String, Error> {
+    fn write(&self, cursor: &Cursor) -> Result<String, Error> {
         let form = if self.gateway.store()?.is_beside_first_release() {
             Form::Plain
         } else {
@@ -167,10 +148,13 @@ impl Watch {
     }
 
     async fn load_page(&mut self) -> Result<(), Error> {
+        if self.must_start_again().await? {
+            return self.start_again().await;
+        }
         let Some(listing) = self.cursor.listing else { return self.await_events().await };
 
         let is_long = self.backlog.listing_since.elapsed() > UNBROKEN_LISTING;
-        let has_events = self.subscription.head() > self.cursor.position.seq;
+        let has_events = self.subscription.has_news(&self.cursor.bookmark);
         let takes_events = is_long && has_events && self.backlog.is_turn_of_events;
         self.backlog.is_turn_of_events = !takes_events;
 
@@ -185,83 +169,119 @@ impl Watch {
 
     async fn load_newest_calls(&mut self, listing: Listing) -> Result<(), Error> {
         self.backlog.has_looked_ahead = true;
-        let mut calls = self
-            .gateway
-            .store()?
-            .newest_of_backlog(&self.reader.psaps, listing.begun_by, now())
-            .await?;
-        calls.retain(|call| call.id > listing.after);
+        let mut calls =
+            self.gateway.store()?.newest_of_backlog(&self.rest_of(listing), now()).await?;
+        calls.retain(|call| !call.is_ended && call.id > listing.after);
 
         self.audit(calls.iter()).await?;
-        self.page.extend(calls.into_iter().map(|call| (self.cursor, Step::Ahead(call))));
+        self.page.extend(calls.into_iter().map(|call| (self.cursor.clone(), Step::Ahead(call))));
         Ok(())
     }
 
     async fn load_live_calls(&mut self, listing: Listing) -> Result<(), Error> {
         let store = self.gateway.store()?;
-        let mut calls =
-            store.live_calls(&self.reader.psaps, listing.begun_by, listing.after, now()).await?;
+        let mut calls = store.live_calls(&self.rest_of(listing), now()).await?;
+        if self.footing == Footing::Sure && !store.is_ready() && !store.has_all_live_calls() {
+            self.footing = Footing::PartlyListed;
+        }
+
         let Some(last) = calls.last().map(|call| call.id) else {
             self.cursor.listing = None;
-            self.page.push_back((self.cursor, Step::Marker(UpdateKind::CaughtUp)));
+            self.page.push_back((self.cursor.clone(), Step::Marker(UpdateKind::CaughtUp)));
             return Ok(());
         };
 
-        calls.retain(|call| !self.backlog.sent_ahead.contains(&call.id));
+        calls.retain(|call| !call.is_ended && !self.backlog.sent_ahead.contains(&call.id));
         self.audit(calls.iter()).await?;
 
-        let after = |id| Cursor { listing: Some(Listing { after: id, ..listing }), ..self.cursor };
+        let after =
+            |id| Cursor { listing: Some(Listing { after: id, ..listing }), ..self.cursor.clone() };
         self.page.extend(calls.into_iter().map(|call| (after(call.id), Step::Live(call))));
         self.cursor = after(last);
         Ok(())
     }
 
+    fn rest_of(&self, Listing { after, begun_by }: Listing) -> store::Listing<'_> {
+        store::Listing {
+            psaps: &self.reader.psaps,
+            after,
+            begun_by,
+            notes: &self.cursor.bookmark.notes,
+        }
+    }
+
     async fn await_events(&mut self) -> Result<(), Error> {
+        let store = self.gateway.store()?;
+        let mut outages = store.outages();
+
+        // A subscriber is told at once when the database goes or returns.
         let heartbeat_due = self.last_sent + HEARTBEAT;
-        if Instant::now() >= heartbeat_due {
-            // A heartbeat vouches for the stream, which a replica with no database cannot do.
-            if !self.gateway.store()?.is_ready() {
-                return Err(Error::Unavailable("the database is unavailable"));
+        let has_changed = store.may_use_memory() && self.was_without_database == store.is_ready();
+        if Instant::now() >= heartbeat_due || has_changed {
+            // A heartbeat vouches for the stream, which a replica that can show no calls cannot do.
+            if !store.is_ready() && !store.may_use_memory() {
+                return Err(Error::NO_DATABASE);
             }
-            self.page.push_back((self.cursor, Step::Marker(UpdateKind::Heartbeat)));
+            store.tidy(&mut self.cursor.bookmark);
+            self.page.push_back((self.cursor.clone(), Step::Marker(UpdateKind::Heartbeat)));
             return Ok(());
         }
 
         let mut setup = self.gateway.setup.subscribe();
         tokio::select! {
             biased;
-            () = self.subscription.wait_past(self.cursor.position.seq) => {}
+            () = self.subscription.wait_past(&self.cursor.bookmark) => {}
             () = sleep_until(heartbeat_due) => return Ok(()),
             () = self.gateway.shutdown.cancelled() => return Ok(()),
             _ = setup.changed() => return Ok(()),
+            _ = outages.changed() => return Ok(()),
         }
-        self.load_events().await
+        if self.must_start_again().await? {
+            self.start_again().await
+        } else {
+            self.load_events().await
+        }
     }
 
     async fn load_events(&mut self) -> Result<(), Error> {
+        let store = self.gateway.store()?;
         let Some(page) =
-            self.subscription.after(self.cursor.position, &self.reader.psaps, now()).await?
+            store.events_after(&self.cursor.bookmark, &self.reader.psaps, now()).await?
         else {
             return self.start_again().await;
         };
-        self.audit(page.events.iter().filter_map(|event| event.call.as_ref())).await?;
+        self.audit(page.events.iter().filter_map(|(_, event)| event.call.as_ref())).await?;
 
-        for event in page.events {
-            self.page.push_back((
-                Cursor { position: event.position(), ..self.cursor },
-                Step::Event(event),
-            ));
-        }
-        self.cursor.position = page.complete_to;
+        let listing = self.cursor.listing;
+        let step = |(bookmark, event)| (Cursor { bookmark, listing }, Step::Event(event));
+        self.page.extend(page.events.into_iter().map(step));
+        self.cursor.bookmark = page.end;
+        store.tidy(&mut self.cursor.bookmark);
         Ok(())
     }
 
+    /// Whether the subscriber's calls can no longer be kept right by events alone.
+    async fn must_start_again(&mut self) -> Result<bool, Error> {
+        let has_another_log = self.subscription.has_another_log();
+        match self.footing {
+            Footing::Sure => Ok(has_another_log),
+            Footing::PartlyListed => Ok(has_another_log || self.gateway.store()?.is_ready()),
+            Footing::OnTrust if has_another_log => {
+                let given = Given::parse(&self.cursor.write(self.scope, Form::Marked));
+                let place =
+                    self.gateway.place(&self.reader, &self.subscription, given.as_ref()).await?;
+                (self.scope, self.footing) = (place.scope, place.footing);
+                Ok(place.is_reset)
+            }
+            Footing::OnTrust => Ok(false),
+        }
+    }
+
     async fn start_again(&mut self) -> Result<(), Error> {
-        let log = self.gateway.store()?.log_state(0).await?;
-        self.scope = Scope::of(log.id, &self.reader.psaps);
-        self.cursor = Cursor::start(log.head);
+        let place = self.gateway.place(&self.reader, &self.subscription, None).await?;
+        (self.cursor, self.scope, self.footing) = (place.cursor, place.scope, place.footing);
         self.backlog = Backlog::new();
-        self.page.push_back((self.cursor, Step::Marker(UpdateKind::Reset)));
+        self.page.push_back((self.cursor.clone(), Step::Marker(UpdateKind::Reset)));
         Ok(())
     }
 

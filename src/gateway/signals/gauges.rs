@@ -29,6 +29,43 @@ struct Observation {
 
 const GAUGES: &[Gauge] = &[
     Gauge { name: "pemea.ready", unit: "", meaning: "1 if an EDS can be taken", read: ready },
+    Gauge {
+        name: "pemea.outage",
+        unit: "",
+        meaning: "1 while memory stands in for the database",
+        read: outage,
+    },
+    Gauge {
+        name: "pemea.outage.duration",
+        unit: "s",
+        meaning: "How long the database has been away",
+        read: outage_duration,
+    },
+    Gauge {
+        name: "pemea.outage.backlog",
+        unit: "",
+        meaning: "What waits in memory for the database",
+        read: backlog,
+    },
+    Gauge {
+        name: "pemea.outage.backlog.fullness",
+        unit: "",
+        meaning: "How full that is, from 0 to 1",
+        read: backlog_fullness,
+    },
+    Gauge {
+        name: "pemea.calls.in_memory",
+        unit: "",
+        meaning: "Stored calls that are also in memory",
+        read: calls_in_memory,
+    },
+    Gauge { name: "pemea.siblings", unit: "", meaning: "The other replicas", read: siblings },
+    Gauge {
+        name: "pemea.clock.lead",
+        unit: "s",
+        meaning: "How far the host's clock is ahead of the database's",
+        read: clock_lead,
+    },
     Gauge { name: "pemea.streams", unit: "", meaning: "Open streams of calls", read: open_streams },
     Gauge {
         name: "pemea.calls.unacknowledged",
@@ -143,6 +180,38 @@ fn ready(gateway: &Gateway) -> Vec<Observation> {
     vec![Observation::unlabelled(f64::from(is_ready))]
 }
 
+fn outage(gateway: &Gateway) -> Vec<Observation> {
+    of_store(gateway, |store| Some(store.serves_from_memory().into()))
+}
+
+fn outage_duration(gateway: &Gateway) -> Vec<Observation> {
+    of_store(gateway, |store| {
+        Some(store.outage().map_or(0.0, |outage| outage.since.elapsed().as_secs_f64()))
+    })
+}
+
+fn backlog(gateway: &Gateway) -> Vec<Observation> {
+    let Some(kept) = gateway.store.as_ref().map(Store::memory_use) else { return Vec::new() };
+    counted("kind", [("change", kept.changes), ("audit_entry", kept.audit_entries)])
+}
+
+fn backlog_fullness(gateway: &Gateway) -> Vec<Observation> {
+    of_store(gateway, |store| Some(store.memory_use().fullness))
+}
+
+fn calls_in_memory(gateway: &Gateway) -> Vec<Observation> {
+    of_store(gateway, |store| Some(store.memory_use().calls as f64))
+}
+
+fn siblings(gateway: &Gateway) -> Vec<Observation> {
+    let Some(count) = gateway.store.as_ref().map(Store::sibling_count) else { return Vec::new() };
+    counted("state", [("in_contact", count.in_contact), ("silent", count.silent)])
+}
+
+fn clock_lead(gateway: &Gateway) -> Vec<Observation> {
+    of_store(gateway, |store| Some(store.clocks()?.own_lead.as_seconds_f64()))
+}
+
 fn open_streams(gateway: &Gateway) -> Vec<Observation> {
     let observe = |psap: &Psap| {
         let streams = gateway.sightings.streams_of(&psap.name);
@@ -245,6 +314,18 @@ fn by_psap(gateway: &Gateway, read: fn(&PsapCensus) -> f64) -> Vec<Observation> 
     };
 
     gateway.setup().psaps.iter().map(observe).collect()
+}
+
+/// One figure from the store, or none on a node without a database.
+fn of_store(gateway: &Gateway, read: fn(&Store) -> Option<f64>) -> Vec<Observation> {
+    Vec::from_iter(gateway.store.as_ref().and_then(read).map(Observation::unlabelled))
+}
+
+/// A count for each value of the label `name`.
+fn counted(name: &'static str, counts: [(&str, usize); 2]) -> Vec<Observation> {
+    counts
+        .map(|(value, count)| Observation { value: count as f64, labels: vec![label(name, value)] })
+        .into()
 }
 
 /// One figure from the connection pool, or none on a node without a database.

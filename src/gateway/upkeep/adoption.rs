@@ -109,6 +109,11 @@ impl Gateway {
         next: &Setup,
     ) -> Result<(), StoreError> {
         let current = self.setup();
+        let drops_a_name = current.psaps.iter().any(|psap| next.psap(&psap.name).is_none());
+        if drops_a_name && !store.is_ready() {
+            return Err(StoreError::Unavailable("without it, the calls of a PSAP that is renamed or removed would be seen by nobody".into()));
+        }
+
         let uris = current.psaps.iter().map(|psap| (psap.name.clone(), psap.uri.clone())).collect();
         let roster = Roster { uris, ..Roster::default() };
         let is_removed = |name: &str| {

@@ -1,46 +1,41 @@
 //! The work that nobody asks for: reaching the database, erasing what has expired, and attending to calls.
 
 mod adoption;
+mod connection;
 mod review;
 
 use std::convert::Infallible;
+use std::sync::Arc;
 use std::time::Duration;
 
+use tokio::task::JoinSet;
 use tokio::time::sleep;
 
 use crate::gateway::{Gateway, now};
 use crate::store::{Store, StoreError};
 
-const RECONNECT_PAUSE: Duration = Duration::from_millis(500);
+const LEAVE_DEADLINE: Duration = Duration::from_millis(500);
 const PURGE_PAUSE: Duration = Duration::from_millis(250);
 const TRIM_PAUSE: Duration = Duration::from_secs(60);
 /// How long a cursor can be resumed.
 const EVENT_RETENTION: Duration = Duration::from_secs(24 * 3600);
 
 impl Gateway {
-    /// Tries once to prepare the database. Returns false if it is out of reach for now.
-    pub async fn prepare(&self) -> Result<bool, StoreError> {
-        let Some(store) = &self.store else { return Ok(true) };
-        match store.prepare(now()).await {
-            Ok(()) => Ok(true),
-            Err(error @ StoreError::Failed(_)) => Err(error),
-            Err(error) => {
-                tracing::warn!(%error, "not ready, and trying again");
-                Ok(false)
-            }
-        }
-    }
-
     /// Runs for ever, unless the database turns out to be one that this node cannot use.
-    pub async fn run(self: &std::sync::Arc<Self>) -> Result<Infallible, StoreError> {
-        if let Some(store) = &self.store {
-            while !store.is_ready() && !self.prepare().await? {
-                sleep(RECONNECT_PAUSE).await;
-            }
+    pub async fn run(self: &Arc<Self>) -> Result<Infallible, StoreError> {
+        let Some(store) = &self.store else { return std::future::pending().await };
 
+        // These can be busy for long, and must not hold up the heartbeat.
+        let mut apart = JoinSet::new();
+        apart.spawn(self.clone().store_backlog());
+        apart.spawn(self.clone().keep_company());
+
+        let work = async {
             tokio::join!(
-                store.follow_log(now),
+                store.follow_log(),
                 store.heartbeat(),
+                store.sweep_memory(),
+                self.keep_time(store),
                 self.purge(store),
                 self.review_due_calls(store),
                 self.end_abandoned_calls(store),
@@ -51,12 +46,17 @@ impl Gateway {
                 self.run_errands(store),
                 self.sightings.report(store)
             );
+            std::future::pending().await
+        };
+        tokio::select! {
+            failure = self.stay_connected(store) => failure,
+            never = work => never,
         }
-        std::future::pending().await
     }
 
     async fn trim_history(&self, store: &Store) {
         loop {
+            store.wait_until_ready().await;
             report(store.trim_events(now() - EVENT_RETENTION).await);
             report(store.trim_audit(now() - self.setup().audit_retention).await);
             report(store.trim_passes(now()).await);
@@ -72,6 +72,7 @@ impl Gateway {
 
     async fn purge(&self, store: &Store) {
         loop {
+            store.wait_until_ready().await;
             match store.purge(now()).await {
                 Ok(purged) => self.metrics.purged.add(purged.unsigned_abs(), &[]),
                 Err(error) => report(Err(error)),
@@ -83,7 +84,8 @@ impl Gateway {
     /// Tells the other replicas that this one has stopped, if that can be done quickly.
     pub async fn leave(&self) {
         if let Some(store) = &self.store {
-            let _ = tokio::time::timeout(RECONNECT_PAUSE, store.leave()).await;
+            let _ = tokio::time::timeout(LEAVE_DEADLINE, store.leave()).await;
+            self.leave_backlog(store).await;
         }
     }
 }

@@ -65,6 +65,7 @@ impl Gateway {
     /// Reads already keep to a lowered cap. This brings the purge, and the subscribers, into line.
     pub(super) async fn apply_caps(&self, store: &Store) {
         loop {
+            store.wait_until_ready().await;
             for pause in [CAP_REPEAT, Duration::ZERO] {
                 while let Err(error) = store.apply_caps(&self.setup().psaps, now).await {
                     super::report(Err(error));

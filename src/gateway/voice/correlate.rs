@@ -16,6 +16,7 @@ use crate::outbound::Failure;
 use crate::routing::Step;
 use crate::rules::location::{self, Age};
 use crate::rules::voice::{self, Attachment};
+use crate::store::in_a_hurry;
 
 /// The parts of the longest wait by which each step must be over.
 const WAITING_FOR_DATA: f32 = 0.8;
@@ -25,6 +26,8 @@ const WAITING_FOR_DATA_BEFORE_ECRF: f32 = 0.45;
 const WAITING_FOR_ECRF: f32 = 0.8;
 const WAITING_FOR_OWN_LOCATION: f32 = 0.85;
 const ALL_WORK: f32 = 0.95;
+/// A statement that takes longer than this part is not waited for, and memory answers.
+const WAITING_FOR_DATABASE: f32 = 0.4;
 
 /// The location that a voice call brought with it.
 #[derive(Clone)]
@@ -40,7 +43,8 @@ impl Gateway {
     /// Returns within the longest wait, whatever fails. `None` if there is nowhere to send the call.
     pub async fn correlate(&self, reader: &Reader, voice: &VoiceCall) -> Option<Redirect> {
         let setup = self.setup();
-        let mut redirect = self.redirect(&setup, reader, voice).await;
+        let patience = setup.voice.max_wait.mul_f32(WAITING_FOR_DATABASE);
+        let mut redirect = in_a_hurry(patience, self.redirect(&setup, reader, voice)).await;
 
         let outcome = match &redirect {
             Some(Redirect { call_id: Some(_), .. }) => "app_data",
@@ -102,9 +106,6 @@ impl Gateway {
         voice: &VoiceCall,
         deadline: Instant,
     ) -> Option<Located> {
-        if !self.store.as_ref()?.is_ready() {
-            return None;
-        }
         let callers: Vec<_> =
             voice.callers.iter().flat_map(|caller| Sought::numbers_in(caller)).collect();
         let must_ask_ecrf = setup.ecrf.is_some()
@@ -143,7 +144,10 @@ impl Gateway {
 
         let mut redirect = Redirect { call_id: Some(call.id), ..Redirect::to(psap) };
         if !psap.query_keys.is_empty() {
-            redirect.query_key = self.take_key(reader, voice, found, psap, deadline).await;
+            match self.take_key(reader, voice, found, psap, deadline).await {
+                Ok(key) => redirect.query_key = Some(key),
+                Err(why) => redirect.warning = Some(why),
+            }
             if let Some(number) = redirect.query_key.as_deref().or(found.callback()) {
                 redirect.headers.push(("P-Asserted-Identity", format!("<tel:{number}>")));
             }

@@ -3,7 +3,8 @@
 use super::look_up::Located;
 use crate::gateway::{CallView, Error, Gateway, Reader, now};
 use crate::model::{Call, Place, Psap, Service};
-use crate::rules::{custody, location};
+use crate::rules::location;
+use crate::rules::news::News;
 use crate::store::Stored;
 
 /// Why a client asks HELD for a location.
@@ -108,7 +109,7 @@ impl Gateway {
             place.map(|place| setup.specialists(&place.for_routing())).unwrap_or_default();
         let Some(psap) = specialists.into_iter().find(|psap| reader.psaps.contains(&psap.name))
         else {
-            return Ok(None);
+            return self.as_if_absent(&stored);
         };
 
         match self.share_for_voice(reader, stored, psap).await {
@@ -124,9 +125,7 @@ impl Gateway {
         stored: Stored,
         psap: &Psap,
     ) -> Result<Stored, Error> {
-        let share = |stored: &mut Stored, at| {
-            Ok(custody::share_because(&mut stored.call, psap, "the voice call goes there", at)?)
-        };
-        Ok(self.change(stored, &reader.actor, share).await?.stored)
+        let news = News::VoiceGoesTo(psap.name.clone());
+        Ok(self.take_news(stored, &reader.actor, news.into()).await?.stored)
     }
 }

@@ -30,7 +30,7 @@ impl Gateway {
         Ok((is_noted && progress.has_ended) || store.holds_key(&subscription, now()).await?)
     }
 
-    /// `None` if no key of the PSAP's pool can be had by `deadline`.
+    /// Fails, in words, if no key of the PSAP's pool can be had by `deadline`.
     pub(super) async fn take_key(
         &self,
         reader: &Reader,
@@ -38,7 +38,7 @@ impl Gateway {
         found: &Located,
         psap: &Psap,
         deadline: Instant,
-    ) -> Option<String> {
+    ) -> Result<String, &'static str> {
         let setup = self.setup();
         let call = &found.view.call;
         let lease = Lease {
@@ -52,13 +52,17 @@ impl Gateway {
         };
 
         let taking = async { Ok::<_, Error>(self.store()?.take_query_key(&lease, now()).await?) };
-        if let Ok(Ok(Some(key))) = timeout_at(deadline, taking).await {
-            return Some(key);
-        }
+        let why = match timeout_at(deadline, taking).await {
+            Ok(Ok(Some(key))) => return Ok(key),
+            Ok(Ok(None)) => "no query key is free, so the caller's number is sent",
+            Ok(Err(_)) | Err(_) => {
+                "no query key can be given without the database, so the caller's number is sent"
+            }
+        };
 
         self.metrics.keys_exhausted.add(1, &[label("psap", &psap.name)]);
-        tracing::warn!(psap = psap.name, call = %call.id, "no query key is free, so the caller's number is sent");
-        None
+        tracing::warn!(psap = psap.name, call = %call.id, "{why}");
+        Err(why)
     }
 }
 

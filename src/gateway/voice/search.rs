@@ -7,7 +7,7 @@ use tokio::time::{Instant, sleep, timeout_at};
 use crate::gateway::{Error, Gateway, Reader, now};
 use crate::model::{Identity, Sought, Time};
 use crate::rules::voice;
-use crate::store::{Stored, Subscription};
+use crate::store::{Bookmark, Stored, Subscription};
 
 const MAX_WAIT: Duration = Duration::from_secs(10);
 /// In a surge, a waiting look-up asks the database no more often than this.
@@ -21,8 +21,8 @@ pub(super) struct Search<'s> {
     deadline: Instant,
     /// `None` if the look-up does not wait.
     subscription: Option<Subscription>,
-    /// The last event before the calls were last read.
-    seen_to: i64,
+    /// How far the events had got before the calls were last read.
+    seen_to: Bookmark,
 }
 
 impl<'s> Search<'s> {
@@ -40,7 +40,7 @@ impl<'s> Search<'s> {
             identities,
             deadline: Instant::now() + wait.min(MAX_WAIT),
             subscription,
-            seen_to: 0,
+            seen_to: Bookmark::default(),
         })
     }
 
@@ -49,7 +49,7 @@ impl<'s> Search<'s> {
         if self.identities.is_empty() {
             return Ok(Vec::new());
         }
-        self.seen_to = self.subscription.as_ref().map_or(0, Subscription::head);
+        self.seen_to = self.subscription.as_ref().map(Subscription::end).unwrap_or_default();
         let found =
             self.gateway.store()?.find(self.identities, &self.reader.psaps, since, now()).await?;
 
@@ -68,7 +68,7 @@ impl<'s> Search<'s> {
     pub async fn await_news(&mut self) -> bool {
         let Some(subscription) = &mut self.subscription else { return false };
         let news =
-            async { tokio::join!(subscription.wait_past(self.seen_to), sleep(RECHECK_PAUSE)) };
+            async { tokio::join!(subscription.wait_past(&self.seen_to), sleep(RECHECK_PAUSE)) };
 
         let waited =
             self.gateway.shutdown.run_until_cancelled(timeout_at(self.deadline, news)).await;

@@ -82,8 +82,7 @@ fn headers_in_a_contact_are_escaped() {
         ("Call-Info", "<u:1>;purpose=a".into()),
         ("Call-Info", "<u:2>\r\n".into()),
     ];
-    let redirect =
-        Redirect { target: "sip:a@b".into(), headers, psap: None, call_id: None, query_key: None };
+    let redirect = Redirect { headers, ..Redirect::to_uri("sip:a@b".into()) };
     assert_eq!(
         contact(&redirect),
         "<sip:a@b?Geolocation=%3Chttps://g/a%3Fb%26c%3E&Call-Info=%3Cu:1%3E%3Bpurpose%3Da%2C%3Cu:2%3E%0D%0A>"

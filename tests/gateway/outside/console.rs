@@ -169,6 +169,32 @@ async fn markup_stays_text_and_an_open_page_clears_at_expiry_even_with_no_connec
 
 #[tokio::test]
 #[ignore = "needs Debian's chromium and chromium-driver"]
+async fn a_signed_in_page_goes_on_under_a_banner_while_the_database_is_away() {
+    let site = Site::new().await;
+    let link = Link::to_database(&site).await;
+    let starting =
+        site.spawn_replica(site.base_port, &[("PEMEA_DATABASE__URL", &link.database_url(&site))]);
+    let (node, browser) = tokio::join!(starting.ready(), Browser::start(&site));
+    browser.open(&node.link("madrid", "").await.unwrap()).await;
+    browser.sees("Live").await;
+
+    link.cut();
+    browser.sees("The database is unavailable. Calls and positions keep arriving").await;
+    fetch(node.http("ap").post(node.border("/pemea")).body(full_call().to_string())).await;
+    browser.sees("Live calls: 1").await;
+    browser.click(".calls a").await;
+    browser.sees("This call is shown from memory").await;
+    browser.picture("outage").await;
+
+    link.thaw();
+    until("the banner and the warning to go", async || !browser.text().await.contains("database"))
+        .await;
+    browser.sees("Puerta del Sol").await;
+    browser.assert_clean().await;
+}
+
+#[tokio::test]
+#[ignore = "needs Debian's chromium and chromium-driver"]
 async fn the_operator_sees_every_replicas_parties_and_no_caller_and_tiles_lie_under_the_map() {
     let site = Site::new().await;
     let tiles = tokio::net::TcpListener::bind(("127.0.0.1", site.base_port + 9)).await.unwrap();

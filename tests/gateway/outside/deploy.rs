@@ -40,7 +40,7 @@ async fn kustomize_makes_manifests_that_match_the_schemas() {
     fs::write(&file, manifests).unwrap();
     let report =
         succeeds("kubernetes-validate", &["--strict", file.path().to_str().unwrap()]).await;
-    assert_eq!(report.matches("INFO").count(), 6, "{report}");
+    assert_eq!(report.matches("INFO").count(), 7, "{report}");
 }
 
 #[tokio::test]

@@ -36,4 +36,9 @@ faults! {
     ColleaguesAreMerged,
     AnonymousCallersAreMerged,
     MsisdnIsReadAsNational,
+    UnretriedCallIsNeverStored,
+    StoredCallGetsAnotherId,
+    EndWithoutDatabaseIsDropped,
+    NoteIsStoredTwice,
+    PurgeComesBeforeNotes,
 }

@@ -3,21 +3,24 @@
 use std::time::Duration;
 
 use super::faults::Fault;
+use super::outage::Outage;
 use super::stories::{
     self, Act, Answer, Centre, Ms, ProviderSays, Replica, Seen, Subject, VoiceAnswer, VoiceCall,
 };
 use super::translate::{self, centre_of, route, tag};
 use crate::model::*;
+use crate::rules::custody::Refusal;
 use crate::rules::following::{self, Next, Poll};
 use crate::rules::location::{self, Age};
 use crate::rules::new_call::{self, Beginning};
+use crate::rules::news::{self, Client, News, Turn};
 use crate::rules::retention::{self, Fate};
 use crate::rules::update::{self, Surroundings};
 use crate::rules::voice::{self, Attachment, Match};
 use crate::rules::which_call::{self, Decision, Facts, Message, WhyNew};
 use crate::rules::{custody, orphans};
 
-const MATCH_WINDOW: Duration = Duration::from_secs(1800);
+pub const MATCH_WINDOW: Duration = Duration::from_secs(1800);
 const FOLLOW_FOR: Duration = Duration::from_secs(3600);
 /// How long anything takes.
 const TICK: Ms = 10;
@@ -25,16 +28,18 @@ const TICK: Ms = 10;
 pub struct InMemory {
     fault: Option<Fault>,
     clock: Ms,
-    psaps: Vec<Psap>,
+    pub psaps: Vec<Psap>,
     roster: Roster,
     /// Oldest first.
-    rows: Vec<Row>,
+    pub rows: Vec<Row>,
+    pub outage: Option<Outage>,
 }
 
-struct Row {
-    call: Call,
+#[derive(Clone)]
+pub struct Row {
+    pub call: Call,
     track: Vec<Fix>,
-    is_followed: bool,
+    pub is_followed: bool,
 }
 
 impl Row {
@@ -52,7 +57,7 @@ impl Row {
         self.call = call;
     }
 
-    fn change(&mut self, rule: impl FnOnce(&mut Call) -> Option<Change>) {
+    pub fn change(&mut self, rule: impl FnOnce(&mut Call) -> Option<Change>) {
         let mut call = self.call.clone();
         let change = rule(&mut call);
         self.commit(call, change);
@@ -61,10 +66,17 @@ impl Row {
 
 impl InMemory {
     pub fn new(fault: Option<Fault>) -> Self {
-        Self { fault, clock: 0, psaps: Vec::new(), roster: Roster::default(), rows: Vec::new() }
+        Self {
+            fault,
+            clock: 0,
+            psaps: Vec::new(),
+            roster: Roster::default(),
+            rows: Vec::new(),
+            outage: None,
+        }
     }
 
-    fn has(&self, fault: Fault) -> bool {
+    pub fn has(&self, fault: Fault) -> bool {
         self.fault == Some(fault)
     }
 
@@ -72,12 +84,39 @@ impl InMemory {
     fn tick(&mut self, ms: Ms) -> Time {
         self.clock += ms;
         let now = translate::time(self.clock);
-        let psaps = if self.has(Fault::LoweredCapIsIgnored) { &[][..] } else { &self.psaps };
-        self.rows.retain_mut(|row| retention::enforce(&mut row.call, psaps, now) == Fate::Kept);
+        self.purge(now);
         now
     }
 
-    fn row(&mut self, id: impl ToString) -> Option<&mut Row> {
+    pub fn purge(&mut self, now: Time) {
+        let psaps = if self.has(Fault::LoweredCapIsIgnored) { &[][..] } else { &self.psaps };
+        self.rows.retain_mut(|row| retention::enforce(&mut row.call, psaps, now) == Fate::Kept);
+    }
+
+    /// Newest first.
+    pub fn earlier(&self) -> Vec<&Call> {
+        self.rows.iter().rev().map(|row| &row.call).collect()
+    }
+
+    /// Takes news into a call, and keeps a note of it if the database is away.
+    fn take_news(&mut self, id: CallId, news: News, now: Time) -> Result<(), Refusal> {
+        let psaps = self.psaps.clone();
+        let around =
+            Surroundings { psaps: &psaps, route: &|place| route(Some(place), &psaps), now };
+        let row = self.row(id).unwrap();
+
+        let mut call = row.call.clone();
+        let change = news::take(&mut call, &news, &around)?;
+        let is_changed = change.is_some();
+        row.commit(call, change);
+
+        if let Some(outage) = self.outage.as_mut().filter(|_| is_changed) {
+            outage.note_news(id, news, now);
+        }
+        Ok(())
+    }
+
+    pub fn row(&mut self, id: impl ToString) -> Option<&mut Row> {
         let id: CallId = id.to_string().parse().unwrap();
         self.rows.iter_mut().find(|row| row.call.id == id)
     }
@@ -90,7 +129,7 @@ impl InMemory {
             match_window: MATCH_WINDOW,
             now,
         };
-        let earlier: Vec<_> = self.rows.iter().rev().map(|row| &row.call).collect();
+        let earlier = self.earlier();
         let decision = which_call::decide(message, &earlier, &facts);
 
         let eds = message.eds;
@@ -123,7 +162,8 @@ impl InMemory {
         }
     }
 
-    fn start(&mut self, message: &Message) {
+    /// The call that a message would begin.
+    pub fn draft(&self, message: &Message) -> Call {
         let routed = route(location::shown_alone(&message.eds.fix).place().as_ref(), &self.psaps);
         let psap = Psap::named(&self.psaps, routed.area.psap.as_deref().unwrap_or_default())
             .unwrap_or(&self.psaps[0]);
@@ -140,8 +180,11 @@ impl InMemory {
         if self.has(Fault::OldFirstFixEndsCall) {
             call.annex.expiry_is_inferred = false;
         }
-        let earlier: Vec<_> = self.rows.iter().rev().map(|row| &row.call).collect();
-        for id in which_call::relatives(&call, &earlier) {
+        call
+    }
+
+    pub fn start(&mut self, call: Call) {
+        for id in which_call::relatives(&call, &self.earlier()) {
             self.row(id).unwrap().call.is_superseded =
                 self.fault != Some(Fault::EndingRevivesOlderCall);
         }
@@ -286,10 +329,26 @@ impl Subject for InMemory {
         self.tick(0);
     }
 
+    async fn set_database(&mut self, is_there: bool) {
+        let now = self.tick(0);
+        match self.outage.take() {
+            Some(outage) if is_there => self.store_notes(outage, now),
+            None if !is_there => self.outage = Some(Outage::new(self.rows.clone())),
+            unchanged => self.outage = unchanged,
+        }
+        self.tick(TICK);
+    }
+
     async fn send(&mut self, sent: &stories::Message, replica: Replica) -> Answer {
         let now = self.tick(0);
         let eds = translate::eds(sent, now);
         let message = Message::new(&eds, "ap");
+        if self.outage.is_some() {
+            self.keep_message(&message, now);
+            self.tick(TICK);
+            return Answer::ShownWithoutReceipt;
+        }
+
         let known = if replica == Replica::Lagging { &self.psaps[..1] } else { &self.psaps };
 
         let mut answer = Answer::Receipt;
@@ -297,7 +356,7 @@ impl Subject for InMemory {
             Decision::Duplicate(_) => {}
             Decision::Update(id) => self.update(id, eds.clone(), now),
             Decision::NotHere => answer = Answer::TryAgain,
-            Decision::NewCall(_) => self.start(&message),
+            Decision::NewCall(_) => self.start(self.draft(&message)),
         }
         self.tick(if answer == Answer::Receipt { TICK } else { 0 });
         answer
@@ -305,7 +364,7 @@ impl Subject for InMemory {
 
     async fn poll(&mut self, id: &str, says: &ProviderSays) -> Option<String> {
         let now = self.tick(0);
-        let (fault, psaps) = (self.fault, self.psaps.clone());
+        let fault = self.fault;
         let row = self.row(id).filter(|row| row.is_followed)?;
         let uri = row.call.capabilities.first()?.uri.clone();
 
@@ -319,15 +378,11 @@ impl Subject for InMemory {
             ProviderSays::NotFound | ProviderSays::Gone => (Poll::Gone, None),
         };
         let next = following::next(&row.call, poll, now + Duration::from_secs(5), FOLLOW_FOR, now);
-        let around =
-            Surroundings { psaps: &psaps, route: &|place| route(Some(place), &psaps), now };
-        let psap = Psap::named(&psaps, &row.call.psap).unwrap_or(&psaps[0]);
+        let turn = Some(Turn { poll, next, restarted_at: row.call.annex.following.restarted_at });
 
-        row.change(|call| {
-            let moved = fix.and_then(|fix| update::take_polled_fix(call, &fix, psap, &around));
-            moved.or(following::record(call, poll, next, now))
-        });
-        row.is_followed = next == Next::AskAgain;
+        let id = row.call.id;
+        self.take_news(id, News::Located { fix, turn }, now).unwrap();
+        self.row(id).unwrap().is_followed = next == Next::AskAgain;
         self.tick(TICK);
         Some(uri)
     }
@@ -335,19 +390,18 @@ impl Subject for InMemory {
     async fn act(&mut self, id: &str, act: Act) {
         let now = self.tick(0);
         let psaps = self.psaps.clone();
-        let by = Mark { by: "a call taker".into(), at: now };
+        let row = self.row(id).unwrap();
+        let (id, client) =
+            (row.call.id, Client { name: "a call taker".into(), psaps: row.call.audience() });
 
-        self.row(id).unwrap().change(|call| match act {
-            Act::Acknowledge => custody::acknowledge(call, by, ""),
-            Act::End => custody::end(call, by),
-            Act::Transfer => custody::transfer(
-                call,
-                psaps.iter().find(|psap| psap.name != call.psap)?,
-                &by.by,
-                now,
-            )
-            .ok()?,
-        });
+        match act {
+            Act::Acknowledge => self.take_news(id, News::Acknowledged(client), now).unwrap(),
+            Act::End => self.take_news(id, News::Ended(client), now).unwrap(),
+            Act::Transfer => row.change(|call| {
+                let other = psaps.iter().find(|psap| psap.name != call.psap)?;
+                custody::transfer(call, other, &client.name, now).ok()?
+            }),
+        }
         self.tick(TICK);
     }
 
@@ -425,11 +479,8 @@ impl InMemory {
         let mut can_read = true;
         for id in [found.call, found.located_by].into_iter().filter(|_| shares) {
             let Some(centre) = wanted else { break };
-            self.row(id).unwrap().change(|call| {
-                let shared = custody::share(call, &psaps[centre], now);
-                can_read &= shared.is_ok();
-                shared.ok()?
-            });
+            can_read &=
+                self.take_news(id, News::VoiceGoesTo(psaps[centre].name.clone()), now).is_ok();
         }
 
         let in_charge = self.row(found.call).unwrap().call.psap.clone();

@@ -4,6 +4,7 @@
 
 mod faults;
 mod gateway;
+mod outage;
 #[path = "../stories/mod.rs"]
 mod stories;
 mod translate;

@@ -16,6 +16,7 @@ struct Director<'d, S> {
     counter: usize,
     sent: Vec<(usize, Message)>,
     delayed: VecDeque<(usize, Message)>,
+    has_database: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -41,6 +42,7 @@ pub async fn play(story: &Story, subject: &mut impl Subject) -> Result<(), Strin
         counter: 0,
         sent: Vec::new(),
         delayed: VecDeque::new(),
+        has_database: true,
     };
     for (index, step) in story.steps.iter().enumerate() {
         director
@@ -54,6 +56,11 @@ pub async fn play(story: &Story, subject: &mut impl Subject) -> Result<(), Strin
 impl<S: Subject> Director<'_, S> {
     async fn take(&mut self, step: Step) -> Result<(), Broken> {
         match step {
+            Step::CallTaker(_, Act::Transfer) | Step::Rename { .. } if !self.has_database => {}
+            Step::DatabaseGoes | Step::DatabaseReturns => {
+                self.has_database = matches!(step, Step::DatabaseReturns);
+                self.subject.set_database(self.has_database).await;
+            }
             Step::Wait(ms) => self.subject.wait(ms).await,
             Step::Move { caller, town, street } => {
                 self.people[caller] = Person { town, street, ..self.people[caller] };
@@ -120,7 +127,7 @@ impl<S: Subject> Director<'_, S> {
     ) -> Result<(), Broken> {
         let received_at = self.subject.now();
         if self.subject.send(&message, replica).await == Answer::TryAgain {
-            assert_eq!(self.subject.send(&message, Replica::Current).await, Answer::Receipt);
+            assert_ne!(self.subject.send(&message, Replica::Current).await, Answer::TryAgain);
         }
 
         let calls = self.subject.calls().await;

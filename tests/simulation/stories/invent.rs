@@ -62,6 +62,14 @@ pub fn invent(seed: u64, pace: Pace) -> Story {
     let length = 6 + dice.below(14);
     let mut steps = vec![Step::Dial(sending(dice))];
     steps.extend(std::iter::repeat_with(|| step(dice, pace)).flatten().take(length));
+
+    let outages = if pace == Pace::Simulated { dice.pick(&[0, 0, 1, 2]) } else { 0 };
+    for _ in 0..outages {
+        let start = dice.below(steps.len());
+        let end = start + 1 + dice.below(steps.len() - start);
+        steps.insert(end, Step::DatabaseReturns);
+        steps.insert(start, Step::DatabaseGoes);
+    }
     Story { seed, callers, providers, steps }
 }
 

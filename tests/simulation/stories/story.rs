@@ -143,6 +143,9 @@ pub enum Step {
     LowerCap {
         centre: usize,
     },
+    /// Until it returns, senders get no receipt, and there are no transfers and no renames.
+    DatabaseGoes,
+    DatabaseReturns,
 }
 
 impl Town {
@@ -210,6 +213,8 @@ impl fmt::Display for Step {
             Self::Rename { centre, keeps_uri: false } => {
                 write!(f, "centre {centre} gets a new name and URI")
             }
+            Self::DatabaseGoes => write!(f, "the database goes away"),
+            Self::DatabaseReturns => write!(f, "the database returns"),
             Self::LowerCap { centre } => {
                 write!(f, "the cap of centre {centre} is lowered to 10 minutes")
             }

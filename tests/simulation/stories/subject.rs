@@ -45,6 +45,8 @@ pub enum Replica {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Answer {
     Receipt,
+    /// The message is shown, and its sender is told to try again. It must be kept whether that happens or not.
+    ShownWithoutReceipt,
     TryAgain,
 }
 
@@ -98,6 +100,7 @@ pub trait Subject {
     fn number_block(&self) -> usize;
     async fn wait(&mut self, ms: Ms);
     async fn configure(&mut self, centres: &[Centre; 2]);
+    async fn set_database(&mut self, is_there: bool);
     async fn send(&mut self, message: &Message, replica: Replica) -> Answer;
     /// Has the gateway take its next turn at following a caller. Returns the URI that it asked, if any.
     async fn poll(&mut self, call: &str, answer: &ProviderSays) -> Option<String>;

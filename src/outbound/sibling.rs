@@ -1,0 +1,29 @@
+//! Requests to another replica's admin listener. Their bodies are sealed, so they need no TLS.
+
+use std::net::SocketAddr;
+use std::time::Duration;
+
+use bytes::Bytes;
+
+use super::client::exchange_up_to;
+use super::{Client, Failure};
+
+/// A page, and the largest call or note after it.
+const MAX_ANSWER_BYTES: usize = 16 * 1024 * 1024;
+
+impl Client {
+    pub async fn ask_sibling(
+        &self,
+        address: SocketAddr,
+        question: Bytes,
+        deadline: Duration,
+    ) -> Result<Bytes, Failure> {
+        let request = self.posting(
+            &format!("http://{address}/sibling"),
+            "application/octet-stream",
+            question,
+        )?;
+        let answer = exchange_up_to(request.timeout(deadline), MAX_ANSWER_BYTES).await?;
+        Ok(answer.successful()?.body)
+    }
+}

@@ -1,0 +1,148 @@
+//! Hands out the notes that wait for the database, and records that they are stored.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use sqlx::Row;
+use tokio::time::timeout;
+
+use super::memory::{Body, Note, NotedChange};
+use super::{Store, StoreError};
+use crate::model::{CallId, NoteId, Tally, Time};
+
+/// New calls wait behind a batch, so it is small.
+const BATCH_CHANGES: usize = 128;
+const BATCH_BYTES: usize = 1024 * 1024;
+/// How long a replica leaves the notes to a sibling that is not getting on with them.
+const DEFERENCE: Duration = Duration::from_secs(2);
+
+#[derive(sqlx::Type)]
+#[sqlx(type_name = "noted_entry")]
+struct EntryRow {
+    origin: i64,
+    number: i64,
+    at: Time,
+    client: String,
+    interface: String,
+    action: String,
+    call_id: Option<CallId>,
+    psap: Option<String>,
+}
+
+impl Store {
+    /// Waits until there are notes to store, and returns the oldest.
+    pub async fn next_backlog(&self) -> Result<Vec<Note>, StoreError> {
+        self.await_turn().await;
+
+        // A sibling may have stored some, and not have been heard from since.
+        let origins: Vec<_> =
+            self.memory.read().journal.unstored().lasts().map(|last| last.origin).collect();
+        let statement = "SELECT origin, stored_to, head FROM stored_notes, event_log WHERE only_row AND origin = ANY ($1)";
+        for row in self.database.rows(|| sqlx::query(statement).bind(&origins)).await? {
+            let last = NoteId { origin: row.try_get(0)?, number: row.try_get(1)? };
+            self.learn_stored(&Tally::from_iter([last]), row.try_get(2)?).await?;
+        }
+
+        let (mut changes, mut bytes) = (0, 0);
+        let fits = |note: &&Note| {
+            let has_room = changes < BATCH_CHANGES && bytes < BATCH_BYTES;
+            changes += usize::from(matches!(note.body, Body::Change(_)));
+            bytes += note.body.size();
+            has_room
+        };
+        Ok(self.memory.read().journal.beyond(&Tally::default()).take_while(fits).cloned().collect())
+    }
+
+    /// Any replica may store the notes. It is only less work if one does.
+    async fn await_turn(&self) {
+        loop {
+            let oldest = self.memory.wait_for(|state| state.journal.oldest()).await;
+            self.database.health.wait_until_up().await;
+            if !self.siblings.has_senior(self.replica.id) {
+                return;
+            }
+
+            let moved_on = self
+                .memory
+                .wait_for(|state| (state.journal.oldest() != Some(oldest)).then_some(()));
+            if timeout(DEFERENCE, moved_on).await.is_err() {
+                return;
+            }
+        }
+    }
+
+    /// Takes back the commits of the same message that were cut off, and that nobody has been shown.
+    pub async fn withdraw_rivals(&self, change: &NotedChange) -> Result<(), StoreError> {
+        let rivals = self.memory.read().hidden_rivals(change);
+        if !rivals.is_empty() {
+            // The purge does the rest.
+            let statement =
+                "UPDATE calls SET expires_at = 'epoch' WHERE id = ANY ($1) AND revision = 1";
+            self.database.rows(|| sqlx::query(statement).bind(&rivals)).await?;
+        }
+        Ok(())
+    }
+
+    /// Stores the rest of `notes`, whose changes to calls have been made, and drops them.
+    pub async fn settle_backlog(&self, notes: &[Note], now: Time) -> Result<(), StoreError> {
+        let stored: Tally = notes.iter().map(|note| note.id).collect();
+        let entries: Vec<_> = notes.iter().flat_map(entry_rows).collect();
+        let signed_out = notes.iter().filter_map(|note| match &note.body {
+            Body::SignOut(session) => Some(session.as_ref()),
+            _ => None,
+        });
+        let signed_out: Vec<&[u8]> = signed_out.collect();
+        let shown = self.shown_revisions(notes);
+
+        let query = || {
+            sqlx::query("SELECT settle_notes($1, $2, $3, $4, $5, $6, $7)")
+                .bind(Vec::from_iter(stored.lasts().map(|last| last.origin)))
+                .bind(Vec::from_iter(stored.lasts().map(|last| last.number)))
+                .bind(&entries)
+                .bind(&signed_out)
+                .bind(Vec::from_iter(shown.keys().copied()))
+                .bind(Vec::from_iter(shown.values().copied()))
+                .bind(now)
+        };
+        let head = self.database.row(query).await?.try_get(0)?;
+        self.learn_stored(&stored, head).await
+    }
+
+    /// Drops the notes that were `stored` by the time that the log reached `head`.
+    pub(super) async fn learn_stored(&self, stored: &Tally, head: i64) -> Result<(), StoreError> {
+        if !self.memory.read().journal.stored.covers_all(stored) {
+            self.feed.catch_up(head).await?;
+            self.memory.change(|state| state.settle(stored, (self.feed.now)()));
+        }
+        Ok(())
+    }
+
+    /// For each call that `notes` change, the highest revision that a client may have been shown.
+    fn shown_revisions(&self, notes: &[Note]) -> BTreeMap<CallId, i32> {
+        let state = self.memory.read();
+        let mut shown = BTreeMap::new();
+        for note in notes {
+            if let Body::Change(change) = &note.body {
+                let here = state.pending.calls().get(change.call).map_or(0, |call| call.revision);
+                let highest = shown.entry(change.call).or_insert(here);
+                *highest = change.revision.max(*highest);
+            }
+        }
+        shown
+    }
+}
+
+fn entry_rows(note: &Note) -> Vec<EntryRow> {
+    let Body::Audit(entries) = &note.body else { return Vec::new() };
+    let row = |entry: super::AuditEntry| EntryRow {
+        origin: note.id.origin,
+        number: note.id.number,
+        at: entry.at,
+        client: entry.client,
+        interface: entry.interface,
+        action: entry.action,
+        call_id: entry.call_id,
+        psap: entry.psap,
+    };
+    entries.iter().cloned().map(row).collect()
+}

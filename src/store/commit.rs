@@ -1,0 +1,182 @@
+//! Commits a batch of writes, and brings memory up to date before any of them is answered.
+//!
+//! So a call that has got its receipt is in memory, even if the database goes in the next instant.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use sqlx::Row;
+
+use super::batch::Batcher;
+use super::feed::Feed;
+use super::memory::{Memory, State};
+use super::rows::{EditRow, StartRow};
+use super::{Database, Event, LogEntry, StoreError};
+use crate::model::EventKind;
+
+/// Beside its first fix and those at hand, a call keeps the fixes of this many of its last revisions.
+const MAX_FIXES: i32 = 2000;
+
+pub(super) enum Write {
+    Start(StartRow),
+    Edit(EditRow),
+    /// Changes nothing, and waits for the disk and the standby like any other.
+    Confirm,
+}
+
+/// A write is decided on what was read, and is refused if that no longer holds.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Written {
+    Committed,
+    /// Another write came first, and nothing was stored. Read and decide again.
+    Overtaken,
+}
+
+/// The writes of one statement.
+#[derive(Default)]
+struct Batch {
+    starts: Vec<StartRow>,
+    edits: Vec<EditRow>,
+    /// Where each write went.
+    places: Vec<Place>,
+}
+
+enum Place {
+    Start(usize),
+    Edit(usize),
+    LeftOut,
+}
+
+/// What the statement did.
+struct Outcome {
+    started: Vec<bool>,
+    edited: Vec<bool>,
+    /// The log's head before and after.
+    head_before: i64,
+    head: i64,
+}
+
+pub(super) fn batcher(
+    database: Arc<Database>,
+    memory: Arc<Memory>,
+    feed: Arc<Feed>,
+) -> Batcher<Write, Written> {
+    Batcher::start(Write::size, move |writes| {
+        let (database, memory, feed) = (database.clone(), memory.clone(), feed.clone());
+        async move { commit(&database, &memory, &feed, Batch::of(writes)).await }
+    })
+}
+
+async fn commit(
+    database: &Database,
+    memory: &Memory,
+    feed: &Feed,
+    batch: Batch,
+) -> Result<Vec<Written>, StoreError> {
+    let turn = feed.turn().await;
+    let outcome = batch.run(database).await?;
+    let written = batch.places.iter().map(|place| outcome.at(place)).collect();
+
+    memory.change(|state| remember(state, batch.starts, &outcome));
+    drop(turn);
+
+    if feed.is_near(outcome.head)
+        && let Err(error @ StoreError::Unavailable(_)) = feed.catch_up(outcome.head).await
+    {
+        return Err(error);
+    }
+    Ok(written)
+}
+
+/// Most events only announce a new call, and need not be read back.
+fn remember(state: &mut State, starts: Vec<StartRow>, outcome: &Outcome) {
+    let stored = starts.into_iter().zip(&outcome.started).filter(|(_, is_stored)| **is_stored);
+    for ((row, _), seq) in stored.zip(outcome.head_before + 1..) {
+        // Only the database knows who may see the relatives now.
+        if !row.relatives.is_empty() {
+            return;
+        }
+
+        let call = row.into_call(seq);
+        let (at, call_id, psaps) = (call.active_at, call.id, call.psaps.clone());
+        let entry = LogEntry { seq, at, kind: EventKind::Created, call_id, psaps, revision: 1 };
+        state.follow([Event { entry, call: Some(call), fix: None }]);
+    }
+}
+
+impl Write {
+    fn size(&self) -> usize {
+        match self {
+            Self::Start(row) => row.sealed.len() + row.original.len(),
+            Self::Edit(row) => {
+                row.sealed.iter().chain(&row.fix_sealed).chain([&row.annex]).map(Vec::len).sum()
+            }
+            Self::Confirm => 0,
+        }
+    }
+}
+
+impl Batch {
+    fn of(writes: Vec<Write>) -> Self {
+        let mut batch = Self::default();
+        let mut taken = HashSet::new();
+        for write in writes {
+            let place = match write {
+                // The statement cannot see the other new calls of its own batch.
+                Write::Start(row)
+                    if row.guarded.iter().chain([&row.id]).any(|key| taken.contains(key)) =>
+                {
+                    Place::LeftOut
+                }
+                Write::Start(row) => {
+                    taken.extend(row.hashes.iter().chain(&row.guarded).chain([&row.id]).copied());
+                    batch.starts.push(row);
+                    Place::Start(batch.starts.len() - 1)
+                }
+                Write::Edit(row) => {
+                    batch.edits.push(row);
+                    Place::Edit(batch.edits.len() - 1)
+                }
+                Write::Confirm => Place::LeftOut,
+            };
+            batch.places.push(place);
+        }
+        batch
+    }
+
+    async fn run(&self, database: &Database) -> Result<Outcome, StoreError> {
+        // Taking the lock is a write, so even a commit with nothing else waits for the whole log before it.
+        let query = || {
+            sqlx::query(
+                "SELECT lock_event_log(), start_calls($1), edit_calls($2, $3), lock_event_log()",
+            )
+            .bind(&self.starts)
+            .bind(&self.edits)
+            .bind(MAX_FIXES)
+        };
+
+        // A database that refuses calls for any reason is not ready for them.
+        let row = database.row(query).await.inspect_err(|error| {
+            if let StoreError::Failed(cause) = error {
+                database.give_up(cause);
+            }
+        })?;
+        Ok(Outcome {
+            head_before: row.try_get(0)?,
+            started: row.try_get(1)?,
+            edited: row.try_get(2)?,
+            head: row.try_get(3)?,
+        })
+    }
+}
+
+impl Outcome {
+    fn at(&self, place: &Place) -> Written {
+        let is_committed = match *place {
+            Place::Start(index) => self.started.get(index),
+            Place::Edit(index) => self.edited.get(index),
+            Place::LeftOut => None,
+        };
+        if is_committed == Some(&true) { Written::Committed } else { Written::Overtaken }
+    }
+}

@@ -1,0 +1,175 @@
+//! Whether the database is there. Any statement that a call depends on can find that it is not.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use arc_swap::ArcSwap;
+use tokio::sync::watch;
+use tokio::time::{Instant, sleep_until};
+
+use super::StoreError;
+
+/// While the database stays away, another cause is logged no more often than this.
+const REPORT_PAUSE: Duration = Duration::from_secs(5);
+
+/// What a replica does while its database is away.
+#[derive(Clone, Debug, Default)]
+pub struct OutagePolicy {
+    pub serves_from_memory: bool,
+    pub max_duration: Duration,
+    /// A database that takes longer than this to answer is away.
+    pub patience: Duration,
+    /// The bound on each of the calls in memory, the changes to be stored, and the audit entries to be stored.
+    pub memory_bytes: usize,
+}
+
+impl OutagePolicy {
+    /// How long an answer waits for the siblings, which it does at most twice.
+    pub fn sibling_patience(&self) -> Duration {
+        self.patience / 6
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Outage {
+    pub since: Instant,
+    /// The latest that was logged, and when.
+    pub cause: String,
+    reported_at: Option<Instant>,
+}
+
+pub(super) struct Health {
+    outage: watch::Sender<Option<Outage>>,
+    policy: ArcSwap<OutagePolicy>,
+    answered_at: Mutex<Instant>,
+}
+
+tokio::task_local! {
+    static IS_TRIAL: ();
+}
+
+/// Runs statements although the database is away, to see whether it is back.
+pub(super) async fn on_trial<T>(statements: impl Future<Output = T>) -> T {
+    IS_TRIAL.scope((), statements).await
+}
+
+impl Health {
+    pub fn new() -> Self {
+        let cause = "it has not been reached since the start".into();
+        Self {
+            outage: watch::Sender::new(Some(Outage {
+                since: Instant::now(),
+                cause,
+                reported_at: None,
+            })),
+            policy: ArcSwap::default(),
+            answered_at: Mutex::new(Instant::now()),
+        }
+    }
+
+    pub fn policy(&self) -> Arc<OutagePolicy> {
+        self.policy.load_full()
+    }
+
+    pub fn set_policy(&self, policy: OutagePolicy) {
+        self.policy.store(policy.into());
+    }
+
+    pub fn is_up(&self) -> bool {
+        self.outage.borrow().is_none()
+    }
+
+    pub fn outage(&self) -> Option<Outage> {
+        self.outage.borrow().clone()
+    }
+
+    /// Changes when the database goes or returns.
+    pub fn changes(&self) -> watch::Receiver<Option<Outage>> {
+        self.outage.subscribe()
+    }
+
+    pub async fn wait_until_up(&self) {
+        // The sender lives as long as `self`.
+        let _ = self.changes().wait_for(Option::is_none).await;
+    }
+
+    /// Returns the cause.
+    pub async fn wait_until_away(&self) -> String {
+        let mut changes = self.changes();
+        let outage = changes.wait_for(Option::is_some).await.ok().and_then(|away| away.clone());
+        outage.map(|outage| outage.cause).unwrap_or_default()
+    }
+
+    /// Gives up on `work` as soon as the database is known to be away.
+    pub async fn unless_away<T>(
+        &self,
+        work: impl Future<Output = Result<T, StoreError>>,
+    ) -> Result<T, StoreError> {
+        if IS_TRIAL.try_with(|()| ()).is_ok() {
+            return work.await;
+        }
+        tokio::select! {
+            biased;
+            cause = self.wait_until_away() => Err(StoreError::Unavailable(cause)),
+            outcome = work => outcome,
+        }
+    }
+
+    /// Whether memory may stand in for the database, which it may only for so long.
+    pub fn may_use_memory(&self) -> bool {
+        let policy = self.policy.load();
+        let is_overlong = |outage: &Outage| outage.since.elapsed() >= policy.max_duration;
+        policy.serves_from_memory && !self.outage.borrow().as_ref().is_some_and(is_overlong)
+    }
+
+    /// Notes that the database is away, or is still away.
+    pub fn lose(&self, cause: &str) {
+        self.outage.send_if_modified(|outage| {
+            let was_up = outage.is_none();
+            let since = Instant::now();
+            let outage =
+                outage.get_or_insert(Outage { since, cause: String::new(), reported_at: None });
+
+            let may_report = outage.reported_at.is_none_or(|at| at.elapsed() > REPORT_PAUSE);
+            if outage.cause != cause && may_report {
+                tracing::error!(cause, "not ready, as the database is unavailable");
+                outage.cause = cause.to_owned();
+                outage.reported_at = Some(since);
+            }
+            was_up
+        });
+    }
+
+    /// For a replica whose calls come from a sibling that lost the database earlier.
+    pub fn backdate(&self, since: Instant) {
+        self.outage.send_if_modified(|outage| {
+            outage.iter_mut().for_each(|outage| outage.since = outage.since.min(since));
+            false
+        });
+    }
+
+    pub fn regain(&self) {
+        self.note_answer();
+        if let Some(outage) = self.outage.send_replace(None) {
+            let seconds_away = outage.since.elapsed().as_secs();
+            tracing::info!(seconds_away, "the database is available");
+        }
+    }
+
+    pub fn note_answer(&self) {
+        *self.answered_at() = Instant::now();
+    }
+
+    /// Returns once no statement at all has been answered for `patience`, counted from `since` at the earliest.
+    pub async fn silence(&self, since: Instant, patience: Duration) {
+        let mut deadline = (since + patience).max(*self.answered_at() + patience);
+        while Instant::now() < deadline {
+            sleep_until(deadline).await;
+            deadline = deadline.max(*self.answered_at() + patience);
+        }
+    }
+
+    fn answered_at(&self) -> MutexGuard<'_, Instant> {
+        self.answered_at.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}

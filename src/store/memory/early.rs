@@ -1,0 +1,94 @@
+//! Events that subscribers get before the log has them. They hold no caller data.
+
+use std::collections::{HashMap, HashSet, VecDeque};
+use std::time::Duration;
+
+use tokio::time::Instant;
+
+use crate::model::{CallId, EventKind, NoteId, Tally, Time};
+use crate::store::LogEntry;
+
+/// Once its note is stored, an entry stays for subscribers that are behind, within these bounds.
+const KEPT_FOR: Duration = Duration::from_secs(600);
+const MAX_KEPT: usize = 32_768;
+
+#[derive(Default)]
+pub struct Early {
+    /// How many entries have been dropped from the front.
+    dropped: u64,
+    entries: VecDeque<EarlyEntry>,
+    /// The note that each event came from.
+    notes: HashMap<Sameness, NoteId>,
+    /// Ids that nobody was told of, under which a noted message may be in the database.
+    hidden: HashSet<CallId>,
+}
+
+/// What one note did, which may be nothing.
+pub struct EarlyEntry {
+    /// `None` for the end of a call, which each replica finds for itself.
+    pub note: Option<NoteId>,
+    /// The head of the log at the time. Streams keep to that order.
+    pub after_seq: i64,
+    pub events: Vec<LogEntry>,
+    pub hides: Vec<CallId>,
+    pub made_at: Instant,
+}
+
+/// An early event has the time of its note, and so has the event that storing the note makes.
+type Sameness = (CallId, EventKind, Option<Time>);
+
+fn sameness(event: &LogEntry) -> Sameness {
+    // Two replicas may have noted the same first message.
+    (event.call_id, event.kind, Some(event.at).filter(|_| event.kind != EventKind::Created))
+}
+
+impl Early {
+    /// Returns how many entries there have now been.
+    pub fn push(&mut self, entry: EarlyEntry) -> u64 {
+        if let Some(note) = entry.note {
+            self.notes.extend(entry.events.iter().map(|event| (sameness(event), note)));
+        }
+        self.hidden.extend(&entry.hides);
+        self.entries.push_back(entry);
+        self.dropped + self.entries.len() as u64
+    }
+
+    /// The entries after the first `count`, each with the count that includes it.
+    pub fn after(&self, count: u64) -> impl Iterator<Item = (u64, &EarlyEntry)> {
+        let skipped = (count.saturating_sub(self.dropped) as usize).min(self.entries.len());
+        (self.dropped + skipped as u64 + 1..).zip(self.entries.range(skipped..))
+    }
+
+    /// The note whose early event an event of the log repeats.
+    pub fn note_of(&self, event: &LogEntry) -> Option<NoteId> {
+        self.notes.get(&sameness(event)).copied()
+    }
+
+    /// The note that began a call.
+    pub fn first_note(&self, call: CallId) -> Option<NoteId> {
+        self.notes.get(&(call, EventKind::Created, None)).copied()
+    }
+
+    pub fn hides(&self, call: CallId) -> bool {
+        self.hidden.contains(&call)
+    }
+
+    pub fn trim(&mut self, stored: &Tally) {
+        loop {
+            let is_crowded = self.entries.len() > MAX_KEPT;
+            let may_go = |entry: &mut EarlyEntry| {
+                entry.note.is_none_or(|note| stored.covers(note))
+                    && (is_crowded || entry.made_at.elapsed() > KEPT_FOR)
+            };
+            let Some(entry) = self.entries.pop_front_if(may_go) else { return };
+
+            self.dropped += 1;
+            for event in &entry.events {
+                self.notes.remove(&sameness(event));
+            }
+            for call in &entry.hides {
+                self.hidden.remove(call);
+            }
+        }
+    }
+}

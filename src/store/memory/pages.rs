@@ -1,0 +1,155 @@
+//! Makes a subscriber's next page of events.
+//!
+//! Early events and those of the log are sent in the order in which this replica learnt of them.
+//! When a note is stored, the log repeats its early events, and whoever has had them is spared that.
+
+use super::State;
+use super::early::EarlyEntry;
+use crate::model::{EventKind, Time};
+use crate::store::calls::PAGE_ROWS;
+use crate::store::subscription::{Bookmark, Page};
+use crate::store::{Event, LogEntry, LogPosition};
+
+impl State {
+    /// The early events that come before the next event of the log. `None` if there are none to pass.
+    pub fn early_page(
+        &self,
+        from: &Bookmark,
+        psaps: &[String],
+        is_up: bool,
+        now: Time,
+    ) -> Option<Page> {
+        let mut page = Page { events: Vec::new(), end: from.clone() };
+        let is_due = |(_, entry): &(u64, &EarlyEntry)| self.stop_of(entry) <= from.log.seq;
+
+        let mut entries = self.early.after(from.early).peekable();
+        // Entries may have been dropped, and the log then has all that they said.
+        page.end.early = entries.peek().map_or(self.followed.early, |(count, _)| count - 1);
+
+        for (count, entry) in entries.take_while(is_due).take(PAGE_ROWS) {
+            // A stream that resumes starts at the first entry, which it may have left far behind.
+            let is_in_the_log = entry.note.map_or(is_up, |note| self.journal.stored.covers(note));
+            let is_known = entry.note.is_some_and(|note| from.notes.covers(note))
+                || (is_in_the_log && entry.after_seq < from.log.seq);
+
+            let before = page.end.clone();
+            page.end.early = count;
+            if is_known {
+                continue;
+            }
+            page.end.notes.extend(entry.note);
+
+            // A subscriber that resumes between two events of one note gets both.
+            let mut events = entry.events.iter().filter(|event| event.is_for(psaps)).peekable();
+            while let Some(event) = events.next() {
+                let bookmark = if events.peek().is_some() { &before } else { &page.end };
+                page.events.push((bookmark.clone(), self.early_event(event, now)));
+            }
+        }
+        (page.end.early != from.early).then_some(page)
+    }
+
+    /// The last event of the log that comes before the next early one.
+    pub fn next_stop(&self, from: &Bookmark) -> i64 {
+        let next = self.early.after(from.early).next();
+        next.map_or(self.followed.head.seq, |(_, entry)| self.stop_of(entry))
+    }
+
+    /// The next events of the log, if memory has all that the database would say of them.
+    pub fn fresh_page(&self, from: &Bookmark, psaps: &[String], now: Time) -> Option<Page> {
+        if !self.tail.is_fresh_after(from.log.seq) {
+            return None;
+        }
+        let (events, complete_to) = self.from_tail(from, psaps, now)?;
+
+        let is_whole = |event: &Event| match event.entry.kind {
+            EventKind::Expired => true,
+            EventKind::Fix => event.fix.is_some(),
+            _ => event.call.is_some(),
+        };
+        events.iter().all(is_whole).then(|| self.page_of(events, complete_to, from, psaps))
+    }
+
+    /// The same, with whatever memory has. `None` if the tail does not reach back that far.
+    pub fn recalled_page(&self, from: &Bookmark, psaps: &[String], now: Time) -> Option<Page> {
+        if from.log.seq >= self.next_stop(from) {
+            return Some(Page { events: Vec::new(), end: from.clone() });
+        }
+        let (events, complete_to) = self.from_tail(from, psaps, now)?;
+
+        let recalled = events.into_iter().map(|mut event| {
+            event.call.iter_mut().for_each(|call| call.is_from_memory = true);
+            event.announcing_what_it_has()
+        });
+        Some(self.page_of(recalled.collect(), complete_to, from, psaps))
+    }
+
+    /// The page for `events` of the log, without those that the subscriber has had early.
+    pub fn page_of(
+        &self,
+        events: Vec<Event>,
+        complete_to: LogPosition,
+        from: &Bookmark,
+        psaps: &[String],
+    ) -> Page {
+        let is_news = |Event { entry, .. }: &Event| {
+            let is_repeat = self.early.note_of(entry).is_some_and(|note| from.notes.covers(note));
+            entry.is_for(psaps) && !is_repeat && !self.early.hides(entry.call_id)
+        };
+        let at = |log| Bookmark { log, ..from.clone() };
+
+        let news = events.into_iter().filter(is_news);
+        Page {
+            events: news.map(|event| (at(event.entry.position()), event)).collect(),
+            end: at(complete_to),
+        }
+    }
+
+    /// An event of the log, with the stored copy of its call.
+    pub fn stored_event(&self, entry: &LogEntry, now: Time) -> Event {
+        let call = self.live.calls().get(entry.call_id).filter(|call| call.expires_at > now);
+        let fixes = call.into_iter().flat_map(|call| &call.later_fixes);
+        Event { entry: entry.clone(), call: call.cloned(), fix: own_fix(entry, fixes) }
+    }
+
+    fn early_event(&self, entry: &LogEntry, now: Time) -> Event {
+        let id = entry.call_id;
+        let call = self.call(id, now).filter(|_| entry.kind != EventKind::Expired);
+        let fixes = self.pending.extras(id).into_iter().flat_map(|extras| &extras.track);
+        Event { entry: entry.clone(), call, fix: own_fix(entry, fixes) }.announcing_what_it_has()
+    }
+
+    /// The events for `psaps`, and the position up to which there is no other.
+    fn from_tail(
+        &self,
+        from: &Bookmark,
+        psaps: &[String],
+        now: Time,
+    ) -> Option<(Vec<Event>, LogPosition)> {
+        let stop = self.next_stop(from);
+        let entries = self.tail.after(from.log.seq)?.take_while(|entry| entry.seq <= stop);
+
+        let (mut events, mut complete_to) = (Vec::new(), from.log);
+        for entry in entries.take(PAGE_ROWS) {
+            complete_to = entry.position();
+            if entry.is_for(psaps) {
+                events.push(self.stored_event(entry, now));
+            }
+        }
+        Some((events, complete_to))
+    }
+
+    /// Memory may have gone back in the log since, to start from a sibling's calls.
+    fn stop_of(&self, entry: &EarlyEntry) -> i64 {
+        entry.after_seq.min(self.followed.head.seq)
+    }
+}
+
+/// The fix that an event announces, if it is among `fixes`.
+fn own_fix<'f>(
+    entry: &LogEntry,
+    mut fixes: impl Iterator<Item = &'f (i32, bytes::Bytes)>,
+) -> Option<bytes::Bytes> {
+    let own = fixes.find(|(number, _)| entry.kind == EventKind::Fix && *number == entry.revision);
+    own.map(|(_, fix)| fix.clone())
+}
