@@ -6,7 +6,17 @@ ALTER TABLE replicas
     -- Where the other replicas reach it.
     ADD address text,
     -- How far its host's clock is ahead of the database's.
-    ADD clock_lead_ms bigint;
+    ADD clock_lead_ms bigint,
+    -- The latest format of sealed payloads that it can open.
+    ADD reads_format bigint NOT NULL DEFAULT 1;
+
+-- The others must know of a new replica before it takes a call, as it may not read their format.
+CREATE FUNCTION announce_replica() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+    PERFORM pg_notify('pemea_events', 'replica');
+    RETURN NULL;
+END $$;
+CREATE TRIGGER announce_replica AFTER INSERT ON replicas FOR EACH ROW EXECUTE FUNCTION announce_replica();
 
 -- Without the database, each replica numbers what it does in notes. Any replica may store them
 -- later, and this says how far that has got.
@@ -104,12 +114,12 @@ END $$;
 
 CREATE FUNCTION heartbeat_with_address(
     replica uuid, keys bigint[], current_key bigint, settling boolean, names text[], uris text[],
-    own_address text, own_lead_ms bigint
+    own_address text, own_lead_ms bigint, format bigint
 ) RETURNS bigint LANGUAGE plpgsql AS $$
 DECLARE
     chosen bigint := heartbeat_with_psaps(replica, keys, current_key, settling, names, uris);
 BEGIN
-    UPDATE replicas SET (address, clock_lead_ms) = (own_address, own_lead_ms) WHERE id = replica;
+    UPDATE replicas SET (address, clock_lead_ms, reads_format) = (own_address, own_lead_ms, format) WHERE id = replica;
     RETURN chosen;
 END $$;
 

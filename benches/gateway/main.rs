@@ -33,6 +33,7 @@ async fn main() {
         speed::delivery,
         speed::held,
         speed::routing,
+        speed::disk,
         strain::memory,
         strain::expiry,
         strain::following,

@@ -68,6 +68,16 @@ pub async fn held() {
     compare("HELD dereferences a second", "", own, baseline, "nginx");
 }
 
+pub async fn disk() {
+    const CALLS: usize = 20_000;
+    let rig = Rig::start().await;
+    rig.fill(0..CALLS, IN_MADRID).await;
+
+    let size = "SELECT sum(pg_total_relation_size(oid))::bigint FROM pg_class WHERE relkind = 'r' AND relnamespace = 'public'::regnamespace";
+    let bytes: i64 = sqlx::query_scalar(size).fetch_one(&mut rig.site.sql().await).await.unwrap();
+    state("Disk a stored call", " KB", bytes as f64 / CALLS as f64 / 1000.0);
+}
+
 pub async fn routing() {
     const COVERS: &str =
         "SELECT name FROM areas WHERE ST_Covers(shape, ST_Point(lon, lat, 4326)) LIMIT 1";

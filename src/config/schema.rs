@@ -9,6 +9,7 @@ use std::time::Duration;
 use serde::Deserialize;
 
 use crate::model::{ArrivedExpired, Country, NodeKind, Service};
+use crate::store::Format;
 use crate::telemetry::{LogFormat, LogLevel};
 use crate::tls::{Fingerprint, KeyFiles};
 
@@ -93,6 +94,7 @@ section!(Database {
     url: Option<String> = None,
     keyring: PathBuf = "keyring.toml".into(),
     max_connections: usize = 10,
+    max_format: Format = Format::LATEST,
     folder: PathBuf = "data".into(),
     binaries: Option<PathBuf> = None,
 });

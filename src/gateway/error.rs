@@ -29,6 +29,8 @@ pub(super) const MAX_ATTEMPTS: usize = 16;
 
 impl Error {
     pub(super) const CONTENDED: Self = Self::Unavailable("the call keeps changing");
+    pub(super) const PSAP_NOT_HERE: Self =
+        Self::Unavailable("this replica does not know the call's PSAP");
     pub(super) const NO_DATABASE: Self = Self::Unavailable(Self::NO_DATABASE_TEXT);
     pub(super) const NO_DATABASE_TEXT: &str = "the database is unavailable";
     pub(super) const NOT_IN_MEMORY: Self = Self::Unavailable(

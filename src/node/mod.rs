@@ -145,7 +145,10 @@ async fn open_store(
         }
     };
     let database = Database::new(settings, section.max_connections)?;
-    Ok((Store::new(database, keyring, document.sibling_address(), now), embedded))
+    Ok((
+        Store::new(database, keyring, document.sibling_address(), section.max_format, now),
+        embedded,
+    ))
 }
 
 /// The usual soft limit of 1024 is below the listeners' own bounds.

@@ -29,6 +29,8 @@ pub enum Placing {
     Begins,
     /// It updates a call that has been erased or has expired, and must not bring that back.
     Nowhere,
+    /// It updates a call of a PSAP that only other replicas know.
+    NotHere,
 }
 
 /// Which call is a message whose sender gets no receipt? `earlier` are newest first.
@@ -64,8 +66,9 @@ pub fn place(
     match decide(message, &candidates, facts) {
         Decision::Duplicate(id) => Placing::AlreadyIn(id),
         Decision::Update(id) => Placing::Updates(id),
-        Decision::NewCall(_) | Decision::NotHere if has_lost_its_call => Placing::Nowhere,
-        Decision::NewCall(_) | Decision::NotHere => Placing::Begins,
+        Decision::NewCall(_) if has_lost_its_call => Placing::Nowhere,
+        Decision::NewCall(_) => Placing::Begins,
+        Decision::NotHere => Placing::NotHere,
     }
 }
 

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use sqlx::Row;
+use sqlx::postgres::PgRow;
 use tokio::time::timeout;
 
 use super::memory::{Body, Note, NotedChange};
@@ -35,12 +36,9 @@ impl Store {
         self.await_turn().await;
 
         // A sibling may have stored some, and not have been heard from since.
-        let origins: Vec<_> =
-            self.memory.read().journal.unstored().lasts().map(|last| last.origin).collect();
-        let statement = "SELECT origin, stored_to, head FROM stored_notes, event_log WHERE only_row AND origin = ANY ($1)";
-        for row in self.database.rows(|| sqlx::query(statement).bind(&origins)).await? {
-            let last = NoteId { origin: row.try_get(0)?, number: row.try_get(1)? };
-            self.learn_stored(&Tally::from_iter([last]), row.try_get(2)?).await?;
+        let unstored = self.memory.read().journal.unstored();
+        for (last, head) in self.stored_so_far(&unstored).await? {
+            self.learn_stored(&Tally::from_iter([last]), head).await?;
         }
 
         let (mut changes, mut bytes) = (0, 0);
@@ -51,6 +49,32 @@ impl Store {
             has_room
         };
         Ok(self.memory.read().journal.beyond(&Tally::default()).take_while(fits).cloned().collect())
+    }
+
+    /// Whether some of `notes` have been lost with the replica that made them.
+    pub async fn has_lost_any(&self, notes: &Tally) -> Result<bool, StoreError> {
+        let mut known = self.memory.read().journal.held.clone();
+        if known.covers_all(notes) {
+            return Ok(false);
+        }
+
+        let asking = async {
+            known.extend(self.stored_so_far(notes).await?.into_iter().map(|(last, _)| last));
+            Ok(!known.covers_all(notes))
+        };
+        self.or_memory(asking, || Ok(self.is_warm())).await
+    }
+
+    /// The last stored note of each origin of `notes`, and the log's head.
+    async fn stored_so_far(&self, notes: &Tally) -> Result<Vec<(NoteId, i64)>, StoreError> {
+        let origins: Vec<_> = notes.lasts().map(|last| last.origin).collect();
+        let statement = "SELECT origin, stored_to, head FROM stored_notes, event_log WHERE only_row AND origin = ANY ($1)";
+        let rows = self.database.rows(|| sqlx::query(statement).bind(&origins)).await?;
+
+        let read = |row: &PgRow| {
+            Ok((NoteId { origin: row.try_get(0)?, number: row.try_get(1)? }, row.try_get(2)?))
+        };
+        rows.iter().map(read).collect()
     }
 
     /// Any replica may store the notes. It is only less work if one does.

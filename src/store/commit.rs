@@ -9,7 +9,7 @@ use sqlx::Row;
 
 use super::batch::Batcher;
 use super::feed::Feed;
-use super::memory::{Memory, State};
+use super::memory::Memory;
 use super::rows::{EditRow, StartRow};
 use super::{Database, Event, LogEntry, StoreError};
 use crate::model::EventKind;
@@ -51,8 +51,7 @@ enum Place {
 struct Outcome {
     started: Vec<bool>,
     edited: Vec<bool>,
-    /// The log's head before and after.
-    head_before: i64,
+    /// The log's, afterwards.
     head: i64,
 }
 
@@ -77,7 +76,7 @@ async fn commit(
     let outcome = batch.run(database).await?;
     let written = batch.places.iter().map(|place| outcome.at(place)).collect();
 
-    memory.change(|state| remember(state, batch.starts, &outcome));
+    memory.follow(own_events(batch, &outcome));
     drop(turn);
 
     if feed.is_near(outcome.head)
@@ -88,20 +87,21 @@ async fn commit(
     Ok(written)
 }
 
-/// Most events only announce a new call, and need not be read back.
-fn remember(state: &mut State, starts: Vec<StartRow>, outcome: &Outcome) {
-    let stored = starts.into_iter().zip(&outcome.started).filter(|(_, is_stored)| **is_stored);
-    for ((row, _), seq) in stored.zip(outcome.head_before + 1..) {
-        // Only the database knows who may see the relatives now.
-        if !row.relatives.is_empty() {
-            return;
-        }
+/// The events of a batch that has only begun calls, which need not be read back. Otherwise, none.
+fn own_events(batch: Batch, outcome: &Outcome) -> Vec<Event> {
+    if !batch.edits.is_empty() || batch.starts.iter().any(|row| !row.relatives.is_empty()) {
+        return Vec::new();
+    }
 
+    let starts = batch.starts.into_iter().zip(&outcome.started);
+    let stored: Vec<_> = starts.filter(|(_, is_stored)| **is_stored).map(|(row, _)| row).collect();
+    let event = |(seq, row): (i64, StartRow)| {
         let call = row.into_call(seq);
         let (at, call_id, psaps) = (call.active_at, call.id, call.psaps.clone());
         let entry = LogEntry { seq, at, kind: EventKind::Created, call_id, psaps, revision: 1 };
-        state.follow([Event { entry, call: Some(call), fix: None }]);
-    }
+        Event { entry, call: Some(call), fix: None }
+    };
+    (outcome.head + 1 - stored.len() as i64..).zip(stored).map(event).collect()
 }
 
 impl Write {
@@ -147,12 +147,10 @@ impl Batch {
     async fn run(&self, database: &Database) -> Result<Outcome, StoreError> {
         // Taking the lock is a write, so even a commit with nothing else waits for the whole log before it.
         let query = || {
-            sqlx::query(
-                "SELECT lock_event_log(), start_calls($1), edit_calls($2, $3), lock_event_log()",
-            )
-            .bind(&self.starts)
-            .bind(&self.edits)
-            .bind(MAX_FIXES)
+            sqlx::query("SELECT start_calls($1), edit_calls($2, $3), lock_event_log()")
+                .bind(&self.starts)
+                .bind(&self.edits)
+                .bind(MAX_FIXES)
         };
 
         // A database that refuses calls for any reason is not ready for them.
@@ -161,12 +159,7 @@ impl Batch {
                 database.give_up(cause);
             }
         })?;
-        Ok(Outcome {
-            head_before: row.try_get(0)?,
-            started: row.try_get(1)?,
-            edited: row.try_get(2)?,
-            head: row.try_get(3)?,
-        })
+        Ok(Outcome { started: row.try_get(0)?, edited: row.try_get(1)?, head: row.try_get(2)? })
     }
 }
 

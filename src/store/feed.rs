@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use sqlx::postgres::{PgListener, PgPoolOptions};
-use tokio::sync::{Mutex, MutexGuard, watch};
+use tokio::sync::{Mutex, MutexGuard, Notify, watch};
 use tokio::time::{MissedTickBehavior, interval, sleep, timeout};
 
 use super::memory::{Followed, Memory};
@@ -28,6 +28,8 @@ pub(super) struct Feed {
     turn: Mutex<()>,
     /// The last event that a notification has named.
     announced: watch::Sender<i64>,
+    /// Another replica is starting.
+    pub newcomer: Notify,
 }
 
 impl Store {
@@ -40,7 +42,14 @@ impl Store {
 
 impl Feed {
     pub fn new(database: Arc<Database>, memory: Arc<Memory>, now: fn() -> Time) -> Self {
-        Self { database, memory, now, turn: Mutex::default(), announced: Default::default() }
+        Self {
+            database,
+            memory,
+            now,
+            turn: Mutex::default(),
+            announced: Default::default(),
+            newcomer: Notify::new(),
+        }
     }
 
     pub async fn turn(&self) -> MutexGuard<'_, ()> {
@@ -86,7 +95,7 @@ impl Feed {
             if events.first().is_none_or(|first| first.entry.seq != head + 1) {
                 return Err(StoreError::Busy);
             }
-            self.memory.change(|state| state.follow(events));
+            self.memory.follow(events);
         }
         Ok(())
     }
@@ -128,9 +137,12 @@ impl Feed {
         timeout(POLL * 10, listener.listen("pemea_events")).await??;
 
         while let Ok(notification) = timeout(LISTENER_SILENCE, listener.recv()).await {
-            let seq: i64 = notification?.payload().parse().unwrap_or_default();
-            if seq > self.memory.followed().head.seq {
-                self.announced.send_replace(seq);
+            match notification?.payload().parse() {
+                Ok(seq) if seq > self.memory.followed().head.seq => {
+                    self.announced.send_replace(seq);
+                }
+                Ok(_) => {}
+                Err(_not_an_event) => self.newcomer.notify_one(),
             }
         }
         Ok(())

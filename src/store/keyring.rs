@@ -9,12 +9,9 @@ use base64::prelude::BASE64_STANDARD;
 use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;
 
-use super::StoreError;
+use super::{Format, StoreError};
 use crate::model::{Time, rfc3339};
 
-/// The first byte of every sealed payload. In this format a random nonce follows it, and then the
-/// data, compressed with LZ4 and encrypted with AES-256-GCM.
-pub(super) const FORMAT_VERSION: u8 = 1;
 const SECRET_BYTES: usize = 32;
 
 /// The first half of an HMAC-SHA-256. That is ample against collisions, and keeps the index small.
@@ -90,6 +87,10 @@ impl Keyring {
 
     pub fn keys(&self) -> impl Iterator<Item = &Key> {
         [&self.oldest].into_iter().chain(&self.later)
+    }
+
+    pub(super) fn oldest(&self) -> &Key {
+        &self.oldest
     }
 
     pub fn newest(&self) -> &Key {
@@ -194,49 +195,58 @@ impl Key {
         Hash::from_bytes(std::array::from_fn(|index| tag.as_ref()[index]))
     }
 
-    /// Seals `plain` so that it opens only with the same `row`.
-    pub(super) fn seal(&self, row: &[u8], plain: &[u8]) -> Result<Vec<u8>, StoreError> {
+    /// Seals `plain` so that it opens only with the same `row`. The result is the format's byte, a
+    /// random nonce, and the data, encrypted with AES-256-GCM.
+    pub(super) fn seal(
+        &self,
+        format: Format,
+        row: &[u8],
+        plain: &[u8],
+    ) -> Result<Vec<u8>, StoreError> {
         let failed = |_| StoreError::Failed("sealing failed".into());
 
         let mut nonce = [0; NONCE_LEN];
         rand::fill(&mut nonce).map_err(failed)?;
 
         let mut sealed = Vec::with_capacity(1 + NONCE_LEN + plain.len() + AES_256_GCM.tag_len());
-        sealed.push(FORMAT_VERSION);
+        sealed.push(format as u8);
         sealed.extend_from_slice(&nonce);
         sealed.extend_from_slice(plain);
 
         // The body is encrypted where it lies. The tag after it lets `open` detect any change.
         let body = &mut sealed[1 + NONCE_LEN..];
         let nonce = Nonce::assume_unique_for_key(nonce);
-        let tag =
-            self.cipher.seal_in_place_separate_tag(nonce, bound_to(row), body).map_err(failed)?;
+        let tag = self
+            .cipher
+            .seal_in_place_separate_tag(nonce, bound_to(format, row), body)
+            .map_err(failed)?;
         sealed.extend_from_slice(tag.as_ref());
 
         Ok(sealed)
     }
 
-    pub(super) fn open(&self, row: &[u8], sealed: &[u8]) -> Result<Vec<u8>, StoreError> {
+    pub(super) fn open(&self, row: &[u8], sealed: &[u8]) -> Result<(Format, Vec<u8>), StoreError> {
         let damaged =
             || StoreError::Failed("a sealed payload is damaged, or belongs to another row".into());
 
-        let Some((&FORMAT_VERSION, rest)) = sealed.split_first() else {
-            return Err(StoreError::Failed(
-                "a sealed payload is in a format newer than this version".into(),
-            ));
-        };
+        let (&version, rest) = sealed.split_first().ok_or_else(damaged)?;
+        let format = Format::try_from(i64::from(version)).map_err(|_| {
+            StoreError::Failed("a sealed payload is in a format newer than this version".into())
+        })?;
         let (nonce, body) = rest.split_first_chunk().ok_or_else(damaged)?;
 
         let mut plain = body.to_vec();
         let nonce = Nonce::assume_unique_for_key(*nonce);
-        let opened =
-            self.cipher.open_in_place(nonce, bound_to(row), &mut plain).map_err(|_| damaged())?;
+        let opened = self
+            .cipher
+            .open_in_place(nonce, bound_to(format, row), &mut plain)
+            .map_err(|_| damaged())?;
 
         // The buffer still ends with the tag, which is no part of the data.
         let length = opened.len();
         plain.truncate(length);
 
-        Ok(plain)
+        Ok((format, plain))
     }
 }
 
@@ -253,8 +263,8 @@ impl fmt::Display for KeyId {
 }
 
 /// What the tag covers besides the data, so that a payload copied to another row does not open.
-fn bound_to(row: &[u8]) -> Aad<Vec<u8>> {
-    Aad::from([&[FORMAT_VERSION], row].concat())
+fn bound_to(format: Format, row: &[u8]) -> Aad<Vec<u8>> {
+    Aad::from([&[format as u8], row].concat())
 }
 
 #[cfg(test)]
@@ -268,9 +278,9 @@ mod tests {
     #[test]
     fn a_payload_opens_only_whole_in_its_own_row_and_under_its_own_key() {
         let ring = keyring();
-        let sealed = ring.oldest.seal(b"row 1", b"secret").unwrap();
+        let sealed = ring.oldest.seal(Format::One, b"row 1", b"secret").unwrap();
         let reread = Keyring::parse(&ring.to_file()).unwrap();
-        assert_eq!(reread.oldest.open(b"row 1", &sealed).unwrap(), b"secret");
+        assert_eq!(reread.oldest.open(b"row 1", &sealed).unwrap().1, b"secret");
         assert!(ring.oldest.open(b"row 2", &sealed).is_err());
         assert!(keyring().oldest.open(b"row 1", &sealed).is_err());
         for index in 0..sealed.len() {

@@ -1,14 +1,14 @@
-//! Learns from the database where the other replicas are, and how the hosts' clocks compare.
+//! Learns from the database where the other replicas are, what they can read, and how the hosts' clocks compare.
 
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use arc_swap::ArcSwapOption;
+use arc_swap::{ArcSwap, ArcSwapOption};
 use sqlx::{FromRow, Row};
 use tokio::time::{Instant, timeout};
 
-use super::{Store, StoreError};
+use super::{Format, Store, StoreError};
 use crate::model::Time;
 
 /// A reading of the database's clock that took longer is too vague to use.
@@ -22,6 +22,9 @@ pub(super) struct Host {
     address: ArcSwapOption<SocketAddr>,
     clocks: ArcSwapOption<Clocks>,
     started: Instant,
+    /// The one that the operator allows, and the one that all the replicas can read too.
+    max_format: Format,
+    format: ArcSwap<Format>,
 }
 
 /// How far the clocks of this replica's host and of the others' are ahead of the database's.
@@ -38,14 +41,21 @@ struct Other {
 }
 
 impl Host {
-    pub fn new(listens_at: SocketAddr) -> Self {
+    pub fn new(listens_at: SocketAddr, max_format: Format) -> Self {
         let address = Some(listens_at).filter(|address| !address.ip().is_unspecified());
         Self {
             listens_at,
             address: ArcSwapOption::from_pointee(address),
             clocks: ArcSwapOption::empty(),
             started: Instant::now(),
+            max_format,
+            format: ArcSwap::from_pointee(Format::One),
         }
+    }
+
+    /// The format to store payloads in.
+    pub fn format(&self) -> Format {
+        **self.format.load()
     }
 
     /// Where other replicas reach this one, if that is known.
@@ -72,6 +82,8 @@ impl Store {
     }
 
     pub(super) async fn meet_replicas(&self) -> Result<(), StoreError> {
+        self.agree_on_format().await?;
+
         let others = self.other_replicas().await?;
         let (running, stopped): (Vec<_>, Vec<_>) =
             others.iter().partition(|other| other.is_running);
@@ -86,6 +98,22 @@ impl Store {
             let leads = running.iter().filter_map(|other| other.clock_lead_ms);
             let other_leads = leads.map(time::Duration::milliseconds).collect();
             self.host.clocks.store(Some(Clocks { own_lead, other_leads }.into()));
+        }
+        Ok(())
+    }
+
+    async fn agree_on_format(&self) -> Result<(), StoreError> {
+        // One that has just stopped may be restarting.
+        let statement =
+            "SELECT min(reads_format) FROM replicas WHERE seen_at > now() - interval '10 minutes'";
+        let common: Option<i64> =
+            self.database.background_row(|| sqlx::query(statement)).await?.try_get(0)?;
+
+        let common =
+            common.and_then(|number| Format::try_from(number).ok()).unwrap_or(Format::LATEST);
+        let format = common.min(self.host.max_format);
+        if *self.host.format.swap(format.into()) != format {
+            tracing::info!(format = format as u8, "calls are stored in this format from now on");
         }
         Ok(())
     }

@@ -14,6 +14,7 @@ mod errands;
 mod events;
 mod fallback;
 mod feed;
+mod format;
 mod health;
 mod hosts;
 mod keyring;
@@ -55,6 +56,7 @@ pub use database::Database;
 pub use errands::{Claim, Errand, Ledger, Planned};
 pub use events::{Event, LogEntry, LogPosition, LogState};
 pub use fallback::in_a_hurry;
+pub use format::Format;
 pub use health::OutagePolicy;
 pub use hosts::DatabaseSettings;
 pub use keyring::Keyring;
@@ -136,11 +138,13 @@ pub struct Store {
 }
 
 impl Store {
-    /// Connects to nothing yet. `address` is where the other replicas reach this one.
+    /// Connects to nothing yet. `address` is where the other replicas reach this one, and nothing is
+    /// stored in a later format than `max_format`.
     pub fn new(
         database: Database,
         keyring: Keyring,
         address: SocketAddr,
+        max_format: Format,
         now: fn() -> Time,
     ) -> Self {
         let database = Arc::new(database);
@@ -152,7 +156,7 @@ impl Store {
             audits: audit::batcher(database.clone(), now),
             settlements: errands::batcher(database.clone()),
             replica: replicas::Replica::new(&keyring),
-            host: meeting::Host::new(address),
+            host: meeting::Host::new(address, max_format),
             keyring: ArcSwap::from_pointee(keyring),
             mirror_due: Notify::new(),
             siblings: Default::default(),

@@ -8,7 +8,7 @@ use tokio::time::{sleep, timeout};
 
 use super::memory::{Note, NotedChange, State};
 use super::sealed::Slot;
-use super::{Store, StoreError};
+use super::{Format, Store, StoreError};
 use crate::model::{CallId, NoteId, Time};
 
 const SWEEP_PAUSE: Duration = Duration::from_millis(250);
@@ -52,7 +52,7 @@ impl Store {
             revision: 0,
             expires_at: at,
             key: key.id(),
-            sealed: Slot::Note(call).seal(key, content)?.into(),
+            sealed: Slot::Note(call).seal(key, Format::Two, content)?.into(),
         })
     }
 

@@ -8,11 +8,11 @@ use std::time::Duration;
 use arc_swap::ArcSwap;
 use sqlx::{PgConnection, Row};
 use tokio::sync::Mutex;
-use tokio::time::sleep;
+use tokio::time::timeout;
 use uuid::Uuid;
 
 use super::keyring::{Key, KeyId};
-use super::{Keyring, Store, StoreError};
+use super::{Format, Keyring, Store, StoreError};
 use crate::model::{Psap, Roster, Time};
 
 const HEARTBEAT: Duration = Duration::from_secs(1);
@@ -32,7 +32,8 @@ impl Replica {
     pub fn new(keyring: &Keyring) -> Self {
         Self {
             id: Uuid::new_v4(),
-            sealing: keyring.newest().id().0.into(),
+            // Until the database says which keys the others hold, this is the one they most likely do.
+            sealing: keyring.oldest().id().0.into(),
             settling: AtomicU8::new(0),
             psaps: ArcSwap::default(),
             beating: Mutex::default(),
@@ -55,10 +56,9 @@ impl Store {
     pub async fn heartbeat(&self) {
         loop {
             self.database.health.wait_until_up().await;
-            sleep(HEARTBEAT).await;
-            if self.beat().await.is_ok() {
-                let _ = self.meet_replicas().await;
-            }
+            let _ = timeout(HEARTBEAT, self.feed.newcomer.notified()).await;
+            // A failure that matters has marked the database as away.
+            let _ = tokio::join!(self.meet_replicas(), self.beat());
         }
     }
 
@@ -101,7 +101,7 @@ impl Store {
         let keyring = self.keyring.load_full();
         let psaps = self.replica.psaps.load_full();
         let query = || {
-            sqlx::query("SELECT heartbeat_with_address($1, $2, $3, $4, $5, $6, $7, $8)")
+            sqlx::query("SELECT heartbeat_with_address($1, $2, $3, $4, $5, $6, $7, $8, $9)")
                 .bind(self.replica.id)
                 .bind(keyring.ids())
                 .bind(self.replica.sealing_key(&keyring).id().0)
@@ -110,6 +110,7 @@ impl Store {
                 .bind(Vec::from_iter(psaps.iter().map(|psap| psap.uri.as_str())))
                 .bind(self.host.address().map(|address| address.to_string()))
                 .bind(self.clocks().map(|clocks| clocks.own_lead.whole_milliseconds() as i64))
+                .bind(Format::LATEST as i64)
         };
         let chosen: Option<i64> = self.database.row(query).await?.try_get(0)?;
 
@@ -172,14 +173,15 @@ pub(super) async fn enrol(
     standing: Enrolled,
 ) -> Result<(), StoreError> {
     // Until its first beat, a replica claims to seal with what the others do.
-    let statement = "INSERT INTO replicas (id, key_ids, sealing, running, psaps)
-                     VALUES ($1, $2, coalesce((SELECT min(sealing) FROM running_replicas), $3), $4, '{}')
+    let statement = "INSERT INTO replicas (id, key_ids, sealing, running, psaps, reads_format)
+                     VALUES ($1, $2, coalesce((SELECT min(sealing) FROM running_replicas), $3), $4, '{}', $5)
                      ON CONFLICT DO NOTHING";
     sqlx::query(statement)
         .bind(id)
         .bind(keyring.ids())
         .bind(keyring.newest().id().0)
         .bind(standing == Enrolled::AsRunning)
+        .bind(Format::LATEST as i64)
         .execute(connection)
         .await?;
     Ok(())

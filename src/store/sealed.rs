@@ -6,8 +6,9 @@ use serde::{Deserialize, Serialize};
 use sqlx::Row;
 use sqlx::postgres::PgRow;
 
-use super::keyring::{FORMAT_VERSION, Hash, Key, KeyId};
-use super::{Store, StoreError};
+use super::format::Vocabulary;
+use super::keyring::{Hash, Key, KeyId};
+use super::{Format, Store, StoreError};
 use crate::model::{Call, CallId, Fix, LaterFix, Relative, Time};
 
 /// The place of a payload. It is sealed in, so that no payload can be moved to another.
@@ -114,7 +115,7 @@ impl Store {
     /// Whether the fault of a call that does not open is this replica's, and not the row's.
     pub fn lacks_key_or_format(&self, sealed: &SealedCall) -> bool {
         self.keyring.load().key(sealed.key).is_err()
-            || sealed.payloads().any(|payload| payload.first() > Some(&FORMAT_VERSION))
+            || sealed.payloads().any(|payload| payload.first() > Some(&(Format::LATEST as u8)))
     }
 
     /// Opens a call, unless it has expired since it was read.
@@ -167,13 +168,23 @@ pub(super) fn open_fix(
 }
 
 impl Slot {
-    pub(super) fn seal(self, key: &Key, value: &impl Serialize) -> Result<Vec<u8>, StoreError> {
-        self.seal_text(key, &encode(value)?)
+    pub(super) fn seal(
+        self,
+        key: &Key,
+        format: Format,
+        value: &impl Serialize,
+    ) -> Result<Vec<u8>, StoreError> {
+        self.seal_text(key, format, &encode(value)?)
     }
 
-    pub(super) fn seal_text(self, key: &Key, text: &str) -> Result<Vec<u8>, StoreError> {
-        // Compression halves what Postgres writes, and cannot be done after sealing.
-        key.seal(&self.label(), &lz4_flex::compress_prepend_size(text.as_bytes()))
+    pub(super) fn seal_text(
+        self,
+        key: &Key,
+        format: Format,
+        text: &str,
+    ) -> Result<Vec<u8>, StoreError> {
+        // Postgres cannot compress what is sealed.
+        key.seal(format, &self.label(), &format.compress(self.vocabulary(), text))
     }
 
     pub(super) fn open<T: DeserializeOwned>(
@@ -185,8 +196,17 @@ impl Slot {
     }
 
     pub(super) fn open_text(self, key: &Key, payload: &[u8]) -> Result<String, StoreError> {
-        let bytes = lz4_flex::decompress_size_prepended(&key.open(&self.label(), payload)?);
-        String::from_utf8(bytes.map_err(undecodable)?).map_err(undecodable)
+        let (format, compressed) = key.open(&self.label(), payload)?;
+        format.expand(self.vocabulary(), &compressed).ok_or_else(|| undecodable(()))
+    }
+
+    fn vocabulary(self) -> Vocabulary {
+        match self {
+            Self::Call(_) | Self::Note(_) => Vocabulary::Call,
+            Self::Annex(_) => Vocabulary::Annex,
+            Self::Original(_) => Vocabulary::Message,
+            Self::Fix(..) => Vocabulary::Fix,
+        }
     }
 
     fn label(self) -> Vec<u8> {

@@ -40,7 +40,7 @@ impl Store {
         start: &Start<'_>,
     ) -> Result<Written, StoreError> {
         let keyring = self.keyring.load_full();
-        let key = self.replica.sealing_key(&keyring);
+        let (key, format) = (self.replica.sealing_key(&keyring), self.host.format());
 
         let row = StartRow {
             id: call.id,
@@ -49,9 +49,9 @@ impl Store {
             psaps: call.audience(),
             expires_at: call.expires_at,
             review_at: start.review_at,
-            sealed: Slot::Call(call.id).seal(key, call)?,
-            annex: Slot::Annex(call.id).seal(key, &call.annex)?,
-            original: Slot::Original(call.id).seal_text(key, start.original)?,
+            sealed: Slot::Call(call.id).seal(key, format, call)?,
+            annex: Slot::Annex(call.id).seal(key, format, &call.annex)?,
+            original: Slot::Original(call.id).seal_text(key, format, start.original)?,
             guarded: keyring.hashes(start.guarded),
             weighed: start.weighed.to_vec(),
             hashes: hashes(key, start.keys),
@@ -76,15 +76,16 @@ impl Store {
         now: Time,
     ) -> Result<Written, StoreError> {
         let keyring = self.keyring.load_full();
-        let key = keyring.key(stored.key)?;
+        let (key, format) = (keyring.key(stored.key)?, self.host.format());
         let call = &stored.call;
         let revision = call.revision + 1;
 
         // Most edits only add a fix. The large part of the call is written only if it has changed.
         let json = encode(call)?;
         let rewrites_call = json != stored.json;
-        let sealed = rewrites_call.then(|| Slot::Call(call.id).seal_text(key, &json));
-        let original = edit.erases_original.then(|| Slot::Original(call.id).seal_text(key, ""));
+        let sealed = rewrites_call.then(|| Slot::Call(call.id).seal_text(key, format, &json));
+        let original =
+            edit.erases_original.then(|| Slot::Original(call.id).seal_text(key, format, ""));
         let new_fix = call
             .later_fixes
             .last()
@@ -109,12 +110,12 @@ impl Store {
             active_at: call.active_at,
             expires_at: call.expires_at,
             review_at: edit.review_at,
-            annex: Slot::Annex(call.id).seal(key, &call.annex)?,
+            annex: Slot::Annex(call.id).seal(key, format, &call.annex)?,
             fixes_at_hand: call.later_fixes.iter().map(|later| later.number).collect(),
             sealed: sealed.transpose()?,
             original: original.transpose()?,
             fix_sealed: new_fix
-                .map(|fix| Slot::Fix(call.id, revision).seal(key, fix))
+                .map(|fix| Slot::Fix(call.id, revision).seal(key, format, fix))
                 .transpose()?,
             fix_expires_at: new_fix.map(|fix| fix.expires_at),
             hashes: hashes(key, edit.keys),

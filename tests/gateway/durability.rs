@@ -107,6 +107,6 @@ async fn a_damaged_fix_keeps_no_later_call_from_a_stream_and_a_newer_format_ends
     let replica = site.replica().await;
     let resumed = replica.watch_from("madrid", &cursor).await.next().await;
     assert_eq!(number(&resumed.call.unwrap()), Eds::of(2).number);
-    site.execute("UPDATE call_data SET sealed = set_byte(sealed, 0, 2)").await;
+    site.execute("UPDATE call_data SET sealed = set_byte(sealed, 0, 3)").await;
     node.watch_from("madrid", "").await.breaks().await;
 }

@@ -1,7 +1,7 @@
 //! The calls that a message could be about.
 
-use crate::gateway::{Error, Gateway, now};
-use crate::model::{Call, CallId, Time};
+use crate::gateway::{Error, Gateway, Setup, now};
+use crate::model::{Call, CallId, Roster, Time};
 use crate::store::{SealedCall, Stored, Tier};
 
 /// Newest first.
@@ -27,6 +27,16 @@ impl Gateway {
     pub(super) async fn earlier_calls(&self, keys: &[String]) -> Result<Earlier, Error> {
         let calls = self.store()?.calls_under(Tier::Database, keys, now()).await?;
         self.open_earlier(calls, now())
+    }
+
+    /// The other replicas' PSAPs, which are read only if one of the calls has a PSAP that this one lacks.
+    pub(in crate::gateway) async fn roster_for(
+        &self,
+        setup: &Setup,
+        earlier: &Earlier,
+    ) -> Result<Roster, Error> {
+        let has_unknown_psap = earlier.calls().iter().any(|call| setup.psap(&call.psap).is_none());
+        if has_unknown_psap { self.roster().await } else { Ok(Roster::default()) }
     }
 
     pub(in crate::gateway) fn open_earlier(

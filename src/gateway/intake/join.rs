@@ -11,7 +11,7 @@ use super::keys;
 use crate::gateway::calls::Occasion;
 use crate::gateway::error::MAX_ATTEMPTS;
 use crate::gateway::{Error, Gateway, Outcome, Peer, now};
-use crate::model::{CallId, Reason, Roster};
+use crate::model::{CallId, Reason};
 use crate::rules::update::{self, ArrivedExpired, Surroundings};
 use crate::rules::which_call::{self, Decision, Facts, Message, WhyNew};
 use crate::store::{Actor, Stored, Tier, Written};
@@ -19,7 +19,6 @@ use crate::store::{Actor, Stored, Tier, Written};
 /// How long a message for another node waits to learn whether it belongs to a call here.
 const TRANSIT_PATIENCE: Duration = Duration::from_millis(500);
 
-const PSAP_NOT_HERE: Error = Error::Unavailable("this replica does not know the call's PSAP");
 pub(super) const ARRIVED_EXPIRED: Outcome = Outcome::Refused(
     Reason::BadMessage,
     std::borrow::Cow::Borrowed("the location's retention time has passed"),
@@ -89,14 +88,13 @@ impl Gateway {
         earlier: &mut Earlier,
     ) -> Result<Joined, Error> {
         let (setup, message) = (incoming.arrival.setup, &incoming.message);
-        let has_unknown_psap = earlier.calls().iter().any(|call| setup.psap(&call.psap).is_none());
-        let roster = if has_unknown_psap { self.roster().await? } else { Roster::default() };
+        let roster = self.roster_for(setup, earlier).await?;
 
         let facts = setup.facts(&roster, now());
         match which_call::decide(message, &earlier.calls(), &facts) {
             Decision::Duplicate(id) => self.confirm_duplicate(message, id, &facts).await,
             Decision::Update(id) => self.store_update(incoming, earlier.get(id)?).await,
-            Decision::NotHere => Err(PSAP_NOT_HERE),
+            Decision::NotHere => Err(Error::PSAP_NOT_HERE),
             Decision::NewCall(why) => Ok(Joined::IsNewCall(why)),
         }
     }
@@ -127,7 +125,7 @@ impl Gateway {
         stored: &mut Stored,
     ) -> Result<Joined, Error> {
         let setup = incoming.arrival.setup;
-        let psap = setup.psap(&stored.call.psap).ok_or(PSAP_NOT_HERE)?;
+        let psap = setup.psap(&stored.call.psap).ok_or(Error::PSAP_NOT_HERE)?;
         let at = now();
 
         let taken = {

@@ -39,8 +39,7 @@ impl Gateway {
         let (store, setup, at) = (self.store()?, incoming.arrival.setup, now());
         let earlier = self.open_earlier(store.recall_under(&incoming.keys, at), at)?;
 
-        // Without the database, any PSAP may be one that only other replicas have.
-        let roster = Roster { others: vec![None], ..Roster::default() };
+        let roster = unknown_roster();
         let joins =
             match outage::decide(&incoming.message, &earlier.calls(), &setup.facts(&roster, at)) {
                 Decision::Duplicate(_) | Decision::NotHere => return Ok(true),
@@ -91,13 +90,17 @@ impl Gateway {
             let at = read_time(tier, change.at);
             let mut earlier =
                 self.open_earlier(store.calls_under(tier, &noted.keys, at).await?, at)?;
-            let roster = Roster::default();
+            let roster = match tier {
+                Tier::Database => self.roster_for(&setup, &earlier).await?,
+                Tier::Memory { .. } => unknown_roster(),
+            };
             let facts = setup.facts(&roster, change.at);
 
             let (call, written) =
                 match outage::place(&message, &noted.verdict, id, own_id, &earlier.calls(), &facts)
                 {
                     Placing::Nowhere => return Ok(()),
+                    Placing::NotHere => return Err(Error::PSAP_NOT_HERE),
                     Placing::AlreadyIn(call) => (call, Written::Committed),
                     Placing::Updates(call) => (
                         call,
@@ -125,7 +128,7 @@ impl Gateway {
         stored: &mut Stored,
     ) -> Result<Written, Error> {
         let setup = self.setup();
-        let psap = setup.psap(&stored.call.psap).ok_or(Error::CONTENDED)?;
+        let psap = setup.psap(&stored.call.psap).ok_or(Error::PSAP_NOT_HERE)?;
 
         let taken = {
             let route = |place: &_| setup.route_place(place, noted.ecrf.as_ref());
@@ -177,4 +180,9 @@ impl Gateway {
         }
         Ok(written)
     }
+}
+
+/// Without the database, any PSAP may be one that only other replicas have.
+fn unknown_roster() -> Roster {
+    Roster { others: vec![None], ..Roster::default() }
 }

@@ -94,6 +94,15 @@ impl Gateway {
         let setup = self.setup();
         let occasion = Occasion { tier, actor: &Actor::gateway(), keys: &[], at: change.at };
         let rule = |call: &mut Call| {
+            // The rules would pass it over, and a replica that has the PSAP would never see it.
+            let psap = match &report.news {
+                News::VoiceGoesTo(psap) => psap,
+                _ => &call.psap,
+            };
+            if call.is_live() && setup.psap(psap).is_none() {
+                return Err(Error::PSAP_NOT_HERE);
+            }
+
             let taken = report.ask(&setup, change.at, |news, around| {
                 outage::take_news(call, news, Some(id), around)
             })?;

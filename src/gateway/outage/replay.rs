@@ -12,49 +12,54 @@ use crate::model::{CallId, NoteId};
 use crate::store::{Body, Note, NotedChange, Store, Tier};
 
 const RETRY_PAUSE: Duration = Duration::from_millis(100);
-/// A note that the database refuses this often, although it takes others, must not hold those up for ever.
-const MAX_REFUSALS: usize = 5;
+/// After a note has failed for a reason of its own. A sibling that has what this replica lacks takes over meanwhile.
+const FAILURE_PAUSE: Duration = Duration::from_secs(1);
+/// One note must not hold up the others for ever.
+const MAX_FAILURES: usize = 30;
 
 /// The changes to each of some calls that have nothing to do with each other.
 type Wave<'n> = BTreeMap<CallId, Vec<(NoteId, &'n NotedChange)>>;
 
+/// The note that has failed last, and how often in a row.
+#[derive(Default)]
+struct Trouble {
+    note: Option<NoteId>,
+    failures: usize,
+    given_up: Vec<NoteId>,
+}
+
 impl Gateway {
     pub(in crate::gateway) async fn store_backlog(self: Arc<Self>) {
         let Some(store) = &self.store else { return };
-        let mut refusals = 0;
+        let mut trouble = Trouble::default();
         loop {
-            match self.store_next_notes(store, refusals >= MAX_REFUSALS).await {
-                Ok(()) => refusals = 0,
-                Err(error) => {
-                    refusals += usize::from(error == Error::Internal);
-                    sleep(RETRY_PAUSE).await;
-                }
+            match self.store_next_notes(store, &mut trouble).await {
+                Ok(()) => trouble = Trouble::default(),
+                Err(_) if trouble.note.is_some() => sleep(FAILURE_PAUSE).await,
+                Err(_) => sleep(RETRY_PAUSE).await,
             }
         }
     }
 
-    async fn store_next_notes(&self, store: &Store, gives_up: bool) -> Result<(), Error> {
+    async fn store_next_notes(&self, store: &Store, trouble: &mut Trouble) -> Result<(), Error> {
         let notes = store.next_backlog().await?;
         if notes.is_empty() {
             return Ok(());
         }
 
-        // The changes to one call are made in order, and those to different calls share commits.
-        let in_turn = async |changes: Vec<(NoteId, &NotedChange)>| {
-            for (id, change) in changes {
-                store.withdraw_rivals(change).await?;
-                match self.carry_out(Tier::Database, id, change).await {
-                    Err(Error::Internal) if gives_up => {
-                        tracing::error!(call = %change.call, "a change made without the database cannot be stored, and is lost");
-                    }
-                    outcome => outcome?,
+        // A commit fails as a whole, so only one change at a time shows which is at fault.
+        let is_in_doubt = trouble.note.is_some();
+        let changes = changes_in(&notes).filter(|(id, _)| !trouble.given_up.contains(id));
+        for wave in waves(changes, is_in_doubt) {
+            let outcomes =
+                join_all(wave.into_values().map(|changes| self.store_in_turn(store, changes)))
+                    .await;
+            if let Some((id, call, error)) = outcomes.into_iter().find_map(Result::err) {
+                if error != Error::NO_DATABASE {
+                    trouble.count(id, call, &error);
                 }
+                return Err(error);
             }
-            Ok(())
-        };
-        for wave in waves(&notes) {
-            let outcomes = join_all(wave.into_values().map(in_turn)).await;
-            outcomes.into_iter().collect::<Result<(), Error>>()?;
         }
 
         store.settle_backlog(&notes, now()).await?;
@@ -65,12 +70,27 @@ impl Gateway {
         Ok(())
     }
 
+    async fn store_in_turn(
+        &self,
+        store: &Store,
+        changes: Vec<(NoteId, &NotedChange)>,
+    ) -> Result<(), (NoteId, CallId, Error)> {
+        for (id, change) in changes {
+            let storing = async {
+                store.withdraw_rivals(change).await?;
+                self.carry_out(Tier::Database, id, change).await
+            };
+            storing.await.map_err(|error| (id, change.call, error))?;
+        }
+        Ok(())
+    }
+
     /// For a replica that stops.
     pub(in crate::gateway) async fn leave_backlog(&self, store: &Store) {
         store.hand_over_notes().await;
 
         let kept = store.memory_use();
-        if store.has_backlog() && store.siblings_in_contact().is_empty() {
+        if store.has_backlog() && !store.has_heir() {
             tracing::error!(
                 changes = kept.changes,
                 audit_entries = kept.audit_entries,
@@ -80,14 +100,36 @@ impl Gateway {
     }
 }
 
-fn waves(notes: &[Note]) -> Vec<Wave<'_>> {
+impl Trouble {
+    fn count(&mut self, note: NoteId, call: CallId, error: &Error) {
+        self.failures = if self.note.replace(note) == Some(note) { self.failures + 1 } else { 1 };
+        if self.failures == MAX_FAILURES {
+            tracing::error!(%call, %error, "a change made without the database cannot be stored, and is lost");
+            self.given_up.push(note);
+        }
+    }
+}
+
+fn changes_in(notes: &[Note]) -> impl Iterator<Item = (NoteId, &NotedChange)> {
+    notes.iter().filter_map(|note| match &note.body {
+        Body::Change(change) => Some((note.id, &**change)),
+        _ => None,
+    })
+}
+
+/// The changes to one call are made in order, and those to different calls share commits.
+fn waves<'n>(
+    changes: impl Iterator<Item = (NoteId, &'n NotedChange)>,
+    one_by_one: bool,
+) -> Vec<Wave<'n>> {
     let (mut waves, mut wave) = (Vec::new(), Wave::new());
-    for note in notes {
-        let Body::Change(change) = &note.body else { continue };
-        if change.follows.iter().any(|other| *other != change.call && wave.contains_key(other)) {
+    for (id, change) in changes {
+        let must_wait =
+            change.follows.iter().any(|other| *other != change.call && wave.contains_key(other));
+        if must_wait || one_by_one {
             waves.push(std::mem::take(&mut wave));
         }
-        wave.entry(change.call).or_default().push((note.id, change));
+        wave.entry(change.call).or_default().push((id, change));
     }
     waves.push(wave);
     waves

@@ -112,7 +112,7 @@ impl Gateway {
 
         let mut outcome = Ok(());
         if heard.has_calls {
-            let fetching = store.fetch_calls(|question| async {
+            let fetching = store.fetch_calls(&heard, |question| async {
                 ask(question).await.map_err(StoreError::Unavailable)
             });
             outcome = fetching.await.map(

@@ -62,7 +62,10 @@ impl Gateway {
             }
             cursor.bookmark.log = log.asked;
         }
-        Ok(log.continues(cursor.bookmark.log).then_some(cursor))
+
+        // The subscriber would keep a call that nobody else knows of.
+        let has_lost_notes = self.store()?.has_lost_any(&cursor.bookmark.notes).await?;
+        Ok((log.continues(cursor.bookmark.log) && !has_lost_notes).then_some(cursor))
     }
 }
 

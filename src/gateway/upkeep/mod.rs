@@ -16,6 +16,8 @@ use crate::store::{Store, StoreError};
 
 const LEAVE_DEADLINE: Duration = Duration::from_millis(500);
 const PURGE_PAUSE: Duration = Duration::from_millis(250);
+/// After a start or an outage, a sibling may have a note that keeps a call for longer than the database says.
+const PURGE_DELAY: Duration = Duration::from_secs(2);
 const TRIM_PAUSE: Duration = Duration::from_secs(60);
 /// How long a cursor can be resumed.
 const EVENT_RETENTION: Duration = Duration::from_secs(24 * 3600);
@@ -71,8 +73,15 @@ impl Gateway {
     }
 
     async fn purge(&self, store: &Store) {
+        let mut outages = store.outages();
+        outages.mark_changed();
         loop {
             store.wait_until_ready().await;
+            if outages.borrow_and_update().has_changed() && store.has_company() {
+                sleep(PURGE_DELAY).await;
+                continue;
+            }
+
             match store.purge(now()).await {
                 Ok(purged) => self.metrics.purged.add(purged.unsigned_abs(), &[]),
                 Err(error) => report(Err(error)),

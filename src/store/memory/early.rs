@@ -1,6 +1,6 @@
 //! Events that subscribers get before the log has them. They hold no caller data.
 
-use std::collections::{HashMap, HashSet, VecDeque};
+use std::collections::{HashMap, VecDeque};
 use std::time::Duration;
 
 use tokio::time::Instant;
@@ -20,7 +20,8 @@ pub struct Early {
     /// The note that each event came from.
     notes: HashMap<Sameness, NoteId>,
     /// Ids that nobody was told of, under which a noted message may be in the database.
-    hidden: HashSet<CallId>,
+    /// Each with the id that was shown instead.
+    hidden: HashMap<CallId, CallId>,
 }
 
 /// What one note did, which may be nothing.
@@ -30,7 +31,7 @@ pub struct EarlyEntry {
     /// The head of the log at the time. Streams keep to that order.
     pub after_seq: i64,
     pub events: Vec<LogEntry>,
-    pub hides: Vec<CallId>,
+    pub hides: Vec<(CallId, CallId)>,
     pub made_at: Instant,
 }
 
@@ -48,7 +49,7 @@ impl Early {
         if let Some(note) = entry.note {
             self.notes.extend(entry.events.iter().map(|event| (sameness(event), note)));
         }
-        self.hidden.extend(&entry.hides);
+        self.hidden.extend(entry.hides.iter().copied());
         self.entries.push_back(entry);
         self.dropped + self.entries.len() as u64
     }
@@ -70,7 +71,12 @@ impl Early {
     }
 
     pub fn hides(&self, call: CallId) -> bool {
-        self.hidden.contains(&call)
+        self.hidden.contains_key(&call)
+    }
+
+    /// Stops hiding the rivals of `shown`. Returns whether it had any.
+    pub fn reveal_rivals(&mut self, shown: CallId) -> bool {
+        self.hidden.extract_if(|_, instead| *instead == shown).count() > 0
     }
 
     pub fn trim(&mut self, stored: &Tally) {
@@ -86,7 +92,7 @@ impl Early {
             for event in &entry.events {
                 self.notes.remove(&sameness(event));
             }
-            for call in &entry.hides {
+            for (call, _) in &entry.hides {
                 self.hidden.remove(call);
             }
         }

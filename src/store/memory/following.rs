@@ -26,10 +26,11 @@ impl State {
         &mut self,
         log: Uuid,
         head: LogPosition,
+        is_replaced: bool,
         calls: Vec<SealedCall>,
         coverage: Coverage,
     ) {
-        self.start_over(log, head, false);
+        self.start_over(log, head, is_replaced);
         self.awaits_notes = true;
         self.live.loading = None;
         self.live.coverage = coverage;

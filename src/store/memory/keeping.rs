@@ -80,7 +80,7 @@ impl State {
             return;
         }
         match &note.body {
-            Body::Change(change) => self.announce(Some(note.id), Vec::new(), &change.rivals),
+            Body::Change(change) => self.announce(Some(note.id), Vec::new(), Some(change)),
             Body::SignOut(session) => self.mirror.sign_out(session),
             Body::Audit(_) | Body::Erased => {}
         }
@@ -99,6 +99,13 @@ impl State {
         // Such a call has turned out to be part of another, of which subscribers are told as usual.
         for call in self.pending.settle(self.journal.oldest()) {
             self.announce_end(&call, now);
+
+            // If that is a rival whose events have been passed over, only a fresh start shows it.
+            if self.early.reveal_rivals(call.id)
+                && let Some(log) = self.followed.log
+            {
+                self.start_over(log, self.followed.head, true);
+            }
         }
     }
 
@@ -148,19 +155,27 @@ impl State {
         }
 
         let id = id.unwrap_or(self.journal.next_id());
-        self.announce(Some(id), events, &change.rivals);
+        self.announce(Some(id), events, Some(&change));
         self.journal.add(Note { id, body: Body::Change(change) })
     }
 
     fn announce_end(&mut self, call: &SealedCall, now: Time) {
         self.errands.forget(call.id);
-        self.announce(None, vec![entry_for(call, EventKind::Expired, now, &[])], &[]);
+        self.announce(None, vec![entry_for(call, EventKind::Expired, now, &[])], None);
     }
 
-    fn announce(&mut self, note: Option<NoteId>, events: Vec<LogEntry>, rivals: &[CallId]) {
+    fn announce(
+        &mut self,
+        note: Option<NoteId>,
+        events: Vec<LogEntry>,
+        change: Option<&NotedChange>,
+    ) {
         let is_unknown =
             |id: &CallId| self.live.calls().get(*id).or(self.pending.calls().get(*id)).is_none();
-        let hides = rivals.iter().copied().filter(is_unknown).collect();
+        let rivals = change
+            .into_iter()
+            .flat_map(|change| change.rivals.iter().map(|rival| (*rival, change.call)));
+        let hides = rivals.filter(|(rival, _)| is_unknown(rival)).collect();
         let after_seq = self.followed.head.seq;
         self.followed.early =
             self.early.push(EarlyEntry { note, after_seq, events, hides, made_at: Instant::now() });

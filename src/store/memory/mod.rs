@@ -32,7 +32,7 @@ pub use journal::{Body, Note, NotedChange};
 pub(super) use live_set::{Coverage, Loading};
 pub(super) use mirror::{HeldKey, Mirror};
 
-use super::LogPosition;
+use super::{Event, LogPosition};
 use early::Early;
 use errand_book::ErrandBook;
 use journal::Journal;
@@ -80,13 +80,22 @@ impl Memory {
 
     /// Changes memory, and wakes those who wait for that.
     pub fn change<T>(&self, change: impl FnOnce(&mut State) -> T) -> T {
+        let outcome = self.change_quietly(change);
+        self.changes.send_replace(());
+        outcome
+    }
+
+    /// Takes those of `events` that come next. This is frequent, so it wakes only those who follow the log.
+    pub fn follow(&self, events: impl IntoIterator<Item = Event>) {
+        self.change_quietly(|state| state.follow(events));
+    }
+
+    fn change_quietly<T>(&self, change: impl FnOnce(&mut State) -> T) -> T {
         let mut state = self.read();
         let outcome = change(&mut state);
 
         let now = state.followed;
         self.followed.send_if_modified(|followed| std::mem::replace(followed, now) != now);
-        drop(state);
-        self.changes.send_replace(());
         outcome
     }
 
@@ -98,7 +107,7 @@ impl Memory {
         self.followed.subscribe()
     }
 
-    /// Waits until `look` finds something.
+    /// Waits until `look` finds something. Following the log does not make it look again.
     pub async fn wait_for<T>(&self, look: impl Fn(&State) -> Option<T>) -> T {
         let mut changes = self.changes.subscribe();
         loop {

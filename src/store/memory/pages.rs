@@ -29,7 +29,11 @@ impl State {
         for (count, entry) in entries.take_while(is_due).take(PAGE_ROWS) {
             // A stream that resumes starts at the first entry, which it may have left far behind.
             let is_in_the_log = entry.note.map_or(is_up, |note| self.journal.stored.covers(note));
-            let is_known = entry.note.is_some_and(|note| from.notes.covers(note))
+            // Another replica may have kept the call for longer than this one knew.
+            let is_outdated = entry.note.is_none()
+                && entry.events.iter().any(|end| self.held(end.call_id, now).is_some());
+            let is_known = is_outdated
+                || entry.note.is_some_and(|note| from.notes.covers(note))
                 || (is_in_the_log && entry.after_seq < from.log.seq);
 
             let before = page.end.clone();
@@ -60,7 +64,7 @@ impl State {
         if !self.tail.is_fresh_after(from.log.seq) {
             return None;
         }
-        let (events, complete_to) = self.from_tail(from, psaps, now)?;
+        let (events, complete_to) = self.events_of_tail(from, psaps, now)?;
 
         let is_whole = |event: &Event| match event.entry.kind {
             EventKind::Expired => true,
@@ -75,7 +79,7 @@ impl State {
         if from.log.seq >= self.next_stop(from) {
             return Some(Page { events: Vec::new(), end: from.clone() });
         }
-        let (events, complete_to) = self.from_tail(from, psaps, now)?;
+        let (events, complete_to) = self.events_of_tail(from, psaps, now)?;
 
         let recalled = events.into_iter().map(|mut event| {
             event.call.iter_mut().for_each(|call| call.is_from_memory = true);
@@ -120,7 +124,7 @@ impl State {
     }
 
     /// The events for `psaps`, and the position up to which there is no other.
-    fn from_tail(
+    fn events_of_tail(
         &self,
         from: &Bookmark,
         psaps: &[String],

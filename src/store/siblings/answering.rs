@@ -43,7 +43,7 @@ impl Store {
     }
 
     async fn await_news(&self, request: &NewsRequest) -> News {
-        let mut outages = self.outages();
+        let (mut outages, mut followed) = (self.outages(), self.memory.watch_followed());
         if request.from.replica != self.replica.id {
             let origin = self.memory.read().journal.origin;
             self.siblings.asked_by(request.from, request.held.of(origin));
@@ -62,6 +62,7 @@ impl Store {
         tokio::select! {
             Ok(news) = timeout(HOLD, self.memory.wait_for(has_news)) => return news,
             _ = timeout(HOLD, outages.changed()) => {}
+            _ = followed.changed(), if !request.from.has_database => {}
         }
         self.news(&self.memory.read(), request)
     }
@@ -77,6 +78,7 @@ impl Store {
             coverage: state.live.coverage_so_far(),
             events: Vec::new(),
             has_calls: false,
+            is_replaced: false,
             mirror: None,
             notes: Vec::new(),
             is_complete: false,
@@ -92,10 +94,15 @@ impl Store {
         if !request.from.has_database {
             news.mirror = (state.mirror.as_of > request.mirror_as_of).then(|| state.mirror.clone());
 
-            let is_behind = request.log.is_some() && request.head < news.head;
-            let entries = state.tail.after(request.head).filter(|_| is_behind);
-            let needs_calls = !request.from.is_warm || (is_behind && entries.is_none());
-            news.has_calls = needs_calls && news.from.is_warm && request.head <= news.head;
+            let its_head = request.head.seq;
+            let log = state.log_state(its_head).filter(|_| request.log.is_some());
+            news.is_replaced = log.is_some_and(|log| log.has_replaced(request.head));
+
+            let is_behind = request.log.is_some() && its_head < news.head;
+            let entries = state.tail.after(its_head).filter(|_| is_behind && !news.is_replaced);
+            let needs_calls =
+                news.is_replaced || !request.from.is_warm || (is_behind && entries.is_none());
+            news.has_calls = needs_calls && news.from.is_warm && its_head <= news.head;
 
             let events =
                 entries.into_iter().flatten().map(|entry| state.stored_event(entry, news.now));

@@ -22,6 +22,7 @@ pub struct Heard {
     pub has_calls: bool,
     /// To be carried out in order, and then [`Store::settle_heard`] called.
     pub notes: Vec<Note>,
+    is_replaced: bool,
     is_complete: bool,
     stored: Tally,
     head: i64,
@@ -42,7 +43,7 @@ impl Store {
                 held: state.journal.held.clone(),
                 stored: state.journal.stored.clone(),
                 log: state.followed.log,
-                head: state.followed.head.seq,
+                head: state.followed.head,
                 mirror_as_of: state.mirror.as_of,
             }
         };
@@ -76,8 +77,17 @@ impl Store {
             let _ = self.feed.catch_up(news.head).await;
         }
 
-        let News { now, has_calls, notes, is_complete, stored, head, .. } = news;
-        Ok(Heard { is_self: false, now: Some(now), has_calls, notes, is_complete, stored, head })
+        let News { now, has_calls, notes, is_replaced, is_complete, stored, head, .. } = news;
+        Ok(Heard {
+            is_self: false,
+            now: Some(now),
+            has_calls,
+            notes,
+            is_replaced,
+            is_complete,
+            stored,
+            head,
+        })
     }
 
     /// Drops the notes that the sibling says are stored.
@@ -91,6 +101,7 @@ impl Store {
     /// Replaces the stored calls in memory with a sibling's. `ask` gets a question answered.
     pub async fn fetch_calls<Asking>(
         &self,
+        heard: &Heard,
         ask: impl Fn(bytes::Bytes) -> Asking,
     ) -> Result<usize, StoreError>
     where
@@ -114,7 +125,8 @@ impl Store {
         let log =
             log.filter(|_| coverage.is_warm && !self.is_ready()).ok_or(StoreError::NotInMemory)?;
         let count = calls.len();
-        self.memory.change(|state| state.start_from(log, as_of, calls, coverage));
+        self.memory
+            .change(|state| state.start_from(log, as_of, heard.is_replaced, calls, coverage));
         Ok(count)
     }
 

@@ -200,6 +200,22 @@ impl Store {
         }
     }
 
+    /// Whether a sibling has just said that it has all of this replica's notes.
+    pub fn has_heir(&self) -> bool {
+        let last = self.memory.read().journal.next_id().number - 1;
+        self.siblings
+            .takers
+            .borrow()
+            .values()
+            .any(|(taken, at)| *taken >= last && at.elapsed() < CONTACT)
+    }
+
+    /// Whether any other replica has run lately, and may hold notes that this one has not heard of.
+    pub fn has_company(&self) -> bool {
+        let known = self.siblings.known();
+        known.running.iter().any(Option::is_some) || !known.stopped.is_empty()
+    }
+
     /// Keeps trusting the copy of the query keys, for as long as nobody can have changed them unseen.
     pub fn vouch_for_mirror(&self) {
         if !self.is_ready() && self.siblings.is_fully_informed() {

@@ -15,7 +15,7 @@ use super::names::{Claim, NameKey};
 use crate::model::{CallId, Tally, Time};
 use crate::store::keyring::{Key, KeyId};
 use crate::store::memory::{Coverage, Mirror, Note};
-use crate::store::{Event, LogPosition, SealedCall, Store, StoreError};
+use crate::store::{Event, Format, LogPosition, SealedCall, Store, StoreError};
 
 const QUESTION_LABEL: &[u8] = b"question";
 const ANSWER_LABEL: &[u8] = b"answer";
@@ -54,7 +54,7 @@ pub(super) struct NewsRequest {
     pub held: Tally,
     pub stored: Tally,
     pub log: Option<Uuid>,
-    pub head: i64,
+    pub head: LogPosition,
     pub mirror_as_of: Option<Time>,
 }
 
@@ -71,6 +71,8 @@ pub(super) struct News {
     pub events: Vec<Event>,
     /// The asker is too far behind for events, and should ask for the calls.
     pub has_calls: bool,
+    /// The same, as the database has lost events that the asker has.
+    pub is_replaced: bool,
     pub mirror: Option<Mirror>,
     pub notes: Vec<Note>,
     /// There is nothing more for now.
@@ -134,11 +136,11 @@ impl Question {
 
 fn seal(key: &Key, label: &[u8], message: &impl Serialize) -> Result<Vec<u8>, StoreError> {
     // With names, so that a later version can add fields.
-    key.seal(label, &rmp_serde::to_vec_named(message).map_err(|_| unreadable())?)
+    key.seal(Format::One, label, &rmp_serde::to_vec_named(message).map_err(|_| unreadable())?)
 }
 
 fn open<T: DeserializeOwned>(key: &Key, label: &[u8], sealed: &[u8]) -> Result<T, StoreError> {
-    rmp_serde::from_slice(&key.open(label, sealed)?).map_err(|_| unreadable())
+    rmp_serde::from_slice(&key.open(label, sealed)?.1).map_err(|_| unreadable())
 }
 
 fn unreadable() -> StoreError {

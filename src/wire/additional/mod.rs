@@ -18,6 +18,7 @@ use crate::model::{Block, BlockKind, BlockReference, Warning, Warnings};
 
 /// The most blocks, and the most references, that one call keeps.
 pub const MAX_BLOCKS: usize = 32;
+const MISNAMED_NAMESPACE: &str = ":EmergencyCallData:SubscriberData";
 
 /// The blocks given by value at or below `root`.
 pub fn blocks(root: Node, warnings: &mut Warnings) -> Vec<Block> {
@@ -25,8 +26,10 @@ pub fn blocks(root: Node, warnings: &mut Warnings) -> Vec<Block> {
     let mut blocks: Vec<Block> = Vec::new();
     let mut bytes = 0;
     for (element, kind) in at_most(MAX_BLOCKS, found, warnings) {
-        let xml = standalone(element, &kind.purpose())
-            .replace(":EmergencyCallData:SubscriberData", ":EmergencyCallData:SubscriberInfo");
+        let mut xml = standalone(element, &kind.purpose());
+        if xml.contains(MISNAMED_NAMESPACE) {
+            xml = xml.replace(MISNAMED_NAMESPACE, ":EmergencyCallData:SubscriberInfo");
+        }
         bytes += xml.len();
         // Each block repeats the namespaces it inherited, so together they can outgrow the message.
         if bytes > 2 * MAX_MESSAGE_BYTES {
@@ -104,7 +107,7 @@ fn namespace(kind: BlockKind) -> String {
 
 /// The kind of block that `element` is the root of.
 fn kind_of(element: Node) -> Option<BlockKind> {
-    let written = element.tag_name().name();
+    let written = Some(element).filter(Node::is_element)?.tag_name().name();
     let (prefixed, name) = match written.split_once('.') {
         Some((prefix, name)) if prefix.eq_ignore_ascii_case("EmergencyCallData") => (true, name),
         _ => (false, written),

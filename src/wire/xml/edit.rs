@@ -87,14 +87,16 @@ pub fn standalone(element: Node, name: &str) -> String {
     let start_tag = &text[span.start..content.as_ref().map_or(span.end, |content| content.start)];
     let mut opening = renamed.clone();
     for namespace in element.namespaces() {
+        let is_used = |prefix| text[span.clone()].contains(&[prefix, ":"].concat());
+        if !namespace.name().is_none_or(is_used) {
+            continue;
+        }
+
         let attribute =
             namespace.name().map_or("xmlns".to_owned(), |prefix| format!("xmlns:{prefix}"));
         let declared_here =
             start_tag.split(&attribute).skip(1).any(|rest| rest.trim_start().starts_with('='));
-        let used = namespace
-            .name()
-            .is_none_or(|prefix| text[span.clone()].contains(&format!("{prefix}:")));
-        if used && !declared_here {
+        if !declared_here {
             opening += &format!(" {attribute}=\"{}\"", escape(namespace.uri()));
         }
     }

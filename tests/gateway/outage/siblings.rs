@@ -217,3 +217,62 @@ async fn only_a_holder_of_the_keyring_is_answered_and_nothing_crosses_in_clear()
     stranger.logs("it answered 403").await;
     assert!(stranger.live_calls("madrid").await.is_empty());
 }
+
+#[tokio::test]
+async fn a_subscriber_whose_call_was_lost_with_its_replica_starts_again() {
+    let site = Site::new().await;
+    let mut replica = Replica::alone(&site).await;
+    let mut watcher = replica.watch("madrid").await;
+    replica.lose_database().await;
+    replica.offer(&Eds::of(1)).await;
+    let cursor = watcher.next().await.cursor;
+
+    replica.node.stop(Signal::SIGKILL).await;
+    let restarted = Replica::alone(&site).await;
+    assert_eq!(restarted.watch_from("madrid", &cursor).await.next().await.kind(), EventKind::Reset);
+}
+
+#[tokio::test]
+async fn a_replica_that_restarts_with_a_key_which_its_sibling_lacks_is_still_understood() {
+    let site = Site::new().await;
+    site.write("old-keyring.toml", site.read("keyring.toml"));
+    let lagging =
+        Replica::start(&site, site.base_port, &[("PEMEA_DATABASE__KEYRING", "old-keyring.toml")])
+            .await;
+    site.ok(&["keys", "rotate"]).await;
+    lagging.lose_database().await;
+
+    let sibling = format!("127.0.0.1:{}", site.base_port + 2);
+    let rotated =
+        Replica::spawn(&site, free_ports(), &lagging.link, &[("PEMEA_OUTAGE__SIBLINGS", &sibling)]);
+    rotated.logs("took the calls").await;
+    assert_eq!(post(&rotated, &Eds::of(1)).await, 503);
+    until("the call", async || ids_at(&lagging).await.len() == 1).await;
+}
+
+#[tokio::test]
+async fn a_replica_that_lacks_a_calls_psap_leaves_its_update_to_one_that_has_it() {
+    let site = Site::new().await;
+    site.write(
+        "lagging.toml",
+        site.read("gateway.toml")
+            .replace("\"barcelona\"", "\"girona\"")
+            .replace("sos@barcelona", "sos@girona"),
+    );
+    let (current, lagging) = tokio::join!(
+        Replica::alone(&site),
+        Replica::start(&site, free_ports(), &[("PEMEA_CONFIG", "lagging.toml")])
+    );
+    current.has_siblings(1).await;
+    let eds = Eds::of(1).at(BARCELONA);
+    let call = current.place(&eds).await;
+
+    current.lose_database().await;
+    current.offer(&eds.moved_to((41.39, 2.17))).await;
+    assert_eq!(lagging.metric("pemea_outage_backlog", &["change"]).await, Some(1.0));
+    current.regain_database().await;
+    assert_eq!(
+        (position(&current.call(&call.id).await), site.count("calls").await),
+        ((41.39, 2.17), 1)
+    );
+}

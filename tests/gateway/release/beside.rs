@@ -78,7 +78,8 @@ async fn the_release_serves_through_the_migration_and_both_edit_the_same_calls()
 async fn after_going_back_to_the_release_a_newer_cursor_starts_again() {
     let (mut site, _postgres) = site_of_the_release().await;
     let release = std::mem::replace(&mut site.program, PROGRAM.into());
-    let new = site.replica().await;
+    let new =
+        site.spawn_replica(free_ports(), &[("PEMEA_DATABASE__MAX_FORMAT", "1")]).ready().await;
     let call = new.place(&Eds::of(1)).await;
     let cursor = new.watch_from("madrid", "").await.until(EventKind::CaughtUp).await.cursor;
 
@@ -87,6 +88,32 @@ async fn after_going_back_to_the_release_a_newer_cursor_starts_again() {
     let mut watcher = old.watch_from("madrid", &cursor).await;
     assert_eq!(watcher.next().await.kind(), EventKind::Reset);
     assert_eq!(watcher.next().await.call_id, call.id);
+}
+
+#[tokio::test]
+#[ignore = "needs a build of the first release, and Debian's postgresql"]
+async fn format_2_is_written_only_while_no_replica_of_the_release_is_about() {
+    let (mut site, _postgres) = site_of_the_release().await;
+    let release = std::mem::replace(&mut site.program, PROGRAM.into());
+    let new = site.replica().await;
+    site.program = release;
+    let mut old = site.start().await;
+
+    let eds = Eds::of(1);
+    let call = new.place(&eds).await;
+    assert_eq!(old.get("esrp", &call.id).await.unwrap().original_xml, eds.to_string());
+
+    old.stop(nix::sys::signal::Signal::SIGTERM).await;
+    site.execute(
+        "UPDATE replicas SET seen_at = now() - interval '11 minutes' WHERE reads_format = 1",
+    )
+    .await;
+    until("format 2", async || new.log().matches("\"format\":2").count() == 2).await;
+    new.send(eds.moved_to(NEARBY)).await;
+    new.place(&Eds::of(2)).await;
+    assert_eq!(site.count("call_data WHERE get_byte(sealed, 0) = 2").await, 1);
+    assert_eq!(site.count("fixes WHERE get_byte(sealed, 0) = 2").await, 1);
+    assert_eq!(new.get("esrp", &call.id).await.unwrap().track.len(), 2);
 }
 
 #[tokio::test(flavor = "multi_thread")]

@@ -138,7 +138,7 @@ impl InMemory {
                     &self.earlier(),
                     &facts,
                 ) {
-                    Placing::AlreadyIn(_) | Placing::Nowhere => {}
+                    Placing::AlreadyIn(_) | Placing::Nowhere | Placing::NotHere => {}
                     Placing::Begins => self.start((**own_call).clone()),
                     Placing::Updates(call) => self.row(call).unwrap().change(|call| {
                         let psap = Psap::named(&psaps, &call.psap).unwrap_or(&psaps[0]);
