@@ -76,6 +76,17 @@ CREATE TYPE public.new_call AS (
 	errands_due timestamp with time zone[]
 );
 
+CREATE TYPE public.noted_entry AS (
+	origin bigint,
+	number bigint,
+	at timestamp with time zone,
+	client text,
+	interface text,
+	action text,
+	call_id uuid,
+	psap text
+);
+
 CREATE FUNCTION public.advance_event_log(new_head bigint) RETURNS void
     LANGUAGE plpgsql
     AS $$
@@ -84,6 +95,14 @@ BEGIN
     IF FOUND THEN
         PERFORM pg_notify('pemea_events', new_head::text);
     END IF;
+END $$;
+
+CREATE FUNCTION public.announce_replica() RETURNS trigger
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+    PERFORM pg_notify('pemea_events', 'replica');
+    RETURN NULL;
 END $$;
 
 CREATE FUNCTION public.apply_caps(after uuid, names text[], caps interval[], at timestamp with time zone, page integer) RETURNS uuid
@@ -116,6 +135,18 @@ BEGIN
     SELECT last + count(*) INTO last FROM told;
     PERFORM advance_event_log(last);
     RETURN last_seen;
+END $$;
+
+CREATE FUNCTION public.calls_before(before uuid, are_live boolean, at timestamp with time zone, page integer) RETURNS uuid[]
+    LANGUAGE plpgsql STABLE
+    SET enable_sort TO 'off'
+    SET enable_bitmapscan TO 'off'
+    AS $$
+BEGIN
+    IF are_live THEN
+        RETURN ARRAY(SELECT id FROM calls WHERE NOT ended AND id < before AND expires_at > at ORDER BY id DESC LIMIT page);
+    END IF;
+    RETURN ARRAY(SELECT id FROM calls WHERE ended AND id < before AND expires_at > at ORDER BY id DESC LIMIT page);
 END $$;
 
 CREATE FUNCTION public.calls_under(hashes uuid[], at timestamp with time zone) RETURNS SETOF uuid
@@ -297,6 +328,17 @@ BEGIN
     RETURN chosen;
 END $$;
 
+CREATE FUNCTION public.heartbeat_with_address(replica uuid, keys bigint[], current_key bigint, settling boolean, names text[], uris text[], own_address text, own_lead_ms bigint, format bigint, first_unstored timestamp with time zone) RETURNS bigint
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    chosen bigint := heartbeat_with_psaps(replica, keys, current_key, settling, names, uris);
+BEGIN
+    UPDATE replicas SET (address, clock_lead_ms, reads_format, unstored_since) = (own_address, own_lead_ms, format, first_unstored)
+    WHERE id = replica;
+    RETURN chosen;
+END $$;
+
 CREATE FUNCTION public.heartbeat_with_psaps(replica uuid, keys bigint[], current_key bigint, settling boolean, names text[], uris text[]) RETURNS bigint
     LANGUAGE plpgsql
     AS $$
@@ -452,11 +494,12 @@ CREATE FUNCTION public.quiet_calls(after uuid, names text[], quiet_since timesta
     ORDER BY id LIMIT page
 $$;
 
-CREATE FUNCTION public.readable_calls(at timestamp with time zone) RETURNS TABLE(id uuid, revision integer, key_id bigint, psaps text[], active_at timestamp with time zone, expires_at timestamp with time zone, review_at timestamp with time zone, sealed bytea, annex bytea, fix_numbers integer[], fixes bytea[], is_superseded boolean, relatives text[])
+CREATE FUNCTION public.readable_calls(at timestamp with time zone) RETURNS TABLE(id uuid, revision integer, created_seq bigint, key_id bigint, psaps text[], ended boolean, active_at timestamp with time zone, expires_at timestamp with time zone, review_at timestamp with time zone, hashes uuid[], sealed bytea, annex bytea, fix_numbers integer[], fixes bytea[], is_superseded boolean, relatives text[])
     LANGUAGE sql STABLE
     AS $$
     -- Every read of a call goes through here, so no read sees what has expired.
-    SELECT c.id, c.revision, c.key_id, c.psaps, c.active_at, c.expires_at, c.review_at,
+    SELECT c.id, c.revision, c.created_seq, c.key_id, c.psaps, c.ended,
+           c.active_at, c.expires_at, c.review_at, d.hashes,
            d.sealed, c.annex, f.numbers, f.payloads, c.id < ANY (c.relatives),
            -- Each is an id and its PSAPs, with spaces between them.
            CASE WHEN c.relatives <> '{}' THEN ARRAY(
@@ -492,6 +535,36 @@ BEGIN
     END LOOP;
 END $$;
 
+CREATE FUNCTION public.settle_notes(origins bigint[], numbers bigint[], entries public.noted_entry[], signed_out bytea[], ids uuid[], shown_revisions integer[], settled_at timestamp with time zone) RETURNS bigint
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    last bigint := lock_event_log();
+BEGIN
+    INSERT INTO audit (at, client, interface, action, call_id, psap)
+    SELECT e.at, e.client, e.interface, e.action, e.call_id, e.psap FROM unnest(entries) e
+    WHERE e.number > coalesce((SELECT stored_to FROM stored_notes WHERE origin = e.origin), 0);
+
+    INSERT INTO stored_notes SELECT * FROM unnest(origins, numbers)
+    ON CONFLICT (origin) DO UPDATE SET stored_to = greatest(stored_notes.stored_to, excluded.stored_to);
+
+    DELETE FROM passes WHERE hash = ANY (signed_out);
+
+    -- Clients keep the copy with the higher revision, which must now be the stored one.
+    WITH raised AS (
+        UPDATE calls SET revision = greatest(revision, shown_revisions[array_position(ids, id)]) + 1
+        WHERE id = ANY (ids) AND expires_at > settled_at
+        RETURNING id, revision, psaps
+    ), told AS (
+        INSERT INTO events SELECT last + row_number() OVER (), settled_at, 'updated', id, revision, psaps FROM raised
+        RETURNING 1
+    )
+    SELECT last + count(*) INTO last FROM told;
+
+    PERFORM advance_event_log(last);
+    RETURN last;
+END $$;
+
 CREATE FUNCTION public.start_calls(batch public.call_start[]) RETURNS boolean[]
     LANGUAGE plpgsql
     AS $$
@@ -508,11 +581,13 @@ BEGIN
     last := lock_event_log();
 
     WITH given AS MATERIALIZED (
-        SELECT n.*, NOT EXISTS (SELECT FROM calls_under(n.guarded, n.at) met WHERE met <> ALL (n.weighed)) AS is_new
+        SELECT n.*, NOT EXISTS (SELECT FROM calls_under(n.guarded, n.at) met WHERE met <> ALL (n.weighed))
+                    AND (SELECT true FROM calls WHERE id = n.id) IS NULL AS is_new
         FROM unnest(batch) WITH ORDINALITY n
     ), heads AS (
+        -- The events are numbered in the order of the batch, which the writer relies on.
         INSERT INTO calls (id, revision, created_seq, key_id, psaps, ended, active_at, expires_at, review_at, annex, relatives)
-        SELECT id, 1, last + row_number() OVER (), key_id, psaps, false, at, expires_at, review_at, annex, relatives
+        SELECT id, 1, last + row_number() OVER (ORDER BY ordinality), key_id, psaps, false, at, expires_at, review_at, annex, relatives
         FROM given WHERE is_new
         RETURNING created_seq, active_at, id, psaps
     ), announced AS (
@@ -532,9 +607,10 @@ BEGIN
             -- A call points to the ten newest.
             UPDATE calls SET revision = revision + 1, relatives = relatives[cardinality(relatives) - 8:] || link.id
             WHERE id = link.earlier AND expires_at > link.at RETURNING revision, psaps, ended INTO other;
-            IF FOUND AND NOT other.ended THEN
+            IF FOUND THEN
                 last := last + 1;
-                INSERT INTO events VALUES (last, link.at, 'updated', link.earlier, other.revision, other.psaps);
+                INSERT INTO events VALUES (last, link.at, 'updated', link.earlier, other.revision,
+                                           CASE WHEN other.ended THEN '{}' ELSE other.psaps END);
             END IF;
         END LOOP;
     END IF;
@@ -575,6 +651,24 @@ BEGIN
             (excluded.psap, excluded.call_id, excluded.subscription, excluded.held_until, excluded.rest, excluded.identity_index);
     END IF;
     RETURN taken;
+END $$;
+
+CREATE FUNCTION public.try_writing() RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    filler bytea := convert_to(repeat('x', 65536), 'UTF8');
+BEGIN
+    -- Taking the lock is a write, so the commit waits for the disk and the standby.
+    PERFORM lock_event_log();
+    BEGIN
+        PERFORM start_calls(ARRAY[ROW(gen_random_uuid(), now(), 0, '{}', now(), NULL, filler, '', '',
+                                      '{}', '{}', ARRAY[gen_random_uuid()], '{}', '{}', '{}')::call_start]);
+        INSERT INTO audit (at, client, interface, action) SELECT now(), '', '', '' FROM generate_series(1, 200);
+        RAISE SQLSTATE 'PG000';
+    EXCEPTION WHEN SQLSTATE 'PG000' THEN
+        -- The block has been rolled back.
+    END;
 END $$;
 
 CREATE FUNCTION public.unexpired_calls(at timestamp with time zone) RETURNS TABLE(id uuid, revision integer, key_id bigint, psaps text[], active_at timestamp with time zone, sealed bytea, original bytea, fix_number integer, fix_sealed bytea)
@@ -713,7 +807,11 @@ CREATE TABLE public.replicas (
     running boolean NOT NULL,
     seen_at timestamp with time zone DEFAULT now() NOT NULL,
     psaps text[],
-    psaps_since timestamp with time zone
+    psaps_since timestamp with time zone,
+    address text,
+    clock_lead_ms bigint,
+    unstored_since timestamp with time zone,
+    reads_format bigint DEFAULT 1 NOT NULL
 );
 
 CREATE VIEW public.running_replicas AS
@@ -733,6 +831,11 @@ CREATE TABLE public.sightings (
     certificate_ends timestamp with time zone,
     streams integer NOT NULL,
     reported_at timestamp with time zone NOT NULL
+);
+
+CREATE TABLE public.stored_notes (
+    origin bigint NOT NULL,
+    stored_to bigint NOT NULL
 );
 
 ALTER TABLE ONLY public.audit
@@ -774,6 +877,9 @@ ALTER TABLE ONLY public.replicas
 ALTER TABLE ONLY public.sightings
     ADD CONSTRAINT sightings_pkey PRIMARY KEY (is_peer, name, replica);
 
+ALTER TABLE ONLY public.stored_notes
+    ADD CONSTRAINT stored_notes_pkey PRIMARY KEY (origin);
+
 CREATE INDEX audit_by_call ON public.audit USING btree (call_id) WHERE (call_id IS NOT NULL);
 
 CREATE INDEX calls_by_expiry ON public.calls USING btree (expires_at);
@@ -791,3 +897,5 @@ CREATE INDEX passes_by_expiry ON public.passes USING btree (expires_at);
 CREATE INDEX query_keys_by_call ON public.query_keys USING btree (call_id);
 
 CREATE INDEX query_keys_by_subscription ON public.query_keys USING btree (subscription);
+
+CREATE TRIGGER announce_replica AFTER INSERT ON public.replicas FOR EACH ROW EXECUTE FUNCTION public.announce_replica();

@@ -7,6 +7,8 @@ ALTER TABLE replicas
     ADD address text,
     -- How far its host's clock is ahead of the database's.
     ADD clock_lead_ms bigint,
+    -- The time of the earliest change that only its memory has.
+    ADD unstored_since timestamptz,
     -- The latest format of sealed payloads that it can open.
     ADD reads_format bigint NOT NULL DEFAULT 1;
 
@@ -114,12 +116,13 @@ END $$;
 
 CREATE FUNCTION heartbeat_with_address(
     replica uuid, keys bigint[], current_key bigint, settling boolean, names text[], uris text[],
-    own_address text, own_lead_ms bigint, format bigint
+    own_address text, own_lead_ms bigint, format bigint, first_unstored timestamptz
 ) RETURNS bigint LANGUAGE plpgsql AS $$
 DECLARE
     chosen bigint := heartbeat_with_psaps(replica, keys, current_key, settling, names, uris);
 BEGIN
-    UPDATE replicas SET (address, clock_lead_ms, reads_format) = (own_address, own_lead_ms, format) WHERE id = replica;
+    UPDATE replicas SET (address, clock_lead_ms, reads_format, unstored_since) = (own_address, own_lead_ms, format, first_unstored)
+    WHERE id = replica;
     RETURN chosen;
 END $$;
 

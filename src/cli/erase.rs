@@ -49,6 +49,12 @@ pub async fn run(options: Options) -> Result<Verdict> {
     let (mut database, _embedded) = database::open(&document).await?;
     // Under the wrong keyring nothing would be found, and that would pass for an erasure.
     database.check_keyring(&keyring, now()).await?;
+
+    if !database.await_backlog(now()).await? {
+        output::complain(
+            "a replica may have calls that only its memory holds, and this does not reach them. Run it again when every replica is ready",
+        );
+    }
     let calls = database.calls_of(&keyring, &identities).await?;
     if options.dry_run {
         database.audit_search(&calls, &database::operator(), now()).await?;

@@ -37,8 +37,16 @@ pub struct Options {
 
 pub async fn run(options: Options) -> Result<Verdict> {
     let target = options.connection.target(Side::Esinet)?;
-    let mut seen = 0;
+    let (mut seen, mut was_without_database) = (0, false);
     let print = |update: WatchCallsResponse| {
+        if update.without_database != was_without_database && !options.json {
+            output::complain(match update.without_database {
+                true => "The gateway's database is away, so calls come from memory.",
+                false => "The gateway's database is back.",
+            });
+        }
+        was_without_database = update.without_database;
+
         match update.kind() {
             _ if options.json => output::message_json("WatchCallsResponse", &update)?,
             EventKind::Heartbeat => {}

@@ -1,5 +1,6 @@
 //! What a replica does without its database.
 
+use std::num::NonZeroU16;
 use std::time::Duration;
 
 use super::{Document, Faults};
@@ -23,10 +24,16 @@ pub fn check(document: &Document, faults: &mut Faults) {
     for sibling in &section.siblings.0 {
         let has_port = sibling
             .rsplit_once(':')
-            .is_some_and(|(host, port)| !host.is_empty() && port.parse::<u16>().is_ok());
+            .is_some_and(|(host, port)| !host.is_empty() && port.parse::<NonZeroU16>().is_ok());
         if !has_port || sibling.contains('/') {
             faults.add("outage.siblings", format!("{sibling:?} is not a host and its admin port, such as \"gateway-2.example:5982\""));
         }
+    }
+
+    if let Some(address) = section.advertise
+        && (address.ip().is_unspecified() || address.ip().is_multicast() || address.port() == 0)
+    {
+        faults.add("outage.advertise", format!("no other replica can connect to {address}"));
     }
 
     let is_shared = document.database.url.is_some() && !document.esinet.listen.ip().is_loopback();

@@ -293,7 +293,7 @@ impl TryFrom<toml::Value> for Span {
             .filter(|text| !text.trim_end().ends_with('M'))
             .and_then(|text| humantime::parse_duration(text).ok());
         (parsed.filter(|span| !span.is_zero() && *span <= Self::MAX).map(Self))
-            .ok_or_else(|| format!("{value} is not a length of time above zero, such as \"500ms\", \"30s\", \"15m\", \"24h\" or \"90d\""))
+            .ok_or_else(|| format!("{value} is not a length of time above zero and up to 100 years, such as \"500ms\", \"30s\", \"15m\", \"24h\" or \"90d\""))
     }
 }
 

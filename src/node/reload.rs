@@ -66,6 +66,10 @@ impl Reloader {
             refused.record(outcome.is_err().into(), &[]);
             match outcome {
                 Ok(()) => tracing::info!("configuration reloaded"),
+                Err(error) if may_pass => tracing::warn!(
+                    cause = format!("{error:#}"),
+                    "the reload waits for the database, and the old configuration stays until then"
+                ),
                 Err(error) => tracing::error!(
                     cause = format!("{error:#}"),
                     "reload refused, so the old configuration stays"

@@ -5,15 +5,18 @@ use std::time::Duration;
 
 use sqlx::Row;
 use sqlx::postgres::PgRow;
-use tokio::time::timeout;
+use tokio::time::{sleep, timeout};
 
 use super::memory::{Body, Note, NotedChange};
 use super::{Store, StoreError};
 use crate::model::{CallId, NoteId, Tally, Time};
 
 /// New calls wait behind a batch, so it is small.
-const BATCH_CHANGES: usize = 128;
-const BATCH_BYTES: usize = 1024 * 1024;
+const BATCH_CHANGES: usize = 64;
+const BATCH_BYTES: usize = 512 * 1024;
+/// When the database returns, new calls have it to themselves for this long before a large backlog, as
+/// the connections are still being opened.
+const HEAD_START: Duration = Duration::from_millis(500);
 /// How long a replica leaves the notes to a sibling that is not getting on with them.
 const DEFERENCE: Duration = Duration::from_secs(2);
 
@@ -81,7 +84,12 @@ impl Store {
     async fn await_turn(&self) {
         loop {
             let oldest = self.memory.wait_for(|state| state.journal.oldest()).await;
-            self.database.health.wait_until_up().await;
+            if !self.is_ready() {
+                self.database.health.wait_until_up().await;
+                if self.memory.read().journal.changes.count > BATCH_CHANGES {
+                    sleep(HEAD_START).await;
+                }
+            }
             if !self.siblings.has_senior(self.replica.id) {
                 return;
             }

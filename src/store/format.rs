@@ -158,6 +158,6 @@ mod tests {
     #[test]
     fn the_vocabularies_of_format_2_never_change() {
         let digest = serde_json::to_string(&Digest::of(&[CALL, ANNEX, FIX, MESSAGE])).unwrap();
-        assert_eq!(digest, "\"\"");
+        assert_eq!(digest, "\"e73659844c54c8760707337d96f7ae15\"");
     }
 }

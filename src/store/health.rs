@@ -9,8 +9,8 @@ use tokio::time::{Instant, sleep_until};
 
 use super::StoreError;
 
-/// While the database stays away, another cause is logged no more often than this.
-const REPORT_PAUSE: Duration = Duration::from_secs(5);
+/// Of one outage, this many different causes are logged.
+const MAX_CAUSES: usize = 16;
 
 /// What a replica does while its database is away.
 #[derive(Clone, Debug, Default)]
@@ -33,9 +33,14 @@ impl OutagePolicy {
 #[derive(Clone, Debug)]
 pub struct Outage {
     pub since: Instant,
-    /// The latest that was logged, and when.
-    pub cause: String,
-    reported_at: Option<Instant>,
+    /// Those that have been logged.
+    causes: Vec<String>,
+}
+
+impl Outage {
+    fn beginning() -> Self {
+        Self { since: Instant::now(), causes: Vec::new() }
+    }
 }
 
 pub(super) struct Health {
@@ -55,13 +60,8 @@ pub(super) async fn on_trial<T>(statements: impl Future<Output = T>) -> T {
 
 impl Health {
     pub fn new() -> Self {
-        let cause = "it has not been reached since the start".into();
         Self {
-            outage: watch::Sender::new(Some(Outage {
-                since: Instant::now(),
-                cause,
-                reported_at: None,
-            })),
+            outage: watch::Sender::new(Some(Outage::beginning())),
             policy: ArcSwap::default(),
             answered_at: Mutex::new(Instant::now()),
         }
@@ -97,7 +97,9 @@ impl Health {
     pub async fn wait_until_away(&self) -> String {
         let mut changes = self.changes();
         let outage = changes.wait_for(Option::is_some).await.ok().and_then(|away| away.clone());
-        outage.map(|outage| outage.cause).unwrap_or_default()
+        outage
+            .and_then(|mut outage| outage.causes.pop())
+            .unwrap_or("it has not been reached yet".into())
     }
 
     /// Gives up on `work` as soon as the database is known to be away.
@@ -126,15 +128,10 @@ impl Health {
     pub fn lose(&self, cause: &str) {
         self.outage.send_if_modified(|outage| {
             let was_up = outage.is_none();
-            let since = Instant::now();
-            let outage =
-                outage.get_or_insert(Outage { since, cause: String::new(), reported_at: None });
-
-            let may_report = outage.reported_at.is_none_or(|at| at.elapsed() > REPORT_PAUSE);
-            if outage.cause != cause && may_report {
+            let causes = &mut outage.get_or_insert_with(Outage::beginning).causes;
+            if causes.len() < MAX_CAUSES && causes.iter().all(|logged| logged != cause) {
                 tracing::error!(cause, "not ready, as the database is unavailable");
-                outage.cause = cause.to_owned();
-                outage.reported_at = Some(since);
+                causes.push(cause.to_owned());
             }
             was_up
         });

@@ -8,16 +8,16 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
 use futures_util::StreamExt;
-use futures_util::stream::FuturesUnordered;
+use futures_util::stream::{self, FuturesUnordered};
 use sqlx::postgres::{PgConnectOptions, PgSslMode};
 use sqlx::{ConnectOptions, PgConnection, Row};
 use tokio::net::{UdpSocket, lookup_host};
-use tokio::time::{sleep, timeout};
+use tokio::time::timeout;
 
 use super::StoreError;
 
 const CONNECT_DEADLINE: Duration = Duration::from_secs(2);
-/// The host that was writable last time has this long before the others are tried too.
+/// The host that was writable last time has this long before the others are tried too, unless it fails.
 const HEAD_START: Duration = Duration::from_millis(150);
 
 #[derive(Clone)]
@@ -110,10 +110,16 @@ impl DatabaseSettings {
     /// Tries every host, and returns the first connection that is writable.
     pub(super) async fn connect(&self) -> Result<PgConnection, StoreError> {
         let preferred = self.preferred();
-        let mut attempts: FuturesUnordered<_> =
-            (0..self.hosts.len()).map(|index| self.try_host(index, preferred)).collect();
+        let mut attempts = FuturesUnordered::from_iter([self.try_host(preferred)]);
+        let first = timeout(HEAD_START, attempts.next()).await.unwrap_or_default();
+
+        if first.as_ref().is_none_or(|attempt| attempt.outcome.is_err()) {
+            let others = (0..self.hosts.len()).filter(|index| *index != preferred);
+            attempts.extend(others.map(|index| self.try_host(index)));
+        }
 
         let mut failures = Vec::new();
+        let mut attempts = stream::iter(first).chain(attempts);
         while let Some(attempt) = attempts.next().await {
             match attempt.outcome {
                 Ok(connection) => {
@@ -127,11 +133,7 @@ impl DatabaseSettings {
         Err(most_hopeful(failures))
     }
 
-    async fn try_host(&self, host_index: usize, preferred: usize) -> Attempt {
-        if host_index != preferred {
-            sleep(HEAD_START).await;
-        }
-
+    async fn try_host(&self, host_index: usize) -> Attempt {
         let connecting = connect_if_writable(&self.hosts[host_index]);
         let outcome = match timeout(CONNECT_DEADLINE, connecting).await {
             Ok(outcome) => outcome,

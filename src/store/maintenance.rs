@@ -1,12 +1,20 @@
 //! What an operator's commands do to the database, whether or not a gateway is running.
 
+use std::time::Duration;
+
 use sqlx::{Connection, Executor, FromRow, PgConnection};
+use tokio::time::{Instant, sleep};
 use uuid::Uuid;
 
 use super::keyring::KeyId;
 use super::replicas::{Enrolled, check_keyring, enrol};
 use super::{AuditEntry, DatabaseSettings, Keyring, StoreError, standby};
 use crate::model::{CallId, Identity, Time};
+
+/// A replica that reaches the database reports every second.
+const REPORT_PATIENCE: Duration = Duration::from_secs(3);
+const BACKLOG_PATIENCE: Duration = Duration::from_secs(60);
+const BACKLOG_POLL: Duration = Duration::from_millis(100);
 
 pub struct Maintenance(PgConnection);
 
@@ -117,6 +125,31 @@ impl Maintenance {
             .await?;
         self.enrol(keyring).await?;
         Ok(lost.len())
+    }
+
+    /// Waits until the replicas have stored the calls that they took without the database before `now`.
+    /// Returns false if one may still have some.
+    pub async fn await_backlog(&mut self, now: Time) -> Result<bool, StoreError> {
+        let asked_at: Time = sqlx::query_scalar("SELECT now()").fetch_one(&mut self.0).await?;
+        let began = Instant::now();
+
+        // Replicas share what they keep, so any that has reported since speaks for the others.
+        let statement = "SELECT count(*) > 0, bool_or(coalesce(unstored_since <= $2, false)) FILTER (WHERE seen_at > $1)
+                         FROM replicas WHERE running AND seen_at > (SELECT max(seen_at) FROM replicas) - interval '15 seconds'";
+        loop {
+            let (any_runs, has_backlog): (bool, Option<bool>) =
+                sqlx::query_as(statement).bind(asked_at).bind(now).fetch_one(&mut self.0).await?;
+            let patience = match has_backlog {
+                Some(false) => return Ok(true),
+                None if !any_runs => return Ok(true),
+                None => REPORT_PATIENCE,
+                Some(true) => BACKLOG_PATIENCE,
+            };
+            if began.elapsed() > patience {
+                return Ok(false);
+            }
+            sleep(BACKLOG_POLL).await;
+        }
     }
 
     /// Every stored call of a caller, at any PSAP.

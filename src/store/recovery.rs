@@ -11,7 +11,7 @@ use super::health::on_trial;
 use super::{Store, StoreError};
 
 /// An attempt on a dead link hangs, so the next does not wait for it.
-const CONNECT_PAUSE: Duration = Duration::from_millis(200);
+const CONNECT_PAUSE: Duration = Duration::from_millis(150);
 
 impl Store {
     pub async fn wait_until_away(&self) {

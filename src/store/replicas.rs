@@ -101,7 +101,7 @@ impl Store {
         let keyring = self.keyring.load_full();
         let psaps = self.replica.psaps.load_full();
         let query = || {
-            sqlx::query("SELECT heartbeat_with_address($1, $2, $3, $4, $5, $6, $7, $8, $9)")
+            sqlx::query("SELECT heartbeat_with_address($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)")
                 .bind(self.replica.id)
                 .bind(keyring.ids())
                 .bind(self.replica.sealing_key(&keyring).id().0)
@@ -111,6 +111,7 @@ impl Store {
                 .bind(self.host.address().map(|address| address.to_string()))
                 .bind(self.clocks().map(|clocks| clocks.own_lead.whole_milliseconds() as i64))
                 .bind(Format::LATEST as i64)
+                .bind(self.memory.read().journal.first_change_at())
         };
         let chosen: Option<i64> = self.database.row(query).await?.try_get(0)?;
 

@@ -89,11 +89,22 @@ impl Gateway {
     pub(in crate::gateway) async fn leave_backlog(&self, store: &Store) {
         store.hand_over_notes().await;
 
+        if !store.has_backlog() {
+            return;
+        }
+
         let kept = store.memory_use();
-        if store.has_backlog() && !store.has_heir() {
+        let (changes, audit_entries) = (kept.changes, kept.audit_entries);
+        if store.has_heir() {
+            tracing::warn!(
+                changes,
+                audit_entries,
+                "stopping before all is stored. A sibling has the rest, which is lost if that stops too"
+            );
+        } else {
             tracing::error!(
-                changes = kept.changes,
-                audit_entries = kept.audit_entries,
+                changes,
+                audit_entries,
                 "stopping with no database and no sibling, so what was kept for the database is lost. This log has the audit entries"
             );
         }

@@ -10,7 +10,8 @@ use crate::gateway::{Gateway, clock, now};
 use crate::rules::clocks;
 use crate::store::{Store, StoreError};
 
-const RETRY_PAUSE: Duration = Duration::from_millis(200);
+const RETRY_PAUSE: Duration = Duration::from_millis(150);
+const REPORT_PAUSE: Duration = Duration::from_millis(250);
 const CLOCK_PAUSE: Duration = Duration::from_secs(1);
 
 impl Gateway {
@@ -38,6 +39,24 @@ impl Gateway {
             store.wait_until_away().await;
             self.connect().await?;
             sleep(RETRY_PAUSE).await;
+        }
+    }
+
+    /// Logs when memory begins to stand in for the database, and when it no longer may.
+    pub(super) async fn report_use_of_memory(&self, store: &Store) {
+        let mut was_allowed = None;
+        loop {
+            sleep(REPORT_PAUSE).await;
+            let is_allowed = (!store.is_ready()).then(|| store.may_use_memory());
+            match is_allowed {
+                _ if is_allowed == was_allowed => {}
+                Some(true) => tracing::warn!("serving from memory until the database returns"),
+                Some(false) => tracing::error!(
+                    "refusing all calls until the database returns, as outage.max_duration has passed or outage.enabled is false"
+                ),
+                None => {}
+            }
+            was_allowed = is_allowed;
         }
     }
 

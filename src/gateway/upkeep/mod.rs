@@ -38,6 +38,7 @@ impl Gateway {
                 store.heartbeat(),
                 store.sweep_memory(),
                 self.keep_time(store),
+                self.report_use_of_memory(store),
                 self.purge(store),
                 self.review_due_calls(store),
                 self.end_abandoned_calls(store),

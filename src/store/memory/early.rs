@@ -17,8 +17,8 @@ pub struct Early {
     /// How many entries have been dropped from the front.
     dropped: u64,
     entries: VecDeque<EarlyEntry>,
-    /// The note that each event came from.
-    notes: HashMap<Sameness, NoteId>,
+    /// The note that each event came from. Other replicas may have noted the same first message.
+    notes: HashMap<Sameness, Vec<NoteId>>,
     /// Ids that nobody was told of, under which a noted message may be in the database.
     /// Each with the id that was shown instead.
     hidden: HashMap<CallId, CallId>,
@@ -39,7 +39,7 @@ pub struct EarlyEntry {
 type Sameness = (CallId, EventKind, Option<Time>);
 
 fn sameness(event: &LogEntry) -> Sameness {
-    // Two replicas may have noted the same first message.
+    // Each replica that has noted a first message has its own time for it.
     (event.call_id, event.kind, Some(event.at).filter(|_| event.kind != EventKind::Created))
 }
 
@@ -47,7 +47,7 @@ impl Early {
     /// Returns how many entries there have now been.
     pub fn push(&mut self, entry: EarlyEntry) -> u64 {
         if let Some(note) = entry.note {
-            self.notes.extend(entry.events.iter().map(|event| (sameness(event), note)));
+            self.notes.extend(entry.events.iter().map(|event| (sameness(event), vec![note])));
         }
         self.hidden.extend(entry.hides.iter().copied());
         self.entries.push_back(entry);
@@ -60,14 +60,33 @@ impl Early {
         (self.dropped + skipped as u64 + 1..).zip(self.entries.range(skipped..))
     }
 
-    /// The note whose early event an event of the log repeats.
-    pub fn note_of(&self, event: &LogEntry) -> Option<NoteId> {
-        self.notes.get(&sameness(event)).copied()
+    /// Records that `note` is about a call which another note has begun.
+    pub fn add_twin(&mut self, call: CallId, note: NoteId) {
+        let firsts = self.notes.get_mut(&(call, EventKind::Created, None));
+        if let Some(firsts) =
+            firsts.filter(|firsts| firsts.iter().all(|first| first.origin != note.origin))
+        {
+            firsts.push(note);
+        }
     }
 
-    /// The note that began a call.
-    pub fn first_note(&self, call: CallId) -> Option<NoteId> {
-        self.notes.get(&(call, EventKind::Created, None)).copied()
+    /// Whether an event of the log has been an early one too.
+    pub fn has_made(&self, event: &LogEntry) -> bool {
+        self.notes.contains_key(&sameness(event))
+    }
+
+    /// Whether a subscriber that has had the `notes` has had the event.
+    pub fn has_shown(&self, event: &LogEntry, notes: &Tally) -> bool {
+        self.is_covered(&sameness(event), notes)
+    }
+
+    /// The same, for the beginning of a call.
+    pub fn has_shown_call(&self, call: CallId, notes: &Tally) -> bool {
+        self.is_covered(&(call, EventKind::Created, None), notes)
+    }
+
+    fn is_covered(&self, event: &Sameness, notes: &Tally) -> bool {
+        self.notes.get(event).into_iter().flatten().any(|note| notes.covers(*note))
     }
 
     pub fn hides(&self, call: CallId) -> bool {

@@ -73,7 +73,7 @@ impl State {
             match entry.kind {
                 EventKind::Created => self.pending.mark_stored(id),
                 EventKind::Expired if self.pending.remove(id).is_some() => self.journal.erase(id),
-                EventKind::Transferred if self.early.note_of(&entry).is_none() => {
+                EventKind::Transferred if !self.early.has_made(&entry) => {
                     self.pending.remove(id);
                 }
                 _ => {}

@@ -80,7 +80,10 @@ impl State {
             return;
         }
         match &note.body {
-            Body::Change(change) => self.announce(Some(note.id), Vec::new(), Some(change)),
+            Body::Change(change) => {
+                self.early.add_twin(change.call, note.id);
+                self.announce(Some(note.id), Vec::new(), Some(change));
+            }
             Body::SignOut(session) => self.mirror.sign_out(session),
             Body::Audit(_) | Body::Erased => {}
         }

@@ -44,7 +44,10 @@ impl State {
             page.end.notes.extend(entry.note);
 
             // A subscriber that resumes between two events of one note gets both.
-            let mut events = entry.events.iter().filter(|event| event.is_for(psaps)).peekable();
+            let is_news = |event: &&LogEntry| {
+                event.is_for(psaps) && !self.early.has_shown(event, &from.notes)
+            };
+            let mut events = entry.events.iter().filter(is_news).peekable();
             while let Some(event) = events.next() {
                 let bookmark = if events.peek().is_some() { &before } else { &page.end };
                 page.events.push((bookmark.clone(), self.early_event(event, now)));
@@ -97,7 +100,7 @@ impl State {
         psaps: &[String],
     ) -> Page {
         let is_news = |Event { entry, .. }: &Event| {
-            let is_repeat = self.early.note_of(entry).is_some_and(|note| from.notes.covers(note));
+            let is_repeat = self.early.has_shown(entry, &from.notes);
             entry.is_for(psaps) && !is_repeat && !self.early.hides(entry.call_id)
         };
         let at = |log| Bookmark { log, ..from.clone() };

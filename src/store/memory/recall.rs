@@ -111,7 +111,7 @@ impl State {
     fn is_listed(&self, call: &SealedCall, listing: &Listing, now: Time) -> bool {
         // Any other call comes as an event.
         let has_begun = call.created_seq <= listing.begun_by
-            || self.early.first_note(call.id).is_some_and(|note| listing.notes.covers(note));
+            || self.early.has_shown_call(call.id, listing.notes);
         let is_visible = call.psaps.iter().any(|psap| listing.psaps.contains(psap));
         has_begun && is_visible && !call.is_ended && call.expires_at > now
     }

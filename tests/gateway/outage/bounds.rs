@@ -16,6 +16,7 @@ async fn one_key_restores_the_refusal_and_so_does_the_end_of_the_time_allowed() 
         assert_eq!(replica.acknowledge("madrid", &call.id).await.err(), Some(Code::Unavailable));
         watcher.breaks().await;
         assert_eq!(replica.metric("pemea_outage", &[]).await, Some(0.0));
+        replica.logs("outage.max_duration has passed or outage.enabled is false").await;
 
         replica.regain_database().await;
         assert_eq!(site.count("calls").await, 1);
@@ -104,4 +105,48 @@ async fn a_replica_that_stops_alone_says_what_is_lost() {
     assert_eq!(replica.node.stop(nix::sys::signal::Signal::SIGTERM).await, Some(0));
     assert_has(&replica.log(), "what was kept for the database is lost");
     assert_has(&replica.log(), "\"action\":\"end\"");
+}
+
+#[tokio::test]
+async fn an_erasure_waits_for_the_calls_that_only_memory_has() {
+    let site = Site::new().await;
+    let replica = Replica::alone(&site).await;
+    replica.lose_database().await;
+    let eds = Eds::of(1);
+    let call = replica.show(&eds).await;
+    let erase = ["erase", &eds.number];
+
+    assert_has(&site.run(&erase).await.err, "only its memory holds");
+
+    replica.link.thaw();
+    assert_has(&site.ok(&erase).await, "Erased 1");
+    replica.has_stored_everything().await;
+    assert_eq!(site.count("calls").await, 0);
+    assert_eq!(replica.get("madrid", &call.id).await.err(), Some(Code::NotFound));
+}
+
+#[tokio::test]
+async fn each_replica_that_stops_says_how_much_is_not_stored() {
+    let site = Site::new().await;
+    let mut pair = Replica::pair(&site).await;
+    tokio::join!(pair[0].lose_database(), pair[1].lose_database());
+    pair[0].show(&Eds::of(1)).await;
+    pair[0].logs("serving from memory").await;
+
+    for replica in &mut pair {
+        replica.node.stop(nix::sys::signal::Signal::SIGTERM).await;
+        assert_has(&replica.log(), "is lost");
+    }
+}
+
+#[tokio::test]
+async fn an_address_that_no_sibling_can_use_is_a_fault() {
+    let site = Site::new().await;
+    let unusable =
+        [("ADVERTISE", "0.0.0.0:5982"), ("ADVERTISE", "127.0.0.1:0"), ("SIBLINGS", "127.0.0.1:0")];
+    for (key, address) in unusable {
+        let ran = run(site.command(&["check"]).env(format!("PEMEA_OUTAGE__{key}"), address)).await;
+        assert_eq!(ran.code, 1);
+        assert_has(&(ran.out + &ran.err), &format!("outage.{}", key.to_lowercase()));
+    }
 }

@@ -23,15 +23,20 @@ async fn a_message_that_reaches_both_replicas_at_once_is_one_call_for_every_subs
     let site = Site::new().await;
     let pair = Replica::pair(&site).await;
     let mut watchers = [pair[0].watch("madrid").await, pair[1].watch("madrid").await];
+    let (mut switching, mut cursors) = (pair[0].watch("madrid").await, Vec::new());
     tokio::join!(pair[0].lose_database(), pair[1].lose_database());
 
     for eds in (0..8).map(Eds::of) {
         tokio::join!(pair[0].offer(&eds), pair[1].offer(&eds));
+        cursors.push(switching.next().await.cursor);
     }
     pair[1].offer(&Eds::of(8)).await;
     until("the last call", async || ids_at(&pair[0]).await.len() >= 9).await;
     let shown = ids_at(&pair[0]).await;
     assert_eq!((shown.len(), &ids_at(&pair[1]).await), (9, &shown));
+    for (cursor, next) in cursors.iter().zip(shown.iter().skip(1)) {
+        assert_eq!(&pair[1].watch_from("madrid", cursor).await.next().await.call_id, next);
+    }
 
     tokio::join!(pair[0].regain_database(), pair[1].regain_database());
     assert_eq!(stored_ids(&site).await, shown);
