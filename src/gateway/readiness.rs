@@ -1,11 +1,6 @@
 //! What the probes are told.
 
-use std::time::Duration;
-
 use super::{Error, Gateway};
-
-/// A replica that has started without the database has heard from its siblings by then.
-const FIRST_CONTACT: Duration = Duration::from_secs(2);
 
 impl Gateway {
     /// Whether an EDS can be taken now, and if not, why.
@@ -21,9 +16,7 @@ impl Gateway {
     /// Without its database it should only if no other replica is better off.
     pub fn worthiness(&self) -> Result<&'static str, &'static str> {
         self.can_take_connections()?;
-        let Some((store, outage)) =
-            self.store.as_ref().and_then(|store| Some((store, store.outage()?)))
-        else {
+        let Some(store) = self.store.as_ref().filter(|store| !store.is_ready()) else {
             return Ok("with the database");
         };
 
@@ -37,7 +30,7 @@ impl Gateway {
             Err("the database is unavailable, and another replica has the calls in memory")
         } else if !store.may_use_memory() {
             Ok("no calls, as the database is unavailable")
-        } else if outage.since.elapsed() < FIRST_CONTACT {
+        } else if store.is_looking_for_siblings() {
             Err("the database is unavailable, and this replica is looking for its siblings")
         } else {
             Ok(

@@ -15,6 +15,8 @@ use crate::store::Store;
 
 /// A sibling asks, and answers, at least once a second.
 const CONTACT: Duration = Duration::from_secs(3);
+/// A replica that has started without the database has heard from its siblings by then.
+const FIRST_CONTACT: Duration = Duration::from_secs(2);
 const MAX_SIBLINGS: usize = 32;
 
 #[derive(Default)]
@@ -165,6 +167,12 @@ impl Known {
 impl Store {
     pub fn sibling_count(&self) -> SiblingCount {
         self.siblings.count()
+    }
+
+    /// Whether this replica has only just started, without the database and without the earlier calls.
+    pub fn is_looking_for_siblings(&self) -> bool {
+        !self.is_warm()
+            && self.outage().is_some_and(|outage| outage.since.elapsed() < FIRST_CONTACT)
     }
 
     /// Where to look for siblings, and a signal that changes when there is more.

@@ -48,6 +48,8 @@ pub(super) struct Claim {
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 enum Stage {
     Stored,
+    /// Its replica has decided, perhaps without having heard from this one.
+    Chosen,
     BeingWritten,
     Proposed,
 }
@@ -78,6 +80,19 @@ impl Names {
         entry.is_told = true;
         heard.iter().for_each(|claim| entry.add(*claim));
         entry.claims.clone()
+    }
+
+    fn choose(&self, key: &NameKey, taken: &[CallId], fresh: Name) -> (Name, Vec<CallId>) {
+        let mut register = self.register();
+        let entry = register.entry(key);
+
+        let names = entry.claims.iter().map(|claim| claim.name);
+        let mut free = names.filter(|name| !taken.contains(&name.id));
+        let name = free.next().unwrap_or(fresh);
+        let rivals = free.map(|rival| rival.id).collect();
+
+        entry.add(Claim { stage: Stage::Chosen, name });
+        (name, rivals)
     }
 
     fn register(&self) -> MutexGuard<'_, Register> {
@@ -147,8 +162,29 @@ impl Store {
         }
     }
 
-    /// The names that have been claimed for a message, best first.
-    pub fn names_of(&self, key: &NameKey) -> Vec<Name> {
-        self.names.compare(key, &[]).into_iter().map(|claim| claim.name).collect()
+    /// Settles on the best name for a message that is not `taken`, or else on `fresh`. Returns it, and the other ids.
+    pub fn choose_name(&self, key: &NameKey, taken: &[CallId], fresh: Name) -> (Name, Vec<CallId>) {
+        self.names.choose(key, taken, fresh)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_name_that_was_chosen_without_asking_wins_over_a_better_proposal() {
+        let key = NameKey("ap".into(), Digest::of(&["message"]));
+        let [lower, higher] = [1, 2].map(|id| Name { id: CallId::from_u128(id), secret: [0; 16] });
+        let proposal = |name| [Claim { stage: Stage::Proposed, name }];
+        let (hasty, late) = (Names::default(), Names::default());
+
+        hasty.compare(&key, &proposal(higher));
+        assert_eq!(hasty.choose(&key, &[], higher).0.id, higher.id);
+
+        let question = late.compare(&key, &proposal(lower));
+        late.compare(&key, &hasty.compare(&key, &question));
+        let (name, rivals) = late.choose(&key, &[], lower);
+        assert_eq!((name.id, rivals), (higher.id, vec![lower.id]));
     }
 }
