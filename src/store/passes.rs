@@ -53,6 +53,9 @@ impl Store {
             || sqlx::query(statement).bind(hash(link)).bind(hash(session)).bind(now).bind(until);
 
         let pass = self.pass(query).await?;
+        if let Some(pass) = &pass {
+            self.memory.read().mirror.sign_in(hash(session).into(), pass.clone());
+        }
         self.mirror_due.notify_one();
         Ok(pass)
     }
@@ -69,12 +72,12 @@ impl Store {
         let query = || sqlx::query("DELETE FROM passes WHERE hash = $1").bind(hash(secret));
         let deleting = async { self.database.rows(query).await.map(drop) };
 
-        // Anybody can ask, so only a session that exists is worth a note.
+        // Anybody can ask, so only a known session gets a note. Another is refused, as a sibling may just have begun it.
         let keep = || {
             self.memory.change(|state| {
-                if state.mirror.session(&hash(secret), Time::UNIX_EPOCH)?.is_some() {
-                    state.note(Body::SignOut(hash(secret).into()));
-                }
+                let known = state.mirror.session(&hash(secret), Time::UNIX_EPOCH)?;
+                known.ok_or(StoreError::NotInMemory)?;
+                state.note(Body::SignOut(hash(secret).into()));
                 Ok(())
             })
         };

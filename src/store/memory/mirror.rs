@@ -57,6 +57,13 @@ impl Mirror {
         Ok(found.map(|(_, pass)| pass.clone()))
     }
 
+    pub fn sign_in(&mut self, hash: Bytes, pass: Pass) {
+        self.sign_out(&hash);
+        self.sessions.push((hash, pass));
+        // The next reading of the database replaces it all, even if that has the old digest again.
+        self.digest.clear();
+    }
+
     pub fn sign_out(&mut self, hash: &[u8]) {
         self.sessions.retain(|(own, _)| own != hash);
     }

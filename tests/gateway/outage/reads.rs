@@ -86,9 +86,15 @@ async fn what_is_not_safe_is_refused_in_words_and_a_sign_out_holds() {
     );
     assert_eq!(replica.link("madrid", "").await, Err(Code::Unavailable));
 
-    let sign_out =
-        post_json(&replica.http("ap"), console(&replica, "/api/sign-out"), "null".into());
-    assert_eq!(fetch(sign_out.header("cookie", &cookie)).await.0, 200);
+    let sign_out = async |cookie: &str| {
+        let request =
+            post_json(&replica.http("ap"), console(&replica, "/api/sign-out"), "null".into());
+        fetch(request.header("cookie", cookie)).await.0
+    };
+    // A session that this replica does not know may be in the database all the same.
+    let unknown = format!("{}=unknown", cookie.split_once('=').unwrap().0);
+    assert_eq!(sign_out(&unknown).await, 503);
+    assert_eq!(sign_out(&cookie).await, 200);
     assert_eq!(get(&replica, &cookie, "/api/session").await.0, 401);
     replica.regain_database().await;
     assert_eq!(
