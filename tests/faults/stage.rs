@@ -97,8 +97,8 @@ fn spawn(
     environment: &[(&str, &str)],
 ) -> Node {
     let url = cluster.url_for(index);
-    site.spawn_replica(
-        port,
-        &[environment, &[("PEMEA_DATABASE__URL", &url), USUAL_PATIENCE]].concat(),
-    )
+
+    // An unoptimised replica under load would take its own slowness for the database's.
+    let patience: &[_] = if cfg!(debug_assertions) { &[] } else { &[USUAL_PATIENCE] };
+    site.spawn_replica(port, &[environment, &[("PEMEA_DATABASE__URL", &url)], patience].concat())
 }
