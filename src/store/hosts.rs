@@ -4,7 +4,7 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use std::path::Path;
 use std::str::FromStr;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicU32, AtomicUsize, Ordering};
 use std::time::Duration;
 
 use futures_util::StreamExt;
@@ -12,13 +12,16 @@ use futures_util::stream::{self, FuturesUnordered};
 use sqlx::postgres::{PgConnectOptions, PgSslMode};
 use sqlx::{ConnectOptions, PgConnection, Row};
 use tokio::net::{UdpSocket, lookup_host};
-use tokio::time::timeout;
+use tokio::time::{Instant, timeout};
 
 use super::StoreError;
 
 const CONNECT_DEADLINE: Duration = Duration::from_secs(2);
-/// The host that was writable last time has this long before the others are tried too, unless it fails.
-const HEAD_START: Duration = Duration::from_millis(150);
+/// An attempt at connecting has this many times as long as the quickest so far, within these bounds, before another
+/// begins beside it. Any sooner, and on a slow machine handshakes slow each other until all time out.
+const HEAD_START_FACTOR: u32 = 8;
+const MIN_HEAD_START: Duration = Duration::from_millis(150);
+const MAX_HEAD_START: Duration = Duration::from_millis(1500);
 
 #[derive(Clone)]
 pub struct DatabaseSettings {
@@ -26,6 +29,7 @@ pub struct DatabaseSettings {
     hosts: Arc<[PgConnectOptions]>,
     /// The index of the host to try first. It wraps round at the end of `hosts`.
     preferred: Arc<AtomicUsize>,
+    quickest_connect_ms: Arc<AtomicU32>,
 }
 
 /// How connecting to one host ended.
@@ -65,7 +69,11 @@ impl DatabaseSettings {
                 .disable_statement_logging()
         };
 
-        Self { hosts: hosts.into_iter().map(tidy).collect(), preferred: Arc::default() }
+        Self {
+            hosts: hosts.into_iter().map(tidy).collect(),
+            preferred: Arc::default(),
+            quickest_connect_ms: Arc::new(u32::MAX.into()),
+        }
     }
 
     /// The driver trusts the system's CAs beside `sslrootcert`, so only the host's name sets a server apart.
@@ -107,11 +115,18 @@ impl DatabaseSettings {
         self.preferred.fetch_add(1, Ordering::Relaxed);
     }
 
+    /// How long an attempt at connecting runs alone, unless it fails.
+    pub(super) fn head_start(&self) -> Duration {
+        let quickest =
+            Duration::from_millis(self.quickest_connect_ms.load(Ordering::Relaxed).into());
+        (quickest * HEAD_START_FACTOR).clamp(MIN_HEAD_START, MAX_HEAD_START)
+    }
+
     /// Tries every host, and returns the first connection that is writable.
     pub(super) async fn connect(&self) -> Result<PgConnection, StoreError> {
         let preferred = self.preferred();
         let mut attempts = FuturesUnordered::from_iter([self.try_host(preferred)]);
-        let first = timeout(HEAD_START, attempts.next()).await.unwrap_or_default();
+        let first = timeout(self.head_start(), attempts.next()).await.unwrap_or_default();
 
         if first.as_ref().is_none_or(|attempt| attempt.outcome.is_err()) {
             let others = (0..self.hosts.len()).filter(|index| *index != preferred);
@@ -134,12 +149,16 @@ impl DatabaseSettings {
     }
 
     async fn try_host(&self, host_index: usize) -> Attempt {
+        let began = Instant::now();
         let connecting = connect_if_writable(&self.hosts[host_index]);
         let outcome = match timeout(CONNECT_DEADLINE, connecting).await {
             Ok(outcome) => outcome,
             Err(_) => Err(StoreError::Unavailable("connecting timed out".into())),
         };
 
+        if let (Ok(_), Ok(took)) = (&outcome, u32::try_from(began.elapsed().as_millis())) {
+            self.quickest_connect_ms.fetch_min(took, Ordering::Relaxed);
+        }
         Attempt { host_index, outcome }
     }
 

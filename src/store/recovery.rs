@@ -1,7 +1,5 @@
 //! Finds out whether a database that was away takes commits again.
 
-use std::time::Duration;
-
 use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
 use sqlx::PgConnection;
@@ -9,9 +7,6 @@ use tokio::time::sleep;
 
 use super::health::on_trial;
 use super::{Store, StoreError};
-
-/// An attempt on a dead link hangs, so the next does not wait for it.
-const CONNECT_PAUSE: Duration = Duration::from_millis(150);
 
 impl Store {
     pub async fn wait_until_away(&self) {
@@ -57,14 +52,14 @@ impl Store {
         self.feed.check().await.map(drop)
     }
 
-    /// Tries to connect again and again, until one attempt has ended.
+    /// Tries to connect again and again, until one attempt has ended. One on a dead link hangs.
     async fn first_connection(&self) -> Result<PgConnection, StoreError> {
         let mut attempts = FuturesUnordered::new();
         loop {
             attempts.push(self.database.settings().connect());
             tokio::select! {
                 Some(outcome) = attempts.next() => return outcome,
-                () = sleep(CONNECT_PAUSE) => {}
+                () = sleep(self.database.settings().head_start()) => {}
             }
         }
     }
