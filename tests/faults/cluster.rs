@@ -13,6 +13,8 @@ use crate::disk::Disk;
 use crate::support::*;
 
 pub const NODES: usize = 3;
+/// An unoptimised SCRAM takes so long that three at once pass the gateway's deadline for connecting.
+const SIGN_IN: &str = if cfg!(debug_assertions) { "password" } else { "scram-sha-256" };
 const PASSWORD: &str = "loopback";
 
 pub struct Cluster {
@@ -72,6 +74,7 @@ impl Cluster {
             ("  pg_hba:", format!("  basebackup:\n    - waldir: {folder}/wal{node}\n  pg_hba:")),
             ("/usr/lib/postgresql/15/bin", postgres_binaries().display().to_string()),
             ("/etc/patroni", folder.to_string()),
+            ("scram-sha-256", SIGN_IN.into()),
             ("    ssl: ", "    unix_socket_directories: ''\n    ssl: ".into()),
         ];
         let example = fs::read_to_string(project("deploy/patroni/patroni.yml")).unwrap();

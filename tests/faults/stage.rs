@@ -97,8 +97,17 @@ fn spawn(
     environment: &[(&str, &str)],
 ) -> Node {
     let url = cluster.url_for(index);
+    let mut own = vec![("PEMEA_DATABASE__URL", url.as_str())];
 
-    // An unoptimised replica under load would take its own slowness for the database's.
-    let patience: &[_] = if cfg!(debug_assertions) { &[] } else { &[USUAL_PATIENCE] };
-    site.spawn_replica(port, &[environment, &[("PEMEA_DATABASE__URL", &url)], patience].concat())
+    // The driver parses the system's CAs for every connection, which an unoptimised build is spared.
+    let (few_roots, no_roots) = (site.path("certs/border.pem"), site.path("no-roots"));
+    if cfg!(debug_assertions) {
+        std::fs::create_dir_all(&no_roots).unwrap();
+        own.push(("SSL_CERT_FILE", few_roots.to_str().unwrap()));
+        own.push(("SSL_CERT_DIR", no_roots.to_str().unwrap()));
+    } else {
+        // An unoptimised replica under load would take its own slowness for the database's.
+        own.push(USUAL_PATIENCE);
+    }
+    site.spawn_replica(port, &[environment, &own].concat())
 }
