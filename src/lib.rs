@@ -9,6 +9,7 @@ mod config;
 mod console;
 mod esinet;
 mod gateway;
+mod map;
 mod model;
 mod node;
 mod outbound;

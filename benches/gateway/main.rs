@@ -7,6 +7,7 @@
 mod baselines;
 mod figures;
 mod growth;
+mod map;
 mod rig;
 mod speed;
 mod strain;
@@ -34,6 +35,7 @@ async fn main() {
         speed::held,
         speed::routing,
         speed::disk,
+        map::nearby,
         strain::memory,
         strain::expiry,
         strain::following,

@@ -12,8 +12,14 @@ pub fn headline(call: &api::Call) -> String {
     let number = caller.numbers.first().map_or("no number", String::as_str);
     let name = caller.card.map(|card| card.full_name).filter(|name| !name.is_empty());
     let name = name.map(|name| format!(" ({name})")).unwrap_or_default();
+    let nearby = call
+        .nearby
+        .iter()
+        .flat_map(|nearby| [&nearby.street, &nearby.town])
+        .find(|name| !name.is_empty());
+    let nearby = nearby.map(|name| format!("; near {name} (estimated)")).unwrap_or_default();
     format!(
-        "{}  {number}{name}  {}",
+        "{}  {number}{name}  {}{nearby}",
         call.psap,
         call.fix.as_ref().map(whereabouts).unwrap_or_default()
     )
@@ -49,6 +55,8 @@ pub fn show(call: &api::Call) -> Result<()> {
         card.languages.iter().map(|language| language.tag.as_str()).collect::<Vec<_>>().join(", "),
     )?;
     field("location", call.fix.as_ref().map(whereabouts).unwrap_or_default())?;
+    field("nearby", call.nearby.as_ref().map_or("", |nearby| &nearby.text))?;
+    field("MGRS", call.grid_reference.as_ref().map_or("", |grid| &grid.mgrs))?;
     field("method", best.map_or("", |location| &location.method))?;
     field("measured", time(best.and_then(|location| location.measured_at)))?;
     field("received", time(call.received_at))?;

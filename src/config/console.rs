@@ -2,7 +2,7 @@
 
 use super::flaws::check_chain;
 use super::sides::{Side, key_pair};
-use super::{Document, Faults, is_https};
+use super::{Document, Faults, is_https, tile_server};
 use crate::gateway::Console;
 use crate::tls::{KeyFiles, ServerTls};
 
@@ -33,16 +33,7 @@ pub fn console(
             "sign-in links start with it, so it must be an https URL with no path",
         );
     }
-    if section.tiles.as_ref().is_some_and(|url| {
-        !is_safe(url)
-            || url.contains("{s}")
-            || !["{z}", "{x}", "{y}"].iter().all(|part| url.contains(part))
-    }) {
-        faults.add(
-            "console.tiles",
-            "it must be an https URL such as https://tiles.example/{z}/{x}/{y}.png",
-        );
-    }
+    let tiles = section.tiles.as_deref().and_then(|url| tiles(url, faults));
     let own = match (&section.certificate, &section.key) {
         (Some(certificate), key) => {
             let key = key.as_ref().unwrap_or(certificate);
@@ -59,10 +50,23 @@ pub fn console(
         public_url,
         link_lifetime: section.link_lifetime.0,
         session_lifetime: section.session_lifetime.0,
-        tiles: section.tiles.clone(),
+        tiles,
         tiles_credit: section.tiles_credit.clone(),
         trust: faults.check("console", esinet_tls.for_browsers(&own))?,
     })
+}
+
+fn tiles(url: &str, faults: &mut Faults) -> Option<String> {
+    const PLACE: &str = "console.tiles";
+    let template = faults.check(PLACE, tile_server::read(url))?;
+
+    if !is_safe(&template.url) {
+        faults.add(PLACE, "it must be an https URL such as https://tiles.example/{z}/{x}/{y}.png");
+    }
+    if let Some(doubt) = template.doubt {
+        faults.notice(PLACE, doubt);
+    }
+    Some(template.url)
 }
 
 fn is_safe(url: &str) -> bool {

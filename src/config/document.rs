@@ -21,6 +21,7 @@ pub struct Document {
     pub query_keys: schema::QueryKeys,
     pub ecrf: schema::Ecrf,
     pub console: schema::Console,
+    pub map: schema::Map,
     pub admin: schema::Admin,
     pub database: schema::Database,
     pub outage: schema::Outage,
@@ -71,6 +72,7 @@ impl Document {
             query_keys: section(&mut table, "query_keys", faults),
             ecrf: section(&mut table, "ecrf", faults),
             console: section(&mut table, "console", faults),
+            map: section(&mut table, "map", faults),
             admin: section(&mut table, "admin", faults),
             database: section(&mut table, "database", faults),
             outage: section(&mut table, "outage", faults),
@@ -147,6 +149,7 @@ impl Document {
         let passwords =
             [&mut border.password_file, &mut esinet.password_file, &mut console.password_file];
         files.extend(passwords.into_iter().flatten());
+        files.extend(&mut self.map.file);
         for route in self.routes.iter_mut().filter_map(|entry| entry.value.as_mut()) {
             files.extend(
                 [&mut route.areas, &mut route.cells, &mut route.civic].into_iter().flatten(),

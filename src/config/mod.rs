@@ -6,11 +6,13 @@ mod document;
 mod faults;
 mod file_set;
 mod flaws;
+mod map;
 mod outage;
 mod parties;
 mod routes;
 mod schema;
 mod sides;
+mod tile_server;
 mod voice;
 
 use std::path::Path;
@@ -81,6 +83,7 @@ impl Config {
             .as_ref()
             .zip(terminating.as_ref())
             .and_then(|(side, it)| console::console(&document, side, &it.esinet_tls, &mut faults));
+        let map = has_psaps.then(|| map::map(&document, &mut faults)).flatten();
         let domain = voice::domain(&document, &mut faults);
         check_addresses(&document, &mut faults);
         outage::check(&document, &mut faults);
@@ -102,6 +105,7 @@ impl Config {
             to_provider: dialler.to_provider,
             loaded_at: now(),
             console,
+            map,
             own_certificates: std::mem::take(&mut faults.certificates),
             voice,
             ecrf,

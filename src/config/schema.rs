@@ -88,6 +88,8 @@ section!(Console {
     tiles_credit: String = String::new(),
 });
 
+section!(Map { file: Option<PathBuf> = None, credit: Option<String> = None });
+
 section!(Admin { listen: SocketAddr = loopback(2) });
 
 section!(Database {

@@ -9,6 +9,7 @@ mod guard;
 mod operator;
 mod present;
 mod session;
+mod tiles;
 
 use std::sync::Arc;
 
@@ -31,6 +32,8 @@ pub fn router(gateway: &Arc<Gateway>) -> Router {
         .route("/api/search", post(calls::search))
         .route("/api/calls/{id}", get(calls::show).post(calls::act))
         .route("/api/calls/{id}/geojson", get(calls::download))
+        .route("/api/map", get(tiles::sources))
+        .route("/api/tiles", post(tiles::tile))
         .route("/api/areas", get(operator::areas))
         .route("/api/operator", get(operator::overview))
         .layer(from_fn_with_state(gateway.clone(), guard::protect))

@@ -31,7 +31,7 @@ pub use clock::now;
 pub use error::Error;
 pub use intake::{Admission, Outcome};
 pub use provider::{Invocation, MAX_REFRESH_WAIT, Refreshed};
-pub use reading::{CallView, Extras, FullCall, Handover, Update, UpdateKind};
+pub use reading::{CallView, Extras, FullCall, Handover, StreetMap, Update, UpdateKind};
 pub use setup::{Client, Console, Outage, Peer, Setup, Voice};
 pub use signals::trace;
 pub use voice::{Disclosure, Located, Mapping, Patience, Purpose};

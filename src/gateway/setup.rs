@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::Admission;
+use super::{Admission, StreetMap};
 use crate::model::{Call, Capability, Country, NodeKind, Psap, Roster, Time};
 use crate::outbound::{self, Ecrf, Locator};
 use crate::routing::Routes;
@@ -29,6 +29,7 @@ pub struct Setup {
     pub psaps: Vec<Psap>,
     pub routes: Routes,
     pub voice: Voice,
+    pub map: Option<Arc<StreetMap>>,
     /// `None` if there is no console.
     pub console: Option<Console>,
     /// When each of the gateway's own certificates ends, by the key that names it.
@@ -76,7 +77,7 @@ pub struct Console {
     pub public_url: String,
     pub link_lifetime: Duration,
     pub session_lifetime: Duration,
-    /// With `{z}`, `{x}` and `{y}` in it.
+    /// A tile server's URL, with the placeholders that the page fills in.
     pub tiles: Option<String>,
     pub tiles_credit: String,
     /// A session lasts only while the certificate behind it would pass this.

@@ -1,6 +1,6 @@
 //! What follows from a shape: its outline, its centroid and its enclosing circle (RFC 7459).
 
-use geo::{Centroid, Destination, Distance, Geodesic, LineString, Point, Polygon};
+use geo::{Bearing, Centroid, Destination, Distance, Geodesic, LineString, Point, Polygon};
 
 use super::{Metres, Position, Shape};
 
@@ -88,6 +88,11 @@ impl Position {
     /// Metres along the ellipsoid.
     pub fn distance_to(self, other: Self) -> f64 {
         Geodesic.distance(self.point(), other.point())
+    }
+
+    /// Degrees clockwise from true north, from 0 up to 360.
+    pub fn bearing_to(self, other: Self) -> f64 {
+        Geodesic.bearing(self.point(), other.point())
     }
 
     pub fn moved(self, bearing: f64, metres: f64) -> Self {

@@ -6,7 +6,7 @@
 //! | Question | Module |
 //! |---|---|
 //! | Which call is this message? | [`which_call`], then [`new_call`] or [`update`] |
-//! | Which location is shown? | [`location`], [`following`] |
+//! | Which location is shown? | [`location`], [`following`], [`movement`] |
 //! | Which PSAPs have the call? | [`custody`], [`orphans`] |
 //! | Which call belongs to this voice call? | [`voice`] |
 //! | How long is it kept? | [`retention`] |
@@ -18,6 +18,7 @@ pub mod clocks;
 pub mod custody;
 pub mod following;
 pub mod location;
+pub mod movement;
 pub mod new_call;
 pub mod news;
 pub mod orphans;

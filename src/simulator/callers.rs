@@ -11,6 +11,7 @@ use crate::wire::pemea::names;
 pub const RETENTION: Duration = Duration::from_secs(180);
 const ACCURACY: f64 = 18.0;
 
+#[derive(Clone)]
 pub struct Caller {
     pub number: &'static str,
     pub name: &'static str,
@@ -18,6 +19,8 @@ pub struct Caller {
     pub story: &'static str,
     mcc: &'static str,
     start: (f64, f64),
+    /// The street that the caller goes up and down. With none, the way is a gentle bend.
+    course: Vec<Position>,
     /// Metres a second. A caller who stands still offers no location updates.
     speed: f64,
     pub sequel: Option<Sequel>,
@@ -40,6 +43,7 @@ pub const CALLERS: [Caller; 4] = [
         story: "from a bus in Madrid",
         mcc: "214",
         start: (40.416_775, -3.703_79),
+        course: Vec::new(),
         speed: 7.0,
         sequel: None,
     },
@@ -50,6 +54,7 @@ pub const CALLERS: [Caller; 4] = [
         story: "from Barcelona",
         mcc: "214",
         start: (41.387_015, 2.170_047),
+        course: Vec::new(),
         speed: 0.0,
         sequel: Some(Sequel::Redials),
     },
@@ -60,6 +65,7 @@ pub const CALLERS: [Caller; 4] = [
         story: "while roaming in Paris",
         mcc: "208",
         start: (48.8566, 2.3522),
+        course: Vec::new(),
         speed: 0.0,
         sequel: None,
     },
@@ -70,19 +76,49 @@ pub const CALLERS: [Caller; 4] = [
         story: "from the train to Barcelona",
         mcc: "214",
         start: (40.406_5, -3.689_5),
+        course: Vec::new(),
         speed: 0.0,
         sequel: Some(Sequel::CrossesTo(41.379_1, 2.140_0)),
     },
 ];
 
+/// Two streets in the area of each PSAP, on a map of somewhere else. Each has two points or more.
+pub struct Sites {
+    pub west: [Vec<Position>; 2],
+    pub east: [Vec<Position>; 2],
+}
+
+/// The same callers, on those streets.
+pub fn callers_at(Sites { west: [bus, station], east: [home, end] }: Sites) -> Vec<Caller> {
+    let start = |course: &[Position]| course.first().map_or((0.0, 0.0), |at| (at.lat(), at.lon()));
+    let midway = |course: &[Position]| start(&course[course.len() / 2..]);
+    let (end_lat, end_lon) = midway(&end);
+
+    let [on_the_bus, at_home, abroad, on_the_train] = CALLERS;
+    vec![
+        Caller { story: "from a bus in the west", start: start(&bus), course: bus, ..on_the_bus },
+        Caller { story: "from the east", start: midway(&home), ..at_home },
+        abroad,
+        Caller {
+            story: "on the way from west to east",
+            start: midway(&station),
+            sequel: Some(Sequel::CrossesTo(end_lat, end_lon)),
+            ..on_the_train
+        },
+    ]
+}
+
 impl Caller {
-    /// Where the caller is after so many seconds, along a gentle bend.
+    /// Where the caller is after so many seconds.
     pub fn after(&self, seconds: f64) -> Option<Shape> {
         let start = Position::new(self.start.0, self.start.1, None).ok()?;
-        let centre = if seconds > 0.0 {
-            start.moved(60.0 + 25.0 * (seconds / 20.0).sin(), self.speed * seconds)
-        } else {
+        let metres = self.speed * seconds;
+        let centre = if metres <= 0.0 {
             start
+        } else if self.course.is_empty() {
+            start.moved(60.0 + 25.0 * (seconds / 20.0).sin(), metres)
+        } else {
+            up_and_down(&self.course, metres)?
         };
         Some(Shape::Circle { centre, radius: Metres::new(ACCURACY)? })
     }
@@ -102,6 +138,21 @@ impl Caller {
         }
         Some(eds)
     }
+}
+
+/// Where one is after so many metres along `course`, turning back at each end.
+fn up_and_down(course: &[Position], metres: f64) -> Option<Position> {
+    let legs = || course.windows(2).map(|leg| (leg[0], leg[1], leg[0].distance_to(leg[1])));
+    let length: f64 = legs().map(|(_, _, length)| length).sum();
+    let mut to_go = length - (metres % (2.0 * length) - length).abs();
+
+    for (from, to, length) in legs() {
+        if to_go <= length {
+            return Some(from.moved(from.bearing_to(to), to_go));
+        }
+        to_go -= length;
+    }
+    course.last().copied()
 }
 
 impl Sequel {

@@ -5,7 +5,7 @@ mod crowd;
 mod message;
 mod network;
 
-pub use callers::{CALLERS, Caller, Sequel};
+pub use callers::{CALLERS, Caller, Sequel, Sites, callers_at};
 pub use crowd::{CROWD_PREFIX, Crowd};
 pub use message::compose;
 pub use network::start_network;

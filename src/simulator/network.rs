@@ -5,13 +5,13 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use axum::Router;
-use axum::extract::Path as Segments;
+use axum::extract::{Path as Segments, State};
 use axum::routing::post;
 use bytes::Bytes;
 use tokio::sync::watch;
 use tokio_util::sync::CancellationToken;
 
-use super::callers::{CALLERS, RETENTION};
+use super::callers::{Caller, RETENTION};
 use super::message::measured_now;
 use super::now;
 use crate::model::{Delivery, Eds, NodeKind};
@@ -20,7 +20,12 @@ use crate::wire::{held, pemea, pidf};
 
 /// Serves under mutual TLS until the program ends, and returns its URL.
 /// `on_relay` is shown each EDS that the aggregator gets.
-pub fn start_network(folder: &Path, port: u16, on_relay: fn(&Eds)) -> Result<String> {
+pub fn start_network(
+    folder: &Path,
+    port: u16,
+    callers: Arc<[Caller]>,
+    on_relay: fn(&Eds),
+) -> Result<String> {
     let file = |name| folder.join("certs").join(name);
     let gateway = Credentials { names: vec!["psp.example".into()], fingerprints: Vec::new() };
     let tls = ServerTls::new(
@@ -31,7 +36,8 @@ pub fn start_network(folder: &Path, port: u16, on_relay: fn(&Eds)) -> Result<Str
     let router = Router::new()
         .route("/pemea", post(async move |body: Bytes| aggregate(&body, on_relay)))
         .route("/capabilities", post(async || ()))
-        .route("/location/{caller}/{since}", post(locate));
+        .route("/location/{caller}/{since}", post(locate))
+        .with_state(callers);
     let listener = Listener::bind(
         "simulated network",
         ([127, 0, 0, 1], port).into(),
@@ -57,8 +63,11 @@ fn aggregate(body: &[u8], on_relay: fn(&Eds)) -> String {
 }
 
 /// Answers a HELD request with where the caller has got to since the Unix time `since`.
-async fn locate(Segments((caller, since)): Segments<(usize, i64)>) -> String {
-    let shape = CALLERS
+async fn locate(
+    State(callers): State<Arc<[Caller]>>,
+    Segments((caller, since)): Segments<(usize, i64)>,
+) -> String {
+    let shape = callers
         .get(caller)
         .and_then(|caller| caller.after(now().unix_timestamp().saturating_sub(since) as f64));
     let locations = Vec::from_iter(shape.map(measured_now));

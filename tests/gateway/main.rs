@@ -28,6 +28,7 @@ mod route_server;
 mod routing;
 mod sip;
 mod standby;
+mod street_map;
 mod strict_peers;
 #[path = "../support/mod.rs"]
 mod support;

@@ -11,6 +11,7 @@ mod postgres;
 mod servers;
 mod sip;
 mod site;
+mod street_map;
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -25,6 +26,7 @@ pub use postgres::new_database;
 pub use servers::*;
 pub use sip::*;
 pub use site::*;
+pub use street_map::*;
 pub use tonic::Code;
 
 /// How long a test waits for something that should happen, on a slow and busy machine.

@@ -1,9 +1,11 @@
 //! `demo`
 
+mod on_map;
 mod show;
 
 use std::net::{Ipv4Addr, TcpListener};
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
@@ -17,7 +19,7 @@ use super::output::say;
 use super::serve::stop_signal;
 use crate::config::Config;
 use crate::node::Node;
-use crate::simulator::start_network;
+use crate::simulator::{CALLERS, Caller, callers_at, start_network};
 use crate::telemetry::{LogFormat, LogLevel, Telemetry};
 
 /// Livelier than the default.
@@ -31,6 +33,9 @@ pub struct Options {
     /// Exit after this many calls, in place of running until Ctrl-C
     #[arg(long, value_name = "N")]
     calls: Option<usize>,
+    /// A street map (PMTiles or MBTiles) to put the callers and the areas on
+    #[arg(long, value_name = "FILE")]
+    map: Option<PathBuf>,
 }
 
 pub async fn run(options: Options) -> Result<Verdict> {
@@ -40,17 +45,23 @@ pub async fn run(options: Options) -> Result<Verdict> {
     let base_port =
         options.base_port.or_else(free_ports).context("no ports are free: give --base-port")?;
     let file = write_sample(folder.path(), base_port)?;
+    let callers: Arc<[Caller]> = match &options.map {
+        Some(map) => callers_at(on_map::stage(map, &file)?).into(),
+        None => CALLERS.into(),
+    };
+
     say!("Starting a gateway and its Postgres in {}", folder.path().display())?;
     let mut config = Config::load(&file)?;
     config.setup.follow_every = FOLLOW_EVERY;
     let (node, _controls) = Node::start(config, &telemetry).await?;
     let show = async {
-        let network = start_network(folder.path(), base_port + 10, show::tell_of_relay)?;
-        introduce(&file, base_port).await?;
+        let network =
+            start_network(folder.path(), base_port + 10, callers.clone(), show::tell_of_relay)?;
+        introduce(&file, base_port, &callers).await?;
         tokio::select! {
             outcome = stop => outcome,
             _ = terminal_closed.recv() => Ok(()),
-            outcome = show::simulate(&file, &network, options.calls.unwrap_or(usize::MAX)) => outcome,
+            outcome = show::simulate(&file, &network, &callers, options.calls.unwrap_or(usize::MAX)) => outcome,
         }
     };
     node.run_until(show).await?;
@@ -65,7 +76,13 @@ fn free_ports() -> Option<u16> {
     (DEFAULT_BASE_PORT..).step_by(20).take(100).find(|base| (*base..=base + 10).all(is_free))
 }
 
-async fn introduce(file: &Path, base_port: u16) -> Result<()> {
+async fn introduce(file: &Path, base_port: u16, callers: &[Caller]) -> Result<()> {
+    let position_of = |index: usize| {
+        let at =
+            callers.get(index).and_then(|caller| caller.after(0.0)).map(|shape| shape.centroid());
+        at.map(|at| format!("{:.4},{:.4}", at.lat(), at.lon())).unwrap_or_default()
+    };
+
     let mut client = Connection::to_sample(file).target(Side::Esinet)?.grpc().await?;
     let link = client
         .create_console_link(crate::api::CreateConsoleLinkRequest::default())
@@ -78,9 +95,9 @@ async fn introduce(file: &Path, base_port: u16) -> Result<()> {
     say!("")?;
     say!("Try these in another terminal. Ctrl-C here stops everything.")?;
     say!("  export PEMEA_CONFIG={file}")?;
-    say!("  {program} send --number +34600999888 --position 40.42,-3.69")?;
+    say!("  {program} send --number +34600999888 --position {}", position_of(0))?;
     say!("  {program} find 600111222 --as madrid")?;
-    say!("  {program} route --position 41.39,2.17")?;
+    say!("  {program} route --position {}", position_of(1))?;
     say!("  {program} link --as madrid")?;
     say!("  {program} audit")?;
     say!("  curl http://127.0.0.1:{}/metrics", base_port + 2)

@@ -37,7 +37,7 @@ struct Stage {
     arrivals: mpsc::Receiver<Call>,
 }
 
-pub async fn simulate(file: &Path, network: &str, calls: usize) -> Result<()> {
+pub async fn simulate(file: &Path, network: &str, cast: &[Caller], calls: usize) -> Result<()> {
     let connection = Connection::to_sample(file);
     let border = connection.target(Side::Border)?;
     let esinet = connection.target(Side::Esinet)?;
@@ -51,7 +51,7 @@ pub async fn simulate(file: &Path, network: &str, calls: usize) -> Result<()> {
     };
 
     let callers = async {
-        for (turn, (index, caller)) in CALLERS.iter().enumerate().cycle().take(calls).enumerate() {
+        for (turn, (index, caller)) in cast.iter().enumerate().cycle().take(calls).enumerate() {
             if index == 0 && turn > 0 {
                 sleep(ROUND_PAUSE).await;
             }

@@ -15,7 +15,7 @@ export function callPage(session, id, areas) {
   /** @type {Details | null} */
   let call = null;
   let [gone, loading, stale, retryAt, noteEnds] = [false, false, true, 0, 0];
-  const map = new MapView(session);
+  const map = new MapView();
   const [title, actions] = [h("div", { class: "title" }), h("div", { class: "actions" })];
   const [first, rest] = [h("div", { class: "essentials" }), h("div", { class: "particulars" })];
   const note = h("p", { role: "status", class: "note" });

@@ -14,7 +14,7 @@ export function operatorPage(session, areas) {
   /** @type {Overview | null} */
   let overview = null;
   let [reloadAt, failed] = [0, false];
-  const map = new MapView(session);
+  const map = new MapView();
   const tables = h("div", { class: "tables" });
   areas.then((all) => map.show({ areas: all, label: (area) => area.to }));
 

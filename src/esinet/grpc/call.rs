@@ -1,13 +1,13 @@
 //! Calls and their events, as gRPC messages.
 
 use super::additional_data::{card, comment, device, each, provider, reference, service};
-use super::{location, timestamp};
+use super::{location, place, timestamp};
 use crate::api;
-use crate::gateway::{CallView, Update, UpdateKind};
+use crate::gateway::{CallView, Gateway, Update, UpdateKind};
 use crate::model::{self, EventKind};
 use crate::wire::additional;
 
-pub fn update(update: Update) -> api::WatchCallsResponse {
+pub async fn update(gateway: &Gateway, update: Update) -> api::WatchCallsResponse {
     let kind = match update.kind {
         UpdateKind::Live => api::EventKind::Live,
         UpdateKind::CaughtUp => api::EventKind::CaughtUp,
@@ -27,13 +27,18 @@ pub fn update(update: Update) -> api::WatchCallsResponse {
         kind: kind.into(),
         time: Some(timestamp(update.at)),
         call_id: update.call_id.map(|id| id.to_string()).unwrap_or_default(),
-        call: update.call.map(call),
+        call: optional_call(gateway, update.call).await,
         fix: update.fix.as_ref().map(location::fix),
         without_database: update.is_without_database,
     }
 }
 
-pub fn call(view: CallView) -> api::Call {
+pub async fn optional_call(gateway: &Gateway, view: Option<CallView>) -> Option<api::Call> {
+    Some(call(gateway, view?).await)
+}
+
+pub async fn call(gateway: &Gateway, view: CallView) -> api::Call {
+    let nearby = gateway.nearby(&view).await;
     let reach_back = api::ReachBack {
         location_uri: view.location_uri(),
         blocks: each(view.block_references(), reference),
@@ -55,6 +60,8 @@ pub fn call(view: CallView) -> api::Call {
         received_at: Some(timestamp(call.received_at())),
         expires_at: Some(timestamp(call.expires_at)),
         fix: Some(location::fix(&showing.location.fix)),
+        nearby: nearby.as_ref().map(place::nearby),
+        grid_reference: place::grid_reference(&showing.location.fix),
         last_fine_fix: showing.location.last_fine.as_ref().map(location::fix),
         updates_stopped_at: showing.updates_stopped_at.map(timestamp),
         warnings: location::warnings(&showing.warnings),

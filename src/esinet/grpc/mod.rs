@@ -3,6 +3,7 @@
 mod additional_data;
 mod call;
 mod location;
+mod place;
 mod service;
 mod voice;
 

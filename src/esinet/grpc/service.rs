@@ -7,7 +7,7 @@ use futures_util::stream::{self, BoxStream, StreamExt};
 use tonic::{Request, Response, Status};
 
 use super::generated::call_service_server::CallService;
-use super::{call, location, status, timestamp, voice};
+use super::{call, location, place, status, timestamp, voice};
 use crate::api::*;
 use crate::gateway::{
     Error, Extras, Gateway, Handover, Invocation, MAX_REFRESH_WAIT, Reader, Refreshed,
@@ -29,8 +29,9 @@ impl CallService for Service {
     ) -> Answer<Self::WatchCallsStream> {
         let (reader, request) = split(request)?;
         let watch = self.0.watch(reader, &request.cursor, &request.psaps).await.map_err(status)?;
-        let updates = stream::try_unfold(watch, async |mut watch| {
-            Ok(Some((call::update(watch.next().await.map_err(status)?), watch)))
+        let updates = stream::try_unfold((self.0.clone(), watch), async |(gateway, mut watch)| {
+            let update = call::update(&gateway, watch.next().await.map_err(status)?).await;
+            Ok(Some((update, (gateway, watch))))
         });
         Ok(Response::new(updates.boxed()))
     }
@@ -41,7 +42,8 @@ impl CallService for Service {
             Extras { original: request.include_original_xml, track: request.include_track };
         let full = self.0.get(&reader, call_id(&request.call_id)?, extras).await.map_err(status)?;
         Ok(Response::new(GetCallResponse {
-            call: Some(call::call(full.view)),
+            movement: full.movement().map(place::movement),
+            call: Some(call::call(&self.0, full.view).await),
             original_xml: full.original.unwrap_or_default(),
             track: full.track.iter().map(location::fix).collect(),
         }))
@@ -56,7 +58,9 @@ impl CallService for Service {
                 view.rewind();
             }
         }
-        Ok(Response::new(FindCallsResponse { calls: views.into_iter().map(call::call).collect() }))
+
+        let calls = stream::iter(views).then(|view| call::call(&self.0, view)).collect().await;
+        Ok(Response::new(FindCallsResponse { calls }))
     }
 
     async fn acknowledge_call(
@@ -65,13 +69,13 @@ impl CallService for Service {
     ) -> Answer<AcknowledgeCallResponse> {
         let (reader, request) = split(request)?;
         let view = self.0.acknowledge(&reader, call_id(&request.call_id)?).await.map_err(status)?;
-        Ok(Response::new(AcknowledgeCallResponse { call: Some(call::call(view)) }))
+        Ok(Response::new(AcknowledgeCallResponse { call: Some(call::call(&self.0, view).await) }))
     }
 
     async fn end_call(&self, request: Request<EndCallRequest>) -> Answer<EndCallResponse> {
         let (reader, request) = split(request)?;
         let view = self.0.end(&reader, call_id(&request.call_id)?).await.map_err(status)?;
-        Ok(Response::new(EndCallResponse { call: Some(call::call(view)) }))
+        Ok(Response::new(EndCallResponse { call: Some(call::call(&self.0, view).await) }))
     }
 
     async fn transfer_call(
@@ -89,7 +93,7 @@ impl CallService for Service {
             )
             .await
             .map_err(status)?;
-        Ok(Response::new(TransferCallResponse { call: view.map(call::call) }))
+        Ok(Response::new(TransferCallResponse { call: call::optional_call(&self.0, view).await }))
     }
 
     async fn correlate_call(
@@ -112,7 +116,7 @@ impl CallService for Service {
         let Refreshed { view, is_answered } =
             self.0.refresh(&reader, call_id(&request.call_id)?, wait).await.map_err(status)?;
         Ok(Response::new(RefreshLocationResponse {
-            call: Some(call::call(view)),
+            call: Some(call::call(&self.0, view).await),
             refreshed: is_answered,
         }))
     }

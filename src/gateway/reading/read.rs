@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use crate::gateway::{CallView, Error, Gateway, Reader, now};
-use crate::model::{Action, CallId, Fix, Token};
-use crate::rules::{location, retention};
+use crate::model::{Action, CallId, Fix, Movement, Token};
+use crate::rules::{location, movement, retention};
 use crate::store::Stored;
 
 /// The parts of a call that are fetched only on request.
@@ -19,6 +19,13 @@ pub struct FullCall {
     pub original: Option<String>,
     /// Oldest first.
     pub track: Vec<Fix>,
+}
+
+impl FullCall {
+    /// `None` unless the track shows the caller moving.
+    pub fn movement(&self) -> Option<Movement> {
+        movement::from_track(self.view.fix(), &self.track)
+    }
 }
 
 impl Gateway {

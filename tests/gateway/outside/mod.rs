@@ -8,6 +8,7 @@ mod containers;
 mod databases;
 mod deploy;
 mod gdal;
+mod maps;
 mod otlp;
 mod postgis;
 mod python;
