@@ -5,6 +5,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use super::street::Street;
 use super::{CallerName, TextKind};
 
 /// The fields of RFC 5139, in schema order.
@@ -16,6 +17,33 @@ pub const CIVIC_FIELDS: [&str; 31] = [
 
 /// Fields that only refine a place given some other way.
 const INDOOR_FIELDS: [&str; 5] = ["FLR", "UNIT", "ROOM", "SEAT", "PLC"];
+
+/// The fields that are written together, from the most local outwards, each with its English label.
+/// `RD` stands for the whole street, with its house number.
+const PARTS: [(&str, &[&str]); 22] = [
+    ("", &["NAM"]),
+    ("", &["LMK"]),
+    ("", &["RD"]),
+    ("section", &["RDSEC"]),
+    ("branch", &["RDBR", "RDSUBBR"]),
+    ("building", &["BLD"]),
+    ("floor", &["FLR"]),
+    ("unit", &["UNIT"]),
+    ("room", &["ROOM"]),
+    ("seat", &["SEAT"]),
+    ("", &["LOC"]),
+    ("", &["PLC"]),
+    ("", &["POBOX"]),
+    ("", &["ADDCODE"]),
+    ("", &["A6"]),
+    ("", &["A5"]),
+    ("", &["A4"]),
+    ("", &["PC", "A3"]),
+    ("", &["PCN"]),
+    ("", &["A2"]),
+    ("", &["A1"]),
+    ("", &["country"]),
+];
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Civic {
@@ -30,6 +58,15 @@ pub struct CivicExtension {
     pub namespace: String,
     pub name: String,
     pub value: String,
+}
+
+/// What stands between two commas of a written address.
+pub struct CivicPart<'c> {
+    /// The first of the fields that it is made of. Empty for an extension.
+    pub field: &'static str,
+    /// What goes before the text, such as "floor". It is often empty.
+    pub label: &'c str,
+    pub text: String,
 }
 
 impl Civic {
@@ -60,40 +97,46 @@ impl Civic {
     pub fn is_place(&self) -> bool {
         self.fields.keys().any(|field| !INDOOR_FIELDS.contains(&field.as_str()))
     }
+
+    /// The address as people write it, from the most local part outwards.
+    pub fn parts(&self) -> Vec<CivicPart<'_>> {
+        let standard = PARTS.iter().map(|&(label, fields)| {
+            let text = if fields == ["RD"] { self.street() } else { self.words(fields) };
+            CivicPart { field: fields[0], label, text }
+        });
+        let extended = self.extensions.iter().map(|part| CivicPart {
+            field: "",
+            label: &part.name,
+            text: part.value.clone(),
+        });
+
+        standard.filter(|part| !part.text.is_empty()).chain(extended).collect()
+    }
+
+    fn street(&self) -> String {
+        let street = Street {
+            country: &self.words(&["country"]),
+            before: &self.words(&["PRM", "PRD"]),
+            name: &self.words(&["RD"]),
+            kind: &self.words(&["STS"]),
+            after: &self.words(&["POD", "POM"]),
+            number: &self.words(&["HNO", "HNS"]),
+        };
+        street.line()
+    }
+
+    fn words(&self, fields: &[&str]) -> String {
+        Vec::from_iter(fields.iter().filter_map(|field| self.get(field))).join(" ")
+    }
 }
 
-/// One line for people, from the most local part outwards.
+/// One line for people, with its labels in English.
 impl fmt::Display for Civic {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        const PARTS: [(&str, &[&str]); 22] = [
-            ("", &["NAM"]),
-            ("", &["LMK"]),
-            ("", &["PRM", "PRD", "RD", "STS", "POD", "POM", "HNO", "HNS"]),
-            ("section ", &["RDSEC"]),
-            ("branch ", &["RDBR", "RDSUBBR"]),
-            ("building ", &["BLD"]),
-            ("floor ", &["FLR"]),
-            ("unit ", &["UNIT"]),
-            ("room ", &["ROOM"]),
-            ("seat ", &["SEAT"]),
-            ("", &["LOC"]),
-            ("", &["PLC"]),
-            ("", &["POBOX"]),
-            ("", &["ADDCODE"]),
-            ("", &["A6"]),
-            ("", &["A5"]),
-            ("", &["A4"]),
-            ("", &["PC", "A3"]),
-            ("", &["PCN"]),
-            ("", &["A2"]),
-            ("", &["A1"]),
-            ("", &["country"]),
-        ];
-        let standard = PARTS.iter().filter_map(|(label, fields)| {
-            let words: Vec<_> = fields.iter().filter_map(|field| self.get(field)).collect();
-            (!words.is_empty()).then(|| format!("{label}{}", words.join(" ")))
+        let written = self.parts().into_iter().map(|part| match part.label {
+            "" => part.text,
+            label => format!("{label} {}", part.text),
         });
-        let extended = self.extensions.iter().map(|part| format!("{} {}", part.name, part.value));
-        f.write_str(&standard.chain(extended).collect::<Vec<_>>().join(", "))
+        f.write_str(&Vec::from_iter(written).join(", "))
     }
 }

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::{Area, CivicKey};
-use crate::model::{Cell, Civic, Fix, Location, Place, Shape};
+use crate::model::{Cell, Civic, Fix, Location, Phrase, Place, Shape};
 
 /// Everything that says where a caller is, most trusted first.
 #[derive(Default)]
@@ -100,29 +100,21 @@ impl Step {
 /// The reason in words. It tells roughly where the caller is, so it is never logged.
 impl fmt::Display for Decision<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.ground {
-            Ground::Inside(area) => write!(f, "the position is in the area {}", area.label),
+        let route = &self.route;
+        let reason = match self.ground {
+            Ground::Inside(area) => Phrase::InArea.with(&[&area.label, route]),
             Ground::Share(area, share) => {
-                write!(
-                    f,
-                    "its areas, chiefly {}, hold more of the shape than any other's (about {:.0}%)",
-                    area.label,
-                    share * 100.0
-                )
+                Phrase::MostOfShape.with(&[&area.label, &format!("{:.0}", share * 100.0), route])
             }
             Ground::Near(area, metres) => {
-                write!(f, "the position is in no area, and {metres:.0} m from {}", area.label)
+                Phrase::NearArea.with(&[&format!("{metres:.0}"), &area.label, route])
             }
-            Ground::OtherPosition(area) => write!(
-                f,
-                "the position shown is in no area, and a less trusted one is in {}",
-                area.label
-            ),
-            Ground::Cell => write!(f, "the serving cell is in its table"),
-            Ground::Network(mcc) => write!(f, "the mobile country code is {mcc}"),
-            Ground::Address(key) => write!(f, "the address matches {key}"),
-            Ground::Nothing => write!(f, "no other route matches, and this is the default"),
-        }?;
-        write!(f, " (route {})", self.route)
+            Ground::OtherPosition(area) => Phrase::OtherPosition.with(&[&area.label, route]),
+            Ground::Cell => Phrase::Cell.with(&[route]),
+            Ground::Network(mcc) => Phrase::Network.with(&[&mcc, route]),
+            Ground::Address(key) => Phrase::Address.with(&[key, route]),
+            Ground::Nothing => Phrase::Default.with(&[route]),
+        };
+        f.write_str(&reason)
     }
 }

@@ -3,7 +3,7 @@
 //! Voice and data travel together: any PSAP that gets the voice call can read the call.
 
 use super::FRESH_FOR;
-use crate::model::{Action, Area, Call, Change, EventKind, Mark, Psap, Time, Warning};
+use crate::model::{Action, Area, Call, Change, EventKind, Mark, Phrase, Psap, Time, Warning};
 
 /// The `routing_step` of a call that a client has handed over.
 const TRANSFERRED: &str = "transfer";
@@ -73,7 +73,7 @@ pub fn share_because(
 ) -> Result<Option<Change>, Refusal> {
     let change = share(call, psap, now)?;
     if change.is_some() {
-        call.routing_reason += &format!("; it was later shared with {}, because {why}", psap.name);
+        Phrase::SharedBecause.add_to(&mut call.routing_reason, &[&psap.name, &why]);
     }
     Ok(change)
 }
@@ -88,7 +88,7 @@ pub fn transfer(
     if call.psap == psap.name {
         return Ok(None);
     }
-    let reason = format!("{by} transferred it from {}", call.psap);
+    let reason = Phrase::Transferred.with(&[&by, &call.psap]);
     let change = hand_over(call, psap, now)?;
 
     call.routing_step = TRANSFERRED.into();
@@ -128,7 +128,7 @@ pub(super) fn follow_caller(
     if was_there_already && call.routing_step == TRANSFERRED {
         return None;
     }
-    share_because(call, serving, &format!("by a newer location {}", routed.reason), now).ok()?
+    share_because(call, serving, &Phrase::NewerLocation.with(&[&routed.reason]), now).ok()?
 }
 
 fn move_by_position(
@@ -141,8 +141,8 @@ fn move_by_position(
     let change = hand_over(call, psap, now)?;
 
     call.routing_step = routed.step.into();
-    call.routing_reason =
-        format!("{}; moved from {first}, which had it for want of a position", routed.reason);
+    call.routing_reason = routed.reason;
+    Phrase::Moved.add_to(&mut call.routing_reason, &[&first]);
     call.shared_with.push(first);
     call.annex.notices.insert(Warning::MovedByPosition);
     Ok(change)

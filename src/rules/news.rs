@@ -8,7 +8,7 @@ use time::serde::rfc3339;
 use super::custody::{self, Refusal};
 use super::following::{self, Next, Poll};
 use super::update::{self, Surroundings};
-use crate::model::{Block, BlockReference, Call, Change, EventKind, Fix, Mark, Psap, Time};
+use crate::model::{Block, BlockReference, Call, Change, EventKind, Fix, Mark, Phrase, Psap, Time};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum News {
@@ -61,7 +61,7 @@ pub fn take(
         }
         News::VoiceGoesTo(name) => {
             let psap = Psap::named(around.psaps, name).ok_or(Refusal::NotTheirs)?;
-            custody::share_because(call, psap, "the voice call goes there", around.now)
+            custody::share_because(call, psap, &Phrase::VoiceGoesThere.with(&[]), around.now)
         }
         News::Located { fix, turn } => Ok(take_location(call, fix.as_ref(), *turn, around)),
         News::Fetched(answers) => {

@@ -4,7 +4,7 @@
 //! whether the PSAP is old or new, so it takes over only when no running replica has it.
 
 use super::custody;
-use crate::model::{Call, Change, Likeness, Psap, Roster, Time, Warning};
+use crate::model::{Call, Change, Likeness, Phrase, Psap, Roster, Time, Warning};
 
 /// How a PSAP's name stands with this replica.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -116,18 +116,14 @@ pub fn adopt(
             let (acknowledged, notices) = (call.acknowledged.take(), call.annex.notices.clone());
             let change = custody::put_in_charge(call, psap);
             (call.acknowledged, call.annex.notices) = (acknowledged, notices);
-            call.routing_reason += &format!("; {former} is now called {}", psap.name);
+            Phrase::Renamed.add_to(&mut call.routing_reason, &[&former, &psap.name]);
             rename_area(call, &former, psap);
             Some(change)
         }
         Plan::ShareWithRenamed { former, renamed } => {
-            let change = custody::share_because(
-                call,
-                renamed,
-                &format!("that is a new name of {former}"),
-                now,
-            )
-            .ok()?;
+            let change =
+                custody::share_because(call, renamed, &Phrase::NewName.with(&[&former]), now)
+                    .ok()?;
             if standing(former, psaps, roster) == Standing::Gone {
                 call.shared_with.retain(|name| name != former);
                 rename_area(call, former, renamed);
@@ -136,7 +132,7 @@ pub fn adopt(
         }
         Plan::Reroute => {
             let change = custody::put_in_charge(call, home);
-            call.routing_reason = format!("{former}, which had it, is no longer configured");
+            call.routing_reason = Phrase::Removed.with(&[&former]);
             call.annex.notices.insert(Warning::Rerouted);
             call.annex.area = None;
             // Should that PSAP come back, as when its replica was only away, it still sees the call.
@@ -149,12 +145,11 @@ pub fn adopt(
                 return None;
             }
             call.annex.area = None;
-            let shared =
-                custody::share_because(call, home, "that now serves the caller's area", now);
+            let shared = custody::share_because(call, home, &Phrase::ServesArea.with(&[]), now);
             Some(shared.ok().flatten().unwrap_or_default())
         }
         Plan::ShareByRoute => {
-            custody::share_because(call, home, &format!("{former} is being removed"), now).ok()?
+            custody::share_because(call, home, &Phrase::BeingRemoved.with(&[&former]), now).ok()?
         }
     }
 }

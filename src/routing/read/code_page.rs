@@ -85,7 +85,7 @@ impl CodePage {
     }
 
     /// The text of a file, in this code page unless it is Unicode. True if the code page was used.
-    pub(super) fn unless_unicode(self, bytes: &[u8]) -> (Cow<'_, str>, bool) {
+    pub fn unless_unicode(self, bytes: &[u8]) -> (Cow<'_, str>, bool) {
         let decoded = text::decode(bytes, &[]);
         let is_marked = Encoding::for_bom(bytes).is_some();
 
