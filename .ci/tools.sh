@@ -18,7 +18,7 @@ PYTHON_PACKAGES=(
   kubernetes-validate==1.37.0 opentelemetry-proto==1.46.2 types-grpcio types-protobuf
 )
 NODE_PACKAGES=(
-  @bufbuild/buf@1.76.0 @eslint/js@10.0.1 eslint@10.17.0 globals@17.15.0 prettier@3.10.3
+  @bufbuild/buf@1.76.0 @eslint/js@10.0.1 axe-core@4.14.1 eslint@10.17.0 globals@17.15.0 prettier@3.10.3
   topojson-server@3.0.1 typescript@7.1.2
 )
 

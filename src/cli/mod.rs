@@ -19,6 +19,7 @@ mod route;
 mod send;
 mod serve;
 mod summary;
+mod texts;
 mod watch;
 
 use std::path::PathBuf;
@@ -59,6 +60,8 @@ enum Command {
     Find(find::Options),
     /// Make a link that signs a browser in to the console
     Link(link::Options),
+    /// Print the console's texts, to translate into another language
+    Texts(texts::Options),
     /// Explain where a call from a position, a cell or an address would go
     Route(route::Options),
     /// Issue a certificate from a peer's signing request
@@ -126,6 +129,7 @@ async fn dispatch(command: Command) -> anyhow::Result<Verdict> {
         Command::Watch(options) => watch::run(options).await,
         Command::Find(options) => find::run(options).await,
         Command::Link(options) => link::run(options).await,
+        Command::Texts(options) => texts::run(&options),
         Command::Route(options) => route::run(&options),
         Command::Issue(options) => issue::run(&options),
         Command::Keys(options) => keys::run(options).await,

@@ -1,6 +1,7 @@
 //! Checks the console's section.
 
 use super::flaws::check_chain;
+use super::languages::languages;
 use super::sides::{Side, key_pair};
 use super::{Document, Faults, is_https};
 use crate::gateway::Console;
@@ -14,6 +15,7 @@ pub fn console(
 ) -> Option<Console> {
     let section = &document.console;
     let address = section.listen?;
+    let languages = languages(document, faults);
     if !section.tls && !address.ip().is_loopback() {
         faults.add("console.tls", "plain HTTP is allowed only on loopback");
     }
@@ -57,6 +59,7 @@ pub fn console(
     };
     Some(Console {
         public_url,
+        languages,
         link_lifetime: section.link_lifetime.0,
         session_lifetime: section.session_lifetime.0,
         tiles: section.tiles.clone(),

@@ -6,6 +6,7 @@ mod document;
 mod faults;
 mod file_set;
 mod flaws;
+mod languages;
 mod outage;
 mod parties;
 mod routes;
@@ -21,6 +22,7 @@ use zeroize::Zeroizing;
 pub use document::Document;
 pub use faults::{Faults, Flaws};
 pub use flaws::SAMPLE_CA;
+pub use languages::language_template;
 pub use schema::{Listener, Span};
 
 use crate::gateway::{Client, Setup, now};

@@ -82,6 +82,7 @@ section!(Console {
     key: Option<PathBuf> = None,
     password_file: Option<PathBuf> = None,
     public_url: Option<String> = None,
+    languages: Vec<PathBuf> = Vec::new(),
     link_lifetime: Span = Span::seconds(5 * MINUTE),
     session_lifetime: Span = Span::seconds(12 * 60 * MINUTE),
     tiles: Option<String> = None,

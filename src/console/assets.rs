@@ -1,21 +1,33 @@
 //! The page and its files, built into the program.
 
-use axum::extract::Path;
+use std::sync::Arc;
+
+use axum::Json;
+use axum::extract::{Path, State};
 use axum::http::StatusCode;
 use axum::http::header::CONTENT_TYPE;
 use axum::response::{Html, IntoResponse, Response};
+
+use crate::gateway::{Gateway, Languages};
 
 macro_rules! embed {
     ($($name:literal)*) => { [$(($name, include_str!(concat!("web/", $name)))),*] };
 }
 
 const ASSETS: &[(&str, &str)] = &embed! {
-    "api.js" "call.js" "details.js" "dom.js" "feed.js" "format.js" "icon.svg" "list.js" "main.js" "map.js"
-    "operator.js" "style.css" "text.js" "text.json"
+    "alerts.js" "api.js" "call.js" "details.js" "dom.js" "feed.js" "filters.js" "format.js" "header.js"
+    "icon.svg" "list.js" "main.js" "map.js" "notices.js" "operator.js" "overview.js" "row.js" "rows.js"
+    "style.css" "text.js" "text.json"
 };
 
 pub async fn page() -> Html<&'static str> {
     Html(include_str!("web/index.html"))
+}
+
+/// The operator's own texts. They need no session, as the page that says so needs them too.
+pub async fn languages(State(gateway): State<Arc<Gateway>>) -> Json<Languages> {
+    let setup = gateway.setup();
+    Json(setup.console.as_ref().map(|console| console.languages.clone()).unwrap_or_default())
 }
 
 pub async fn asset(Path(name): Path<String>) -> Response {
@@ -37,7 +49,7 @@ mod tests {
     use std::collections::BTreeMap;
 
     use super::ASSETS;
-    use crate::model::Warning;
+    use crate::model::{Phrase, Warning};
 
     #[test]
     fn every_text_that_a_script_or_a_warning_needs_is_there_in_both_languages() {
@@ -54,6 +66,11 @@ mod tests {
                 table.get(&key).is_some_and(|texts| texts.iter().all(|text| !text.is_empty())),
                 "{key}"
             );
+        }
+        for phrase in Phrase::ALL {
+            let [english, _] = &table[&format!("reason.{}", phrase.code())];
+            let values = phrase.template().matches('{').count();
+            assert_eq!(english.matches("{}").count(), values, "{phrase:?}");
         }
         for (key, [english, spanish]) in &table {
             assert_eq!(english.matches('{').count(), spanish.matches('{').count(), "{key}");

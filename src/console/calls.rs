@@ -16,7 +16,9 @@ use serde_json::{Value, json};
 use super::guard::Failure;
 use super::session::{SignedIn, Visitor};
 use super::{geometry, present};
-use crate::gateway::{Error, Extras, FullCall, Gateway, Handover, MAX_REFRESH_WAIT, Reader, now};
+use crate::gateway::{
+    CallView, Error, Extras, FullCall, Gateway, Handover, MAX_REFRESH_WAIT, Reader, now,
+};
 use crate::model::CallId;
 
 /// How often a stream checks that its session still holds. Just after a reload, it always does.
@@ -62,14 +64,11 @@ pub async fn search(
     SignedIn(reader): SignedIn,
     Json(number): Json<String>,
 ) -> Result<Json<Value>, Failure> {
-    Ok(Json(
-        gateway
-            .find(&reader, &number, Duration::ZERO)
-            .await?
-            .iter()
-            .map(present::summary)
-            .collect(),
-    ))
+    let calls = gateway.find_at_desk(&reader, &number).await?;
+    let window_start = now() - gateway.setup().match_window;
+
+    let result = |view: &CallView| json!({ "call": present::summary(view), "isRecent": view.call.active_at >= window_start });
+    Ok(Json(calls.iter().map(result).collect()))
 }
 
 pub async fn show(

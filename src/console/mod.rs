@@ -23,6 +23,7 @@ pub fn router(gateway: &Arc<Gateway>) -> Router {
         .into_iter()
         .fold(Router::new(), |router, path| router.route(path, get(assets::page)));
     pages
+        .route("/assets/languages.json", get(assets::languages))
         .route("/assets/{name}", get(assets::asset))
         .route("/api/session", get(session::describe))
         .route("/api/sign-in", post(session::sign_in))

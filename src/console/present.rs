@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::geometry::point;
 use crate::gateway::{CallView, FullCall, Update, UpdateKind, now};
-use crate::model::{Fix, Location, Mark, Time};
+use crate::model::{Clause, Filling, Fix, Location, Mark, Time, Warning};
 use crate::wire::additional;
 use crate::wire::pemea::names::LOCATION_UPDATE;
 
@@ -41,14 +41,16 @@ pub fn summary(view: &CallView) -> Value {
         "expiresAt": instant(call.expires_at),
         "fix": fix(view.fix()),
         "correctedTime": view.showing.location.corrected_time.map(instant),
+        "acknowledged": call.acknowledged.as_ref().map(mark),
+        "updatesStoppedAt": view.showing.updates_stopped_at.map(instant),
+        "isOutsideAreas": view.showing.warnings.contains(&Warning::OutsideAreas),
+        "servedBy": served_by(view),
+        "related": Vec::from_iter(view.related.iter().map(|id| json!({ "id": id, "isNewer": *id > call.id }))),
     })
 }
 
 pub fn details(FullCall { view, track, .. }: &FullCall) -> Value {
     let call = &view.call;
-    let mark = |mark: &Option<Mark>| {
-        mark.as_ref().map(|mark| json!({ "by": mark.by, "at": instant(mark.at) }))
-    };
     let offers = || call.capabilities.iter().zip(view.supported.iter().copied());
     let step = |fix: &Fix| {
         Some(json!({ "at": point(fix.shape()?.centroid()), "expiresAt": instant(fix.expires_at) }))
@@ -64,13 +66,33 @@ pub fn details(FullCall { view, track, .. }: &FullCall) -> Value {
         "canRefresh": offers().any(|(offer, supported)| supported && offer.is(LOCATION_UPDATE)),
         "warnings": view.showing.warnings,
         "lastFine": view.showing.location.last_fine.as_ref().map(fix),
-        "related": Vec::from_iter(view.related.iter().map(|id| json!({ "id": id, "isNewer": *id > call.id }))),
         "routedBy": call.routing_step,
         "routing": call.routing_reason,
+        "reasons": Clause::all_in(&call.routing_reason).map(|clauses| Vec::from_iter(clauses.iter().map(clause))),
         "sharedWith": call.shared_with,
-        "acknowledged": mark(&call.acknowledged),
-        "ended": mark(&call.ended),
+        "ended": call.ended.as_ref().map(mark),
     })
+}
+
+fn mark(mark: &Mark) -> Value {
+    json!({ "by": mark.by, "at": instant(mark.at) })
+}
+
+/// The local PSAP in whose area the location on show lies.
+fn served_by(view: &CallView) -> Option<&str> {
+    let area = view.call.annex.area.as_ref()?;
+    let is_current = !view.showing.warnings.contains(&Warning::LocationExpired);
+    area.psap.as_deref().filter(|_| is_current && !area.is_outside)
+}
+
+/// A part of the routing reason, for the page to put in its own language.
+fn clause(Clause { phrase, values }: &Clause) -> Value {
+    let filling = |value: &Filling| match value {
+        Filling::Text(text) => json!(text),
+        Filling::Psap(name) => json!({ "psap": name }),
+        Filling::Clause(inner) => clause(inner),
+    };
+    json!({ "phrase": phrase.code(), "values": Vec::from_iter(values.iter().map(filling)) })
 }
 
 fn fix(fix: &Fix) -> Value {
@@ -83,7 +105,9 @@ fn fix(fix: &Fix) -> Value {
     let address = |location: &Location| {
         let civic = location.civic()?;
         let time = location.measured_at.or(location.received_apart).unwrap_or(fix.received_at);
-        Some(json!({ "fields": civic.fields, "more": civic.extensions, "time": instant(time) }))
+        let parts = (civic.parts().into_iter())
+            .map(|part| json!({ "field": part.field, "label": part.label, "text": part.text }));
+        Some(json!({ "parts": Vec::from_iter(parts), "time": instant(time) }))
     };
     let addresses =
         |locations: Vec<&Location>| Vec::from_iter(locations.into_iter().filter_map(address));

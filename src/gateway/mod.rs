@@ -32,7 +32,7 @@ pub use error::Error;
 pub use intake::{Admission, Outcome};
 pub use provider::{Invocation, MAX_REFRESH_WAIT, Refreshed};
 pub use reading::{CallView, Extras, FullCall, Handover, Update, UpdateKind};
-pub use setup::{Client, Console, Outage, Peer, Setup, Voice};
+pub use setup::{Client, Console, Languages, Outage, Peer, Setup, Voice};
 pub use signals::trace;
 pub use voice::{Disclosure, Located, Mapping, Patience, Purpose};
 

@@ -1,5 +1,6 @@
 //! Who the gateway deals with, and by which rules. A reload replaces all of it at once.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -79,9 +80,13 @@ pub struct Console {
     /// With `{z}`, `{x}` and `{y}` in it.
     pub tiles: Option<String>,
     pub tiles_credit: String,
+    pub languages: Languages,
     /// A session lasts only while the certificate behind it would pass this.
     pub trust: ServerTls,
 }
+
+/// The operator's own texts for the console: by language tag, and then by key.
+pub type Languages = BTreeMap<String, serde_json::Map<String, serde_json::Value>>;
 
 /// A node on the PEMEA side.
 pub struct Peer {

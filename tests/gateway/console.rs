@@ -1,4 +1,4 @@
-//! Access to the console, at the level of HTTP. `outside/console.rs` has the pages.
+//! Access to the console, at the level of HTTP. `outside/console/` has the pages.
 
 use crate::support::*;
 
@@ -158,4 +158,63 @@ async fn a_new_link_ends_the_session_that_the_browser_had() {
     let again =
         post(&node.http("ap"), console(&node, "/api/sign-in"), secret).header("cookie", &older);
     assert_eq!((fetch(again).await.0, get(&node, &older, "/api/session").await.0), (200, 401));
+}
+
+#[tokio::test]
+async fn only_the_consoles_search_finds_a_live_call_past_the_match_window_and_by_its_whole_number()
+{
+    let site = Site::new().await;
+    site.edit("match_window = \"30m\"", "match_window = '1s'");
+    let node = site.start().await;
+    for eds in [Eds::of(1), Eds::of(2), Eds::of(3).at(BARCELONA)] {
+        node.send(eds).await;
+    }
+    node.end("madrid", &node.live_calls("madrid").await[1].id).await.unwrap();
+    for number in ["612345001", "612345002"] {
+        until("the window to pass", async || node.find("madrid", number).await.is_empty()).await;
+    }
+
+    let cookie = redeem(&node, &node.link("madrid", "").await.unwrap()).await.unwrap();
+    let search = async |number: &str| {
+        let request = post(&node.http("ap"), console(&node, "/api/search"), format!("{number:?}"));
+        fetch(request.header("cookie", &cookie)).await.1
+    };
+    assert_has(&search("612 345 001").await, "+34612345001");
+    for suffix_ended_or_elsewhere in ["12345001", "612345002", "612345003"] {
+        assert_eq!(search(suffix_ended_or_elsewhere).await, "[]");
+    }
+}
+
+#[tokio::test]
+async fn check_names_what_a_language_file_gets_wrong_and_the_gateway_runs_with_the_rest() {
+    let site = Site::new().await;
+    let template = site.ok(&["texts"]).await;
+    site.write("fr.json", &template);
+    site.set("[console]", "languages = ['fr.json']");
+    assert_lacks(&site.ok(&["check", "--offline"]).await, "fr.json: these");
+
+    let faulty = template
+        .replace(r#""cancel": "Cancel""#, r#""cancle": "Annuler""#)
+        .replace("Live calls: {}\"", "Appels\"")
+        .replace(r#""Sign out""#, r#""Déconnexion""#);
+    site.write("fr.json", faulty);
+    let report = site.ok(&["check", "--offline"]).await;
+    assert_has(&report, "missing, and are shown in English: cancel\n");
+    assert_has(&report, "placeholders, and are not used: list.count (it takes 1)\n");
+    assert_has(&report, "unknown, and are not used: cancle\n");
+    assert_eq!(site.ok(&["texts", "fr.json"]).await, template.replace("Sign out", "Déconnexion"));
+
+    let node = site.start().await;
+    let served = async || get(&node, "", "/assets/languages.json").await.1;
+    assert_has(&served().await, "Déconnexion");
+    assert_lacks(&served().await, "Appels");
+
+    site.write("fr.json", r#"{"signOut": "Quitter"}"#);
+    node.reload().await;
+    until("the new texts", async || served().await.contains("Quitter")).await;
+
+    site.write("fr.json", "{\n\"signOut\" \"Quitter\"}");
+    let refused = site.run(&["check", "--offline"]).await;
+    assert_eq!(refused.code, 1);
+    assert_has(&refused.out, "at line 2");
 }

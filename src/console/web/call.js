@@ -3,27 +3,34 @@
 import { needsDatabase, now, request, statusOf } from "./api.js";
 import { essentials, particulars } from "./details.js";
 import { h, update } from "./dom.js";
-import { callerName, psapTitle, stateBadge } from "./format.js";
+import { callerName, isOwn, psapTitle, stateBadge, whoMarked } from "./format.js";
 import { MapView } from "./map.js";
+import { Notices } from "./notices.js";
 import { say } from "./text.js";
 
 const RETRY_MS = 1000;
 const NOTE_MS = 8000;
 
-/** @type {(session: Session, id: string, areas: Promise<Area[]>) => Page} */
-export function callPage(session, id, areas) {
+/** @typedef {{action: string, psap?: string, share?: boolean}} Order */
+
+/** @type {(session: Session, feed: import("./feed.js").Feed, id: string, areas: Promise<Area[]>) => Page} */
+export function callPage(session, feed, id, areas) {
   /** @type {Details | null} */
   let call = null;
   let [gone, loading, stale, retryAt, noteEnds] = [false, false, true, 0, 0];
+  let transfersUnderWay = 0;
   const map = new MapView(session);
+  const notices = new Notices();
   const [title, actions] = [h("div", { class: "title" }), h("div", { class: "actions" })];
   const [first, rest] = [h("div", { class: "essentials" }), h("div", { class: "particulars" })];
   const note = h("p", { role: "status", class: "note" });
+  const holder = h("p", { class: "holder" });
   const element = h(
     "main",
     { class: "call" },
     h("div", { class: "heading" }, title, actions),
-    note,
+    h("div", { class: "standing" }, holder, note),
+    notices.element,
     first,
     map.element,
     rest,
@@ -31,6 +38,7 @@ export function callPage(session, id, areas) {
   element.addEventListener("click", (event) => {
     const button = event.target instanceof Element ? event.target.closest("button") : null;
     if (button?.dataset.copy) copy(button.dataset.copy);
+    else if (button?.dataset.transfer) transferAtOnce(button.dataset.transfer);
     else if (button?.dataset.action && button.ariaDisabled !== "true") choose(button.dataset.action);
     else if (button?.dataset.action === "refresh") tell(say("refresh.notOffered"));
   });
@@ -46,6 +54,7 @@ export function callPage(session, id, areas) {
       call = loaded;
       draw();
       const own = (await areas).filter((area) => area.to === loaded.summary.psap);
+      if (gone) return;
       map.show({
         areas: own,
         label: loaded.summary.fix.at ? undefined : () => say("map.notTheCaller"),
@@ -54,7 +63,8 @@ export function callPage(session, id, areas) {
         track: loaded.track.map((step) => step.at),
       });
     } catch (error) {
-      if (statusOf(error) === 404) clear(say("call.gone"));
+      // A transfer takes the call away before it is answered, and its answer has the last word.
+      if (statusOf(error) === 404 && !gone && transfersUnderWay === 0) clear(say("call.gone"));
       [stale, retryAt] = [true, Date.now() + RETRY_MS];
     } finally {
       loading = false;
@@ -67,7 +77,7 @@ export function callPage(session, id, areas) {
     map.show({ areas: [] });
     element.className = "message";
     element.replaceChildren(
-      h("h1", { role: "alert" }, message),
+      h("div", { role: "alert" }, h("h1", {}, message)),
       h("a", { href: "/", class: "button" }, say("call.back")),
     );
   }
@@ -90,6 +100,8 @@ export function callPage(session, id, areas) {
       summary && stateBadge(summary.state),
       summary && h("span", { class: "name" }, callerName(summary)),
     );
+    update(holder, summary?.acknowledged && say("call.heldBy", whoMarked(summary.acknowledged)));
+    notices.show(session, summary);
     update(actions, ...(call ? buttons(session, call) : []));
     update(first, ...(call ? essentials(call) : []));
     update(rest, ...(call ? particulars(session, call) : []));
@@ -136,29 +148,52 @@ export function callPage(session, id, areas) {
     }
   }
 
-  /** @type {(order: {action: string, psap?: string, share?: boolean}) => Promise<void>} */
+  /**
+   * The second click of a double click is not another transfer.
+   * @type {(psap: string) => void}
+   */
+  function transferAtOnce(psap) {
+    if (transfersUnderWay === 0) act({ action: "transfer", psap, share: false });
+  }
+
+  /** @type {(order: Order) => Promise<void>} */
   async function act(order) {
+    const isTransfer = order.action === "transfer" && !order.share;
+    const audience = [order.psap ?? "", ...(call?.sharedWith ?? [])];
+    const losesCall = isTransfer && !audience.some((name) => isOwn(session, name));
+
     if (order.action === "refresh") tell(say("refresh.asking"));
+    if (isTransfer) transfersUnderWay += 1;
     try {
       const worked = await request(`calls/${id}`, order);
-      const to = psapTitle(session, order.psap ?? "");
-      const leaves =
-        order.psap && !order.share && !session.psaps.some((psap) => psap.own && psap.name === order.psap);
-      if (leaves) return clear(say("done.transfer", to));
-      tell(worked ? say(`done.${order.share ? "share" : order.action}`, to) : say("refresh.failed"));
+      const done = say(`done.${order.share ? "share" : order.action}`, psapTitle(session, order.psap ?? ""));
+      if (losesCall) clear(done);
+      else tell(worked ? done : say("refresh.failed"));
     } catch (error) {
       const isRefused = [403, 409].includes(statusOf(error));
       tell(needsDatabase(error) ? say("needsDatabase") : isRefused ? say("refused") : say("failed"));
     }
+
+    if (isTransfer) transfersUnderWay -= 1;
     stale = true;
+  }
+
+  /**
+   * A call is not announced again when its caller makes another, so the other's news stands in.
+   * @type {(otherId: string, isNew: boolean) => boolean}
+   */
+  function changesRelatives(otherId, isNew) {
+    const other = feed.call(otherId);
+    if (!other) return Boolean(call?.summary.related.some((relative) => relative.id === otherId));
+    return isNew && other.related.some((relative) => relative.id === id);
   }
 
   draw();
   load();
   return {
     element,
-    changed(changedId) {
-      stale ||= changedId === null || changedId === id;
+    changed(changedId, isNew) {
+      stale ||= changedId === null || changedId === id || changesRelatives(changedId, isNew);
       load();
     },
     tick() {
@@ -171,7 +206,7 @@ export function callPage(session, id, areas) {
 /** @type {(session: Session, call: Details) => HTMLElement[]} */
 function buttons(session, { summary, canRefresh }) {
   const live = summary.state !== "ended";
-  const inCharge = live && session.psaps.some((psap) => psap.own && psap.name === summary.psap);
+  const inCharge = live && isOwn(session, summary.psap);
   /** @type {(action: string, enabled: boolean, style?: string) => HTMLElement} */
   const button = (action, enabled, style = "") =>
     h(

@@ -9,16 +9,18 @@ import {
   clock,
   decimal,
   distance,
+  fixTime,
+  isCoarse,
+  isOld,
   languageName,
   psapTitle,
+  reason,
   sexagesimal,
   span,
+  whoMarked,
 } from "./format.js";
-import { lookUp, say } from "./text.js";
+import { lookUp, say, term } from "./text.js";
 
-/** A position that is older or coarser than this is marked. */
-const OLD_MS = 120_000;
-const COARSE_METRES = 500;
 /** These change how far the position can be trusted, so they stand beside it. */
 const GRAVE_WARNINGS = [
   "arrived_expired",
@@ -28,16 +30,13 @@ const GRAVE_WARNINGS = [
   "position_is_zero",
   "clock_wrong",
   "location_expired",
-  "updates_stopped",
-  "outside_areas",
-  "in_other_area",
   "moved_by_position",
 ];
 
 /** @type {(call: Details) => Child[]} */
-export function essentials({ summary, warnings, data, lastFine, related }) {
-  const { fix, numbers, languages } = summary;
-  const time = summary.correctedTime ?? fix.measuredAt ?? fix.receivedAt;
+export function essentials({ summary, warnings, data, lastFine }) {
+  const { fix, numbers, languages, related } = summary;
+  const time = fixTime(summary);
   const accuracy = fix.radius === null ? say("accuracy.unknown") : `± ${distance(fix.radius)}`;
   const confidence = fix.confidence === null ? say("confidence.unknown") : say("confidence", fix.confidence);
   const heading = fix.heading === null ? "" : say("heading", Math.round(fix.heading));
@@ -58,13 +57,13 @@ export function essentials({ summary, warnings, data, lastFine, related }) {
         h(
           "div",
           { class: "figures" },
-          fix.at && figure(accuracy, confidence, fix.radius === null || fix.radius > COARSE_METRES),
+          fix.at && figure(accuracy, confidence, isCoarse(fix)),
           figure(
             age(time),
             say(fix.measuredAt === null ? "receivedAt" : "measuredAt", clock(time)),
-            now() - time > OLD_MS,
+            isOld(summary),
           ),
-          figure(fix.method ?? "—", say("method"), false),
+          figure(fix.method ? term("method", fix.method) : "—", say("method"), false),
         ),
       facts([
         [say("decimal"), fix.at && copyable(decimal(fix.at))],
@@ -108,7 +107,7 @@ function finePosition({ at, radius, measuredAt, receivedAt }) {
   return at && aged(decimal(at) + accuracy, measuredAt ?? receivedAt);
 }
 
-/** @type {(call: Details["related"][number]) => HTMLElement} */
+/** @type {(call: Summary["related"][number]) => HTMLElement} */
 function callLink({ id, isNewer }) {
   return h("a", { href: `/calls/${id}` }, say(isNewer ? "related.newer" : "related.earlier"));
 }
@@ -118,7 +117,7 @@ export function particulars(session, call) {
   const { summary, data } = call;
   const cards = data.subscribers.flatMap((subscriber) => subscriber.cards);
   /** @type {(mark: Mark | null) => Child} */
-  const marked = (mark) => mark && `${clock(mark.at)}, ${mark.by}`;
+  const marked = (mark) => mark && `${clock(mark.at)}, ${whoMarked(mark)}`;
   /** @type {(card: Card) => string[]} */
   const homes = (card) =>
     card.addresses.map(
@@ -162,10 +161,12 @@ export function particulars(session, call) {
         [
           say("device"),
           lines(
-            data.devices.map((device) => joined([device.manufacturer, device.model, device.classification])),
+            data.devices.map((device) =>
+              joined([device.manufacturer, device.model, term("device", device.classification)]),
+            ),
           ),
         ],
-        [say("service"), lines(data.services.map((service) => joined([...service.kinds, service.mobility])))],
+        [say("service"), lines(data.services.map(service))],
         [
           say("identifiers"),
           lines(
@@ -182,13 +183,10 @@ export function particulars(session, call) {
       say("handling"),
       facts([
         [say("psap"), psapTitle(session, summary.psap)],
-        [
-          say("routing"),
-          h("span", {}, say(`routed.${call.routedBy}`), h("small", { lang: "en" }, call.routing)),
-        ],
+        [say("routing"), h("span", {}, say(`routed.${call.routedBy}`), routingReason(session, call))],
         [say("sharedWith"), joined(call.sharedWith.map((name) => psapTitle(session, name)))],
         [say("received"), clock(summary.receivedAt)],
-        [say("state.acknowledged"), marked(call.acknowledged)],
+        [say("state.acknowledged"), marked(summary.acknowledged)],
         [say("state.ended"), marked(call.ended)],
         [say("passOn"), summary.fix.mayPassOn ? say("passOn.allowed") : say("passOn.notAllowed")],
         [say("erased"), say("erased.at", clock(summary.expiresAt), span(summary.expiresAt - now()))],
@@ -203,6 +201,19 @@ export function particulars(session, call) {
     panel(say("warnings"), lines(call.warnings.map((code) => say(`warning.${code}`)))),
   ];
 }
+
+/**
+ * A reason that a later version of the gateway wrote can only be shown in its English.
+ * @type {(session: Session, call: Details) => HTMLElement}
+ */
+function routingReason(session, { reasons, routing }) {
+  if (!reasons) return h("small", { lang: "en" }, routing);
+  return h("small", {}, reasons.map((clause) => reason(session, clause)).join("; "));
+}
+
+/** @type {(service: Details["data"]["services"][number]) => string} */
+const service = ({ kinds, mobility }) =>
+  joined([...kinds.map((kind) => term("service", kind)), term("mobility", mobility)]);
 
 /** @type {(value: string, caption: string, doubtful: boolean) => HTMLElement} */
 const figure = (value, caption, doubtful) =>
@@ -229,7 +240,7 @@ const withoutScheme = (uri) => uri.replace(/^(tel|mailto):/i, "");
 
 /** @type {(contact: Contact) => string} */
 function contact({ types, value }) {
-  const kinds = joined(types.map((type) => lookUp(`contact.${type.toLowerCase()}`) ?? type));
+  const kinds = joined(types.map((type) => term("contact", type)));
   return withoutScheme(value) + (kinds && ` (${kinds})`);
 }
 

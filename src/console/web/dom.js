@@ -2,6 +2,12 @@
 
 /** @typedef {Record<string, string | number | boolean | ((event: Event) => void)>} Attributes */
 
+const PROSE_TAGS = new Set(["dd", "h1", "li", "p", "small", "span", "strong", "td"]);
+/** A number with its sign, separators and unit: "+34 612 345 678", "3°42'12.6"W" or "± 38 m". */
+const NUMBER = /((?:± )?[+-]?\d(?:[.,:°'/ -]?\d)*(?:"[NSEW]|°| ?%| (?:km\/h|km|min|[msh])(?!\p{L}))?)/u;
+/** A longer run of digits would not fit a narrow screen, and may break. */
+const MAX_WHOLE_NUMBER = 26;
+
 /**
  * @template {keyof HTMLElementTagNameMap} Tag
  * @param {Tag} tag
@@ -10,7 +16,25 @@
  * @returns {HTMLElementTagNameMap[Tag]}
  */
 export function h(tag, attributes = {}, ...children) {
-  return fill(document.createElement(tag), attributes, children);
+  const content = PROSE_TAGS.has(tag) ? children.map(withWholeNumbers) : children;
+  return fill(document.createElement(tag), attributes, content);
+}
+
+/**
+ * Keeps each number in a text on one line. Half a coordinate reads like a whole one.
+ * @type {(child: Child) => Child}
+ */
+function withWholeNumbers(child) {
+  const pieces = typeof child === "string" ? child.split(NUMBER) : [];
+  if (pieces.length < 2) return child;
+
+  // Splitting leaves the numbers at the odd places.
+  const parts = pieces.map((piece, index) =>
+    index % 2 === 1 && piece.length <= MAX_WHOLE_NUMBER
+      ? fill(document.createElement("span"), { class: "number" }, [piece])
+      : piece,
+  );
+  return fill(document.createElement("span"), {}, parts);
 }
 
 /** @type {(tag: string, attributes?: Attributes, ...children: Child[]) => SVGElement} */

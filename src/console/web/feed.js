@@ -6,21 +6,37 @@ import { now, request, setClock } from "./api.js";
 const SILENCE_MS = 12_000;
 const RETRY_MS = 1000;
 
+/**
+ * @typedef {object} Digest What is worked out from all the calls, once for each change.
+ * @property {Summary[]} calls Newest first.
+ * @property {number} waiting How many nobody has acknowledged.
+ * @property {Set<string>} superseded The ids of the calls whose caller has a newer live one.
+ * @property {number} until When the first of the calls expires.
+ */
+
 export class Feed {
   /** @type {Map<string, Summary>} */
   #calls = new Map();
+  /** @type {Digest | null} */
+  #digest = null;
   /** @type {EventSource | null} */
   #source = null;
   #timer = 0;
+  #hasHadWholeList = false;
   #changed;
+  #arrived;
   /** Null until the first list has come or failed. @type {boolean | null} */
   connected = null;
   /** The gateway serves from memory. */
   withoutDatabase = false;
 
-  /** @param {(id: string | null, isNew: boolean) => void} changed Told which call changed, or null for any. */
-  constructor(changed) {
+  /**
+   * @param {(id: string | null, isNew: boolean) => void} changed Told which call changed, or null for any.
+   * @param {(id: string) => void} arrived Told of each call that has begun to wait for a call taker.
+   */
+  constructor(changed, arrived) {
     this.#changed = changed;
+    this.#arrived = arrived;
   }
 
   /**
@@ -31,19 +47,53 @@ export class Feed {
   run(wanted) {
     if (wanted && this.#source) return;
     this.close();
-    if (wanted) this.#open();
-    else [this.#calls, this.connected] = [new Map(), null];
+    if (wanted) return this.#open();
+
+    [this.#calls, this.#digest] = [new Map(), null];
+    [this.connected, this.#hasHadWholeList] = [null, false];
   }
 
   /**
-   * Newest first. An expired call goes even while there is no connection.
+   * Newest first. It is the same array for as long as no call changes.
    * @returns {Summary[]}
    */
   calls() {
+    return this.#digested().calls;
+  }
+
+  /** @type {(id: string) => Summary | undefined} */
+  call = (id) => this.#calls.get(id);
+
+  /** @type {() => number} */
+  waiting = () => this.#digested().waiting;
+
+  /** @type {(id: string) => boolean} */
+  hasNewer = (id) => this.#digested().superseded.has(id);
+
+  /**
+   * An expired call goes even while there is no connection.
+   * @returns {Digest}
+   */
+  #digested() {
+    const time = now();
+    if (this.#digest && time < this.#digest.until) return this.#digest;
+
+    /** @type {Digest} */
+    const digest = { calls: [], waiting: 0, superseded: new Set(), until: Infinity };
     for (const call of this.#calls.values()) {
-      if (call.expiresAt <= now()) this.#calls.delete(call.id);
+      if (call.expiresAt <= time) {
+        this.#calls.delete(call.id);
+        continue;
+      }
+      digest.calls.push(call);
+      digest.until = Math.min(digest.until, call.expiresAt);
+      if (call.state === "new") digest.waiting += 1;
+      for (const other of call.related) if (!other.isNewer) digest.superseded.add(other.id);
     }
-    return [...this.#calls.values()].sort((a, b) => b.receivedAt - a.receivedAt);
+
+    digest.calls.sort((a, b) => b.receivedAt - a.receivedAt || (a.id < b.id ? 1 : -1));
+    this.#digest = digest;
+    return digest;
   }
 
   /** @returns {void} */
@@ -76,13 +126,19 @@ export class Feed {
       this.withoutDatabase = withoutDatabase;
       this.#after(SILENCE_MS, () => this.#lose());
       if (reset) list = new Map();
+
       const isNew = Boolean(id && call && !list.has(id));
+      const beginsToWait = call?.state === "new" && this.#calls.get(call.id)?.state !== "new";
       for (const calls of [list, this.#calls]) {
         if (id && call && call.state !== "ended") calls.set(id, call);
         else if (id) calls.delete(id);
       }
-      if (caughtUp) [this.#calls, this.connected] = [list, true];
+      if (caughtUp) [this.#calls, this.connected, this.#hasHadWholeList] = [list, true, true];
+      if (id || caughtUp) this.#digest = null;
+
       if ((id && !listed) || caughtUp) this.#changed(id, isNew);
+      // In any list but the first, an unknown call is one that came while the stream was down.
+      if (id && beginsToWait && (!listed || this.#hasHadWholeList)) this.#arrived(id);
     };
     this.#after(SILENCE_MS, () => this.#lose());
   }

@@ -2,32 +2,28 @@
 
 import { now } from "./api.js";
 import { h } from "./dom.js";
-import { language, lookUp, say } from "./text.js";
+import { language, lookUp, say, term } from "./text.js";
 
-const ADDRESS_ORDER = [
-  ["NAM"],
-  ["LMK"],
-  ["PRM", "PRD", "RD", "STS", "POD", "POM", "HNO", "HNS"],
-  ["RDSEC"],
-  ["RDBR", "RDSUBBR"],
-  ["BLD"],
-  ["FLR"],
-  ["UNIT"],
-  ["ROOM"],
-  ["SEAT"],
-  ["LOC"],
-  ["PLC"],
-  ["POBOX"],
-  ["ADDCODE"],
-  ["A6"],
-  ["A5"],
-  ["A4"],
-  ["PC", "A3"],
-  ["PCN"],
-  ["A2"],
-  ["A1"],
-  ["country"],
-];
+/** A position that is older or coarser than this is marked. */
+const OLD_MS = 120_000;
+const COARSE_METRES = 500;
+/** The name under which the gateway itself ends a call. */
+const GATEWAY = "(gateway)";
+
+/** Making a format takes far longer than using it. @type {Map<string, Intl.DateTimeFormat>} */
+const clockFormats = new Map();
+
+/**
+ * When the position on show was measured, or else received.
+ * @type {(call: Summary) => number}
+ */
+export const fixTime = ({ correctedTime, fix }) => correctedTime ?? fix.measuredAt ?? fix.receivedAt;
+
+/** @type {(call: Summary) => boolean} */
+export const isOld = (call) => now() - fixTime(call) > OLD_MS;
+
+/** @type {(fix: Fix) => boolean} */
+export const isCoarse = ({ radius }) => radius === null || radius > COARSE_METRES;
 
 /**
  * Latitude first, and with a point in every language, as other systems take it.
@@ -75,20 +71,29 @@ export const age = (time) => (time > now() + 60_000 ? say("age.future") : say("a
  */
 export function clock(time) {
   const today = new Date(time).toDateString() === new Date(now()).toDateString();
-  return new Date(time).toLocaleString(language(), {
-    timeStyle: "medium",
-    hour12: false,
-    dateStyle: today ? undefined : "medium",
-  });
+  const key = `${language()} ${today}`;
+
+  const format =
+    clockFormats.get(key) ??
+    new Intl.DateTimeFormat(language(), {
+      timeStyle: "medium",
+      hourCycle: "h23",
+      dateStyle: today ? undefined : "medium",
+    });
+  clockFormats.set(key, format);
+  return format.format(time);
 }
 
-/** @type {(address: Address) => string} */
-function address({ fields, more }) {
-  const parts = ADDRESS_ORDER.map((names) => {
-    const words = names.flatMap((name) => fields[name] ?? []).join(" ");
-    return words && [lookUp(`address.${names[0]}`), words].filter(Boolean).join(" ");
+/**
+ * The gateway has put the parts in order. Only their labels are the page's to translate.
+ * @type {(address: Address) => string}
+ */
+function address({ parts }) {
+  const written = parts.map(({ field, label, text }) => {
+    const words = field === "PLC" ? term("placeType", text) : text;
+    return label ? `${lookUp(`address.${field}`) ?? label} ${words}` : words;
   });
-  return [...parts, ...more.map(({ name, value }) => `${name} ${value}`)].filter(Boolean).join(", ");
+  return written.join(", ");
 }
 
 /** @type {(list: Address[]) => string} */
@@ -102,6 +107,30 @@ export const stateBadge = (state) => h("span", { class: `badge ${state}` }, say(
 
 /** @type {(session: Session, name: string) => string} */
 export const psapTitle = (session, name) => session.psaps.find((psap) => psap.name === name)?.title ?? name;
+
+/** @type {(session: Session, name: string) => boolean} */
+export const isOwn = (session, name) => session.psaps.some((psap) => psap.own && psap.name === name);
+
+/**
+ * The gateway knows the client. It has only the client's word for the person.
+ * @type {(mark: Mark) => string}
+ */
+export function whoMarked({ by, person }) {
+  if (person) return say("by.person", person, by);
+  return by === GATEWAY ? say("by.gateway") : by;
+}
+
+/**
+ * One clause of the reason why a call is at its centre.
+ * @type {(session: Session, clause: Clause) => string}
+ */
+export function reason(session, { phrase, values }) {
+  const texts = values.map((value) => {
+    if (typeof value === "string") return value;
+    return "psap" in value ? psapTitle(session, value.psap) : reason(session, value);
+  });
+  return say(`reason.${phrase}`, ...texts);
+}
 
 /** @type {(tag: string) => string} */
 export function languageName(tag) {

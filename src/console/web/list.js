@@ -1,28 +1,41 @@
-// The live list, and the search by number or query key.
+// The live list with its filters and its map, and the search by number or query key.
 
 import { needsDatabase, now, request, statusOf } from "./api.js";
 import { h, update } from "./dom.js";
-import { addresses, age, callerName, clock, decimal, distance, psapTitle, stateBadge } from "./format.js";
+import { filtered, filterMenus } from "./filters.js";
+import { OverviewMap } from "./overview.js";
+import { gap, row } from "./row.js";
+import { Rows } from "./rows.js";
 import { say } from "./text.js";
 
-/** In a surge, older calls are reached by searching. */
-const MAX_ROWS = 200;
+/** A position grows old with no news, so the filters are applied again this often. */
+const REFILTER_MS = 1000;
+/** In a flood, an open search is repeated no more often than this. */
+const SEARCH_PAUSE_MS = 500;
+const MISCLICK_NOTE_MS = 4000;
+/** From this width the map fits beside the list, and is shown unless it has been turned off. */
+const WIDE = "(min-width: 75rem)";
 
-/** @type {(session: Session, liveCalls: () => Summary[], go: (path: string) => void) => Page} */
-export function listPage(session, liveCalls, go) {
-  /** The answer to the last search, while its text is still in the box. @type {Summary[] | null} */
+/** @typedef {import("./feed.js").Feed} Feed */
+
+/** @type {(session: Session, feed: Feed, areas: Promise<Area[]>, go: (path: string) => void) => Page} */
+export function listPage(session, feed, areas, go) {
+  /** The answer to the last search, while its text is still in the box. @type {Found[] | null} */
   let found = null;
   let failure = "";
+  let [searchIsStale, nextSearchAt, misclickedAt] = [false, 0, 0];
+  let selection = select();
+  /** @type {OverviewMap | null} */
+  let map = null;
+
   const input = h("input", {
     id: "number",
     type: "search",
     inputmode: "tel",
     autocomplete: "off",
     autofocus: true,
-    input: reset,
+    input: endSearch,
   });
-  const note = h("p", { role: "status", class: "note" });
-  const rows = h("ol", { class: "calls" });
   const form = h(
     "form",
     { role: "search", submit: (event) => (event.preventDefault(), search(true)) },
@@ -30,93 +43,157 @@ export function listPage(session, liveCalls, go) {
     input,
     h("button", { class: "primary" }, say("search")),
   );
+  const mapButton = h("button", { id: "show-map", click: toggleMap }, say("list.map"));
+  const filters = h("div", { class: "filters" }, ...filterMenus(session, rearrange), mapButton);
 
-  /** @returns {void} */
-  function reset() {
-    [found, failure] = [null, ""];
-    draw();
+  const note = h("p", { role: "status", class: "note" });
+  const lateButton = h("button", { id: "show-new", class: "urgent", hidden: true, click: showLate });
+  const rows = new Rows(rowOf, () => (misclickedAt = Date.now()));
+  const listing = h(
+    "div",
+    { class: "listing" },
+    h("div", { class: "tally" }, note, lateButton),
+    rows.element,
+  );
+
+  const element = h(
+    "main",
+    { class: "list" },
+    h("h1", { class: "unseen" }, say("nav.calls")),
+    h("div", { class: "tools" }, form, filters),
+    listing,
+  );
+  rows.watch(element);
+  placeMap();
+
+  /**
+   * Chooses the calls to show. This is the only work that grows with their number.
+   * @returns {{live: Summary[], calls: Summary[], ids: string[], until: number}}
+   */
+  function select() {
+    const live = feed.calls();
+    found = found?.filter(({ call }) => call.expiresAt > now()) ?? null;
+
+    // The filters never hide what a search has found.
+    const calls = found ? found.map(({ call }) => call) : filtered(live);
+    return { live, calls, ids: calls.map((call) => call.id), until: Date.now() + REFILTER_MS };
   }
 
-  /** @type {(open: boolean) => Promise<void>} */
-  async function search(open) {
-    const number = input.value;
-    if (!number.trim()) return reset();
-    try {
-      /** @type {Summary[]} */
-      const calls = await request("search", number);
-      if (number !== input.value) return;
-      [found, failure] = [calls, ""];
-      if (open && calls.length === 1 && calls[0]?.state !== "ended") return go(`/calls/${calls[0]?.id}`);
-    } catch (error) {
-      const cause = needsDatabase(error) ? say("needsDatabase") : say("failed");
-      [found, failure] = [[], statusOf(error) === 400 ? say("search.needsCode") : cause];
-    }
-    draw();
+  /** @type {(id: string) => HTMLElement} */
+  function rowOf(id) {
+    const call = feed.call(id) ?? found?.find(({ call }) => call.id === id)?.call;
+    return call && call.expiresAt > now() ? row(session, call, feed.hasNewer(id)) : gap();
   }
 
   /** @returns {void} */
   function draw() {
-    found = found?.filter((call) => call.expiresAt > now()) ?? null;
-    const calls = found ?? liveCalls();
-    const empty = found ? say("search.none") : say("list.empty");
-    const count = found ? say("search.found", calls.length) : say("list.count", calls.length);
-    update(
-      note,
-      failure || (calls.length === 0 ? empty : count),
-      calls.length > MAX_ROWS && ` ${say("list.cut", MAX_ROWS)}`,
-    );
-    place(
-      rows,
-      calls.slice(0, MAX_ROWS).map((call) => row(session, call)),
-    );
+    if (selection.live !== feed.calls() || Date.now() > selection.until) selection = select();
+
+    // The first list comes in no useful order, so it is not held until it is whole.
+    rows.arrange(selection.ids, feed.connected !== null);
+    rows.draw();
+    map?.show(selection.calls);
+
+    update(note, status());
+    update(lateButton, rows.late > 0 && say("list.late", rows.late));
+    lateButton.hidden = rows.late === 0;
+  }
+
+  /** @returns {string} */
+  function status() {
+    const [shown, live] = [selection.calls.length, selection.live.length];
+    if (Date.now() - misclickedAt < MISCLICK_NOTE_MS) return say("list.moved");
+    if (failure) return failure;
+
+    if (found) {
+      if (shown === 0) return say("search.none");
+      return say(found.some(({ isRecent }) => isRecent) ? "search.found" : "search.foundQuiet", shown);
+    }
+    if (live === 0) return feed.connected === null ? say("loading") : say("list.empty");
+    return shown === live ? say("list.count", live) : say("list.filtered", live, live - shown);
+  }
+
+  /** @returns {void} */
+  function rearrange() {
+    selection = select();
+    rows.rearrange(selection.ids);
+    draw();
+  }
+
+  /** @returns {void} */
+  function showLate() {
+    scrollTo(0, 0);
+    rearrange();
+    rows.element.querySelector("a")?.focus({ preventScroll: true });
+  }
+
+  /** @returns {void} */
+  function endSearch() {
+    [found, failure] = [null, ""];
+    rearrange();
+  }
+
+  /**
+   * `isAsked` is false when the page repeats a search by itself.
+   * @type {(isAsked: boolean) => Promise<void>}
+   */
+  async function search(isAsked) {
+    const number = input.value;
+    if (!number.trim()) return endSearch();
+    [searchIsStale, nextSearchAt] = [false, Date.now() + SEARCH_PAUSE_MS];
+
+    const answer = await find(number);
+    if (number !== input.value || !element.isConnected) return;
+    ({ found, failure } = answer);
+    selection = select();
+    if (!isAsked) return draw();
+
+    // A call that has been quiet for long may be an earlier emergency, so it is not opened unseen.
+    const only = answer.found.length === 1 ? answer.found[0] : undefined;
+    if (only?.isRecent && only.call.state !== "ended") go(`/calls/${only.call.id}`);
+    else rearrange();
+  }
+
+  /** @returns {void} */
+  function toggleMap() {
+    localStorage.setItem("map", map ? "off" : "on");
+    placeMap();
+    draw();
+  }
+
+  /** @returns {void} */
+  function placeMap() {
+    const choice = localStorage.getItem("map");
+    const isWanted = choice ? choice === "on" : matchMedia(WIDE).matches;
+
+    map?.element.remove();
+    map = isWanted ? new OverviewMap(session, areas, (id) => go(`/calls/${id}`)) : null;
+    if (map) listing.before(map.element);
+    element.classList.toggle("with-map", isWanted);
+    mapButton.ariaPressed = String(isWanted);
   }
 
   return {
-    element: h("main", { class: "list" }, h("h1", { class: "unseen" }, say("nav.calls")), form, note, rows),
+    element,
     changed(id, isNew) {
       // The voice can beat the data, so a search is repeated for a call that has just come.
-      if (found && (!id || isNew || found.some((call) => call.id === id))) search(false);
+      // One that is still on its way may have missed that call too.
+      searchIsStale ||= !id || isNew || Boolean(found?.some(({ call }) => call.id === id));
     },
-    tick: draw,
+    tick() {
+      if (found && searchIsStale && Date.now() > nextSearchAt) search(false);
+      draw();
+    },
+    scrolled: () => rows.draw(),
   };
 }
 
-/**
- * Each call keeps its own element, so the focus stays on a call when a new one comes in above.
- * @type {(list: HTMLElement, wanted: HTMLElement[]) => void}
- */
-function place(list, wanted) {
-  const ids = new Set(wanted.map((item) => item.id));
-  for (const old of [...list.children]) if (!ids.has(old.id)) old.remove();
-  wanted.forEach((item, index) => {
-    const old = list.children[index];
-    if (old?.id === item.id) update(old, ...item.childNodes);
-    else list.insertBefore(item, old ?? null);
-  });
-  while (list.children.length > wanted.length) list.lastElementChild?.remove();
-}
-
-/** @type {(session: Session, call: Summary) => HTMLElement} */
-function row(session, call) {
-  const fix = call.fix.expiresAt > now() ? call.fix : null;
-  const accuracy = fix?.radius == null ? "" : ` ± ${distance(fix.radius)}`;
-  const [where, more] = [fix && addresses(fix.addresses), fix?.at && decimal(fix.at) + accuracy].filter(
-    Boolean,
-  );
-  const signs = call.languages.some((language) => language.is_sign_language);
-  /** @type {(name: string, first: Child, second?: Child) => HTMLElement} */
-  const cell = (name, first, second) =>
-    h("span", { class: name }, h("span", {}, first), h("small", {}, second));
-  return h(
-    "li",
-    { id: `call-${call.id}` },
-    h(
-      "a",
-      { href: `/calls/${call.id}` },
-      cell("state", stateBadge(call.state), signs && h("span", { class: "badge sign" }, say("signLanguage"))),
-      cell("who", call.numbers[0] ?? say("number.none"), callerName(call)),
-      cell("where", where ?? say("position.none"), more),
-      cell("when", clock(call.receivedAt), `${age(call.receivedAt)} · ${psapTitle(session, call.psap)}`),
-    ),
-  );
+/** @type {(number: string) => Promise<{found: Found[], failure: string}>} */
+async function find(number) {
+  try {
+    return { found: await request("search", number), failure: "" };
+  } catch (error) {
+    const cause = needsDatabase(error) ? say("needsDatabase") : say("failed");
+    return { found: [], failure: statusOf(error) === 400 ? say("search.needsCode") : cause };
+  }
 }

@@ -1,9 +1,11 @@
 // Signs in, frames the pages, and moves between them.
 
+import { announceCall, soundIsBlocked } from "./alerts.js";
 import { needsDatabase, request, setClock, statusOf } from "./api.js";
 import { callPage } from "./call.js";
 import { h, update } from "./dom.js";
 import { Feed } from "./feed.js";
+import { headerParts } from "./header.js";
 import { listPage } from "./list.js";
 import { operatorPage } from "./operator.js";
 import { language, say } from "./text.js";
@@ -15,7 +17,7 @@ const RETRY_MS = 2000;
 function showMessage(title, advice) {
   document.title = say("product");
   document.body.replaceChildren(
-    h("main", { class: "message" }, h("h1", { role: "alert" }, title), h("p", {}, advice)),
+    h("main", { class: "message" }, h("div", { role: "alert" }, h("h1", {}, title)), h("p", {}, advice)),
   );
 }
 
@@ -30,8 +32,13 @@ function applyPreferences() {
 function run(session) {
   const [header, alarm] = [h("header"), h("div", { role: "alert", class: "offline" })];
   const outage = h("div", { role: "status", class: "outage" });
+  const muted = h("div", { role: "status", class: "outage" });
+  const banners = h("footer", { class: "banners" }, muted, outage, alarm);
   const own = session.psaps.filter((psap) => psap.own);
-  const feed = new Feed((id, isNew) => page?.changed(id, isNew));
+  const feed = new Feed(
+    (id, isNew) => page?.changed(id, isNew),
+    (id) => announceCall(() => go(`/calls/${id}`)),
+  );
   const timer = setInterval(tick, TICK_MS);
   /** @type {Promise<Area[]>} */
   const areas = request("areas").catch(() => []);
@@ -52,10 +59,10 @@ function run(session) {
     const forOperator = session.operator && (location.pathname.startsWith("/operator") || own.length === 0);
     // An operator's screen must neither get caller data nor count as a PSAP that is watching.
     feed.run(Boolean(id) || !forOperator);
-    if (id) page = callPage(session, id, areas);
-    else page = forOperator ? operatorPage(session, areas) : listPage(session, () => feed.calls(), go);
+    if (id) page = callPage(session, feed, id, areas);
+    else page = forOperator ? operatorPage(session, areas) : listPage(session, feed, areas, go);
     applyPreferences();
-    document.body.replaceChildren(header, alarm, outage, page.element);
+    document.body.replaceChildren(header, page.element, banners);
     tick();
     page.element.tabIndex = -1;
     (page.element.querySelector("input") ?? page.element).focus({ preventScroll: true });
@@ -64,59 +71,26 @@ function run(session) {
 
   /** @returns {void} */
   function tick() {
-    const waiting = feed.calls().filter((call) => call.state === "new").length;
-    /** @type {(href: string, ...children: Child[]) => HTMLElement} */
-    const link = (href, ...children) =>
-      h("a", { href, "aria-current": location.pathname === href && "page" }, ...children);
-    /** @type {(name: string, text: string, click: () => void) => HTMLElement} */
-    const setting = (name, text, click) => h("button", { id: name, click }, text);
-    const dark = document.documentElement.dataset.theme === "dark";
+    const waiting = feed.waiting();
+
     // The title is kept in the browser's history, so it holds nothing of a caller.
     document.title = (waiting > 0 ? `(${waiting}) ` : "") + say("product");
-    update(
-      header,
-      h(
-        "strong",
-        {},
-        own.length > 0 && own.length < 3 ? own.map((psap) => psap.title).join(" · ") : say("product"),
-      ),
-      h(
-        "nav",
-        {},
-        own.length > 0 &&
-          link(
-            "/",
-            say("nav.calls"),
-            waiting > 0 && h("span", { class: "badge new" }, say("waiting", waiting)),
-          ),
-        session.operator && link("/operator", say("nav.operator")),
-      ),
-      h("span", { class: "connection" }, feed.connected && h("span", { class: "badge live" }, say("live"))),
-      setting("language", say("otherLanguage"), () => prefer("language", language() === "es" ? "en" : "es")),
-      setting("theme", dark ? say("theme.light") : say("theme.dark"), () =>
-        prefer("theme", document.documentElement.dataset.theme === "dark" ? "light" : "dark"),
-      ),
-      session.byLink &&
-        setting("sign-out", say("signOut"), () =>
-          request("sign-out", null).then(
-            () => location.assign("/"),
-            () => {},
-          ),
-        ),
-    );
+    update(header, ...headerParts(session, { waiting, connected: feed.connected }, redraw));
+
     update(alarm, feed.connected === false && say("offline"));
     update(outage, feed.withoutDatabase && say("withoutDatabase"));
+    update(muted, soundIsBlocked() && say("alert.sound.blocked"));
     page?.tick();
   }
 
-  /** @type {(name: string, value: string) => void} */
-  function prefer(name, value) {
-    localStorage.setItem(name, value);
+  /** @type {(controlId: string) => void} */
+  function redraw(controlId) {
     open();
-    document.getElementById(name)?.focus();
+    document.getElementById(controlId)?.focus();
   }
 
   addEventListener("popstate", open);
+  addEventListener("scroll", () => page?.scrolled?.());
   addEventListener("signed-out", () => {
     [signedIn, page] = [false, null];
     clearInterval(timer);

@@ -4,7 +4,7 @@ import { h, svg } from "./dom.js";
 import { distance } from "./format.js";
 import { say } from "./text.js";
 
-/** @typedef {{areas: Area[], outline?: Point[] | null, at?: Point | null, track?: Point[], label?: (area: Area) => string}} Scene */
+/** @typedef {{areas: Area[], outline?: Point[] | null, at?: Point | null, track?: Point[], label?: (area: Area) => string, callers?: {id: string, at: Point, state: "new" | "acknowledged", label: string}[], pick?: (id: string) => void}} Scene */
 
 const TILE = 256;
 const EQUATOR_METRES = 40_075_017;

@@ -4,7 +4,7 @@ import { now, request } from "./api.js";
 import { h, panel, update } from "./dom.js";
 import { age, span } from "./format.js";
 import { MapView } from "./map.js";
-import { language, say } from "./text.js";
+import { language, say, term } from "./text.js";
 
 const RELOAD_MS = 5000;
 const EXPIRY_WARNING_MS = 30 * 86_400_000;
@@ -62,7 +62,7 @@ function panels({ peers, clients, certificates }) {
       say("peers"),
       table(
         [say("name"), say("role"), say("lastHeard"), say("certificate")],
-        peers.map((peer) => [peer.name, peer.role, heard(peer), expiry(peer.certificateEnds)]),
+        peers.map((peer) => [peer.name, term("role", peer.role), heard(peer), expiry(peer.certificateEnds)]),
       ),
     ),
     panel(
@@ -103,10 +103,11 @@ function expiry(ends) {
 /** @type {(headings: string[], rows: Child[][]) => HTMLElement} */
 function table(headings, rows) {
   const head = h("tr", {}, ...headings.map((heading) => h("th", { scope: "col" }, heading)));
-  return h(
-    "table",
-    {},
-    h("thead", {}, head),
-    h("tbody", {}, ...rows.map((cells) => h("tr", {}, ...cells.map((cell) => h("td", {}, cell))))),
-  );
+
+  // A narrow screen has no room for columns, so there each value is shown beside its label.
+  /** @type {(cell: Child, column: number) => HTMLElement} */
+  const labelled = (cell, column) => h("td", { "data-label": headings[column] ?? "" }, cell);
+  const body = rows.map((cells) => h("tr", {}, ...cells.map(labelled)));
+
+  return h("table", { class: "records" }, h("thead", {}, head), h("tbody", {}, ...body));
 }

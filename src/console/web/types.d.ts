@@ -7,14 +7,16 @@ interface Session {
   psaps: { name: string; title: string; own: boolean }[];
   operator: boolean;
   byLink: boolean;
+  /** Who is at the desk, as the client has stated. */
+  person: string | null;
   tiles: string | null;
   tilesCredit: string;
   now: number;
 }
 
 interface Address {
-  fields: Record<string, string>;
-  more: { name: string; value: string }[];
+  /** In the order of its country. `field` is a name of RFC 5139, and `label` is in English. */
+  parts: { field: string; label: string; text: string }[];
   /** When it was measured, or else received. */
   time: number;
 }
@@ -54,6 +56,26 @@ interface Summary {
   fix: Fix;
   /** When the fix was really measured, if the phone's clock is wrong. */
   correctedTime: number | null;
+  acknowledged: Mark | null;
+  updatesStoppedAt: number | null;
+  isOutsideAreas: boolean;
+  /** The centre in whose area the caller is. */
+  servedBy: string | null;
+  /** The caller's other calls, oldest first. */
+  related: { id: string; isNewer: boolean }[];
+}
+
+/** A result of a search. */
+interface Found {
+  call: Summary;
+  /** It was active within the match window. */
+  isRecent: boolean;
+}
+
+/** A part of the reason why a call is at its centre. */
+interface Clause {
+  phrase: string;
+  values: (string | { psap: string } | Clause)[];
 }
 
 interface Update {
@@ -87,6 +109,7 @@ interface Card {
 
 interface Mark {
   by: string;
+  person: string | null;
   at: number;
 }
 
@@ -107,11 +130,11 @@ interface Details {
   canRefresh: boolean;
   warnings: string[];
   lastFine: Fix | null;
-  related: { id: string; isNewer: boolean }[];
   routedBy: string;
   routing: string;
+  /** Null if `routing` has words that this version does not know. */
+  reasons: Clause[] | null;
   sharedWith: string[];
-  acknowledged: Mark | null;
   ended: Mark | null;
 }
 
@@ -142,6 +165,7 @@ interface Page {
   changed(id: string | null, isNew: boolean): void;
   /** Called several times a second. */
   tick(): void;
+  scrolled?(): void;
 }
 
 type Child = Node | string | null | false | undefined;

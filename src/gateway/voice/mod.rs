@@ -1,6 +1,7 @@
 //! Serves the elements that route a voice call: finds its data, and says where it goes.
 
 mod correlate;
+mod desk;
 mod headers;
 mod look_up;
 mod mapping;

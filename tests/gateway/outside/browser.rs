@@ -70,6 +70,32 @@ impl Browser {
         self.post("/url", json!({ "url": url })).await;
     }
 
+    /// Runs `script` in each page that is opened from now on, before the page's own.
+    pub async fn run_on_every_page(&self, script: &str) {
+        let source = format!("(() => {{ {script} }})()");
+        self.devtools("Page.addScriptToEvaluateOnNewDocument", json!({ "source": source })).await;
+    }
+
+    /// Moves the mouse to the middle of an element, and leaves it there.
+    pub async fn point_at(&self, selector: &str) {
+        let bounds = format!("document.querySelector('{selector}').getBoundingClientRect()");
+        let x = self.eval(&format!("{bounds}.x + {bounds}.width / 2")).await;
+        let y = self.eval(&format!("{bounds}.y + {bounds}.height / 2")).await;
+        let movement = json!({ "type": "mouseMoved", "x": x, "y": y });
+        self.devtools("Input.dispatchMouseEvent", movement).await;
+    }
+
+    /// What axe finds wrong with the page: each broken rule, with the elements that break it.
+    pub async fn accessibility_faults(&self) -> Value {
+        if self.eval("typeof axe").await == "undefined" {
+            self.devtools("Runtime.evaluate", json!({ "expression": axe_script() })).await;
+        }
+
+        let script = "return axe.run({ preload: false, resultTypes: ['violations'] }).then(({ violations }) =>
+            violations.map(({ id, nodes }) => [id, nodes.map((node) => node.html)]))";
+        self.post("/execute/sync", json!({ "script": script, "args": [] })).await
+    }
+
     /// The value of a JavaScript expression.
     pub async fn eval(&self, expression: &str) -> Value {
         self.post("/execute/sync", json!({ "script": format!("return {expression}"), "args": [] }))
@@ -120,6 +146,16 @@ impl Browser {
         let png = base64::prelude::BASE64_STANDARD.decode(shot["data"].as_str().unwrap()).unwrap();
         std::fs::write(format!("{}/{name}.png", env!("CARGO_TARGET_TMPDIR")), png).unwrap();
     }
+}
+
+/// From the tools that `.ci/run` installs, or else from a folder in `NODE_PATH`.
+fn axe_script() -> String {
+    let node_path = std::env::var_os("NODE_PATH").unwrap_or_default();
+    let mut folders =
+        [project("target/tools/node_modules")].into_iter().chain(std::env::split_paths(&node_path));
+    let script =
+        folders.find_map(|folder| fs::read_to_string(folder.join("axe-core/axe.min.js")).ok());
+    script.unwrap_or_else(|| panic!("axe-core is not installed"))
 }
 
 impl Drop for Browser {

@@ -1,6 +1,11 @@
 //! The console, as a call taker uses it.
 
+mod list;
+mod notices;
+mod reading;
+
 use nix::sys::signal::Signal;
+use serde_json::json;
 
 use super::browser::{Browser, ENTER};
 use super::*;
@@ -121,7 +126,8 @@ async fn each_action_works_from_the_keyboard_and_another_psaps_call_is_not_there
     press("transfer").await;
     browser.picture("transfer").await;
     browser.type_into("dialog .primary", ENTER).await;
-    until("the page to clear", async || !browser.text().await.contains(NAME)).await;
+    browser.sees("Transferred to 112 Barcelona").await;
+    assert_lacks(&browser.text().await, NAME);
     assert_eq!(state(&call).await.psap, "barcelona");
 
     let page = |call: &Call| format!("{}calls/{}", link.split("sign-in").next().unwrap(), call.id);
@@ -224,7 +230,7 @@ async fn the_operator_sees_every_replicas_parties_and_no_caller_and_tiles_lie_un
     browser.sees("barcelonabarcelona1 open").await;
     let text = browser.text().await;
     assert!(
-        text.contains("aspASPNever") && !text.contains("apAPNever") && !text.contains("612345"),
+        text.contains("(ASP)Never") && !text.contains("(AP)Never") && !text.contains("612345"),
         "{text}"
     );
     assert_eq!(browser.eval("document.querySelectorAll('.area').length").await, 2);

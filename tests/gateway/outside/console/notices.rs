@@ -1,0 +1,56 @@
+//! What an open call says at the top.
+
+use super::*;
+
+/// Holds back the answer to an action, so that the stream's news of it comes first.
+const SLOW_ANSWERS: &str = "
+    const realFetch = fetch;
+    window.fetch = async (url, options) => {
+        const answer = await realFetch(url, options);
+        if (options?.body?.includes('action')) await new Promise((done) => setTimeout(done, 700));
+        return answer;
+    };
+    window.headings = new Set();
+    new MutationObserver(() => headings.add(document.querySelector('h1')?.textContent))
+        .observe(document, { childList: true, subtree: true });";
+
+async fn sees_notice(browser: &Browser, text: &str) {
+    let notices = "document.querySelector('.notices')?.textContent ?? ''";
+    until(text, async || browser.eval(notices).await.to_string().contains(text)).await;
+}
+
+#[tokio::test]
+#[ignore = "needs Debian's chromium and chromium-driver"]
+async fn an_open_call_says_what_has_changed_and_one_click_transfers_it() {
+    let site = Site::new().await;
+    let provider = Mock::start(&site, 9, "ap", |_| status(410)).await;
+    let (node, browser) = tokio::join!(site.start(), Browser::start(&site));
+    let expires = time::OffsetDateTime::now_utc() + time::Duration::minutes(4);
+    let first = Eds { expires, ..followed(1, &provider.url("/location")) };
+    let call = node.place(&first).await;
+
+    browser.run_on_every_page(SLOW_ANSWERS).await;
+    browser.open(&node.link("madrid", &call.id).await.unwrap()).await;
+    sees_notice(&browser, "expires within 4 min").await;
+    sees_notice(&browser, "updates have stopped").await;
+
+    let second = Eds { msg_seq: "again".into(), ..Eds::of(1) };
+    let newer = node.place(&second).await;
+    sees_notice(&browser, "There is a newer call from this number").await;
+    browser.picture("notices").await;
+    browser.click("[data-notice=newer] a").await;
+    browser.sees("Earlier call").await;
+    assert_eq!(browser.eval("document.querySelector('.notices').textContent").await, "");
+
+    let abroad = second.moved_to(PARIS);
+    node.send(&abroad).await;
+    sees_notice(&browser, "outside this centre's area").await;
+    node.send(abroad.moved_to(BARCELONA)).await;
+    sees_notice(&browser, "now in the area of 112 Barcelona").await;
+
+    browser.click("[data-transfer]").await;
+    browser.sees("Transferred to 112 Barcelona").await;
+    assert_eq!(node.call(&newer.id).await.psap, "barcelona");
+    assert_lacks(&browser.eval("[...headings]").await.to_string(), "not available");
+    browser.assert_clean().await;
+}
