@@ -91,7 +91,7 @@ export function listPage(session, feed, areas, go) {
 
     // The first list comes in no useful order, so it is not held until it is whole.
     rows.arrange(selection.ids, feed.connected !== null);
-    rows.draw();
+    rows.draw("all");
     map?.show(selection.calls);
 
     update(note, status());
@@ -184,7 +184,7 @@ export function listPage(session, feed, areas, go) {
       if (found && searchIsStale && Date.now() > nextSearchAt) search(false);
       draw();
     },
-    scrolled: () => rows.draw(),
+    scrolled: () => rows.draw("missing"),
   };
 }
 

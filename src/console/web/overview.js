@@ -20,6 +20,8 @@ export class OverviewMap {
   /** @type {Caller[]} */
   #callers = [];
   #nextDrawAt = 0;
+  /** When the first of the positions on the map expires. */
+  #firstExpiry = Infinity;
 
   /**
    * @param {Session} session
@@ -39,10 +41,15 @@ export class OverviewMap {
 
   /** @type {(calls: Summary[]) => void} */
   show = (calls) => {
-    if (calls === this.#calls || Date.now() < this.#nextDrawAt) return;
-    this.#calls = calls;
+    const hasNews = calls !== this.#calls && Date.now() >= this.#nextDrawAt;
+    if (!hasNews && now() < this.#firstExpiry) return;
 
-    const callers = calls.flatMap(caller);
+    const time = now();
+    const current = calls.filter((call) => endOf(call) > time);
+    this.#calls = calls;
+    this.#firstExpiry = current.reduce((first, call) => Math.min(first, endOf(call)), Infinity);
+
+    const callers = current.flatMap(caller);
     const isSame =
       callers.length === this.#callers.length &&
       callers.every((one, index) => looksSame(one, this.#callers[index]));
@@ -59,9 +66,12 @@ export class OverviewMap {
   }
 }
 
+/** @type {(call: Summary) => number} */
+const endOf = (call) => Math.min(call.expiresAt, call.fix.expiresAt);
+
 /** @type {(call: Summary) => Caller[]} */
 function caller({ id, state, fix, numbers }) {
-  if (!fix.at || fix.expiresAt <= now() || state === "ended") return [];
+  if (!fix.at || state === "ended") return [];
   return [{ id, at: fix.at, state, label: numbers[0] ?? say("number.none") }];
 }
 

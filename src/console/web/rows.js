@@ -5,7 +5,7 @@
 import { h, update } from "./dom.js";
 
 /** Rows beyond each edge of the window, for the Tab key and a quick scroll to land on. */
-const SPARE_ROWS = 15;
+const SPARE_ROWS = 10;
 /** A pointer that has moved this lately may be on its way to a row. */
 const AIMING_MS = 1000;
 /** After this long without a sign of a person, new calls take their proper place again. */
@@ -24,8 +24,8 @@ export class Rows {
   #wanted = [];
   /** @type {string[]} */
   #placed = [];
-  /** The ids that had their proper place when the rows last moved. @type {Set<string>} */
-  #settled = new Set();
+  /** How many rows there were when they last moved. Those after them came late. */
+  #settledCount = 0;
   /** @type {Map<string, HTMLElement>} */
   #items = new Map();
   /** By index, when a place last went to another call by itself. @type {Map<number, Move>} */
@@ -91,10 +91,14 @@ export class Rows {
     this.#settle(false);
   };
 
-  /** @returns {void} */
-  draw() {
+  /**
+   * Scrolling asks for this on every frame, and then only the rows that come into sight are filled.
+   * @param {"all" | "missing"} which
+   * @returns {void}
+   */
+  draw(which) {
     const count = this.#placed.length;
-    this.element.style.setProperty("--rows", String(count));
+    this.element.style.height = `calc(${count} * var(--row))`;
 
     const inSight = this.#inSight();
     for (const [id, item] of this.#items) {
@@ -112,10 +116,10 @@ export class Rows {
         const item = this.#items.get(id) ?? h("li", { id: `call-${id}` });
         this.#items.set(id, item);
 
-        item.style.setProperty("--index", String(index));
+        item.style.top = `calc(${index} * var(--row))`;
         item.ariaPosInSet = String(index + 1);
         item.ariaSetSize = String(count);
-        update(item, this.#content(id));
+        if (which === "all" || !item.firstChild) update(item, this.#content(id));
 
         const occupant = this.element.children[childIndex] ?? null;
         if (occupant !== item) this.element.insertBefore(item, occupant);
@@ -157,7 +161,7 @@ export class Rows {
     }
 
     this.#placed = ids;
-    this.#settled = new Set(ids);
+    this.#settledCount = ids.length;
     this.late = 0;
   };
 
@@ -166,7 +170,7 @@ export class Rows {
     const wanted = new Set(this.#wanted);
     const remaining = this.#placed.filter((id) => wanted.has(id));
     const isInOrder = remaining.every((id, index) => id === this.#wanted[index]);
-    return isInOrder ? 0 : remaining.filter((id) => !this.#settled.has(id)).length;
+    return isInOrder ? 0 : this.#placed.slice(this.#settledCount).filter((id) => wanted.has(id)).length;
   }
 
   /** @type {(event: MouseEvent) => boolean} */

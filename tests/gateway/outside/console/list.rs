@@ -81,6 +81,7 @@ async fn the_row_under_the_pointer_stays_there_whatever_comes_or_goes() {
     node.stop(Signal::SIGKILL).await;
     browser.sees("Connection lost").await;
     assert_eq!(place().await, before);
+    assert_eq!(browser.accessibility_faults().await, json!([]));
 
     browser.point_at("header").await;
     sees_rows(&browser, "421").await;
