@@ -40,7 +40,7 @@ pub async fn events(
     let updates = stream::unfold(
         (gateway, visitor, watch, now()),
         async |(gateway, visitor, mut watch, mut checked)| {
-            let update = present::update(&watch.next().await.ok()?);
+            let update = present::update(&gateway, &watch.next().await.ok()?).await;
             if checked + SESSION_CHECK < now()
                 || checked < gateway.setup().loaded_at + SESSION_CHECK
             {
@@ -62,14 +62,15 @@ pub async fn search(
     SignedIn(reader): SignedIn,
     Json(number): Json<String>,
 ) -> Result<Json<Value>, Failure> {
-    Ok(Json(
-        gateway
-            .find(&reader, &number, Duration::ZERO)
-            .await?
-            .iter()
-            .map(present::summary)
-            .collect(),
-    ))
+    let calls = gateway.find_at_desk(&reader, &number).await?;
+    let window_start = now() - gateway.setup().match_window;
+
+    let mut results = Vec::new();
+    for view in &calls {
+        let call = present::summary(&gateway, view).await;
+        results.push(json!({ "call": call, "isRecent": view.call.active_at >= window_start }));
+    }
+    Ok(Json(results.into()))
 }
 
 pub async fn show(
@@ -77,7 +78,7 @@ pub async fn show(
     SignedIn(reader): SignedIn,
     Path(id): Path<String>,
 ) -> Result<Json<Value>, Failure> {
-    Ok(Json(present::details(&with_track(&gateway, &reader, &id).await?)))
+    Ok(Json(present::details(&gateway, &with_track(&gateway, &reader, &id).await?).await))
 }
 
 pub async fn download(

@@ -7,6 +7,7 @@ mod calls;
 mod geometry;
 mod guard;
 mod operator;
+mod place;
 mod present;
 mod session;
 mod tiles;
@@ -24,7 +25,8 @@ pub fn router(gateway: &Arc<Gateway>) -> Router {
         .into_iter()
         .fold(Router::new(), |router, path| router.route(path, get(assets::page)));
     pages
-        .route("/assets/{name}", get(assets::asset))
+        .route("/assets/languages.json", get(assets::languages))
+        .route("/assets/{*name}", get(assets::asset))
         .route("/api/session", get(session::describe))
         .route("/api/sign-in", post(session::sign_in))
         .route("/api/sign-out", post(session::sign_out))

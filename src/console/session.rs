@@ -74,8 +74,6 @@ pub async fn describe(
         "psaps": Vec::from_iter(setup.psaps.iter().map(psap)),
         "operator": gateway.is_operator(&reader),
         "byLink": visitor.session.is_some(),
-        "tiles": setup.console.as_ref().and_then(|console| console.tiles.as_ref()),
-        "tilesCredit": setup.console.as_ref().map(|console| &console.tiles_credit),
         "now": super::present::instant(crate::gateway::now()),
     })))
 }

@@ -1,5 +1,6 @@
 //! Who the gateway deals with, and by which rules. A reload replaces all of it at once.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -80,9 +81,13 @@ pub struct Console {
     /// A tile server's URL, with the placeholders that the page fills in.
     pub tiles: Option<String>,
     pub tiles_credit: String,
+    pub languages: Languages,
     /// A session lasts only while the certificate behind it would pass this.
     pub trust: ServerTls,
 }
+
+/// The operator's own texts for the console: by language tag, and then by key.
+pub type Languages = BTreeMap<String, serde_json::Map<String, serde_json::Value>>;
 
 /// A node on the PEMEA side.
 pub struct Peer {

@@ -1,4 +1,4 @@
-//! A vector tile as the console's page draws it. `Drawn` in its `map-types.d.ts` has the same shape.
+//! A vector tile as the console's page draws it. `Drawn` in its `map/types.d.ts` has the same shape.
 
 use std::io::Write;
 

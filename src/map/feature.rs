@@ -21,7 +21,7 @@ pub struct Feature {
     pub parts: Parts,
 }
 
-/// The page's `map-style.js` knows these by name.
+/// The page's `map/style.js` knows these by name.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Kind {

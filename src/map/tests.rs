@@ -45,16 +45,12 @@ fn a_credit_becomes_plain_text() {
 }
 
 proptest! {
-    #![proptest_config(crate::properties::config())]
+    #![proptest_config(crate::properties::seeded())]
 
     #[test]
-    fn a_damaged_tile_is_an_error_or_can_be_drawn(changes in prop::collection::vec((any::<usize>(), any::<u8>()), 1..4)) {
-        let mut tile = road("roads", &[("kind", "highway"), ("name", "Ring"), ("ref", "A-1;E-5")]);
-        let length = tile.len();
-        for (place, byte) in changes {
-            tile[place % length] = byte;
-        }
-
+    fn a_damaged_tile_is_an_error_or_can_be_drawn(
+        tile in crate::properties::damaged(road("roads", &[("kind", "highway"), ("name", "Ring"), ("ref", "A-1;E-5")]))
+    ) {
         if let Ok(features) = decode::features(&tile, Schema::Protomaps, |_| true) {
             prop_assert!(drawing::write(&features).is_ok());
         }

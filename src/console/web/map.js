@@ -1,13 +1,13 @@
 // The map: what it keeps in sight, its controls, and the layers that it is drawn in.
 
 import { h, svg, update } from "./dom.js";
-import { areaNames, areaShapes, pathOf, ringsOf } from "./map-areas.js";
-import { Basemap } from "./map-base.js";
-import { CallerLayer } from "./map-callers.js";
-import { listen } from "./map-gestures.js";
-import { grid, scaleBar } from "./map-grid.js";
-import { Space } from "./map-space.js";
-import { TILE, boxAround, boxAt, clamp, pixelOf, project } from "./mercator.js";
+import { areaNames, areaShapes, pathOf, ringsOf } from "./map/areas.js";
+import { Basemap } from "./map/base.js";
+import { CallerLayer } from "./map/callers.js";
+import { listen } from "./map/gestures.js";
+import { grid, scaleBar } from "./map/grid.js";
+import { Space } from "./map/space.js";
+import { TILE, boxAround, boxAt, clamp, pixelOf, project } from "./map/mercator.js";
 import { say } from "./text.js";
 
 const [MIN_ZOOM, CROWD_ZOOM, FIT_ZOOM, MAX_ZOOM] = [1, 16, 18, 21];

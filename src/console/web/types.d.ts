@@ -7,14 +7,14 @@ interface Session {
   psaps: { name: string; title: string; own: boolean }[];
   operator: boolean;
   byLink: boolean;
-  tiles: string | null;
-  tilesCredit: string;
+  /** Who is at the desk, as the client has stated. */
+  person: string | null;
   now: number;
 }
 
 interface Address {
-  fields: Record<string, string>;
-  more: { name: string; value: string }[];
+  /** In the order of its country. `field` is a name of RFC 5139, and `label` is in English. */
+  parts: { field: string; label: string; text: string }[];
   /** When it was measured, or else received. */
   time: number;
 }
@@ -35,6 +35,25 @@ interface Fix {
   otherAddresses: Address[];
 }
 
+/** Something on the map, and where the caller is from it. */
+interface Reference {
+  name: string;
+  /** Null if the fix is too coarse to tell which side. */
+  distance: number | null;
+  bearing: number;
+}
+
+type Nearby = { roadNumber: string } & Record<
+  "street" | "house" | "crossStreet" | "landmark" | "district" | "town",
+  Reference | null
+>;
+
+interface Movement {
+  speed: number;
+  heading: number;
+  over: number;
+}
+
 interface Language {
   tag: string;
   is_sign_language: boolean;
@@ -52,8 +71,29 @@ interface Summary {
   receivedAt: number;
   expiresAt: number;
   fix: Fix;
+  nearby: Nearby | null;
   /** When the fix was really measured, if the phone's clock is wrong. */
   correctedTime: number | null;
+  acknowledged: Mark | null;
+  updatesStoppedAt: number | null;
+  isOutsideAreas: boolean;
+  /** The centre in whose area the caller is. */
+  servedBy: string | null;
+  /** The caller's other calls, oldest first. */
+  related: { id: string; isNewer: boolean }[];
+}
+
+/** A result of a search. */
+interface Found {
+  call: Summary;
+  /** It was active within the match window. */
+  isRecent: boolean;
+}
+
+/** A part of the reason why a call is at its centre. */
+interface Clause {
+  phrase: string;
+  values: (string | { psap: string } | Clause)[];
 }
 
 interface Update {
@@ -87,12 +127,15 @@ interface Card {
 
 interface Mark {
   by: string;
+  person: string | null;
   at: number;
 }
 
 interface Details {
   summary: Summary;
   outline: Point[] | null;
+  gridReference: { utm: string; mgrs: string } | null;
+  movement: Movement | null;
   track: { at: Point; expiresAt: number }[];
   data: {
     subscribers: { privacy_requested: boolean; cards: Card[] }[];
@@ -107,11 +150,11 @@ interface Details {
   canRefresh: boolean;
   warnings: string[];
   lastFine: Fix | null;
-  related: { id: string; isNewer: boolean }[];
   routedBy: string;
   routing: string;
+  /** Null if `routing` has words that this version does not know. */
+  reasons: Clause[] | null;
   sharedWith: string[];
-  acknowledged: Mark | null;
   ended: Mark | null;
 }
 
@@ -142,6 +185,7 @@ interface Page {
   changed(id: string | null, isNew: boolean): void;
   /** Called several times a second. */
   tick(): void;
+  scrolled?(): void;
 }
 
 type Child = Node | string | null | false | undefined;

@@ -1,9 +1,9 @@
 // Chooses which names the map shows: the most useful first, and only where there is room.
 
-import { Letterer } from "./map-lettering.js";
-import { along, cutTo, joined, lengthOf, nearestOn } from "./map-lines.js";
-import { visiblePart } from "./map-paint.js";
-import { lettering } from "./map-style.js";
+import { Letterer } from "./lettering.js";
+import { along, cutTo, joined, lengthOf, nearestOn } from "./lines.js";
+import { visiblePart } from "./paint.js";
+import { lettering } from "./style.js";
 import { EXTENT, between, overlap } from "./mercator.js";
 
 /** @typedef {{kind: string, text: string, at: Point}} NamedPoint */
@@ -35,7 +35,7 @@ const MAX_LANDMARKS_PER_MEGAPIXEL = 40;
 
 /**
  * Writes the names, and gives those that found room.
- * @type {(pen: CanvasRenderingContext2D, tiles: Placed[], view: View, space: import("./map-space.js").Space, focus: Point) => string[]}
+ * @type {(pen: CanvasRenderingContext2D, tiles: Placed[], view: View, space: import("./space.js").Space, focus: Point) => string[]}
  */
 export function writeNames(pen, tiles, view, space, focus) {
   const letterer = new Letterer(pen, space);

@@ -1,6 +1,6 @@
 // Paints a tile: the ground, the buildings and the ways, without their names.
 
-import { GROUNDS, STROKES, colour, widthOf } from "./map-style.js";
+import { GROUNDS, STROKES, colour, widthOf } from "./style.js";
 import { EXTENT, overlap } from "./mercator.js";
 
 /** In pixels. A way just outside the screen still shows its edge. */

@@ -1,14 +1,14 @@
 // The street map under the caller. It is drawn on a plain canvas, as many desks have no GPU.
 
-import { request } from "./api.js";
-import { h } from "./dom.js";
-import { writeNames } from "./map-names.js";
-import { paintTile } from "./map-paint.js";
-import { Space } from "./map-space.js";
-import { colour } from "./map-style.js";
-import { RETRY_MS, TileStore } from "./map-tiles.js";
+import { request } from "../api.js";
+import { h } from "../dom.js";
+import { writeNames } from "./names.js";
+import { paintTile } from "./paint.js";
+import { Space } from "./space.js";
+import { colour } from "./style.js";
+import { RETRY_MS, TileStore } from "./tiles.js";
 import { TILE, blankCanvas, clamp, overlap, pixelOf, project } from "./mercator.js";
-import { say } from "./text.js";
+import { say } from "../text.js";
 
 /** @typedef {"none" | "loading" | "drawn" | "failed" | "beyond"} Coverage */
 
@@ -187,7 +187,9 @@ function fill(store, view) {
     /** @type {Tile["state"]} */
     let state = tile.state;
     for (const coarser of ancestors(key, store.source.minZoom)) {
+      /** @type {boolean} */
       const mayAsk = store.source.kind === "server" ? state === "failed" : state === "absent";
+      /** @type {Tile | undefined} */
       const standIn = mayAsk ? store.want(coarser) : store.peek(coarser);
       if (mayAsk && standIn) state = standIn.state;
       if (standIn?.state === "ready") return { state, placed: place(standIn, coarser) };

@@ -1,6 +1,6 @@
 // All the live calls on one map. Those that would cover each other become one mark with their count.
 
-import { h } from "./dom.js";
+import { h } from "../dom.js";
 import { between, blankCanvas, onScreen, project } from "./mercator.js";
 
 /** @typedef {{at: Point, callers: Caller[], waiting: number}} Mark */

@@ -1,7 +1,7 @@
 // What makes the map of use with no tiles: a labelled grid, and a scale.
 
-import { svg } from "./dom.js";
-import { distance } from "./format.js";
+import { svg } from "../dom.js";
+import { distance } from "../format.js";
 import { EQUATOR_METRES, pixelOf, placeOf } from "./mercator.js";
 
 /**

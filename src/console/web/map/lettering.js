@@ -1,7 +1,7 @@
 // Writes one name on the map, if there is room for it.
 
-import { along, lengthOf } from "./map-lines.js";
-import { colour } from "./map-style.js";
+import { along, lengthOf } from "./lines.js";
+import { colour } from "./style.js";
 import { between, boxAt } from "./mercator.js";
 
 /** @typedef {{text: string, at: Point, angle: number, width: number}} Glyph */
@@ -16,7 +16,7 @@ const WRAP_WIDTH = 120;
 export class Letterer {
   /**
    * @param {CanvasRenderingContext2D} pen
-   * @param {import("./map-space.js").Space} space
+   * @param {import("./space.js").Space} space
    */
   constructor(pen, space) {
     this.pen = pen;

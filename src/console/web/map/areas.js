@@ -1,6 +1,6 @@
 // The routing areas, and their names.
 
-import { svg } from "./dom.js";
+import { svg } from "../dom.js";
 import { boxAround, boxAt, clamp, onScreen, overlap, project } from "./mercator.js";
 
 const TINTS = 5;
@@ -40,7 +40,7 @@ export function areaShapes(areas, view) {
 
 /**
  * Each name once, in the largest of its areas that has room for it.
- * @type {(areas: Area[], label: (area: Area) => string, view: View, space: import("./map-space.js").Space) => {element: SVGElement, box: Box}[]}
+ * @type {(areas: Area[], label: (area: Area) => string, view: View, space: import("./space.js").Space) => {element: SVGElement, box: Box}[]}
  */
 export function areaNames(areas, label, view, space) {
   const rings = areas.flatMap((area) =>
