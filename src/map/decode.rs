@@ -1,10 +1,12 @@
 //! Reads a Mapbox Vector Tile into features.
 
+use std::collections::HashMap;
+
 use fast_mvt::proto::GeomType;
 use fast_mvt::{MvtFeatureRef, MvtGeometry, MvtLineString, MvtPolygon, MvtReaderRef};
 
 use super::Unreadable;
-use super::feature::{Feature, Form, Parts};
+use super::feature::{Feature, Form, Level, Parts};
 use super::schema::{Schema, Tags};
 use super::tile::EXTENT;
 
@@ -21,6 +23,7 @@ pub fn features(
     let reader = open(tile)?;
     let mut features = Vec::new();
     let mut tags = Tags::default();
+    let is_off_the_ground = |way: &Feature| way.kind.is_way() && way.level != Level::Ground;
 
     for layer in reader.layers().filter(|layer| layer.extent() > 0) {
         let scale = EXTENT as f32 / layer.extent() as f32;
@@ -28,7 +31,9 @@ pub fn features(
             let Some(form) = form(encoded) else { continue };
             tags.replace(encoded.properties().map_while(Result::ok));
 
-            let Some(mut feature) = schema.read(layer.name(), form, &tags).filter(&is_wanted)
+            let Some(mut feature) = schema
+                .read(layer.name(), form, &tags)
+                .filter(|it| is_wanted(it) || is_off_the_ground(it))
             else {
                 continue;
             };
@@ -39,7 +44,27 @@ pub fn features(
             }
         }
     }
+
+    give_labels_their_level(&mut features);
+    features.retain(is_wanted);
     Ok(features)
+}
+
+/// Some files mark a tunnel or a bridge only on its drawn line. The line with its name has the same ends.
+fn give_labels_their_level(features: &mut [Feature]) {
+    let ends = |line: &Vec<[f32; 2]>| {
+        [line.first(), line.last()].map(|end| end.map(|end| end.map(f32::to_bits)))
+    };
+    let drawn = features.iter().filter(|way| way.kind.is_way() && way.level != Level::Ground);
+    let levels: HashMap<_, _> =
+        drawn.flat_map(|way| way.parts.iter().map(|line| (ends(line), way.level))).collect();
+
+    for label in features.iter_mut().filter(|it| it.is_label && it.level == Level::Ground) {
+        let mut of_each_line = label.parts.iter().map(|line| levels.get(&ends(line)).copied());
+        let first = of_each_line.next().flatten();
+        label.level =
+            first.filter(|_| of_each_line.all(|level| level == first)).unwrap_or(Level::Ground);
+    }
 }
 
 fn open(tile: &[u8]) -> Result<MvtReaderRef<'_>, Unreadable> {

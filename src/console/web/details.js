@@ -73,9 +73,6 @@ export function essentials({ summary, warnings, data, lastFine, gridReference, m
       facts([
         [say("movement"), movement(fix, tracked)],
         [say("decimal"), fix.at && copyable(decimal(fix.at))],
-        [say("sexagesimal"), fix.at && copyable(sexagesimal(fix.at))],
-        ["UTM", gridReference && copyable(gridReference.utm)],
-        ["MGRS", gridReference && copyable(gridReference.mgrs)],
         [
           say("address.other"),
           fix.otherAddresses[0] && aged(addresses(fix.otherAddresses), fix.otherAddresses[0].time),
@@ -94,6 +91,14 @@ export function essentials({ summary, warnings, data, lastFine, gridReference, m
         ],
         [say("comments"), lines(data.comments.map((comment) => comment.text))],
         [say("related"), related.length > 0 && h("span", { class: "languages" }, ...related.map(callLink))],
+      ]),
+    ),
+    panel(
+      say("coordinates"),
+      facts([
+        [say("sexagesimal"), fix.at && copyable(sexagesimal(fix.at))],
+        ["UTM", gridReference && copyable(gridReference.utm)],
+        ["MGRS", gridReference && copyable(gridReference.mgrs)],
       ]),
     ),
   ];

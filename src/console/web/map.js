@@ -47,7 +47,7 @@ export class MapView {
       button("other", say("map.other"), () => this.#base.chooseNext()),
     );
 
-    const layers = [this.#base.canvas, this.#surface, this.#callers.canvas];
+    const layers = [this.#base.canvas, this.#surface, this.#base.names, this.#callers.canvas];
     this.element = h(
       "div",
       { class: "map" },

@@ -65,13 +65,18 @@ impl Map {
         uncertainty: f64,
         index_of: &dyn Fn(TileKey, Subject) -> Result<Index, E>,
     ) -> Result<Option<Nearby>, E> {
-        let is_on_the_map = self.bounds.contains(at.lat(), at.lon());
-        if self.format == Format::Raster || !is_on_the_map || self.min_zoom > STREET_ZOOM {
+        if self.format == Format::Raster || self.min_zoom > STREET_ZOOM {
             return Ok(None);
         }
 
         let search = Search { at, zoom: self.street_zoom(), subject: Subject::Streets, index_of };
         let has_streets = self.max_zoom >= STREET_ZOOM;
+        let is_on_the_map = self.bounds.contains(at.lat(), at.lon())
+            || (has_streets && street::is_at_hand(&search)?);
+        if !is_on_the_map {
+            return Ok(None);
+        }
+
         let mut nearby = Nearby { uncertainty, ..Nearby::default() };
 
         if has_streets && uncertainty <= STREET_UP_TO {

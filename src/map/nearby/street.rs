@@ -7,6 +7,7 @@ use crate::map::feature::{Feature, Kind, Level};
 use crate::map::tile::Ground;
 
 const STREET_REACH: f64 = 1500.0;
+const AT_HAND: f64 = 20.0;
 const HOUSE_REACH: f64 = 40.0;
 /// How much farther than the street itself a junction may be.
 const JUNCTION_REACH: f64 = 300.0;
@@ -25,6 +26,11 @@ pub fn street<E>(search: &Search<E>) -> Result<Option<Found>, E> {
         way.is_named_way().then_some(distance + if is_second_choice { 6.0 } else { 0.0 })
     };
     search.best(STREET_REACH, score)
+}
+
+/// An extract keeps its streets whole, so they run on past its stated bounds.
+pub fn is_at_hand<E>(search: &Search<E>) -> Result<bool, E> {
+    Ok(!search.ways(AT_HAND)?.is_empty())
 }
 
 /// The nearest house number, if it can only belong to `street`. Tiles do not give a number's street.

@@ -24,7 +24,11 @@ pub fn town<E>(map: &Map, streets: &Search<E>, uncertainty: f64) -> Result<Optio
 
     let mut best: Option<Found> = None;
     for (zoom, reach) in LEVELS {
-        let found = places(map, streets, zoom).best(reach, score)?;
+        // A coarser tile only places the same town less exactly.
+        let is_new = |found: &Found| {
+            best.as_ref().is_none_or(|best| best.feature().name != found.feature().name)
+        };
+        let found = places(map, streets, zoom).best(reach, score)?.filter(is_new);
         best = best.into_iter().chain(found).min_by(|a, b| a.score.total_cmp(&b.score));
     }
     Ok(best)

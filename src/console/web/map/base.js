@@ -7,7 +7,7 @@ import { paintTile } from "./paint.js";
 import { Space } from "./space.js";
 import { colour } from "./style.js";
 import { RETRY_MS, TileStore } from "./tiles.js";
-import { TILE, blankCanvas, clamp, overlap, pixelOf, project } from "./mercator.js";
+import { TILE, blankCanvas, boxAt, clamp, overlap, pixelOf, project } from "./mercator.js";
 import { say } from "../text.js";
 
 /** @typedef {"none" | "loading" | "drawn" | "failed" | "beyond"} Coverage */
@@ -20,13 +20,17 @@ const STAND_IN_LEVELS = 4;
 /** A map that paints more slowly is moved as a picture, and painted once it rests. */
 const [QUICK_PAINT_MS, REST_MS] = [12, 120];
 const SPOKEN_NAMES = 20;
+/** In degrees. Streets run on a little past the bounds of a map. */
+const OVERRUN = 0.001;
 
 /** Tiles are public, so they outlive a page. @type {TileStore[]} */
 let stores = [];
 let chosen = 0;
 
 export class Basemap {
-  canvas = h("canvas", { class: "base", role: "img", "aria-label": say("map.streets", "") });
+  canvas = h("canvas", { class: "base", "aria-hidden": "true" });
+  /** It lies over the track, which would else hide the name of the very street that the caller is on. */
+  names = h("canvas", { class: "names", role: "img", "aria-label": say("map.streets", "") });
   /** @type {{view: View, tiles: Placed[], keepClear: Box[], focus: Point} | null} */
   #wanted = null;
   /** @type {View | null} */
@@ -91,12 +95,7 @@ export class Basemap {
 
     if (!store) return this.#isUnreachable ? "failed" : "none";
     if (slots.some((slot) => slot.state === "failed")) return "failed";
-    if (
-      caller &&
-      store.source.bounds &&
-      !overlap([...caller, ...caller], [...store.source.bounds[0], ...store.source.bounds[1]])
-    )
-      return "beyond";
+    if (caller && !covers(store.source, caller)) return "beyond";
     if (tiles.some((placed) => placed.tile.state === "ready")) return "drawn";
     return slots.some((slot) => slot.state === "loading") ? "loading" : "beyond";
   };
@@ -128,7 +127,7 @@ export class Basemap {
     // Until it is painted again, the old picture must lie true under the caller.
     const scale = view.world / painted.world;
     const [x, y] = [painted.left * scale - view.left, painted.top * scale - view.top];
-    this.canvas.style.transform = `translate(${x}px, ${y}px) scale(${scale})`;
+    this.#style({ transform: `translate(${x}px, ${y}px) scale(${scale})` });
 
     const position = `${view.left} ${view.top}`;
     if (position !== this.#position || !this.#restsAt) this.#restsAt = Date.now() + REST_MS;
@@ -140,7 +139,8 @@ export class Basemap {
   #paint() {
     if (!this.#wanted) return;
     const { view, tiles, keepClear, focus } = this.#wanted;
-    [this.#restsAt, this.canvas.style.transform] = [0, ""];
+    this.#restsAt = 0;
+    this.#style({ transform: "", width: `${view.width}px`, height: `${view.height}px` });
 
     const signature = JSON.stringify([
       view,
@@ -148,10 +148,10 @@ export class Basemap {
       this.store?.source,
       tiles.map(({ tile, size }) => [tile.since, size]),
     ]);
-    const pen = signature !== this.#signature && blankCanvas(this.canvas, view);
-    if (!pen) return;
+    if (signature === this.#signature) return;
+    const [pen, namesPen] = [blankCanvas(this.canvas, view), blankCanvas(this.names, view)];
+    if (!pen || !namesPen) return;
     [this.#signature, this.#painted] = [signature, view];
-    Object.assign(this.canvas.style, { width: `${view.width}px`, height: `${view.height}px` });
     this.canvas.classList.toggle("raster", this.store?.source.kind !== "vector");
 
     const start = performance.now();
@@ -160,10 +160,15 @@ export class Basemap {
 
     const space = new Space(view);
     keepClear.forEach(space.reserve);
-    const names = writeNames(pen, tiles, view, space, focus);
-    this.canvas.ariaLabel = say("map.streets", names.slice(0, SPOKEN_NAMES).join(", "));
+    const names = writeNames(namesPen, tiles, view, space, focus);
+    this.names.ariaLabel = say("map.streets", names.slice(0, SPOKEN_NAMES).join(", "));
+    // A browser puts the painting off, unless it is asked for a pixel.
+    if (this.store?.source.kind === "vector") pen.getImageData(0, 0, 1, 1);
     this.#paintMs = performance.now() - start;
   }
+
+  /** @type {(style: Partial<CSSStyleDeclaration>) => void} */
+  #style = (style) => [this.canvas, this.names].forEach((canvas) => Object.assign(canvas.style, style));
 }
 
 /**
@@ -197,6 +202,9 @@ function fill(store, view) {
     return { state };
   });
 }
+
+/** @type {(source: Source, at: Point) => boolean} */
+const covers = ({ bounds }, at) => !bounds || overlap(boxAt(at, 2 * OVERRUN), [...bounds[0], ...bounds[1]]);
 
 /** @type {(store: TileStore, view: View) => TileKey[]} */
 function keysIn({ source, imageSize }, view) {

@@ -70,7 +70,8 @@ export function blankCanvas(canvas, { width, height }) {
   const density = Math.min(devicePixelRatio, 2);
   [canvas.width, canvas.height] = [Math.round(width * density), Math.round(height * density)];
 
-  const pen = canvas.getContext("2d");
+  // That keeps the painting off the GPU, where there is one, and so alike on every desk.
+  const pen = canvas.getContext("2d", { willReadFrequently: true });
   pen?.scale(density, density);
   return pen;
 }

@@ -74,15 +74,15 @@ function paintFeatures(pen, placed, zoom) {
  */
 function paintWays(pen, level, zoom, layers, trace) {
   const isTunnel = level === "tunnel";
-  [pen.lineJoin, pen.globalAlpha] = ["round", isTunnel ? 0.5 : 1];
+  [pen.lineJoin, pen.globalAlpha] = ["round", isTunnel ? 0.7 : 1];
 
   for (const isEdge of [true, false]) {
     for (const stroke of STROKES) {
       const features = layers.get(`${level} ${stroke.kind}`);
-      const width = widthOf(stroke, zoom);
-      if (!features || zoom < stroke.from || (isEdge && !stroke.edge)) continue;
+      const width = widthOf(stroke, zoom) * (isTunnel && stroke.edge ? 0.35 : 1);
+      if (!features || zoom < stroke.from || (isEdge && (!stroke.edge || isTunnel))) continue;
 
-      const dash = stroke.dash ?? (isTunnel && (isEdge || !stroke.edge) ? [5, 4] : []);
+      const dash = stroke.dash ?? (isTunnel ? [8, 6] : []);
       pen.setLineDash(dash);
       pen.lineCap = dash.length > 0 || (isEdge && level === "bridge") ? "butt" : "round";
       pen.lineWidth = isEdge ? width + Math.min(2, width * 0.7) : width;
