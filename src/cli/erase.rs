@@ -1,10 +1,10 @@
 //! `erase`
 
-use anyhow::{Result, bail};
+use anyhow::Result;
 use clap::Args;
 
 use super::output::{self, say};
-use super::{ConfigFile, Verdict, database};
+use super::{ConfigFile, Verdict, database, input};
 use crate::config::{Document, read_keyring};
 use crate::gateway::now;
 use crate::model::Sought;
@@ -34,17 +34,7 @@ pub async fn run(options: Options) -> Result<Verdict> {
         "imei" => Sought::Imei(options.caller),
         _ => Sought::Number(options.caller),
     };
-    let mut identities: Vec<_> = document
-        .psaps
-        .iter()
-        .filter_map(|psap| id.identity(psap.value.as_ref()?.country))
-        .collect();
-    identities.dedup();
-    match identities.len() {
-        1 => {}
-        0 => bail!("that is not a caller's {}", options.kind),
-        _ => bail!("the PSAPs are in several countries, so the number needs its country code"),
-    }
+    let identity = input::identity(&document, &id, &options.kind)?;
     let keyring = read_keyring(&document.database.keyring)?;
     let (mut database, _embedded) = database::open(&document).await?;
     // Under the wrong keyring nothing would be found, and that would pass for an erasure.
@@ -55,11 +45,12 @@ pub async fn run(options: Options) -> Result<Verdict> {
             "a replica may have calls that only its memory holds, and this does not reach them. Run it again when every replica is ready",
         );
     }
-    let calls = database.calls_of(&keyring, &identities).await?;
+    let calls = database.calls_of(&keyring, std::slice::from_ref(&identity)).await?;
     if options.dry_run {
         database.audit_search(&calls, &database::operator(), now()).await?;
     } else {
         database.erase(&calls, &database::operator(), now()).await?;
+        database.forget_caller(&keyring, &identity).await?;
     }
     if options.json {
         output::json(&serde_json::json!({ "call_ids": calls, "erased": !options.dry_run }))?;

@@ -3,9 +3,10 @@
 use std::io::Read;
 use std::time::Duration;
 
-use anyhow::{Context, Error, Result, ensure};
+use anyhow::{Context, Error, Result, bail, ensure};
 
-use crate::model::{Cell, Metres, Position};
+use crate::config::Document;
+use crate::model::{Cell, Identity, Metres, Position, Sought};
 use crate::wire::text;
 
 /// All of standard input, in whichever encoding it was saved.
@@ -63,6 +64,19 @@ pub fn parse_position(text: &str) -> Result<Position, String> {
             "the latitude is within ±90, the longitude within ±180, and 0,0 means no fix".into()
         }),
         _ => Err("give the latitude and the longitude, as in 40.4168,-3.7038".into()),
+    }
+}
+
+/// Reads a caller's id as the PSAPs' country would. `kind` names it in an error.
+pub fn identity(document: &Document, sought: &Sought, kind: &str) -> Result<Identity> {
+    let countries = document.psaps.iter().filter_map(|psap| Some(psap.value.as_ref()?.country));
+    let mut readings: Vec<_> = countries.filter_map(|country| sought.identity(country)).collect();
+    readings.dedup();
+
+    match readings.as_slice() {
+        [only] => Ok(only.clone()),
+        [] => bail!("that is not a caller's {kind}"),
+        _ => bail!("the PSAPs are in several countries, so the number needs its country code"),
     }
 }
 

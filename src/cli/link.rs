@@ -16,6 +16,9 @@ pub struct Options {
     /// Only the calls of this PSAP. May be repeated
     #[arg(long = "psap", value_name = "NAME")]
     psaps: Vec<String>,
+    /// The call taker that the session acts as. Colleagues and the audit trail see the name
+    #[arg(long, value_name = "NAME", default_value = "", hide_default_value = true)]
+    person: String,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -25,7 +28,11 @@ pub struct Options {
 
 pub async fn run(options: Options) -> Result<Verdict> {
     let mut client = options.connection.target(Side::Esinet)?.grpc().await?;
-    let request = CreateConsoleLinkRequest { call_id: options.call, psaps: options.psaps };
+    let request = CreateConsoleLinkRequest {
+        call_id: options.call,
+        psaps: options.psaps,
+        person: options.person,
+    };
     let link = client.create_console_link(request).await.map_err(refusal)?.into_inner();
     if options.json {
         output::message_json("CreateConsoleLinkResponse", &link)

@@ -6,6 +6,7 @@ mod connect;
 mod database;
 mod demo;
 mod erase;
+mod export;
 mod find;
 mod init;
 mod input;

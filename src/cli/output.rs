@@ -19,6 +19,11 @@ pub fn line(text: &str) -> Result<()> {
     Ok(writeln!(io::stdout(), "{}", printable(text, |c| c.escape_unicode().to_string()))?)
 }
 
+/// Prints text that has been made safe already, and has its own line breaks.
+pub fn verbatim(text: &str) -> Result<()> {
+    Ok(io::stdout().write_all(text.as_bytes())?)
+}
+
 /// Prints a labelled line, unless the value is empty.
 pub fn field(label: &str, value: impl AsRef<str>) -> Result<()> {
     if value.as_ref().is_empty() { Ok(()) } else { say!("  {label:<12} {}", value.as_ref()) }

@@ -19,6 +19,22 @@ pub fn headline(call: &api::Call) -> String {
     )
 }
 
+/// Who has ended the call, or else who has it, if the client named the person.
+pub fn last_hand(call: &api::Call) -> Option<String> {
+    let (deed, action) = match &call.ended {
+        Some(action) => ("ended", action),
+        None => ("taken", call.acknowledged.as_ref()?),
+    };
+    (!action.person.is_empty()).then(|| format!("{deed} by {}", actor(action)))
+}
+
+fn actor(action: &api::Action) -> String {
+    match action.person.as_str() {
+        "" => action.client.clone(),
+        person => format!("{person} ({})", action.client),
+    }
+}
+
 fn whereabouts(fix: &api::Fix) -> String {
     let accuracy = fix.radius.map(|radius| format!(" ±{radius} m")).unwrap_or_default();
     let position =
@@ -41,6 +57,8 @@ pub fn show(call: &api::Call) -> Result<()> {
     let best = call.fix.as_ref().and_then(|fix| fix.locations.first());
     say!("Call {}", call.id)?;
     field("state", label(call.state().as_str_name(), "CALL_STATE_"))?;
+    field("taken by", call.acknowledged.as_ref().map(actor).unwrap_or_default())?;
+    field("ended by", call.ended.as_ref().map(actor).unwrap_or_default())?;
     field("PSAP", format!("{}, because {}", call.psap, call.routing_reason))?;
     field("number", caller.numbers.join(", "))?;
     field("name", if caller.name_withheld { "(withheld)" } else { &card.full_name })?;

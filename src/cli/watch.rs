@@ -101,7 +101,8 @@ pub fn describe(update: &WatchCallsResponse) -> String {
         }
         (_, call, _) => call.as_ref().map(summary::headline).unwrap_or_default(),
     };
-    let parts = [update.call_id.as_str(), &details];
+    let last_hand = update.call.as_ref().and_then(summary::last_hand).unwrap_or_default();
+    let parts = [update.call_id.as_str(), &details, &last_hand];
     format!("{kind:<12}  {}", parts.join("  ").trim())
 }
 

@@ -161,6 +161,7 @@ pub fn clients(document: &Document, faults: &mut Faults) -> Vec<Client> {
             sip_addresses,
             dialog_events: client.dialog_events,
             operator: client.operator,
+            person_from: client.person_from,
         }
     };
     sound(&document.clients).map(client).collect()

@@ -8,10 +8,10 @@ use std::time::Duration;
 
 use serde::Deserialize;
 
-use crate::model::{ArrivedExpired, Country, NodeKind, Service};
+use crate::model::{ArrivedExpired, Country, NodeKind, Service, TimeZone};
 use crate::store::Format;
 use crate::telemetry::{LogFormat, LogLevel};
-use crate::tls::{Fingerprint, KeyFiles};
+use crate::tls::{Fingerprint, KeyFiles, SubjectField};
 
 const BASE_PORT: u16 = 5980;
 const MINUTE: u64 = 60;
@@ -112,7 +112,10 @@ section!(Retention {
     arrived_expired: ArrivedExpired = ArrivedExpired::Grace,
     grace: Span = Span::seconds(15 * MINUTE),
     audit: Span = Span::seconds(90 * DAY),
+    figures: Span = Span::seconds(1830 * DAY),
 });
+
+section!(Reports { time_zone: TimeZone = TimeZone::default() });
 
 section!(Routing { nearest_within_metres: u32 = 2000 });
 
@@ -169,6 +172,7 @@ pub struct Client {
     pub dialog_events: bool,
     #[serde(default)]
     pub operator: bool,
+    pub person_from: Option<SubjectField>,
     #[serde(default)]
     pub certificate_names: Vec<String>,
     #[serde(default)]

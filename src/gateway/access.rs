@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::setup::supports;
 use super::signals::sightings::Party;
 use super::{Client, Error, Gateway, Peer, Setup};
-use crate::model::{Call, Capability, Interface};
+use crate::model::{Call, Capability, Interface, Person};
 use crate::store::Actor;
 use crate::tls::Certificate;
 
@@ -20,13 +20,26 @@ pub struct Reader {
 impl Reader {
     fn new(client: &Client, interface: Interface) -> Self {
         Self {
-            actor: Actor { client: client.name.clone(), interface },
+            actor: Actor { client: client.name.clone(), interface, person: None },
             psaps: client.psaps.clone(),
         }
     }
 
     pub fn name(&self) -> &str {
         &self.actor.client
+    }
+
+    /// The call taker, by the client's own word.
+    pub fn person(&self) -> Option<&str> {
+        self.actor.person.as_deref()
+    }
+
+    /// Names the call taker, unless one is named already. So no request overrules a certificate.
+    pub fn or_named(mut self, person: &str) -> Self {
+        if self.actor.person.is_none() {
+            self.actor.person = Person::new(person).map(String::from);
+        }
+        self
     }
 
     pub fn psaps(&self) -> &[String] {
@@ -93,7 +106,8 @@ impl Gateway {
             client.ok_or(Error::Forbidden("the certificate names no configured client"))?;
 
         self.sightings.heard(Party::Client, &client.name, certificate);
-        Ok(Reader::new(client, interface))
+        let person = certificate.and_then(|certificate| person_in(certificate, client));
+        Ok(Reader::new(client, interface).or_named(&person.unwrap_or_default()))
     }
 
     /// The client that may send SIP from `address` without TLS.
@@ -111,4 +125,15 @@ impl Gateway {
         self.sightings.heard(Party::Client, &client.name, None);
         Ok(Reader::new(client, Interface::Sip))
     }
+}
+
+/// A certificate names a person only if the client's set-up says where. The client's own equipment
+/// may have one from the same CA, with the client's name in that place.
+fn person_in(certificate: &Certificate, client: &Client) -> Option<String> {
+    let text = certificate.subject_field(client.person_from?)?;
+
+    let mut own_names =
+        certificate.names.iter().chain(&client.credentials.names).chain([&client.name]);
+    let names_the_client = own_names.any(|name| name.eq_ignore_ascii_case(text.trim()));
+    (!names_the_client).then_some(text)
 }

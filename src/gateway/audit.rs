@@ -4,7 +4,7 @@ use opentelemetry::KeyValue;
 use tracing::Span;
 
 use super::{Error, Gateway, Reader, now, trace};
-use crate::model::{Action, Call, CallId};
+use crate::model::{Action, Call, CallId, Identity};
 use crate::store::{AuditEntry, Stored};
 
 impl Gateway {
@@ -76,6 +76,27 @@ impl Gateway {
     ) -> Result<(), Error> {
         let (entries, _spans) = self.entries(reader, action, calls);
         Ok(self.store()?.audit(entries).await?)
+    }
+
+    /// The same for a look-up of the `sought` caller, which also counts in the figures.
+    pub(super) async fn audit_look_up<'c>(
+        &self,
+        reader: &Reader,
+        sought: &[Identity],
+        calls: impl IntoIterator<Item = &'c Call>,
+    ) -> Result<(), Error> {
+        let store = self.store()?;
+        let (mut entries, _spans) = self.entries(reader, Action::Find, calls);
+
+        // A miss by a client of several PSAPs is no one PSAP's.
+        let only_psap = match reader.psaps() {
+            [only] => Some(only.as_str()),
+            _ => None,
+        };
+        if let Some(first) = entries.first_mut() {
+            store.mark_look_up(first, sought, only_psap);
+        }
+        Ok(store.audit(entries).await?)
     }
 
     /// Also gives a span for each call, to last until the entries are committed.

@@ -9,7 +9,7 @@ use crate::outbound::{self, Ecrf, Locator};
 use crate::routing::Routes;
 use crate::rules::which_call::Facts;
 use crate::store::OutagePolicy;
-use crate::tls::{Credentials, ServerTls};
+use crate::tls::{Credentials, ServerTls, SubjectField};
 use crate::wire::pemea::names::LOCATION_UPDATE;
 
 pub struct Setup {
@@ -112,6 +112,8 @@ pub struct Client {
     pub dialog_events: bool,
     /// Whether it may see the console's view for operators.
     pub operator: bool,
+    /// The field of its certificates that names the call taker, if one does.
+    pub person_from: Option<SubjectField>,
 }
 
 impl Peer {

@@ -6,7 +6,7 @@
 use serde::{Deserialize, Serialize};
 use time::serde::rfc3339;
 
-use super::{Tally, Time, Warnings};
+use super::{People, Tally, Time, Warnings};
 
 /// A call that the first release stored has the default.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -39,6 +39,9 @@ pub struct Annex {
     /// The notes of an outage that it has taken, so that it takes none twice.
     #[serde(skip_serializing_if = "is_default")]
     pub notes: Tally,
+    /// The call takers behind its acknowledgement and its end.
+    #[serde(skip_serializing_if = "is_default")]
+    pub people: People,
     /// The fields of later versions, which an edit by this one must keep.
     #[serde(flatten)]
     pub later_fields: serde_json::Map<String, serde_json::Value>,

@@ -33,6 +33,27 @@ pub enum Interface {
 }
 
 impl Action {
+    const ALL: [Self; 13] = [
+        Self::Get,
+        Self::GetOriginal,
+        Self::Find,
+        Self::Dereference,
+        Self::Watch,
+        Self::Refresh,
+        Self::Invoke,
+        Self::Link,
+        Self::SignIn,
+        Self::Acknowledge,
+        Self::End,
+        Self::Transfer,
+        Self::Share,
+    ];
+
+    /// Every action in the trail. Only the command line can erase.
+    pub fn names() -> impl Iterator<Item = &'static str> {
+        Self::ALL.into_iter().map(Self::name).chain(["erase"])
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Get => "get",

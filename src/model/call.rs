@@ -5,7 +5,7 @@ use time::serde::rfc3339;
 
 use super::{
     AccessData, Annex, Block, BlockReference, CallerId, CallerName, Capability, Delivery, Fix,
-    Identity, Route, TextKind, Time, Token, Warnings,
+    Identity, People, Route, Signature, TextKind, Time, Token, Warnings,
 };
 
 pub type CallId = uuid::Uuid;
@@ -90,9 +90,24 @@ fn never() -> Time {
 /// Who did something, and when.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Mark {
+    /// The client.
     pub by: String,
+    /// The call taker, if the client named one. It is stored in the annex.
+    #[serde(skip)]
+    pub person: Option<String>,
     #[serde(with = "rfc3339")]
     pub at: Time,
+}
+
+impl Mark {
+    fn signature(&self) -> Option<Signature> {
+        Some(Signature { person: self.person.clone()?, at: self.at })
+    }
+
+    fn sign(&mut self, signature: Option<&Signature>) {
+        let own = signature.filter(|signature| signature.at == self.at);
+        self.person = own.map(|signature| signature.person.clone());
+    }
 }
 
 impl Call {
@@ -123,6 +138,24 @@ impl Call {
         let expires_at = self.expires_at;
         for fix in self.fixes_mut() {
             fix.expires_at = fix.expires_at.min(expires_at);
+        }
+    }
+
+    /// Copies the people of its marks into its annex, to be stored there.
+    pub fn put_people_in_annex(&mut self) {
+        self.annex.people = People {
+            acknowledged: self.acknowledged.as_ref().and_then(Mark::signature),
+            ended: self.ended.as_ref().and_then(Mark::signature),
+        };
+    }
+
+    /// The reverse, for a call that has just been opened.
+    pub fn take_people_from_annex(&mut self) {
+        if let Some(mark) = &mut self.acknowledged {
+            mark.sign(self.annex.people.acknowledged.as_ref());
+        }
+        if let Some(mark) = &mut self.ended {
+            mark.sign(self.annex.people.ended.as_ref());
         }
     }
 

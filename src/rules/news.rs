@@ -28,6 +28,9 @@ pub enum News {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Client {
     pub name: String,
+    /// The call taker that it names.
+    #[serde(default)]
+    pub person: Option<String>,
     /// Those that it acts for.
     pub psaps: Vec<String>,
 }
@@ -48,7 +51,11 @@ pub fn take(
     news: &News,
     around: &Surroundings,
 ) -> Result<Option<Change>, Refusal> {
-    let mark = |client: &Client| Mark { by: client.name.clone(), at: around.now };
+    let mark = |client: &Client| Mark {
+        by: client.name.clone(),
+        person: client.person.clone(),
+        at: around.now,
+    };
     match news {
         News::Acknowledged(client) => {
             let psap = client.sees_through(call)?;

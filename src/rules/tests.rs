@@ -29,7 +29,10 @@ fn a_repeat_with_no_time_from_its_origin_is_never_buried_in_a_call_that_is_over(
 
     for first in [&dated, &undated] {
         let live = call_of(first);
-        let ended = Call { ended: Some(Mark { by: String::new(), at: at(10) }), ..live.clone() };
+        let ended = Call {
+            ended: Some(Mark { by: String::new(), person: None, at: at(10) }),
+            ..live.clone()
+        };
         let decisions = [(&live, 600), (&live, HOUR), (&ended, 20)]
             .map(|(call, now)| decide(first, call, &Roster::default(), now));
 
@@ -166,7 +169,7 @@ fn only_a_fresh_fix_keeps_a_call_beyond_an_inferred_expiry() {
 fn an_acknowledgement_starts_the_quiet_time_again() {
     let psap = Psap { end_after_quiet: Some(Duration::from_secs(60)), ..psap("madrid") };
     let call = Call {
-        acknowledged: Some(Mark { by: String::new(), at: at(50) }),
+        acknowledged: Some(Mark { by: String::new(), person: None, at: at(50) }),
         ..call_with([fix(0, &[])])
     };
     assert_eq!([109, 110].map(|now| retention::is_abandoned(&call, &psap, at(now))), [false, true]);

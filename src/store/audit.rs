@@ -3,12 +3,13 @@
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use sqlx::{FromRow, Row};
+use sqlx::Row;
 
 use super::batch::Batcher;
+use super::keyring::Hash;
 use super::memory::Body;
 use super::{Database, Store, StoreError};
-use crate::model::{Action, Call, CallId, Interface, Time, rfc3339};
+use crate::model::{Action, Call, CallId, Identity, Interface, Time, rfc3339};
 
 /// The target of the log lines that stand for audit entries. No log level leaves them out.
 pub const AUDIT_LOG: &str = concat!(env!("CARGO_CRATE_NAME"), "::audit");
@@ -20,14 +21,15 @@ pub(super) struct Record {
     glimpsed: Option<(CallId, i32)>,
 }
 
-/// A client, and the interface that it came in by.
+/// A client, the interface that it came in by, and the person that it says is acting.
 #[derive(Clone, Debug)]
 pub struct Actor {
     pub client: String,
     pub interface: Interface,
+    pub person: Option<String>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize, FromRow)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct AuditEntry {
     #[serde(with = "time::serde::rfc3339")]
     pub at: Time,
@@ -37,12 +39,25 @@ pub struct AuditEntry {
     /// `None` when nothing was found, or nothing that the client may see.
     pub call_id: Option<CallId>,
     pub psap: Option<String>,
+    /// A sibling of an earlier version sends none.
+    #[serde(default)]
+    pub(super) details: EntryDetails,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize, sqlx::Type)]
+#[sqlx(type_name = "entry_details")]
+pub(super) struct EntryDetails {
+    pub person: Option<String>,
+    /// On the first entry of a look-up: the keyed hashes of the numbers that it asked for.
+    pub sought: Option<Vec<Hash>>,
+    /// On the same entry: the PSAP whose figures count it. Empty for a client of several.
+    pub counted_for: Option<String>,
 }
 
 impl Actor {
     /// For what the gateway does by its own rules. No client can have this name.
     pub fn gateway() -> Self {
-        Self { client: "(gateway)".into(), interface: Interface::Rules }
+        Self { client: "(gateway)".into(), interface: Interface::Rules, person: None }
     }
 
     /// `call` is the call's id, and the PSAP through which this actor sees it.
@@ -54,20 +69,40 @@ impl Actor {
             action: action.name().to_owned(),
             call_id: call.map(|(id, _)| id),
             psap: call.map(|(_, psap)| psap.to_owned()),
+            details: EntryDetails { person: self.person.clone(), ..EntryDetails::default() },
         }
+    }
+}
+
+impl EntryDetails {
+    /// The bytes of its parts that a client decides the length of.
+    pub fn size(&self) -> usize {
+        let hashes = self.sought.as_deref().unwrap_or_default();
+        self.person.as_ref().map_or(0, String::len) + size_of_val(hashes)
     }
 }
 
 impl AuditEntry {
     /// If the replica is lost before the database returns, this line may be all that is left of the entry.
     pub(super) fn log(&self) {
-        let Self { client, interface, action, psap, .. } = self;
+        let Self { client, interface, action, psap, details: EntryDetails { person, .. }, .. } =
+            self;
         let (at, call) = (rfc3339(self.at), self.call_id.map(tracing::field::display));
-        tracing::info!(target: AUDIT_LOG, at, client, interface, action, call, psap, "audit entry");
+        tracing::info!(target: AUDIT_LOG, at, client, person, interface, action, call, psap, "audit entry");
     }
 }
 
 impl Store {
+    /// Makes `entry` the one that stands for a whole look-up, in the figures and in a search by number.
+    pub fn mark_look_up(&self, entry: &mut AuditEntry, sought: &[Identity], psap: Option<&str>) {
+        let keyring = self.keyring.load();
+        let key = self.replica.sealing_key(&keyring);
+        let numbers = sought.iter().filter(|identity| identity.as_number().is_some());
+
+        entry.details.sought = Some(numbers.map(|number| key.hash(&number.index_text())).collect());
+        entry.details.counted_for = Some(psap.unwrap_or_default().to_owned());
+    }
+
     /// Returns once the entries are committed. Without the database, they are logged and kept for it.
     pub async fn audit(&self, entries: Vec<AuditEntry>) -> Result<(), StoreError> {
         if entries.is_empty() { Ok(()) } else { self.record(entries, None).await.map(drop) }
@@ -134,8 +169,9 @@ fn insert(batch: &[Record], now: Time) -> super::database::Query<'static> {
         batch.iter().filter_map(|record| record.glimpsed).unzip();
     sqlx::query(
         "WITH added AS (
-             INSERT INTO audit (at, client, interface, action, call_id, psap)
-             SELECT * FROM unnest($1::timestamptz[], $2::text[], $3::text[], $4::text[], $5::uuid[], $6::text[])
+             INSERT INTO audit (at, client, interface, action, call_id, psap, person, sought, counted_for)
+             SELECT * FROM unnest($1::timestamptz[], $2::text[], $3::text[], $4::text[], $5::uuid[], $6::text[],
+                                  $10::entry_details[])
          )
          SELECT ARRAY(
              SELECT (SELECT revision = seen.revision AND expires_at > $9 FROM calls WHERE id = seen.id) IS TRUE
@@ -150,4 +186,5 @@ fn insert(batch: &[Record], now: Time) -> super::database::Query<'static> {
     .bind(ids)
     .bind(revisions)
     .bind(now)
+    .bind(entries().map(|entry| entry.details.clone()).collect::<Vec<_>>())
 }

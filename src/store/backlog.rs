@@ -7,6 +7,7 @@ use sqlx::Row;
 use sqlx::postgres::PgRow;
 use tokio::time::{sleep, timeout};
 
+use super::audit::EntryDetails;
 use super::memory::{Body, Note, NotedChange};
 use super::{Store, StoreError};
 use crate::model::{CallId, NoteId, Tally, Time};
@@ -108,8 +109,7 @@ impl Store {
         let rivals = self.memory.read().hidden_rivals(change);
         if !rivals.is_empty() {
             // The purge does the rest.
-            let statement =
-                "UPDATE calls SET expires_at = 'epoch' WHERE id = ANY ($1) AND revision = 1";
+            let statement = "UPDATE calls SET expires_at = 'epoch', is_withdrawn = true WHERE id = ANY ($1) AND revision = 1";
             self.database.rows(|| sqlx::query(statement).bind(&rivals)).await?;
         }
         Ok(())
@@ -118,7 +118,7 @@ impl Store {
     /// Stores the rest of `notes`, whose changes to calls have been made, and drops them.
     pub async fn settle_backlog(&self, notes: &[Note], now: Time) -> Result<(), StoreError> {
         let stored: Tally = notes.iter().map(|note| note.id).collect();
-        let entries: Vec<_> = notes.iter().flat_map(entry_rows).collect();
+        let (entries, details): (Vec<_>, Vec<_>) = notes.iter().flat_map(entry_rows).unzip();
         let signed_out = notes.iter().filter_map(|note| match &note.body {
             Body::SignOut(session) => Some(session.as_ref()),
             _ => None,
@@ -127,10 +127,11 @@ impl Store {
         let shown = self.shown_revisions(notes);
 
         let query = || {
-            sqlx::query("SELECT settle_notes($1, $2, $3, $4, $5, $6, $7)")
+            sqlx::query("SELECT settle_notes($1, $2, $3, $4, $5, $6, $7, $8)")
                 .bind(Vec::from_iter(stored.lasts().map(|last| last.origin)))
                 .bind(Vec::from_iter(stored.lasts().map(|last| last.number)))
                 .bind(&entries)
+                .bind(&details)
                 .bind(&signed_out)
                 .bind(Vec::from_iter(shown.keys().copied()))
                 .bind(Vec::from_iter(shown.values().copied()))
@@ -164,7 +165,7 @@ impl Store {
     }
 }
 
-fn entry_rows(note: &Note) -> Vec<EntryRow> {
+fn entry_rows(note: &Note) -> Vec<(EntryRow, EntryDetails)> {
     let Body::Audit(entries) = &note.body else { return Vec::new() };
     let row = |entry: super::AuditEntry| EntryRow {
         origin: note.id.origin,
@@ -176,5 +177,5 @@ fn entry_rows(note: &Note) -> Vec<EntryRow> {
         call_id: entry.call_id,
         psap: entry.psap,
     };
-    entries.iter().cloned().map(row).collect()
+    entries.iter().map(|entry| (row(entry.clone()), entry.details.clone())).collect()
 }

@@ -19,7 +19,8 @@ const MAX_FIXES: i32 = 2000;
 
 pub(super) enum Write {
     Start(StartRow),
-    Edit(EditRow),
+    /// With the person for its audit entry.
+    Edit(EditRow, Option<String>),
     /// Changes nothing, and waits for the disk and the standby like any other.
     Confirm,
 }
@@ -37,6 +38,8 @@ pub enum Written {
 struct Batch {
     starts: Vec<StartRow>,
     edits: Vec<EditRow>,
+    /// One for each edit.
+    people: Vec<Option<String>>,
     /// Where each write went.
     places: Vec<Place>,
 }
@@ -108,7 +111,7 @@ impl Write {
     fn size(&self) -> usize {
         match self {
             Self::Start(row) => row.sealed.len() + row.original.len(),
-            Self::Edit(row) => {
+            Self::Edit(row, _) => {
                 row.sealed.iter().chain(&row.fix_sealed).chain([&row.annex]).map(Vec::len).sum()
             }
             Self::Confirm => 0,
@@ -133,7 +136,8 @@ impl Batch {
                     batch.starts.push(row);
                     Place::Start(batch.starts.len() - 1)
                 }
-                Write::Edit(row) => {
+                Write::Edit(row, person) => {
+                    batch.people.push(person);
                     batch.edits.push(row);
                     Place::Edit(batch.edits.len() - 1)
                 }
@@ -147,10 +151,11 @@ impl Batch {
     async fn run(&self, database: &Database) -> Result<Outcome, StoreError> {
         // Taking the lock is a write, so even a commit with nothing else waits for the whole log before it.
         let query = || {
-            sqlx::query("SELECT start_calls($1), edit_calls($2, $3), lock_event_log()")
+            sqlx::query("SELECT start_calls($1), edit_calls($2, $3, $4), lock_event_log()")
                 .bind(&self.starts)
                 .bind(&self.edits)
                 .bind(MAX_FIXES)
+                .bind(&self.people)
         };
 
         // A database that refuses calls for any reason is not ready for them.

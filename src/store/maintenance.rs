@@ -8,7 +8,7 @@ use uuid::Uuid;
 
 use super::keyring::KeyId;
 use super::replicas::{Enrolled, check_keyring, enrol};
-use super::{AuditEntry, DatabaseSettings, Keyring, StoreError, standby};
+use super::{DatabaseSettings, Keyring, StoreError, standby};
 use crate::model::{CallId, Identity, Time};
 
 /// A replica that reaches the database reports every second.
@@ -16,14 +16,7 @@ const REPORT_PATIENCE: Duration = Duration::from_secs(3);
 const BACKLOG_PATIENCE: Duration = Duration::from_secs(60);
 const BACKLOG_POLL: Duration = Duration::from_millis(100);
 
-pub struct Maintenance(PgConnection);
-
-pub struct AuditFilter {
-    pub since: Time,
-    pub call_id: Option<CallId>,
-    pub client: Option<String>,
-    pub limit: i64,
-}
+pub struct Maintenance(pub(super) PgConnection);
 
 #[derive(FromRow)]
 pub struct KeyUse {
@@ -51,29 +44,23 @@ impl Maintenance {
         Ok(Self(connection))
     }
 
-    pub async fn check_keyring(&mut self, keyring: &Keyring, now: Time) -> Result<(), StoreError> {
-        check_keyring(&mut self.0, keyring, now).await
+    /// The command may be of a later version than any gateway that has run on the database.
+    pub async fn ensure_migrated(&mut self) -> Result<(), StoreError> {
+        if self.is_migrated().await? {
+            return Ok(());
+        }
+        Err(StoreError::Failed(
+            "the database is of an earlier version: start a gateway of this one first".into(),
+        ))
     }
 
-    /// The newest entries that pass the filter, oldest first.
-    pub async fn audit_trail(
-        &mut self,
-        filter: &AuditFilter,
-    ) -> Result<Vec<AuditEntry>, StoreError> {
-        let query = sqlx::query_as(
-            "SELECT * FROM (
-                 SELECT * FROM audit
-                 WHERE at >= $1 AND ($2::uuid IS NULL OR call_id = $2) AND ($3::text IS NULL OR client = $3)
-                 ORDER BY at DESC, id DESC LIMIT $4
-             ) newest ORDER BY at, id",
-        );
-        Ok(query
-            .bind(filter.since)
-            .bind(filter.call_id)
-            .bind(&filter.client)
-            .bind(filter.limit)
-            .fetch_all(&mut self.0)
-            .await?)
+    pub(super) async fn is_migrated(&mut self) -> Result<bool, StoreError> {
+        let query = sqlx::query_scalar("SELECT to_regclass('daily_totals') IS NOT NULL");
+        Ok(query.fetch_one(&mut self.0).await?)
+    }
+
+    pub async fn check_keyring(&mut self, keyring: &Keyring, now: Time) -> Result<(), StoreError> {
+        check_keyring(&mut self.0, keyring, now).await
     }
 
     /// One for each key of the keyring, in its order.

@@ -46,7 +46,7 @@ impl Store {
     }
 
     async fn sessions(&self) -> Result<Vec<(bytes::Bytes, Pass)>, StoreError> {
-        let statement = "SELECT * FROM passes WHERE NOT is_link";
+        let statement = "SELECT * FROM passes LEFT JOIN pass_people USING (hash) WHERE NOT is_link";
         let rows = self.database.background_rows(|| sqlx::query(statement)).await?;
         let session =
             |row| Ok((Row::try_get::<Vec<u8>, _>(row, "hash")?.into(), Pass::from_row(row)?));

@@ -38,6 +38,7 @@ mod standby;
 mod subscription;
 mod survey;
 mod sweeps;
+mod trail;
 mod url;
 mod writes;
 
@@ -60,7 +61,7 @@ pub use format::Format;
 pub use health::OutagePolicy;
 pub use hosts::DatabaseSettings;
 pub use keyring::Keyring;
-pub use maintenance::{AuditFilter, Maintenance};
+pub use maintenance::Maintenance;
 pub use memory::{Body, Note, NotedChange};
 pub use notes::Tier;
 pub use passes::Pass;
@@ -71,6 +72,7 @@ pub use sightings::Sighting;
 pub use subscription::{Bookmark, Subscription};
 pub use survey::{HostState, SurveyedHost};
 pub use sweeps::Heading;
+pub use trail::{AuditFilter, TrailEntry};
 pub use writes::{Edit, Start};
 
 use crate::model::{CallId, Time};

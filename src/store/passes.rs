@@ -18,19 +18,26 @@ pub struct Pass {
     /// The call to open first.
     pub call_id: Option<CallId>,
     pub expires_at: Time,
+    /// The call taker that it is for.
+    #[serde(default)]
+    pub person: Option<String>,
 }
 
 impl Store {
     pub async fn add_link(&self, secret: &str, pass: &Pass) -> Result<(), StoreError> {
         let query = || {
             sqlx::query(
-                "INSERT INTO passes VALUES ($1, true, $2, $3, $4, $5) ON CONFLICT DO NOTHING",
+                "WITH added AS (
+                     INSERT INTO passes VALUES ($1, true, $2, $3, $4, $5) ON CONFLICT DO NOTHING RETURNING hash
+                 )
+                 INSERT INTO pass_people SELECT hash, $6 FROM added WHERE $6::text IS NOT NULL",
             )
             .bind(hash(secret))
             .bind(&pass.certificates)
             .bind(&pass.psaps)
             .bind(pass.call_id)
             .bind(pass.expires_at)
+.bind(&pass.person)
         };
 
         self.database.rows(query).await?;
@@ -48,7 +55,7 @@ impl Store {
         // `OR hash = $2` makes the statement safe to repeat: a second run finds its own session.
         let statement = "UPDATE passes SET hash = $2, is_link = false, expires_at = $4
                          WHERE (hash = $1 AND is_link OR hash = $2) AND expires_at > $3
-                         RETURNING *";
+                         RETURNING *, (SELECT person FROM pass_people WHERE hash IN ($1, $2))";
         let query =
             || sqlx::query(statement).bind(hash(link)).bind(hash(session)).bind(now).bind(until);
 
@@ -61,7 +68,8 @@ impl Store {
     }
 
     pub async fn session(&self, secret: &str, now: Time) -> Result<Option<Pass>, StoreError> {
-        let statement = "SELECT * FROM passes WHERE hash = $1 AND NOT is_link AND expires_at > $2";
+        let statement = "SELECT * FROM passes LEFT JOIN pass_people USING (hash)
+                         WHERE hash = $1 AND NOT is_link AND expires_at > $2";
         let query = || sqlx::query(statement).bind(hash(secret)).bind(now);
 
         let recall = || Ok(self.memory.read().mirror.session(&hash(secret), now)?);

@@ -61,7 +61,22 @@ impl Store {
         .await
     }
 
-    async fn delete_in_batches(
+    /// Deletes the hashes of the calls that were deleted before `before`.
+    pub async fn trim_past_calls(&self, before: Time) -> Result<(), StoreError> {
+        self.delete_in_batches(
+            "WITH gone AS (
+                 DELETE FROM past_calls WHERE ctid = ANY (ARRAY(
+                     SELECT ctid FROM past_calls WHERE deleted_at < $1 ORDER BY deleted_at LIMIT $2 FOR UPDATE SKIP LOCKED))
+                 RETURNING 1
+             )
+             SELECT count(*) FROM gone",
+            before,
+        )
+        .await
+    }
+
+    /// `statement` takes a time and the size of a batch, and returns how many rows it has deleted.
+    pub(super) async fn delete_in_batches(
         &self,
         statement: &'static str,
         before: Time,

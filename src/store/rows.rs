@@ -2,6 +2,7 @@
 
 use bytes::Bytes;
 
+use super::audit::EntryDetails;
 use super::keyring::{Hash, KeyId};
 use super::{AuditEntry, Errand, Planned, SealedCall};
 use crate::model::{CallId, Relative, Time};
@@ -115,7 +116,7 @@ impl EditRow {
         planned(&self.errands, &self.errands_due)
     }
 
-    pub fn audit_entry(&self) -> Option<AuditEntry> {
+    pub fn audit_entry(&self, person: Option<String>) -> Option<AuditEntry> {
         Some(AuditEntry {
             at: self.at,
             client: self.client.clone()?,
@@ -123,6 +124,7 @@ impl EditRow {
             action: self.action.clone()?,
             call_id: Some(self.id),
             psap: self.psap.clone(),
+            details: EntryDetails { person, ..EntryDetails::default() },
         })
     }
 }

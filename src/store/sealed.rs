@@ -127,6 +127,7 @@ impl Store {
         let mut call: Call = serde_json::from_str(&json).map_err(undecodable)?;
         if let Some(annex) = &sealed.annex {
             call.annex = Slot::Annex(sealed.id).open(key, annex)?;
+            call.take_people_from_annex();
         }
         for &(number, ref payload) in &sealed.later_fixes {
             let fix = open_fix(key, Slot::Fix(sealed.id, number), payload, now)?;

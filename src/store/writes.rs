@@ -77,6 +77,7 @@ impl Store {
     ) -> Result<Written, StoreError> {
         let keyring = self.keyring.load_full();
         let (key, format) = (keyring.key(stored.key)?, self.host.format());
+        stored.call.put_people_in_annex();
         let call = &stored.call;
         let revision = call.revision + 1;
 
@@ -127,11 +128,12 @@ impl Store {
             psap: audit.map(|audit| audit.psap.clone()),
         };
 
+        let person = edit.actor.person.clone();
         let written = match tier {
-            Tier::Database => self.writes.submit(Write::Edit(row)).await?,
-            Tier::Memory { id, change } => {
-                self.memory.change(|state| state.edit(row, id, change, (self.feed.now)()))?
-            }
+            Tier::Database => self.writes.submit(Write::Edit(row, person)).await?,
+            Tier::Memory { id, change } => self
+                .memory
+                .change(|state| state.edit(row, person, id, change, (self.feed.now)()))?,
         };
         if written == Written::Committed {
             stored.call.revision = revision;

@@ -13,6 +13,7 @@ mod http;
 mod refusal;
 mod revocation;
 mod server;
+mod subject;
 #[cfg(test)]
 mod tests;
 
@@ -25,6 +26,7 @@ pub use files::{KeyFiles, KeyPair, Trust};
 pub use http::Remote;
 pub use refusal::explain_as_client;
 pub use server::ServerTls;
+pub use subject::SubjectField;
 
 use std::sync::Arc;
 

@@ -3,6 +3,7 @@
 //! Readers are lenient and name what was odd in warnings. Writers are strict.
 
 pub mod additional;
+pub mod csv;
 pub mod held;
 pub mod lost;
 pub mod mlp;

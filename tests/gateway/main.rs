@@ -17,6 +17,7 @@ mod limits;
 mod location_server;
 mod outage;
 mod outside;
+mod people;
 mod privacy;
 mod provider;
 mod reach_back_uris;

@@ -116,5 +116,9 @@ fn hop(hop: model::Hop) -> api::Hop {
 }
 
 fn action(mark: model::Mark) -> api::Action {
-    api::Action { client: mark.by, time: Some(timestamp(mark.at)) }
+    api::Action {
+        client: mark.by,
+        time: Some(timestamp(mark.at)),
+        person: mark.person.unwrap_or_default(),
+    }
 }

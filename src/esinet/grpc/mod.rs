@@ -3,6 +3,7 @@
 mod additional_data;
 mod call;
 mod location;
+mod person;
 mod service;
 mod voice;
 

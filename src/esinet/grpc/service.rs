@@ -7,7 +7,7 @@ use futures_util::stream::{self, BoxStream, StreamExt};
 use tonic::{Request, Response, Status};
 
 use super::generated::call_service_server::CallService;
-use super::{call, location, status, timestamp, voice};
+use super::{call, location, person, status, timestamp, voice};
 use crate::api::*;
 use crate::gateway::{
     Error, Extras, Gateway, Handover, Invocation, MAX_REFRESH_WAIT, Reader, Refreshed,
@@ -63,13 +63,13 @@ impl CallService for Service {
         &self,
         request: Request<AcknowledgeCallRequest>,
     ) -> Answer<AcknowledgeCallResponse> {
-        let (reader, request) = split(request)?;
+        let (reader, request) = split_naming(request, |request| &request.person)?;
         let view = self.0.acknowledge(&reader, call_id(&request.call_id)?).await.map_err(status)?;
         Ok(Response::new(AcknowledgeCallResponse { call: Some(call::call(view)) }))
     }
 
     async fn end_call(&self, request: Request<EndCallRequest>) -> Answer<EndCallResponse> {
-        let (reader, request) = split(request)?;
+        let (reader, request) = split_naming(request, |request| &request.person)?;
         let view = self.0.end(&reader, call_id(&request.call_id)?).await.map_err(status)?;
         Ok(Response::new(EndCallResponse { call: Some(call::call(view)) }))
     }
@@ -78,7 +78,7 @@ impl CallService for Service {
         &self,
         request: Request<TransferCallRequest>,
     ) -> Answer<TransferCallResponse> {
-        let (reader, request) = split(request)?;
+        let (reader, request) = split_naming(request, |request| &request.person)?;
         let view = self
             .0
             .transfer(
@@ -121,12 +121,14 @@ impl CallService for Service {
         &self,
         request: Request<CreateConsoleLinkRequest>,
     ) -> Answer<CreateConsoleLinkResponse> {
+        let person = person::named(&request.get_ref().person, request.metadata());
         let certificate =
             request.extensions().get::<Remote>().and_then(|remote| remote.certificate.clone());
         let (certificate, request) =
             (certificate.ok_or_else(|| status(Error::Internal))?, request.into_inner());
         let id = (!request.call_id.is_empty()).then(|| call_id(&request.call_id)).transpose()?;
-        let link = self.0.make_link(&certificate, &request.psaps, id).await.map_err(status)?;
+        let link =
+            self.0.make_link(&certificate, &request.psaps, id, &person).await.map_err(status)?;
         Ok(Response::new(CreateConsoleLinkResponse {
             url: link.url,
             expires_at: Some(timestamp(link.expires_at)),
@@ -153,8 +155,15 @@ impl CallService for Service {
 }
 
 fn split<T>(request: Request<T>) -> Result<(Reader, T), Status> {
-    let (_, mut extensions, message) = request.into_parts();
-    Ok((extensions.remove().ok_or_else(|| status(Error::Internal))?, message))
+    split_naming(request, |_| "")
+}
+
+/// The same, for a message with a `field` of its own for the call taker.
+fn split_naming<T>(request: Request<T>, field: fn(&T) -> &str) -> Result<(Reader, T), Status> {
+    let (metadata, mut extensions, message) = request.into_parts();
+    let reader: Reader = extensions.remove().ok_or_else(|| status(Error::Internal))?;
+
+    Ok((reader.or_named(&person::named(field(&message), &metadata)), message))
 }
 
 fn call_id(text: &str) -> Result<CallId, Status> {

@@ -107,5 +107,9 @@ impl Handover {
 }
 
 fn client(reader: &Reader) -> Client {
-    Client { name: reader.name().to_owned(), psaps: reader.psaps.clone() }
+    Client {
+        name: reader.name().to_owned(),
+        person: reader.actor.person.clone(),
+        psaps: reader.psaps.clone(),
+    }
 }

@@ -22,15 +22,17 @@ pub struct SignedIn {
 }
 
 impl Gateway {
-    /// A link that works once. It opens `call_id`, if that is given.
+    /// A link that works once. It opens `call_id`, if that is given. `person` may be empty.
     pub async fn make_link(
         &self,
         certificate: &Certificate,
         psaps: &[String],
         call_id: Option<CallId>,
+        person: &str,
     ) -> Result<Link, Error> {
         let setup = self.setup();
-        let reader = self.reader(Some(certificate), Interface::Grpc)?.narrowed(psaps)?;
+        let reader =
+            self.reader(Some(certificate), Interface::Grpc)?.narrowed(psaps)?.or_named(person);
         let console = setup.console.as_ref().ok_or(NO_CONSOLE)?;
 
         if let Some(id) = call_id {
@@ -44,6 +46,7 @@ impl Gateway {
             psaps: psaps.to_vec(),
             call_id,
             expires_at: now() + console.link_lifetime,
+            person: reader.person().map(str::to_owned),
         };
         let secret = secret()?;
         self.store()?.add_link(&secret, &pass).await.map_err(needs_database)?;
@@ -84,9 +87,14 @@ impl Gateway {
             None => None,
         };
 
-        pass.ok_or(NOT_SIGNED_IN)
-            .and_then(|pass| self.holder_of(&pass))
-            .or_else(|_| self.reader(certificate, Interface::Console))
+        let workstation = self.reader(certificate, Interface::Console);
+        let Some(holder) = pass.and_then(|pass| self.holder_of(&pass).ok()) else {
+            return workstation;
+        };
+
+        // A link that names nobody must not hide the person at a workstation of the same client.
+        let own = workstation.ok().filter(|own| own.name() == holder.name());
+        Ok(holder.or_named(own.as_ref().and_then(Reader::person).unwrap_or_default()))
     }
 
     fn holder_of(&self, pass: &Pass) -> Result<Reader, Error> {
@@ -94,7 +102,10 @@ impl Gateway {
         let trust = &setup.console.as_ref().ok_or(NO_CONSOLE)?.trust;
         let certificate = Certificate::parse(&pass.certificates)
             .filter(|certificate| trust.verify(certificate).is_ok());
-        self.reader(certificate.as_ref(), Interface::Console)?.narrowed(&pass.psaps)
+
+        let reader =
+            self.reader(certificate.as_ref(), Interface::Console)?.narrowed(&pass.psaps)?;
+        Ok(reader.or_named(pass.person.as_deref().unwrap_or_default()))
     }
 }
 

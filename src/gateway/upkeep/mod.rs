@@ -62,6 +62,7 @@ impl Gateway {
             store.wait_until_ready().await;
             report(store.trim_events(now() - EVENT_RETENTION).await);
             report(store.trim_audit(now() - self.setup().audit_retention).await);
+            report(store.trim_past_calls(now() - self.setup().audit_retention).await);
             report(store.trim_passes(now()).await);
             report(
                 store

@@ -46,7 +46,9 @@ impl Gateway {
                     .psap(&call.psap)
                     .is_some_and(|psap| retention::is_abandoned(call, psap, at));
                 Ok(is_abandoned
-                    .then(|| custody::end(call, Mark { by: Actor::gateway().client, at }))
+                    .then(|| {
+                        custody::end(call, Mark { by: Actor::gateway().client, person: None, at })
+                    })
                     .flatten())
             };
             let mut after = CallId::nil();

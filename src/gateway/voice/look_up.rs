@@ -6,7 +6,7 @@ use tokio::time::Instant;
 
 use super::search::Search;
 use crate::gateway::{CallView, Error, Gateway, Reader, now};
-use crate::model::{Action, Call, Identity, Sought, Time};
+use crate::model::{Call, Identity, Sought, Time};
 use crate::rules::location::Age;
 use crate::rules::voice::{self, Match};
 use crate::store::Stored;
@@ -69,7 +69,7 @@ impl Gateway {
             None => self.recent_calls(Search::new(self, reader, &identities, wait)?).await?,
         };
 
-        self.audit(reader, Action::Find, calls_of(&calls)).await?;
+        self.audit_look_up(reader, &identities, calls_of(&calls)).await?;
         calls.into_iter().filter_map(|stored| self.view(reader, stored.call).transpose()).collect()
     }
 
@@ -112,17 +112,18 @@ impl Gateway {
                 }
             }
         };
-        self.reveal(reader, found, key).await
+        self.reveal(reader, &identities, found, key).await
     }
 
     async fn reveal(
         &self,
         reader: &Reader,
+        sought: &[Identity],
         found: Option<Found>,
         key: Option<String>,
     ) -> Result<Located, Error> {
         let read = found.iter().flat_map(|found| [&found.call].into_iter().chain(&found.lender));
-        self.audit(reader, Action::Find, calls_of(read)).await?;
+        self.audit_look_up(reader, sought, calls_of(read)).await?;
 
         let Found { call, lender, matched, calling } = found.ok_or(Error::NotFound)?;
         let view = self.view(reader, call.call)?.ok_or(Error::NotFound)?;

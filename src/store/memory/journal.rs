@@ -231,7 +231,9 @@ impl Body {
         NOTE_BYTES
             + match self {
                 Self::Change(change) => CHANGE_BYTES + 2 * change.sealed.len(),
-                Self::Audit(entries) => AUDIT_ENTRY_BYTES * entries.len(),
+                Self::Audit(entries) => {
+                    entries.iter().map(|entry| AUDIT_ENTRY_BYTES + entry.details.size()).sum()
+                }
                 Self::SignOut(_) | Self::Erased => 0,
             }
     }

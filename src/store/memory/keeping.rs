@@ -46,6 +46,7 @@ impl State {
     pub fn edit(
         &mut self,
         row: EditRow,
+        person: Option<String>,
         id: Option<NoteId>,
         change: &NotedChange,
         now: Time,
@@ -56,7 +57,7 @@ impl State {
         };
         self.ensure_room(id)?;
 
-        let audit = row.audit_entry().filter(|_| id.is_none());
+        let audit = row.audit_entry(person).filter(|_| id.is_none());
         let (at, planned, former_psaps) = (row.at, row.planned(), former.psaps.clone());
         let told = row.events.iter().filter(|kind| *kind != UNTOLD);
         let kinds: Vec<_> = told.map(|kind| EventKind::from_name(kind)).collect();

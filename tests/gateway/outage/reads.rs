@@ -72,8 +72,11 @@ async fn what_is_not_safe_is_refused_in_words_and_a_sign_out_holds() {
     assert_eq!(get(&replica, &cookie, "/api/session").await.0, 200);
     replica.lose_database().await;
 
-    let request =
-        TransferCallRequest { call_id: call.id.clone(), psap: "barcelona".into(), share: false };
+    let request = TransferCallRequest {
+        call_id: call.id.clone(),
+        psap: "barcelona".into(),
+        ..Default::default()
+    };
     let refusal = replica.grpc("madrid").await.transfer_call(request).await.unwrap_err();
     assert_eq!(refusal.code(), Code::Unavailable);
     assert_has(
@@ -168,7 +171,7 @@ async fn with_a_database_memory_answers_only_with_what_another_replica_has_just_
         let request = TransferCallRequest {
             call_id: call.id.clone(),
             psap: "barcelona".into(),
-            share: false,
+            ..Default::default()
         };
         at_writer.transfer_call(request).await.unwrap();
         let read =

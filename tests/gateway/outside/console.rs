@@ -242,7 +242,8 @@ async fn an_open_search_shows_a_call_that_is_transferred_in() {
     browser.sees("No live calls").await;
     browser.type_into("#number", &format!("612345001{ENTER}")).await;
     browser.sees("No recent call").await;
-    let request = TransferCallRequest { call_id: call.id, psap: "madrid".into(), share: false };
+    let request =
+        TransferCallRequest { call_id: call.id, psap: "madrid".into(), ..Default::default() };
     node.grpc("barcelona").await.transfer_call(request).await.unwrap();
     browser.sees(NAME).await;
 }

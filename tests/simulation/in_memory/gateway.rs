@@ -391,8 +391,10 @@ impl Subject for InMemory {
         let now = self.tick(0);
         let psaps = self.psaps.clone();
         let row = self.row(id).unwrap();
-        let (id, client) =
-            (row.call.id, Client { name: "a call taker".into(), psaps: row.call.audience() });
+        let (id, client) = (
+            row.call.id,
+            Client { name: "a call taker".into(), person: None, psaps: row.call.audience() },
+        );
 
         match act {
             Act::Acknowledge => self.take_news(id, News::Acknowledged(client), now).unwrap(),
