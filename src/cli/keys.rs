@@ -39,7 +39,8 @@ enum Action {
     Create,
     /// Add a key. It seals new calls once every running replica has the file
     Rotate,
-    /// Drop the keys that no call needs, which makes their data in backups unreadable
+    /// Drop the keys that no call needs, which makes their data in backups unreadable.
+    /// `audit --number` then no longer finds what was stored under them
     Retire,
     /// After the keyring is lost: erase the calls that this one cannot open, so that the gateway starts
     Adopt {

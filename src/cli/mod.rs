@@ -16,6 +16,7 @@ mod keys;
 mod link;
 mod load;
 mod output;
+mod report;
 mod route;
 mod send;
 mod serve;
@@ -66,6 +67,8 @@ enum Command {
     Issue(issue::Options),
     /// Show who read or changed which call
     Audit(audit::Options),
+    /// Show the figures of calls and look-ups, for a range of days
+    Report(report::Options),
     /// Manage the keyring that seals caller data
     Keys(keys::Options),
     /// Erase one caller's calls now, and audit that
@@ -133,6 +136,7 @@ async fn dispatch(command: Command) -> anyhow::Result<Verdict> {
         Command::Erase(options) => erase::run(options).await,
         Command::Load(kind) => load::run(kind).await,
         Command::Audit(options) => audit::run(options).await,
+        Command::Report(options) => report::run(options).await,
     }
 }
 

@@ -8,6 +8,7 @@ mod file_set;
 mod flaws;
 mod outage;
 mod parties;
+mod reports;
 mod routes;
 mod schema;
 mod sides;
@@ -83,6 +84,7 @@ impl Config {
             .and_then(|(side, it)| console::console(&document, side, &it.esinet_tls, &mut faults));
         let domain = voice::domain(&document, &mut faults);
         check_addresses(&document, &mut faults);
+        reports::check(&document, &mut faults);
         outage::check(&document, &mut faults);
         let (psaps, routes) =
             (parties::psaps(&document, &mut faults), routes::table(&document, &mut faults));
@@ -95,6 +97,8 @@ impl Config {
             public_url: document.esinet.public_url(),
             match_window: document.esinet.match_window.0,
             audit_retention: document.retention.audit.0,
+            figures_retention: document.retention.figures.0,
+            time_zone: document.reports.time_zone.clone(),
             forward_for: document.outbound.forward_for.0,
             follow_every: document.outbound.follow_every.0,
             follow_for: document.outbound.follow_for.0,

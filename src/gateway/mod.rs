@@ -13,6 +13,7 @@ mod outage;
 mod provider;
 mod readiness;
 mod reading;
+mod report;
 mod setup;
 mod signals;
 mod upkeep;
@@ -55,6 +56,8 @@ pub struct Gateway {
     aliases: outage::Aliases,
     /// Held while a sibling's notes are carried out.
     taking_notes: tokio::sync::Mutex<()>,
+    /// Held while a report is made, so that reports never crowd out calls in the database.
+    reporting: tokio::sync::Mutex<()>,
     pub metrics: metrics::Metrics,
     census: arc_swap::ArcSwapOption<crate::store::Census>,
     sightings: sightings::Sightings,
@@ -79,6 +82,7 @@ impl Gateway {
             dropped_psaps: Mutex::default(),
             aliases: Default::default(),
             taking_notes: Default::default(),
+            reporting: Default::default(),
             sightings: Default::default(),
             metrics: metrics::Metrics::new(),
             census: Default::default(),

@@ -4,9 +4,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::Admission;
-use crate::model::{Call, Capability, Country, NodeKind, Psap, Roster, Time};
+use crate::model::{Call, Capability, Country, NodeKind, Profile, Psap, Roster, Time, TimeZone};
 use crate::outbound::{self, Ecrf, Locator};
 use crate::routing::Routes;
+use crate::rules::profile::{self, KnownNode};
 use crate::rules::which_call::Facts;
 use crate::store::OutagePolicy;
 use crate::tls::{Credentials, ServerTls, SubjectField};
@@ -19,6 +20,9 @@ pub struct Setup {
     pub public_url: String,
     pub match_window: Duration,
     pub audit_retention: Duration,
+    /// How long the daily totals are kept, and where their days begin.
+    pub figures_retention: Duration,
+    pub time_zone: TimeZone,
     /// How long an EDS is offered to its next hop.
     pub forward_for: Duration,
     /// How often, and for how long after the call began, a caller's location is asked for.
@@ -151,6 +155,15 @@ impl Setup {
 
     pub(super) fn provider_of(&self, call: &Call) -> &outbound::Client {
         self.peer(&call.peer).map_or(&self.to_provider, |peer| &peer.to_provider)
+    }
+
+    /// How `call` counts in the figures.
+    pub(super) fn profile_of(&self, call: &Call) -> Profile {
+        let peers = self.peers.iter();
+        profile::of(
+            call,
+            peers.map(|peer| KnownNode { name: &peer.name, role: peer.role, uri: &peer.node }),
+        )
     }
 
     pub(super) fn facts<'f>(&'f self, roster: &'f Roster, now: Time) -> Facts<'f> {

@@ -22,6 +22,7 @@ pub mod new_call;
 pub mod news;
 pub mod orphans;
 pub mod outage;
+pub mod profile;
 pub mod retention;
 #[cfg(test)]
 mod samples;

@@ -10,7 +10,7 @@ use sqlx::Row;
 use super::batch::Batcher;
 use super::feed::Feed;
 use super::memory::Memory;
-use super::rows::{EditRow, StartRow};
+use super::rows::{EditRow, ProfileRow, StartRow};
 use super::{Database, Event, LogEntry, StoreError};
 use crate::model::EventKind;
 
@@ -18,7 +18,7 @@ use crate::model::EventKind;
 const MAX_FIXES: i32 = 2000;
 
 pub(super) enum Write {
-    Start(StartRow),
+    Start(StartRow, ProfileRow),
     /// With the person for its audit entry.
     Edit(EditRow, Option<String>),
     /// Changes nothing, and waits for the disk and the standby like any other.
@@ -37,6 +37,8 @@ pub enum Written {
 #[derive(Default)]
 struct Batch {
     starts: Vec<StartRow>,
+    /// One for each start.
+    profiles: Vec<ProfileRow>,
     edits: Vec<EditRow>,
     /// One for each edit.
     people: Vec<Option<String>>,
@@ -110,7 +112,7 @@ fn own_events(batch: Batch, outcome: &Outcome) -> Vec<Event> {
 impl Write {
     fn size(&self) -> usize {
         match self {
-            Self::Start(row) => row.sealed.len() + row.original.len(),
+            Self::Start(row, _) => row.sealed.len() + row.original.len(),
             Self::Edit(row, _) => {
                 row.sealed.iter().chain(&row.fix_sealed).chain([&row.annex]).map(Vec::len).sum()
             }
@@ -126,14 +128,15 @@ impl Batch {
         for write in writes {
             let place = match write {
                 // The statement cannot see the other new calls of its own batch.
-                Write::Start(row)
+                Write::Start(row, _)
                     if row.guarded.iter().chain([&row.id]).any(|key| taken.contains(key)) =>
                 {
                     Place::LeftOut
                 }
-                Write::Start(row) => {
+                Write::Start(row, profile) => {
                     taken.extend(row.hashes.iter().chain(&row.guarded).chain([&row.id]).copied());
                     batch.starts.push(row);
+                    batch.profiles.push(profile);
                     Place::Start(batch.starts.len() - 1)
                 }
                 Write::Edit(row, person) => {
@@ -151,8 +154,9 @@ impl Batch {
     async fn run(&self, database: &Database) -> Result<Outcome, StoreError> {
         // Taking the lock is a write, so even a commit with nothing else waits for the whole log before it.
         let query = || {
-            sqlx::query("SELECT start_calls($1), edit_calls($2, $3, $4), lock_event_log()")
+            sqlx::query("SELECT start_calls($1, $2), edit_calls($3, $4, $5), lock_event_log()")
                 .bind(&self.starts)
+                .bind(&self.profiles)
                 .bind(&self.edits)
                 .bind(MAX_FIXES)
                 .bind(&self.people)

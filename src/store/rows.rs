@@ -5,7 +5,7 @@ use bytes::Bytes;
 use super::audit::EntryDetails;
 use super::keyring::{Hash, KeyId};
 use super::{AuditEntry, Errand, Planned, SealedCall};
-use crate::model::{CallId, Relative, Time};
+use crate::model::{CallId, Profile, Relative, Time};
 
 /// The kind of event for an edit that no subscriber is told of. Other replicas still must learn of it.
 pub(super) const UNTOLD: &str = "untold";
@@ -28,6 +28,15 @@ pub(super) struct StartRow {
     pub relatives: Vec<CallId>,
     pub errands: Vec<String>,
     pub errands_due: Vec<Time>,
+}
+
+#[derive(sqlx::Type)]
+#[sqlx(type_name = "call_profile")]
+pub(super) struct ProfileRow {
+    provider: String,
+    routing_step: String,
+    accuracy: String,
+    age: String,
 }
 
 #[derive(sqlx::Type)]
@@ -85,6 +94,17 @@ impl StartRow {
 
     pub fn planned(&self) -> Vec<Planned> {
         planned(&self.errands, &self.errands_due)
+    }
+}
+
+impl From<&Profile> for ProfileRow {
+    fn from(profile: &Profile) -> Self {
+        Self {
+            provider: profile.provider.clone(),
+            routing_step: profile.routing_step.clone(),
+            accuracy: profile.accuracy.to_owned(),
+            age: profile.age.to_owned(),
+        }
     }
 }
 

@@ -5,11 +5,12 @@ use super::keyring::{Hash, Key};
 use super::rows::{EditRow, StartRow, UNTOLD};
 use super::sealed::{Slot, encode};
 use super::{Actor, Planned, Store, StoreError, Stored, Tier};
-use crate::model::{Call, CallId, Change, Time};
+use crate::model::{Call, CallId, Change, Profile, Time};
 
 /// What is stored with a new call.
 pub struct Start<'s> {
     pub original: &'s str,
+    pub profile: &'s Profile,
     /// The texts to find the call by.
     pub keys: &'s [String],
     /// The call is new only if every call under the `guarded` keys is among the `weighed` ones.
@@ -60,7 +61,7 @@ impl Store {
             errands_due: errand_times(start.errands),
         };
         match tier {
-            Tier::Database => self.writes.submit(Write::Start(row)).await,
+            Tier::Database => self.writes.submit(Write::Start(row, start.profile.into())).await,
             Tier::Memory { id, change } => {
                 self.memory.change(|state| state.start(row, id, change, (self.feed.now)()))
             }

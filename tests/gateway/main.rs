@@ -2,12 +2,14 @@
 
 #![expect(clippy::unwrap_used, clippy::panic, reason = "a test fails by panicking")]
 
+mod audit;
 mod availability;
 mod border;
 mod cli;
 mod connections;
 mod console;
 mod durability;
+mod figures;
 mod forwarding;
 mod grpc;
 mod keys;

@@ -54,6 +54,7 @@ impl Gateway {
         let errands = setup.first_errands(call, at);
         let start = Start {
             original,
+            profile: &setup.profile_of(call),
             keys: &draft.keys,
             guarded,
             weighed: &earlier.ids,

@@ -2,6 +2,7 @@
 
 mod adoption;
 mod connection;
+mod figures;
 mod review;
 
 use std::convert::Infallible;
@@ -46,6 +47,8 @@ impl Gateway {
                 self.adopt_orphans(store),
                 self.keep_census(),
                 self.trim_history(store),
+                self.keep_figures(store),
+                self.keep_time_zone(store),
                 self.run_errands(store),
                 self.sightings.report(store)
             );

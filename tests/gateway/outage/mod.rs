@@ -3,6 +3,7 @@
 mod bounds;
 mod changes;
 mod reads;
+mod records;
 mod siblings;
 
 use crate::support::*;

@@ -144,3 +144,46 @@ async fn the_migration_costs_a_busy_replica_of_the_release_no_message_and_no_dea
     loaded.ok();
     assert_lacks(&site.read("postgres.log"), "deadlock");
 }
+
+#[tokio::test]
+#[ignore = "needs a build of the first release, and Debian's postgresql"]
+async fn the_release_keeps_its_sessions_drops_no_person_and_its_calls_count() {
+    use crate::console::{get, redeem};
+    use crate::figures::{columns, counted, purge_all, report, total};
+    use crate::people::{acknowledge_as, actions, taker};
+
+    let (mut site, _postgres) = site_of_the_release().await;
+    let old = site.start().await;
+    let before = old.place(&Eds::of(1)).await;
+    old.acknowledge("madrid", &before.id).await.unwrap();
+    let cookie = redeem(&old, &old.link("madrid", "").await.unwrap()).await.unwrap();
+    assert_eq!(get(&old, &cookie, "/api/session").await.0, 200);
+
+    site.program = PROGRAM.into();
+    let new = site.replica().await;
+    assert_eq!(get(&old, &cookie, "/api/session").await.0, 200);
+    let by_old = old.place(&Eds::of(2)).await;
+    acknowledge_as(&new, "madrid", &by_old.id, "Ana").await;
+    old.end("madrid", &by_old.id).await.unwrap();
+    assert_eq!(taker(&new.call(&by_old.id).await), "Ana");
+
+    // The name does not pass to an acknowledgement that the release makes after a transfer.
+    let by_new = new.place(&Eds::of(3)).await;
+    acknowledge_as(&new, "madrid", &by_new.id, "Ana").await;
+    transfer(&old, "madrid", &by_new, "barcelona", false).await.unwrap();
+    old.acknowledge("barcelona", &by_new.id).await.unwrap();
+    assert_eq!(taker(&new.call(&by_new.id).await), "");
+
+    old.acknowledge("madrid", &new.place(&Eds::of(4)).await.id).await.unwrap();
+    old.find("madrid", "612345999").await;
+    until("the profiles", async || site.count("calls WHERE provider IS NULL").await == 0).await;
+    purge_all(&site).await;
+
+    let rows = report(&site, &["--by", "provider"]).await;
+    assert_eq!(
+        columns(&rows, &["provider", "calls", "acknowledged", "look_up_misses"]),
+        serde_json::json!([["ap", 4, 4, 0], [null, 0, 0, 1]])
+    );
+    assert_eq!(counted(&total(&site).await["time_to_acknowledge"]).get("unknown"), None);
+    assert_eq!(actions(&site, &["--number", "612345001"]).await, ["find", "acknowledge"]);
+}

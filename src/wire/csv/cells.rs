@@ -1,4 +1,4 @@
-//! Comma-separated values (CSV) that open right in Excel and LibreOffice.
+//! Writes rows of cells.
 //!
 //! A spreadsheet guesses what each cell is, whether or not it is quoted: `=1+1` runs, `007` loses its
 //! zeros and `1-2` becomes a date. Such text is written after an apostrophe, which keeps it text.

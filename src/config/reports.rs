@@ -1,0 +1,18 @@
+//! Checks `[reports]`.
+
+use std::path::Path;
+
+use super::{Document, Faults};
+
+const SYSTEM_ZONES: &str = "/usr/share/zoneinfo";
+
+/// Postgres applies the zone, and a set-up is checked without it. The host's own list catches a misspelling.
+pub fn check(document: &Document, faults: &mut Faults) {
+    let (zones, name) = (Path::new(SYSTEM_ZONES), document.reports.time_zone.name());
+
+    let has_list = zones.join("Europe").is_dir();
+    if has_list && name != "UTC" && !zones.join(name).is_file() {
+        faults
+            .add("reports.time_zone", format!("there is no time zone {name:?} in {SYSTEM_ZONES}"));
+    }
+}
