@@ -44,6 +44,13 @@ CREATE TYPE public.call_edit AS (
 	psap text
 );
 
+CREATE TYPE public.call_profile AS (
+	provider text,
+	routing_step text,
+	accuracy text,
+	age text
+);
+
 CREATE TYPE public.call_start AS (
 	id uuid,
 	at timestamp with time zone,
@@ -60,6 +67,12 @@ CREATE TYPE public.call_start AS (
 	relatives uuid[],
 	errands text[],
 	errands_due timestamp with time zone[]
+);
+
+CREATE TYPE public.entry_details AS (
+	person text,
+	sought uuid[],
+	counted_for text
 );
 
 CREATE TYPE public.new_call AS (
@@ -219,11 +232,55 @@ BEGIN
     RETURN ids;
 END $$;
 
+CREATE FUNCTION public.count_deleted_calls() RETURNS trigger
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    chosen_zone text := report_time_zone();
+BEGIN
+    WITH kinds AS (
+        SELECT k.day, k.provider, k.first_psap, k.last_psap, k.routing_step, k.accuracy, k.age, k.outcome,
+               count(*) AS calls, sum(k.wait_ms)::bigint AS wait_ms
+        FROM gone, kind_of_call(gone, true, chosen_zone) k GROUP BY 1, 2, 3, 4, 5, 6, 7, 8
+    )
+    INSERT INTO daily_totals AS total
+    SELECT day, f.psap, provider, f.measure, sum(f.amount)
+    FROM kinds, figures_of_kind(first_psap, last_psap, routing_step, accuracy, age, outcome, calls, wait_ms) f
+    GROUP BY 1, 2, 3, 4 ORDER BY 1, 2, 3, 4
+    ON CONFLICT (day, psap, provider, measure) DO UPDATE SET amount = total.amount + excluded.amount;
+    RETURN NULL;
+END $$;
+
+CREATE FUNCTION public.count_look_ups(due timestamp with time zone, batch bigint) RETURNS bigint
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    chosen_zone text := report_time_zone();
+    moved bigint;
+BEGIN
+    WITH gone AS (
+        DELETE FROM look_ups WHERE ctid = ANY (ARRAY(
+            SELECT ctid FROM look_ups WHERE at < due ORDER BY at LIMIT batch FOR UPDATE SKIP LOCKED))
+        RETURNING *
+    ), counted AS (
+        INSERT INTO daily_totals AS total
+        SELECT f.day, gone.psap, '', f.measure, count(*) FROM gone, figures_of_look_up(at, interface, is_miss, chosen_zone) f
+        GROUP BY 1, 2, 4 ORDER BY 1, 2, 4
+        ON CONFLICT (day, psap, provider, measure) DO UPDATE SET amount = total.amount + excluded.amount
+    )
+    SELECT count(*) INTO moved FROM gone;
+    RETURN moved;
+END $$;
+
 CREATE FUNCTION public.delete_parts(ids uuid[]) RETURNS void
     LANGUAGE plpgsql
     AS $$
 BEGIN
-    WITH gone AS (DELETE FROM call_data WHERE call_id = ANY (ids) RETURNING call_id, hashes)
+    WITH gone AS (
+        DELETE FROM call_data WHERE call_id = ANY (ids) RETURNING call_id, hashes
+    ), remembered AS (
+        INSERT INTO past_calls SELECT now(), call_id, hashes FROM gone
+    )
     DELETE FROM call_index WHERE ctid = ANY (ARRAY(
         SELECT (SELECT i.ctid FROM call_index i WHERE i.hash = one AND i.call_id = gone.call_id)
         FROM gone, unnest(hashes) one));
@@ -233,6 +290,12 @@ BEGIN
 END $$;
 
 CREATE FUNCTION public.edit_calls(batch public.call_edit[], max_fixes integer) RETURNS boolean[]
+    LANGUAGE sql
+    AS $$
+    SELECT edit_calls(batch, max_fixes, '{}')
+$$;
+
+CREATE FUNCTION public.edit_calls(batch public.call_edit[], max_fixes integer, people text[]) RETURNS boolean[]
     LANGUAGE plpgsql
     AS $$
 DECLARE
@@ -247,7 +310,8 @@ BEGIN
     END IF;
     seq := lock_event_log();
 
-    FOREACH e IN ARRAY batch LOOP
+    FOR place IN 1..cardinality(batch) LOOP
+        e := batch[place];
         SELECT revision, psaps, expires_at, annex INTO former FROM calls WHERE id = e.id;
         IF NOT FOUND OR former.revision <> e.revision - 1 OR former.expires_at <= e.at THEN
             -- The edit may be this very one, sent again because the link dropped after its commit.
@@ -265,7 +329,8 @@ BEGIN
         applied := applied || true;
 
         UPDATE calls SET (revision, psaps, acknowledged, ended, active_at, expires_at, review_at, annex, fixes_at_hand) =
-            (e.revision, e.psaps, e.acknowledged, e.ended, e.active_at, e.expires_at, e.review_at, e.annex, e.fixes_at_hand)
+            (e.revision, e.psaps, e.acknowledged, e.ended, e.active_at, e.expires_at, e.review_at, e.annex, e.fixes_at_hand),
+            acknowledged_at = coalesce(acknowledged_at, CASE WHEN e.acknowledged AND NOT acknowledged THEN e.at END)
         WHERE id = e.id;
         IF e.sealed IS NOT NULL OR e.original IS NOT NULL THEN
             UPDATE call_data SET sealed = coalesce(e.sealed, sealed), original = coalesce(e.original, original)
@@ -295,8 +360,8 @@ BEGIN
         END IF;
 
         IF e.client IS NOT NULL THEN
-            INSERT INTO audit (at, client, interface, action, call_id, psap)
-            VALUES (e.at, e.client, e.interface, e.action, e.id, e.psap);
+            INSERT INTO audit (at, client, interface, action, call_id, psap, person)
+            VALUES (e.at, e.client, e.interface, e.action, e.id, e.psap, people[place]);
         END IF;
         FOREACH kind_of_event IN ARRAY e.events LOOP
             seq := seq + 1;
@@ -308,6 +373,30 @@ BEGIN
     PERFORM advance_event_log(seq);
     RETURN applied;
 END $$;
+
+CREATE FUNCTION public.figures_of_kind(first_psap text, last_psap text, routing_step text, accuracy text, age text, outcome text, calls bigint, wait_ms bigint) RETURNS TABLE(psap text, measure text, amount bigint)
+    LANGUAGE sql IMMUTABLE
+    AS $$
+    -- `model/figures.rs` reads these names.
+    SELECT * FROM (VALUES
+        (first_psap, 'calls', calls),
+        (first_psap, 'routed.' || coalesce(routing_step, 'unknown'), calls),
+        (first_psap, 'accuracy.' || coalesce(accuracy, 'unknown'), calls),
+        (first_psap, 'age.' || coalesce(age, 'unknown'), calls),
+        (first_psap, outcome, calls),
+        (first_psap, 'wait_ms', wait_ms),
+        (first_psap, 'transferred_out', CASE WHEN last_psap <> first_psap THEN calls END),
+        (last_psap, 'transferred_in', CASE WHEN last_psap <> first_psap THEN calls END)
+    ) one (psap, measure, amount)
+    WHERE one.amount > 0
+$$;
+
+CREATE FUNCTION public.figures_of_look_up(at timestamp with time zone, interface text, is_miss boolean, time_zone text) RETURNS TABLE(day date, measure text)
+    LANGUAGE sql STABLE
+    AS $$
+    SELECT (at AT TIME ZONE time_zone)::date, measure
+    FROM (VALUES ('look_ups', true), ('missed.' || interface, is_miss)) one (measure, applies) WHERE applies
+$$;
 
 CREATE FUNCTION public.heartbeat(replica uuid, keys bigint[], current_key bigint, settling boolean) RETURNS bigint
     LANGUAGE plpgsql
@@ -388,6 +477,54 @@ BEGIN
     RETURN ids;
 END $$;
 
+SET default_tablespace = '';
+
+SET default_table_access_method = heap;
+
+CREATE TABLE public.calls (
+    id uuid NOT NULL,
+    revision integer NOT NULL,
+    created_seq bigint NOT NULL,
+    key_id bigint NOT NULL,
+    psaps text[] NOT NULL,
+    acknowledged boolean DEFAULT false NOT NULL,
+    ended boolean NOT NULL,
+    active_at timestamp with time zone NOT NULL,
+    expires_at timestamp with time zone NOT NULL,
+    annex bytea,
+    fixes_at_hand integer[] DEFAULT '{}'::integer[] NOT NULL,
+    relatives uuid[] DEFAULT '{}'::uuid[] NOT NULL,
+    review_at timestamp with time zone,
+    received_at timestamp with time zone,
+    first_psap text,
+    provider text,
+    routing_step text,
+    accuracy text,
+    age text,
+    acknowledged_at timestamp with time zone,
+    is_withdrawn boolean DEFAULT false NOT NULL
+);
+
+CREATE FUNCTION public.kind_of_call(c public.calls, is_over boolean, time_zone text) RETURNS TABLE(day date, provider text, first_psap text, last_psap text, routing_step text, accuracy text, age text, outcome text, wait_ms bigint)
+    LANGUAGE sql STABLE
+    AS $$
+    SELECT (received_at AT TIME ZONE time_zone)::date, coalesce(c.provider, ''), coalesce(c.first_psap, c.psaps[1], ''),
+           c.psaps[1], c.routing_step, c.accuracy, c.age,
+           CASE WHEN c.acknowledged_at IS NULL AND c.acknowledged THEN 'wait.unknown'
+                WHEN c.acknowledged_at IS NULL AND (is_over OR c.ended) THEN 'not_taken'
+                WHEN c.acknowledged_at IS NULL THEN 'waiting'
+                WHEN wait <= '5 s' THEN 'wait.up_to_5s'
+                WHEN wait <= '10 s' THEN 'wait.up_to_10s'
+                WHEN wait <= '20 s' THEN 'wait.up_to_20s'
+                WHEN wait <= '1 min' THEN 'wait.up_to_1min'
+                WHEN wait <= '5 min' THEN 'wait.up_to_5min'
+                ELSE 'wait.over_5min' END,
+           greatest((date_part('epoch', wait) * 1000)::bigint, 0)
+    FROM (SELECT receipt_time(c.received_at, c.id) AS received_at,
+                 c.acknowledged_at - receipt_time(c.received_at, c.id) AS wait) times
+    WHERE NOT c.is_withdrawn
+$$;
+
 CREATE FUNCTION public.live_calls_after(after uuid, for_psaps text[], head bigint, at timestamp with time zone, page integer) RETURNS uuid[]
     LANGUAGE plpgsql STABLE
     SET enable_sort TO 'off'
@@ -425,6 +562,14 @@ DECLARE
 BEGIN
     -- The newest live calls, if there are at least `backlog` of them.
     RETURN CASE WHEN cardinality(newest) = backlog THEN newest[:page] ELSE '{}' END;
+END $$;
+
+CREATE FUNCTION public.note_look_up() RETURNS trigger
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+    INSERT INTO look_ups VALUES (NEW.at, coalesce(NEW.counted_for, ''), NEW.interface, NEW.call_id IS NULL);
+    RETURN NULL;
 END $$;
 
 CREATE FUNCTION public.purge_expired(due timestamp with time zone, batch integer) RETURNS bigint
@@ -519,6 +664,26 @@ CREATE FUNCTION public.readable_calls(at timestamp with time zone) RETURNS TABLE
     WHERE c.expires_at > at
 $$;
 
+CREATE FUNCTION public.receipt_time(received_at timestamp with time zone, id uuid) RETURNS timestamp with time zone
+    LANGUAGE sql IMMUTABLE
+    AS $$
+    -- A call's id starts with the millisecond in which it was received.
+    SELECT coalesce(received_at, to_timestamp(('x' || left(id::text, 8) || substr(id::text, 10, 4))::bit(48)::bigint / 1000.0))
+$$;
+
+CREATE FUNCTION public.report_time_zone() RETURNS text
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+    chosen text := coalesce((SELECT time_zone FROM report_settings WHERE only_row), 'UTC');
+BEGIN
+    PERFORM now() AT TIME ZONE chosen;
+    RETURN chosen;
+EXCEPTION WHEN invalid_parameter_value THEN
+    -- After a move to a server that does not know the zone, the purge must go on.
+    RETURN 'UTC';
+END $$;
+
 CREATE FUNCTION public.settle_errands(ids uuid[], kinds text[], claims integer[], dues timestamp with time zone[]) RETURNS void
     LANGUAGE plpgsql
     AS $$
@@ -565,7 +730,27 @@ BEGIN
     RETURN last;
 END $$;
 
+CREATE FUNCTION public.settle_notes(origins bigint[], numbers bigint[], entries public.noted_entry[], details public.entry_details[], signed_out bytea[], ids uuid[], shown_revisions integer[], settled_at timestamp with time zone) RETURNS bigint
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+    PERFORM lock_event_log();
+
+    INSERT INTO audit (at, client, interface, action, call_id, psap, person, sought, counted_for)
+    SELECT e.at, e.client, e.interface, e.action, e.call_id, e.psap, e.person, e.sought, e.counted_for
+    FROM unnest(entries, details) e
+    WHERE e.number > coalesce((SELECT stored_to FROM stored_notes WHERE origin = e.origin), 0);
+
+    RETURN settle_notes(origins, numbers, '{}', signed_out, ids, shown_revisions, settled_at);
+END $$;
+
 CREATE FUNCTION public.start_calls(batch public.call_start[]) RETURNS boolean[]
+    LANGUAGE sql
+    AS $$
+    SELECT start_calls(batch, '{}')
+$$;
+
+CREATE FUNCTION public.start_calls(batch public.call_start[], profiles public.call_profile[]) RETURNS boolean[]
     LANGUAGE plpgsql
     AS $$
 DECLARE
@@ -583,11 +768,13 @@ BEGIN
     WITH given AS MATERIALIZED (
         SELECT n.*, NOT EXISTS (SELECT FROM calls_under(n.guarded, n.at) met WHERE met <> ALL (n.weighed))
                     AND (SELECT true FROM calls WHERE id = n.id) IS NULL AS is_new
-        FROM unnest(batch) WITH ORDINALITY n
+        FROM unnest(batch, profiles) WITH ORDINALITY n
     ), heads AS (
         -- The events are numbered in the order of the batch, which the writer relies on.
-        INSERT INTO calls (id, revision, created_seq, key_id, psaps, ended, active_at, expires_at, review_at, annex, relatives)
-        SELECT id, 1, last + row_number() OVER (ORDER BY ordinality), key_id, psaps, false, at, expires_at, review_at, annex, relatives
+        INSERT INTO calls (id, revision, created_seq, key_id, psaps, ended, active_at, expires_at, review_at, annex, relatives,
+                           received_at, first_psap, provider, routing_step, accuracy, age)
+        SELECT id, 1, last + row_number() OVER (ORDER BY ordinality), key_id, psaps, false, at, expires_at, review_at, annex, relatives,
+               at, psaps[1], provider, routing_step, accuracy, age
         FROM given WHERE is_new
         RETURNING created_seq, active_at, id, psaps
     ), announced AS (
@@ -653,6 +840,14 @@ BEGIN
     RETURN taken;
 END $$;
 
+CREATE FUNCTION public.time_acknowledgement() RETURNS trigger
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+    NEW.acknowledged_at := now();
+    RETURN NEW;
+END $$;
+
 CREATE FUNCTION public.try_writing() RETURNS void
     LANGUAGE plpgsql
     AS $$
@@ -686,10 +881,6 @@ CREATE FUNCTION public.unexpired_calls(at timestamp with time zone) RETURNS TABL
     WHERE c.expires_at > at
 $$;
 
-SET default_tablespace = '';
-
-SET default_table_access_method = heap;
-
 CREATE TABLE public.audit (
     id bigint NOT NULL,
     at timestamp with time zone NOT NULL,
@@ -697,7 +888,10 @@ CREATE TABLE public.audit (
     interface text NOT NULL,
     action text NOT NULL,
     call_id uuid,
-    psap text
+    psap text,
+    person text,
+    sought uuid[],
+    counted_for text
 );
 
 ALTER TABLE public.audit ALTER COLUMN id ADD GENERATED ALWAYS AS IDENTITY (
@@ -724,20 +918,12 @@ CREATE TABLE public.call_index (
     call_id uuid NOT NULL
 );
 
-CREATE TABLE public.calls (
-    id uuid NOT NULL,
-    revision integer NOT NULL,
-    created_seq bigint NOT NULL,
-    key_id bigint NOT NULL,
-    psaps text[] NOT NULL,
-    acknowledged boolean DEFAULT false NOT NULL,
-    ended boolean NOT NULL,
-    active_at timestamp with time zone NOT NULL,
-    expires_at timestamp with time zone NOT NULL,
-    annex bytea,
-    fixes_at_hand integer[] DEFAULT '{}'::integer[] NOT NULL,
-    relatives uuid[] DEFAULT '{}'::uuid[] NOT NULL,
-    review_at timestamp with time zone
+CREATE TABLE public.daily_totals (
+    day date NOT NULL,
+    psap text NOT NULL,
+    provider text NOT NULL,
+    measure text NOT NULL,
+    amount bigint NOT NULL
 );
 
 CREATE TABLE public.errands (
@@ -774,6 +960,18 @@ CREATE TABLE public.fixes (
     was_shown boolean DEFAULT true NOT NULL
 );
 
+CREATE TABLE public.look_ups (
+    at timestamp with time zone NOT NULL,
+    psap text NOT NULL,
+    interface text NOT NULL,
+    is_miss boolean NOT NULL
+);
+
+CREATE TABLE public.pass_people (
+    hash bytea NOT NULL,
+    person text NOT NULL
+);
+
 CREATE TABLE public.passes (
     hash bytea NOT NULL,
     is_link boolean NOT NULL,
@@ -781,6 +979,12 @@ CREATE TABLE public.passes (
     psaps text[] NOT NULL,
     call_id uuid,
     expires_at timestamp with time zone NOT NULL
+);
+
+CREATE TABLE public.past_calls (
+    deleted_at timestamp with time zone NOT NULL,
+    call_id uuid NOT NULL,
+    hashes uuid[] NOT NULL
 );
 
 CREATE TABLE public.psap_uris (
@@ -812,6 +1016,12 @@ CREATE TABLE public.replicas (
     clock_lead_ms bigint,
     unstored_since timestamp with time zone,
     reads_format bigint DEFAULT 1 NOT NULL
+);
+
+CREATE TABLE public.report_settings (
+    only_row boolean DEFAULT true NOT NULL,
+    time_zone text NOT NULL,
+    CONSTRAINT report_settings_only_row_check CHECK (only_row)
 );
 
 CREATE VIEW public.running_replicas AS
@@ -850,6 +1060,9 @@ ALTER TABLE ONLY public.call_index
 ALTER TABLE ONLY public.calls
     ADD CONSTRAINT calls_pkey PRIMARY KEY (id);
 
+ALTER TABLE ONLY public.daily_totals
+    ADD CONSTRAINT daily_totals_pkey PRIMARY KEY (day, psap, provider, measure);
+
 ALTER TABLE ONLY public.errands
     ADD CONSTRAINT errands_pkey PRIMARY KEY (call_id, kind);
 
@@ -862,6 +1075,9 @@ ALTER TABLE ONLY public.events
 ALTER TABLE ONLY public.fixes
     ADD CONSTRAINT fixes_pkey PRIMARY KEY (call_id, number);
 
+ALTER TABLE ONLY public.pass_people
+    ADD CONSTRAINT pass_people_pkey PRIMARY KEY (hash);
+
 ALTER TABLE ONLY public.passes
     ADD CONSTRAINT passes_pkey PRIMARY KEY (hash);
 
@@ -873,6 +1089,9 @@ ALTER TABLE ONLY public.query_keys
 
 ALTER TABLE ONLY public.replicas
     ADD CONSTRAINT replicas_pkey PRIMARY KEY (id);
+
+ALTER TABLE ONLY public.report_settings
+    ADD CONSTRAINT report_settings_pkey PRIMARY KEY (only_row);
 
 ALTER TABLE ONLY public.sightings
     ADD CONSTRAINT sightings_pkey PRIMARY KEY (is_peer, name, replica);
@@ -888,14 +1107,29 @@ CREATE INDEX calls_by_review ON public.calls USING btree (review_at) WHERE (revi
 
 CREATE INDEX calls_not_ended ON public.calls USING btree (id) WHERE (NOT ended);
 
+CREATE INDEX calls_without_profile ON public.calls USING btree (id) WHERE (provider IS NULL);
+
 CREATE INDEX errands_by_time ON public.errands USING btree (due_at);
 
 CREATE INDEX fixes_by_expiry ON public.fixes USING btree (expires_at);
 
+CREATE INDEX look_ups_by_time ON public.look_ups USING btree (at);
+
 CREATE INDEX passes_by_expiry ON public.passes USING btree (expires_at);
+
+CREATE INDEX past_calls_by_time ON public.past_calls USING btree (deleted_at);
 
 CREATE INDEX query_keys_by_call ON public.query_keys USING btree (call_id);
 
 CREATE INDEX query_keys_by_subscription ON public.query_keys USING btree (subscription);
 
 CREATE TRIGGER announce_replica AFTER INSERT ON public.replicas FOR EACH ROW EXECUTE FUNCTION public.announce_replica();
+
+CREATE TRIGGER count_deleted_calls AFTER DELETE ON public.calls REFERENCING OLD TABLE AS gone FOR EACH STATEMENT EXECUTE FUNCTION public.count_deleted_calls();
+
+CREATE TRIGGER note_look_up AFTER INSERT ON public.audit FOR EACH ROW WHEN (((new.counted_for IS NOT NULL) OR ((new.action = 'find'::text) AND (new.call_id IS NULL) AND (new.interface <> 'cli'::text)))) EXECUTE FUNCTION public.note_look_up();
+
+CREATE TRIGGER time_acknowledgement BEFORE UPDATE OF acknowledged ON public.calls FOR EACH ROW WHEN ((new.acknowledged AND (NOT old.acknowledged) AND (new.acknowledged_at IS NULL))) EXECUTE FUNCTION public.time_acknowledgement();
+
+ALTER TABLE ONLY public.pass_people
+    ADD CONSTRAINT pass_people_hash_fkey FOREIGN KEY (hash) REFERENCES public.passes(hash) ON UPDATE CASCADE ON DELETE CASCADE;

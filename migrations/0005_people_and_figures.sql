@@ -116,46 +116,63 @@ EXCEPTION WHEN invalid_parameter_value THEN
     RETURN 'UTC';
 END $$;
 
-CREATE FUNCTION receipt_time(c calls) RETURNS timestamptz LANGUAGE sql IMMUTABLE AS $$
+CREATE FUNCTION receipt_time(received_at timestamptz, id uuid) RETURNS timestamptz LANGUAGE sql IMMUTABLE AS $$
     -- A call's id starts with the millisecond in which it was received.
-    SELECT coalesce(c.received_at, to_timestamp(('x' || left(c.id::text, 8) || substr(c.id::text, 10, 4))::bit(48)::bigint / 1000.0))
+    SELECT coalesce(received_at, to_timestamp(('x' || left(id::text, 8) || substr(id::text, 10, 4))::bit(48)::bigint / 1000.0))
 $$;
 
-CREATE FUNCTION figures_of_call(c calls, is_over boolean, time_zone text)
-RETURNS TABLE (day date, psap text, provider text, measure text, amount bigint) LANGUAGE sql STABLE AS $$
-    -- What one call adds to the totals. `model/figures.rs` reads these names.
-    SELECT (receipt_time(c) AT TIME ZONE time_zone)::date, one.psap, coalesce(c.provider, ''), one.measure, one.amount
-    FROM (
-        SELECT coalesce(c.first_psap, c.psaps[1], '') AS home,
-               c.acknowledged OR c.acknowledged_at IS NOT NULL AS is_taken,
-               (extract(epoch FROM c.acknowledged_at - receipt_time(c)) * 1000)::bigint AS wait_ms
-    ) facts, LATERAL (VALUES
-        (home, 'calls', 1::bigint),
-        (home, 'routed.' || coalesce(c.routing_step, 'unknown'), 1),
-        (home, 'accuracy.' || coalesce(c.accuracy, 'unknown'), 1),
-        (home, 'age.' || coalesce(c.age, 'unknown'), 1),
-        (home, CASE WHEN NOT is_taken AND (is_over OR c.ended) THEN 'not_taken'
-                    WHEN NOT is_taken THEN 'waiting'
-                    WHEN wait_ms IS NULL THEN 'wait.unknown'
-                    WHEN wait_ms <= 5000 THEN 'wait.up_to_5s'
-                    WHEN wait_ms <= 10000 THEN 'wait.up_to_10s'
-                    WHEN wait_ms <= 20000 THEN 'wait.up_to_20s'
-                    WHEN wait_ms <= 60000 THEN 'wait.up_to_1min'
-                    WHEN wait_ms <= 300000 THEN 'wait.up_to_5min'
-                    ELSE 'wait.over_5min' END, 1),
-        (home, 'wait_ms', greatest(wait_ms, 0)),
-        (home, 'transferred_out', (c.psaps[1] <> home)::integer),
-        (c.psaps[1], 'transferred_in', (c.psaps[1] <> home)::integer)
+-- Calls of one kind are counted first, and their figures are worked out once. That is several times
+-- faster than doing so for each, and writers wait for the purge.
+CREATE FUNCTION kind_of_call(c calls, is_over boolean, time_zone text) RETURNS TABLE (
+    day date, provider text, first_psap text, last_psap text, routing_step text, accuracy text, age text,
+    outcome text, wait_ms bigint
+) LANGUAGE sql STABLE AS $$
+    SELECT (received_at AT TIME ZONE time_zone)::date, coalesce(c.provider, ''), coalesce(c.first_psap, c.psaps[1], ''),
+           c.psaps[1], c.routing_step, c.accuracy, c.age,
+           CASE WHEN c.acknowledged_at IS NULL AND c.acknowledged THEN 'wait.unknown'
+                WHEN c.acknowledged_at IS NULL AND (is_over OR c.ended) THEN 'not_taken'
+                WHEN c.acknowledged_at IS NULL THEN 'waiting'
+                WHEN wait <= '5 s' THEN 'wait.up_to_5s'
+                WHEN wait <= '10 s' THEN 'wait.up_to_10s'
+                WHEN wait <= '20 s' THEN 'wait.up_to_20s'
+                WHEN wait <= '1 min' THEN 'wait.up_to_1min'
+                WHEN wait <= '5 min' THEN 'wait.up_to_5min'
+                ELSE 'wait.over_5min' END,
+           greatest((date_part('epoch', wait) * 1000)::bigint, 0)
+    FROM (SELECT receipt_time(c.received_at, c.id) AS received_at,
+                 c.acknowledged_at - receipt_time(c.received_at, c.id) AS wait) times
+    WHERE NOT c.is_withdrawn
+$$;
+
+CREATE FUNCTION figures_of_kind(
+    first_psap text, last_psap text, routing_step text, accuracy text, age text, outcome text, calls bigint, wait_ms bigint
+) RETURNS TABLE (psap text, measure text, amount bigint) LANGUAGE sql IMMUTABLE AS $$
+    -- `model/figures.rs` reads these names.
+    SELECT * FROM (VALUES
+        (first_psap, 'calls', calls),
+        (first_psap, 'routed.' || coalesce(routing_step, 'unknown'), calls),
+        (first_psap, 'accuracy.' || coalesce(accuracy, 'unknown'), calls),
+        (first_psap, 'age.' || coalesce(age, 'unknown'), calls),
+        (first_psap, outcome, calls),
+        (first_psap, 'wait_ms', wait_ms),
+        (first_psap, 'transferred_out', CASE WHEN last_psap <> first_psap THEN calls END),
+        (last_psap, 'transferred_in', CASE WHEN last_psap <> first_psap THEN calls END)
     ) one (psap, measure, amount)
-    WHERE one.amount > 0 AND NOT c.is_withdrawn
+    WHERE one.amount > 0
 $$;
 
 CREATE FUNCTION count_deleted_calls() RETURNS trigger LANGUAGE plpgsql AS $$
 DECLARE
     chosen_zone text := report_time_zone();
 BEGIN
+    WITH kinds AS (
+        SELECT k.day, k.provider, k.first_psap, k.last_psap, k.routing_step, k.accuracy, k.age, k.outcome,
+               count(*) AS calls, sum(k.wait_ms)::bigint AS wait_ms
+        FROM gone, kind_of_call(gone, true, chosen_zone) k GROUP BY 1, 2, 3, 4, 5, 6, 7, 8
+    )
     INSERT INTO daily_totals AS total
-    SELECT f.day, f.psap, f.provider, f.measure, sum(f.amount) FROM gone, figures_of_call(gone, true, chosen_zone) f
+    SELECT day, f.psap, provider, f.measure, sum(f.amount)
+    FROM kinds, figures_of_kind(first_psap, last_psap, routing_step, accuracy, age, outcome, calls, wait_ms) f
     GROUP BY 1, 2, 3, 4 ORDER BY 1, 2, 3, 4
     ON CONFLICT (day, psap, provider, measure) DO UPDATE SET amount = total.amount + excluded.amount;
     RETURN NULL;

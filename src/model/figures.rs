@@ -34,7 +34,7 @@ const ACCURACIES: &[&str] = &[
 ];
 const AGES: &[&str] =
     &["up_to_10s", "up_to_1min", "up_to_5min", "up_to_30min", "over_30min", UNKNOWN];
-/// The database sorts calls into these, in `figures_of_call`.
+/// The database sorts calls into these, in `kind_of_call`.
 const WAITS: &[&str] =
     &["up_to_5s", "up_to_10s", "up_to_20s", "up_to_1min", "up_to_5min", "over_5min", UNKNOWN];
 const INTERFACES: &[&str] = &["grpc", "console", "held", "data", "mlp", "sip", UNKNOWN];

@@ -10,10 +10,15 @@ use crate::model::{BadQuery, Figures, Report, ReportQuery, ReportRow, Time};
 
 /// It is one statement, so that a call which is purged meanwhile is seen in just one place.
 const SUMS: &str = "
-    WITH parts AS (
+    WITH kinds AS (
+        SELECT k.day, k.provider, k.first_psap, k.last_psap, k.routing_step, k.accuracy, k.age, k.outcome,
+               count(*) AS calls, sum(k.wait_ms)::bigint AS wait_ms
+        FROM calls, kind_of_call(calls, expires_at <= $1, $2) k GROUP BY 1, 2, 3, 4, 5, 6, 7, 8
+    ), parts AS (
         SELECT day, psap, provider, measure, amount FROM daily_totals
         UNION ALL
-        SELECT f.* FROM calls, figures_of_call(calls, expires_at <= $1, $2) f
+        SELECT day, f.psap, provider, f.measure, f.amount
+        FROM kinds, figures_of_kind(first_psap, last_psap, routing_step, accuracy, age, outcome, calls, wait_ms) f
         UNION ALL
         SELECT f.day, psap, '', f.measure, 1 FROM look_ups, figures_of_look_up(at, interface, is_miss, $2) f
     ), sums AS (
