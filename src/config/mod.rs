@@ -10,6 +10,7 @@ mod languages;
 mod map;
 mod outage;
 mod parties;
+mod reports;
 mod routes;
 mod schema;
 mod sides;
@@ -88,6 +89,7 @@ impl Config {
         let map = has_psaps.then(|| map::map(&document, &mut faults)).flatten();
         let domain = voice::domain(&document, &mut faults);
         check_addresses(&document, &mut faults);
+        reports::check(&document, &mut faults);
         outage::check(&document, &mut faults);
         let (psaps, routes) =
             (parties::psaps(&document, &mut faults), routes::table(&document, &mut faults));
@@ -100,6 +102,8 @@ impl Config {
             public_url: document.esinet.public_url(),
             match_window: document.esinet.match_window.0,
             audit_retention: document.retention.audit.0,
+            figures_retention: document.retention.figures.0,
+            time_zone: document.reports.time_zone.clone(),
             forward_for: document.outbound.forward_for.0,
             follow_every: document.outbound.follow_every.0,
             follow_for: document.outbound.follow_for.0,

@@ -10,7 +10,7 @@ use sqlx::Row;
 use super::batch::Batcher;
 use super::feed::Feed;
 use super::memory::Memory;
-use super::rows::{EditRow, StartRow};
+use super::rows::{EditRow, ProfileRow, StartRow};
 use super::{Database, Event, LogEntry, StoreError};
 use crate::model::EventKind;
 
@@ -18,8 +18,9 @@ use crate::model::EventKind;
 const MAX_FIXES: i32 = 2000;
 
 pub(super) enum Write {
-    Start(StartRow),
-    Edit(EditRow),
+    Start(StartRow, ProfileRow),
+    /// With the person for its audit entry.
+    Edit(EditRow, Option<String>),
     /// Changes nothing, and waits for the disk and the standby like any other.
     Confirm,
 }
@@ -36,7 +37,11 @@ pub enum Written {
 #[derive(Default)]
 struct Batch {
     starts: Vec<StartRow>,
+    /// One for each start.
+    profiles: Vec<ProfileRow>,
     edits: Vec<EditRow>,
+    /// One for each edit.
+    people: Vec<Option<String>>,
     /// Where each write went.
     places: Vec<Place>,
 }
@@ -107,8 +112,8 @@ fn own_events(batch: Batch, outcome: &Outcome) -> Vec<Event> {
 impl Write {
     fn size(&self) -> usize {
         match self {
-            Self::Start(row) => row.sealed.len() + row.original.len(),
-            Self::Edit(row) => {
+            Self::Start(row, _) => row.sealed.len() + row.original.len(),
+            Self::Edit(row, _) => {
                 row.sealed.iter().chain(&row.fix_sealed).chain([&row.annex]).map(Vec::len).sum()
             }
             Self::Confirm => 0,
@@ -123,17 +128,19 @@ impl Batch {
         for write in writes {
             let place = match write {
                 // The statement cannot see the other new calls of its own batch.
-                Write::Start(row)
+                Write::Start(row, _)
                     if row.guarded.iter().chain([&row.id]).any(|key| taken.contains(key)) =>
                 {
                     Place::LeftOut
                 }
-                Write::Start(row) => {
+                Write::Start(row, profile) => {
                     taken.extend(row.hashes.iter().chain(&row.guarded).chain([&row.id]).copied());
                     batch.starts.push(row);
+                    batch.profiles.push(profile);
                     Place::Start(batch.starts.len() - 1)
                 }
-                Write::Edit(row) => {
+                Write::Edit(row, person) => {
+                    batch.people.push(person);
                     batch.edits.push(row);
                     Place::Edit(batch.edits.len() - 1)
                 }
@@ -147,10 +154,12 @@ impl Batch {
     async fn run(&self, database: &Database) -> Result<Outcome, StoreError> {
         // Taking the lock is a write, so even a commit with nothing else waits for the whole log before it.
         let query = || {
-            sqlx::query("SELECT start_calls($1), edit_calls($2, $3), lock_event_log()")
+            sqlx::query("SELECT start_calls($1, $2), edit_calls($3, $4, $5), lock_event_log()")
                 .bind(&self.starts)
+                .bind(&self.profiles)
                 .bind(&self.edits)
                 .bind(MAX_FIXES)
+                .bind(&self.people)
         };
 
         // A database that refuses calls for any reason is not ready for them.

@@ -2,9 +2,10 @@
 
 use bytes::Bytes;
 
+use super::audit::EntryDetails;
 use super::keyring::{Hash, KeyId};
 use super::{AuditEntry, Errand, Planned, SealedCall};
-use crate::model::{CallId, Relative, Time};
+use crate::model::{CallId, Profile, Relative, Time};
 
 /// The kind of event for an edit that no subscriber is told of. Other replicas still must learn of it.
 pub(super) const UNTOLD: &str = "untold";
@@ -27,6 +28,15 @@ pub(super) struct StartRow {
     pub relatives: Vec<CallId>,
     pub errands: Vec<String>,
     pub errands_due: Vec<Time>,
+}
+
+#[derive(sqlx::Type)]
+#[sqlx(type_name = "call_profile")]
+pub(super) struct ProfileRow {
+    provider: String,
+    routing_step: String,
+    accuracy: String,
+    age: String,
 }
 
 #[derive(sqlx::Type)]
@@ -87,6 +97,17 @@ impl StartRow {
     }
 }
 
+impl From<&Profile> for ProfileRow {
+    fn from(profile: &Profile) -> Self {
+        Self {
+            provider: profile.provider.clone(),
+            routing_step: profile.routing_step.clone(),
+            accuracy: profile.accuracy.to_owned(),
+            age: profile.age.to_owned(),
+        }
+    }
+}
+
 impl EditRow {
     /// `call` as it is after this edit.
     pub fn apply_to(self, mut call: SealedCall) -> SealedCall {
@@ -115,7 +136,7 @@ impl EditRow {
         planned(&self.errands, &self.errands_due)
     }
 
-    pub fn audit_entry(&self) -> Option<AuditEntry> {
+    pub fn audit_entry(&self, person: Option<String>) -> Option<AuditEntry> {
         Some(AuditEntry {
             at: self.at,
             client: self.client.clone()?,
@@ -123,6 +144,7 @@ impl EditRow {
             action: self.action.clone()?,
             call_id: Some(self.id),
             psap: self.psap.clone(),
+            details: EntryDetails { person, ..EntryDetails::default() },
         })
     }
 }

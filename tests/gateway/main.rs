@@ -2,12 +2,14 @@
 
 #![expect(clippy::unwrap_used, clippy::panic, reason = "a test fails by panicking")]
 
+mod audit;
 mod availability;
 mod border;
 mod cli;
 mod connections;
 mod console;
 mod durability;
+mod figures;
 mod forwarding;
 mod grpc;
 mod keys;
@@ -17,6 +19,7 @@ mod limits;
 mod location_server;
 mod outage;
 mod outside;
+mod people;
 mod privacy;
 mod provider;
 mod reach_back_uris;

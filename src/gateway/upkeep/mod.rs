@@ -2,6 +2,7 @@
 
 mod adoption;
 mod connection;
+mod figures;
 mod review;
 
 use std::convert::Infallible;
@@ -46,6 +47,8 @@ impl Gateway {
                 self.adopt_orphans(store),
                 self.keep_census(),
                 self.trim_history(store),
+                self.keep_figures(store),
+                self.keep_time_zone(store),
                 self.run_errands(store),
                 self.sightings.report(store)
             );
@@ -62,6 +65,7 @@ impl Gateway {
             store.wait_until_ready().await;
             report(store.trim_events(now() - EVENT_RETENTION).await);
             report(store.trim_audit(now() - self.setup().audit_retention).await);
+            report(store.trim_past_calls(now() - self.setup().audit_retention).await);
             report(store.trim_passes(now()).await);
             report(
                 store
