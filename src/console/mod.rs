@@ -9,6 +9,7 @@ mod guard;
 mod operator;
 mod place;
 mod present;
+mod report;
 mod session;
 mod tiles;
 
@@ -21,7 +22,7 @@ use axum::routing::{get, post};
 use crate::gateway::Gateway;
 
 pub fn router(gateway: &Arc<Gateway>) -> Router {
-    let pages = ["/", "/sign-in", "/calls/{id}", "/operator"]
+    let pages = ["/", "/sign-in", "/calls/{id}", "/operator", "/report"]
         .into_iter()
         .fold(Router::new(), |router, path| router.route(path, get(assets::page)));
     pages
@@ -36,6 +37,8 @@ pub fn router(gateway: &Arc<Gateway>) -> Router {
         .route("/api/calls/{id}/geojson", get(calls::download))
         .route("/api/map", get(tiles::sources))
         .route("/api/tiles", post(tiles::tile))
+        .route("/api/report", post(report::figures))
+        .route("/api/report/csv", post(report::export))
         .route("/api/areas", get(operator::areas))
         .route("/api/operator", get(operator::overview))
         .layer(from_fn_with_state(gateway.clone(), guard::protect))

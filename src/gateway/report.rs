@@ -13,7 +13,6 @@ const DEADLINE: Duration = Duration::from_secs(20);
 
 impl Gateway {
     /// Covers every PSAP of the gateway, as the rest of the operator's view does.
-    #[expect(dead_code, reason = "the console has no page for it yet")]
     pub async fn report(&self, reader: &Reader, query: ReportQuery) -> Result<Report, Error> {
         if !self.is_operator(reader) {
             return Err(Error::Forbidden("this client is not an operator"));

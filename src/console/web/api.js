@@ -20,12 +20,13 @@ export class Refusal extends Error {
  * @template T
  * @param {string} path
  * @param {unknown} [body]
+ * @param {number} [deadline] In milliseconds.
  * @returns {Promise<T>}
  */
-export async function request(path, body) {
+export async function request(path, body, deadline = DEADLINE_MS) {
   const headers = { "Content-Type": "application/json", "X-Pemea-Console": "1" };
   const post = body === undefined ? {} : { method: "POST", headers, body: JSON.stringify(body) };
-  const response = await fetch(`/api/${path}`, { signal: AbortSignal.timeout(DEADLINE_MS), ...post }).catch(
+  const response = await fetch(`/api/${path}`, { signal: AbortSignal.timeout(deadline), ...post }).catch(
     () => null,
   );
   if (response?.status === 401 && path !== "sign-in") dispatchEvent(new Event("signed-out"));

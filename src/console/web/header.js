@@ -36,6 +36,7 @@ export function headerParts(session, { waiting, connected }, redraw) {
       {},
       own.length > 0 && link("/", say("nav.calls"), waitingBadge),
       session.operator && link("/operator", say("nav.operator")),
+      session.operator && link("/report", say("nav.report")),
     ),
     h(
       "span",

@@ -8,6 +8,7 @@ import { Feed } from "./feed.js";
 import { headerParts } from "./header.js";
 import { listPage } from "./list.js";
 import { operatorPage } from "./operator.js";
+import { reportPage } from "./report.js";
 import { language, say } from "./text.js";
 
 const TICK_MS = 250;
@@ -56,10 +57,13 @@ function run(session) {
   function open() {
     if (!signedIn) return;
     const id = /^\/calls\/([\w-]+)/.exec(location.pathname)?.[1];
-    const forOperator = session.operator && (location.pathname.startsWith("/operator") || own.length === 0);
+    const forReport = session.operator && location.pathname.startsWith("/report");
+    const forOperator =
+      session.operator && (forReport || location.pathname.startsWith("/operator") || own.length === 0);
     // An operator's screen must neither get caller data nor count as a PSAP that is watching.
     feed.run(Boolean(id) || !forOperator);
     if (id) page = callPage(session, feed, id, areas);
+    else if (forReport) page = reportPage(session);
     else page = forOperator ? operatorPage(session, areas) : listPage(session, feed, areas, go);
     applyPreferences();
     document.body.replaceChildren(header, page.element, banners);

@@ -178,6 +178,25 @@ interface Overview {
   certificates: { name: string; ends: number }[];
 }
 
+type Figures = Record<
+  "calls" | "acknowledged" | "not_taken" | "waiting" | "transferred_out" | "look_ups" | "look_up_misses",
+  number
+> &
+  Record<
+    "routed" | "accuracy" | "age" | "time_to_acknowledge" | "misses_by_interface",
+    Record<string, number>
+  > & {
+    mean_seconds_to_acknowledge: number | null;
+  };
+
+type ReportRow = Figures & Record<"day" | "psap" | "provider", string | null>;
+
+interface ReportAnswer {
+  days: { from: string; to: string; time_zone: string; rows: ReportRow[]; total: Figures };
+  psaps: ReportRow[];
+  providers: ReportRow[];
+}
+
 /** One of the console's pages. */
 interface Page {
   element: HTMLElement;
