@@ -2,6 +2,7 @@
 
 use anyhow::Result;
 use clap::Args;
+use tonic::metadata::MetadataValue;
 
 use super::Verdict;
 use super::connect::{Connection, Side, refusal};
@@ -28,11 +29,14 @@ pub struct Options {
 
 pub async fn run(options: Options) -> Result<Verdict> {
     let mut client = options.connection.target(Side::Esinet)?.grpc().await?;
-    let request = CreateConsoleLinkRequest {
+    let mut request = tonic::Request::new(CreateConsoleLinkRequest {
         call_id: options.call,
         psaps: options.psaps,
-        person: options.person,
-    };
+    });
+    request
+        .metadata_mut()
+        .insert_bin("pemea-person-bin", MetadataValue::from_bytes(options.person.as_bytes()));
+
     let link = client.create_console_link(request).await.map_err(refusal)?.into_inner();
     if options.json {
         output::message_json("CreateConsoleLinkResponse", &link)

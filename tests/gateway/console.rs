@@ -218,3 +218,22 @@ async fn check_names_what_a_language_file_gets_wrong_and_the_gateway_runs_with_t
     assert_eq!(refused.code, 1);
     assert_has(&refused.out, "at line 2");
 }
+
+#[tokio::test]
+async fn only_an_operator_gets_the_figures_and_their_export() {
+    let site = Site::new().await;
+    let node = site.start().await;
+    node.send(Eds::of(1)).await;
+    let ask = async |client, path, body: String| {
+        let cookie = redeem(&node, &node.link(client, "").await.unwrap()).await.unwrap();
+        fetch(post(&node.http("ap"), console(&node, path), body).header("cookie", cookie)).await
+    };
+    let choice = |from| format!(r#"{{"from":"{from}","to":"","psap":"madrid","provider":""}}"#);
+    let export = format!(r#"[{}, ";"]"#, choice(""));
+
+    assert_has(&ask("esrp", "/api/report", choice("")).await.1, r#""provider":"ap","calls":1,"#);
+    assert_has(&ask("esrp", "/api/report/csv", export.clone()).await.1, ";madrid;ap;1;0;0;1;");
+    assert_eq!(ask("esrp", "/api/report", choice("soon")).await.0, 400);
+    assert_eq!(ask("madrid", "/api/report", choice("")).await.0, 403);
+    assert_eq!(ask("madrid", "/api/report/csv", export).await.0, 403);
+}

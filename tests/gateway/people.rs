@@ -7,8 +7,17 @@ use tonic::metadata::MetadataValue;
 use crate::console::{console, post, redeem};
 use crate::support::*;
 
+/// A request that names its call taker.
+pub fn by<T>(person: &str, message: T) -> tonic::Request<T> {
+    let mut request = tonic::Request::new(message);
+    request
+        .metadata_mut()
+        .insert_bin("pemea-person-bin", MetadataValue::from_bytes(person.as_bytes()));
+    request
+}
+
 pub async fn acknowledge_as(node: &Node, client: &str, id: &str, person: &str) -> Call {
-    let request = AcknowledgeCallRequest { call_id: id.into(), person: person.into() };
+    let request = by(person, AcknowledgeCallRequest { call_id: id.into() });
     outcome(node.grpc(client).await.acknowledge_call(request).await).unwrap().call.unwrap()
 }
 
@@ -64,23 +73,19 @@ async fn colleagues_on_any_replica_see_who_has_a_call_until_it_is_transferred() 
     assert_has(&site.ok(&["find", "612345001"]).await, "taken by     Íñigo Ruiz (madrid)");
     assert_has(&site.ok(&["watch", "--count", "1"]).await, "taken by Íñigo Ruiz (madrid)");
 
-    let transfer = TransferCallRequest {
-        call_id: id.clone(),
-        psap: "barcelona".into(),
-        share: false,
-        person: "Íñigo Ruiz".into(),
-    };
-    node.grpc("madrid").await.transfer_call(transfer).await.unwrap();
+    let transfer =
+        TransferCallRequest { call_id: id.clone(), psap: "barcelona".into(), share: false };
+    node.grpc("madrid").await.transfer_call(by("Íñigo Ruiz", transfer)).await.unwrap();
     assert_eq!(taker(&replica.acknowledge("barcelona", &id).await.unwrap()), "");
 
-    let end = EndCallRequest { call_id: id.clone(), person: "é".repeat(5000) };
+    let end = by(&"é".repeat(2000), EndCallRequest { call_id: id.clone() });
     replica.grpc("barcelona").await.end_call(end).await.unwrap();
     assert_eq!(node.call(&id).await.ended.unwrap().person, "é".repeat(99) + "…");
     assert_eq!(actions(&site, &["--person", "Íñigo ruiz"]).await, ["acknowledge", "transfer"]);
 }
 
 #[tokio::test]
-async fn metadata_names_the_person_of_any_request_unless_its_own_field_does() {
+async fn metadata_names_the_person_of_any_request_in_either_form() {
     let site = Site::new().await;
     let node = site.start().await;
     let id = node.place(&Eds::of(1)).await.id;
@@ -90,17 +95,14 @@ async fn metadata_names_the_person_of_any_request_unless_its_own_field_does() {
     get.metadata_mut().insert("pemea-person", "Zo%C3%AB".parse().unwrap());
     client.get_call(get).await.unwrap();
 
-    let mut watch = tonic::Request::new(WatchCallsRequest::default());
-    watch
-        .metadata_mut()
-        .insert_bin("pemea-person-bin", MetadataValue::from_bytes("Zoë".as_bytes()));
+    let watch = by("Zoë", WatchCallsRequest::default());
     client.watch_calls(watch).await.unwrap().into_inner().message().await.unwrap();
     assert_eq!(actions(&site, &["--person", "Zoë"]).await, ["get", "watch"]);
 
-    let mut end = tonic::Request::new(EndCallRequest { call_id: id, person: "Ana".into() });
+    let mut end = tonic::Request::new(EndCallRequest { call_id: id });
     end.metadata_mut().insert("pemea-person", "Luis".parse().unwrap());
     let ended = client.end_call(end).await.unwrap().into_inner().call.unwrap().ended.unwrap();
-    assert_eq!((&*ended.client, &*ended.person), ("madrid", "Ana"));
+    assert_eq!((&*ended.client, &*ended.person), ("madrid", "Luis"));
 }
 
 #[tokio::test]

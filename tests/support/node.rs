@@ -243,28 +243,20 @@ impl Address {
         outcome(
             self.grpc(name)
                 .await
-                .acknowledge_call(AcknowledgeCallRequest {
-                    call_id: id.into(),
-                    ..Default::default()
-                })
+                .acknowledge_call(AcknowledgeCallRequest { call_id: id.into() })
                 .await,
         )
         .map(|done| done.call.unwrap())
     }
 
     pub async fn end(&self, name: &str, id: &str) -> Result<Call, Code> {
-        outcome(
-            self.grpc(name)
-                .await
-                .end_call(EndCallRequest { call_id: id.into(), ..Default::default() })
-                .await,
-        )
-        .map(|done| done.call.unwrap())
+        outcome(self.grpc(name).await.end_call(EndCallRequest { call_id: id.into() }).await)
+            .map(|done| done.call.unwrap())
     }
 
     /// A sign-in link for the console, which opens the call `id` unless that is empty.
     pub async fn link(&self, name: &str, id: &str) -> Result<String, Code> {
-        let request = CreateConsoleLinkRequest { call_id: id.into(), ..Default::default() };
+        let request = CreateConsoleLinkRequest { call_id: id.into(), psaps: Vec::new() };
         outcome(self.grpc(name).await.create_console_link(request).await).map(|link| link.url)
     }
 

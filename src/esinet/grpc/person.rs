@@ -9,8 +9,8 @@ use crate::model::Person;
 const TEXT_KEY: &str = "pemea-person";
 const BINARY_KEY: &str = "pemea-person-bin";
 
-/// The one in the message's own `field`, or else in the metadata. Empty if there is none.
-pub fn named(field: &str, metadata: &MetadataMap) -> String {
+/// Empty if there is none. It is no field of a request, as a new field would break Rust clients that list them all.
+pub fn named(metadata: &MetadataMap) -> String {
     let as_binary = || {
         let bytes = metadata.get_bin(BINARY_KEY)?.to_bytes().ok()?;
         Person::new(&String::from_utf8_lossy(&bytes))
@@ -20,5 +20,5 @@ pub fn named(field: &str, metadata: &MetadataMap) -> String {
         Person::new(&percent_decode(encoded).decode_utf8_lossy())
     };
 
-    Person::new(field).or_else(as_binary).or_else(as_text).map(String::from).unwrap_or_default()
+    as_binary().or_else(as_text).map(String::from).unwrap_or_default()
 }

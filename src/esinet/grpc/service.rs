@@ -67,13 +67,13 @@ impl CallService for Service {
         &self,
         request: Request<AcknowledgeCallRequest>,
     ) -> Answer<AcknowledgeCallResponse> {
-        let (reader, request) = split_naming(request, |request| &request.person)?;
+        let (reader, request) = split(request)?;
         let view = self.0.acknowledge(&reader, call_id(&request.call_id)?).await.map_err(status)?;
         Ok(Response::new(AcknowledgeCallResponse { call: Some(call::call(&self.0, view).await) }))
     }
 
     async fn end_call(&self, request: Request<EndCallRequest>) -> Answer<EndCallResponse> {
-        let (reader, request) = split_naming(request, |request| &request.person)?;
+        let (reader, request) = split(request)?;
         let view = self.0.end(&reader, call_id(&request.call_id)?).await.map_err(status)?;
         Ok(Response::new(EndCallResponse { call: Some(call::call(&self.0, view).await) }))
     }
@@ -82,7 +82,7 @@ impl CallService for Service {
         &self,
         request: Request<TransferCallRequest>,
     ) -> Answer<TransferCallResponse> {
-        let (reader, request) = split_naming(request, |request| &request.person)?;
+        let (reader, request) = split(request)?;
         let view = self
             .0
             .transfer(
@@ -125,7 +125,7 @@ impl CallService for Service {
         &self,
         request: Request<CreateConsoleLinkRequest>,
     ) -> Answer<CreateConsoleLinkResponse> {
-        let person = person::named(&request.get_ref().person, request.metadata());
+        let person = person::named(request.metadata());
         let certificate =
             request.extensions().get::<Remote>().and_then(|remote| remote.certificate.clone());
         let (certificate, request) =
@@ -159,15 +159,10 @@ impl CallService for Service {
 }
 
 fn split<T>(request: Request<T>) -> Result<(Reader, T), Status> {
-    split_naming(request, |_| "")
-}
-
-/// The same, for a message with a `field` of its own for the call taker.
-fn split_naming<T>(request: Request<T>, field: fn(&T) -> &str) -> Result<(Reader, T), Status> {
     let (metadata, mut extensions, message) = request.into_parts();
     let reader: Reader = extensions.remove().ok_or_else(|| status(Error::Internal))?;
 
-    Ok((reader.or_named(&person::named(field(&message), &metadata)), message))
+    Ok((reader.or_named(&person::named(&metadata)), message))
 }
 
 fn call_id(text: &str) -> Result<CallId, Status> {

@@ -39,7 +39,7 @@ async fn a_session_keeps_its_person_on_a_sibling_and_the_trail_gets_the_name() {
     let site = Site::new().await;
     let [first, second] = Replica::pair(&site).await;
     let id = first.place(&Eds::of(1)).await.id;
-    let link = CreateConsoleLinkRequest { person: "Begoña".into(), ..Default::default() };
+    let link = crate::people::by("Begoña", CreateConsoleLinkRequest::default());
     let link = first.grpc("madrid").await.create_console_link(link).await.unwrap().into_inner();
     let cookie = redeem(&first, &link.url).await.unwrap();
 

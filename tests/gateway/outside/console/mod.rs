@@ -1,6 +1,7 @@
 //! The console, as a call taker uses it.
 
 mod list;
+mod map;
 mod notices;
 mod reading;
 
@@ -201,31 +202,14 @@ async fn a_signed_in_page_goes_on_under_a_banner_while_the_database_is_away() {
 
 #[tokio::test]
 #[ignore = "needs Debian's chromium and chromium-driver"]
-async fn the_operator_sees_every_replicas_parties_and_no_caller_and_tiles_lie_under_the_map() {
+async fn the_operator_sees_every_replicas_parties_and_no_caller() {
     let site = Site::new().await;
-    let tiles = tokio::net::TcpListener::bind(("127.0.0.1", site.base_port + 9)).await.unwrap();
-    let tile = async || {
-        (
-            [("content-type", "image/svg+xml")],
-            "<svg xmlns='http://www.w3.org/2000/svg' width='256' height='256'><path d='M0 0H255V255H0Z' fill='#dde8d5' stroke='#bbb'/></svg>",
-        )
-    };
-    tokio::spawn(axum::serve(tiles, axum::Router::new().fallback(tile)).into_future());
-    site.set(
-        "[console]",
-        &format!(
-            "tiles = 'http://127.0.0.1:{}/{{z}}/{{x}}/{{y}}'\ntiles_credit = 'Test tiles'",
-            site.base_port + 9
-        ),
-    );
     let (node, replica, browser) =
         tokio::join!(site.start(), site.replica(), Browser::start(&site));
     let _stream = replica.watch("barcelona").await;
     let call = replica.place(&Eds::of(1)).await;
     browser.open(&node.link("esrp", &call.id).await.unwrap()).await;
-    // The tile of the Puerta del Sol at zoom 18.
-    until("the caller's tile", async || browser.eval("document.querySelectorAll('image[href$=\"/18/128374/98844\"]:not([display])').length").await == 1).await;
-    browser.picture("tiles").await;
+    browser.sees(NAME).await;
     browser.click("a[href='/operator']").await;
     browser.sees("barcelonabarcelona1 open").await;
     let text = browser.text().await;

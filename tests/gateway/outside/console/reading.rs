@@ -59,6 +59,15 @@ async fn every_page_and_dialog_passes_axe_and_keeps_its_numbers_whole() {
     browser.sees("Last heard").await;
     assert_readable(&browser, "operator").await;
 
+    browser.click("a[href='/report']").await;
+    for text in ["3Calls", "Up to 50 m3100%", "Up to 30 min133%", "112 Madrid310"] {
+        browser.sees(text).await;
+    }
+    assert_readable(&browser, "report").await;
+    browser.eval("document.querySelector('#psap').value = 'barcelona'").await;
+    browser.click("#show").await;
+    browser.sees("0Calls").await;
+
     browser.open(&format!("{home}calls/unknown")).await;
     browser.sees("This call is not available").await;
     assert_readable(&browser, "gone").await;
