@@ -2,7 +2,7 @@
 
 import { now, request } from "./api.js";
 import { h, panel, update } from "./dom.js";
-import { age, span } from "./format.js";
+import { age, psapTitle, span } from "./format.js";
 import { MapView } from "./map.js";
 import { language, say, term } from "./text.js";
 
@@ -16,7 +16,7 @@ export function operatorPage(session, areas) {
   let [reloadAt, failed] = [0, false];
   const map = new MapView();
   const tables = h("div", { class: "tables" });
-  areas.then((all) => map.show({ areas: all, label: (area) => area.to }));
+  areas.then((all) => map.show({ areas: all, label: (area) => psapTitle(session, area.to) }));
 
   /** @returns {Promise<void>} */
   async function load() {

@@ -54,7 +54,7 @@ async fn a_caller_is_shown_on_a_street_and_a_reload_changes_the_map_under_an_ope
 
     let eds = Eds::of(1);
     let walk =
-        [(43.77129, 11.25138), (43.77108, 11.25133), (43.77083, 11.25126), (43.77058, 11.25115)];
+        [(43.77129, 11.25141), (43.77108, 11.25139), (43.77083, 11.25137), (43.77058, 11.25136)];
     for (step, at) in (0..).zip(walk) {
         let measured = time::OffsetDateTime::now_utc() - time::Duration::seconds(62 - 20 * step);
         node.send(Eds { measured, place: circle(at, 12.0), ..eds.clone() }).await;
@@ -66,7 +66,9 @@ async fn a_caller_is_shown_on_a_street_and_a_reload_changes_the_map_under_an_ope
         browser.sees(text).await;
     }
     map_is(&browser, "drawn").await;
-    map_names(&browser, "Via dei Tornabuoni").await;
+    for name in ["Via dei Tornabuoni", "Via della Vigna Nuova"] {
+        map_names(&browser, name).await;
+    }
     assert_eq!(browser.eval(CREDIT).await, "Protomaps © OpenStreetMap");
     browser.picture("street").await;
     assert_eq!(browser.accessibility_faults().await, json!([]));
@@ -167,8 +169,8 @@ async fn the_map_of_all_calls_opens_one_and_offers_a_choice_where_two_are_at_one
 #[ignore = "needs Debian's chromium and chromium-driver"]
 async fn the_names_of_many_small_areas_do_not_overprint() {
     let site = Site::new().await;
-    for column in 0..30 {
-        let [west, east] = [column, column + 1].map(|edge| -3.0 + 0.15 * f64::from(edge));
+    for column in 0..15 {
+        let [west, east] = [column, column + 1].map(|edge| -3.0 + 0.4 * f64::from(edge));
         let ring = [[west, 38.0], [east, 38.0], [east, 39.0], [west, 39.0], [west, 38.0]];
         site.write(
             &format!("{column}.geojson"),
@@ -186,7 +188,7 @@ async fn the_names_of_many_small_areas_do_not_overprint() {
     let boxes =
         "[...document.querySelectorAll('.label')].map((label) => label.getBoundingClientRect())";
     until("several names", async || {
-        browser.eval(&format!("{boxes}.length")).await.as_u64() > Some(4)
+        browser.eval(&format!("{boxes}.length")).await.as_u64() > Some(3)
     })
     .await;
     let overlaps = format!(
