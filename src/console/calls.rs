@@ -16,7 +16,9 @@ use serde_json::{Value, json};
 use super::guard::Failure;
 use super::session::{SignedIn, Visitor};
 use super::{geometry, present};
-use crate::gateway::{Error, Extras, FullCall, Gateway, Handover, MAX_REFRESH_WAIT, Reader, now};
+use crate::gateway::{
+    Asker, Error, Extras, FullCall, Gateway, Handover, MAX_REFRESH_WAIT, Reader, now,
+};
 use crate::model::CallId;
 
 /// How often a stream checks that its session still holds. Just after a reload, it always does.
@@ -62,12 +64,29 @@ pub async fn search(
     SignedIn(reader): SignedIn,
     Json(number): Json<String>,
 ) -> Result<Json<Value>, Failure> {
-    let calls = gateway.find_at_desk(&reader, &number).await?;
+    results(&gateway, &reader, &number, Asker::CallTaker).await
+}
+
+pub async fn search_again(
+    State(gateway): State<Arc<Gateway>>,
+    SignedIn(reader): SignedIn,
+    Json(number): Json<String>,
+) -> Result<Json<Value>, Failure> {
+    results(&gateway, &reader, &number, Asker::Page).await
+}
+
+async fn results(
+    gateway: &Gateway,
+    reader: &Reader,
+    number: &str,
+    asker: Asker,
+) -> Result<Json<Value>, Failure> {
+    let calls = gateway.find_at_desk(reader, number, asker).await?;
     let window_start = now() - gateway.setup().match_window;
 
     let mut results = Vec::new();
     for view in &calls {
-        let call = present::summary(&gateway, view).await;
+        let call = present::summary(gateway, view).await;
         results.push(json!({ "call": call, "isRecent": view.call.active_at >= window_start }));
     }
     Ok(Json(results.into()))

@@ -33,6 +33,7 @@ pub fn router(gateway: &Arc<Gateway>) -> Router {
         .route("/api/sign-out", post(session::sign_out))
         .route("/api/events", get(calls::events))
         .route("/api/search", post(calls::search))
+        .route("/api/search/again", post(calls::search_again))
         .route("/api/calls/{id}", get(calls::show).post(calls::act))
         .route("/api/calls/{id}/geojson", get(calls::download))
         .route("/api/map", get(tiles::sources))

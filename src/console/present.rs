@@ -87,7 +87,7 @@ pub async fn details(gateway: &Gateway, full: &FullCall) -> Value {
 }
 
 fn mark(mark: &Mark) -> Value {
-    json!({ "by": mark.by, "at": instant(mark.at) })
+    json!({ "by": mark.by, "person": mark.person, "at": instant(mark.at) })
 }
 
 /// The local PSAP in whose area the location on show lies.

@@ -73,6 +73,7 @@ pub async fn describe(
     Ok(Json(json!({
         "psaps": Vec::from_iter(setup.psaps.iter().map(psap)),
         "operator": gateway.is_operator(&reader),
+        "person": reader.person(),
         "byLink": visitor.session.is_some(),
         "now": super::present::instant(crate::gateway::now()),
     })))

@@ -35,7 +35,7 @@ pub use provider::{Invocation, MAX_REFRESH_WAIT, Refreshed};
 pub use reading::{CallView, Extras, FullCall, Handover, StreetMap, Update, UpdateKind};
 pub use setup::{Client, Console, Languages, Outage, Peer, Setup, Voice};
 pub use signals::trace;
-pub use voice::{Disclosure, Located, Mapping, Patience, Purpose};
+pub use voice::{Asker, Disclosure, Located, Mapping, Patience, Purpose};
 
 use signals::{metrics, sightings};
 

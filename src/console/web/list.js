@@ -142,7 +142,7 @@ export function listPage(session, feed, areas, go) {
     if (!number.trim()) return endSearch();
     [searchIsStale, nextSearchAt] = [false, Date.now() + SEARCH_PAUSE_MS];
 
-    const answer = await find(number);
+    const answer = await find(isAsked ? "search" : "search/again", number);
     if (number !== input.value || !element.isConnected) return;
     ({ found, failure } = answer);
     selection = select();
@@ -188,10 +188,10 @@ export function listPage(session, feed, areas, go) {
   };
 }
 
-/** @type {(number: string) => Promise<{found: Found[], failure: string}>} */
-async function find(number) {
+/** @type {(path: string, number: string) => Promise<{found: Found[], failure: string}>} */
+async function find(path, number) {
   try {
-    return { found: await request("search", number), failure: "" };
+    return { found: await request(path, number), failure: "" };
   } catch (error) {
     const cause = needsDatabase(error) ? say("needsDatabase") : say("failed");
     return { found: [], failure: statusOf(error) === 400 ? say("search.needsCode") : cause };

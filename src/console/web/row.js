@@ -90,6 +90,6 @@ function doubts(call, hasNewer) {
  * @type {(call: Summary) => string}
  */
 function handling({ state, acknowledged, receivedAt }) {
-  if (acknowledged) return whoMarked(acknowledged);
+  if (acknowledged) return say("call.heldBy", whoMarked(acknowledged));
   return state === "new" ? say("list.waiting", span(now() - receivedAt)) : "";
 }

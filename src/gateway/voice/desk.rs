@@ -6,6 +6,15 @@ use super::search::Search;
 use crate::gateway::{CallView, Error, Gateway, Reader, now};
 use crate::model::{Action, Identity, Sought, Time};
 
+/// Who wants a search.
+#[derive(Clone, Copy)]
+pub enum Asker {
+    CallTaker,
+    /// The page repeats an open search as calls come. That is audited, but is no further look-up
+    /// in the figures.
+    Page,
+}
+
 impl Gateway {
     /// As [`Gateway::find`], and also the caller's live calls that have left the match window.
     ///
@@ -14,6 +23,7 @@ impl Gateway {
         &self,
         reader: &Reader,
         number: &str,
+        asker: Asker,
     ) -> Result<Vec<CallView>, Error> {
         let setup = self.setup();
         let identities = self.identities(reader, &Sought::numbers_in(number))?;
@@ -28,7 +38,10 @@ impl Gateway {
         let mut calls = Vec::from_iter(found.into_iter().map(|stored| stored.call));
         calls.retain(|call| call.is_live() || call.active_at >= window_start);
 
-        self.audit(reader, Action::Find, &calls).await?;
+        match asker {
+            Asker::CallTaker => self.audit_look_up(reader, &identities, &calls).await?,
+            Asker::Page => self.audit(reader, Action::Find, &calls).await?,
+        }
         calls.into_iter().filter_map(|call| self.view(reader, call).transpose()).collect()
     }
 }

@@ -21,7 +21,7 @@ async fn sees_notice(browser: &Browser, text: &str) {
 
 #[tokio::test]
 #[ignore = "needs Debian's chromium and chromium-driver"]
-async fn an_open_call_says_what_has_changed_and_one_click_transfers_it() {
+async fn an_open_call_says_what_has_changed_and_who_has_it_and_one_click_transfers_it() {
     let site = Site::new().await;
     let provider = Mock::start(&site, 9, "ap", |_| status(410)).await;
     let (node, browser) = tokio::join!(site.start(), Browser::start(&site));
@@ -30,7 +30,12 @@ async fn an_open_call_says_what_has_changed_and_one_click_transfers_it() {
     let call = node.place(&first).await;
 
     browser.run_on_every_page(SLOW_ANSWERS).await;
-    browser.open(&node.link("madrid", &call.id).await.unwrap()).await;
+    let link =
+        site.ok(&["link", "--as", "madrid", "--call", &call.id, "--person", "Ana Ruiz"]).await;
+    browser.open(link.trim()).await;
+    browser.sees("Signed in as Ana Ruiz").await;
+    browser.click("[data-action=acknowledge]").await;
+    browser.sees("Taken by Ana Ruiz (stated by madrid)").await;
     sees_notice(&browser, "expires within 4 min").await;
     sees_notice(&browser, "updates have stopped").await;
 
@@ -52,5 +57,11 @@ async fn an_open_call_says_what_has_changed_and_one_click_transfers_it() {
     browser.sees("Transferred to 112 Barcelona").await;
     assert_eq!(node.call(&newer.id).await.psap, "barcelona");
     assert_lacks(&browser.eval("[...headings]").await.to_string(), "not available");
+
+    browser.click("nav a").await;
+    browser.sees("Live calls: 1").await;
+    browser.sees("Taken by Ana Ruiz (stated by madrid)").await;
+    browser.resize(375, 800).await;
+    browser.picture("taken").await;
     browser.assert_clean().await;
 }
