@@ -125,7 +125,7 @@ impl Stage {
 
     async fn redial(&mut self, caller: &Caller, first: Call, eds: &Eds) -> Result<()> {
         say!("PSAP  the call taker ends {}'s call", caller.name)?;
-        self.equipment.end_call(EndCallRequest { call_id: first.id, ..Default::default() }).await?;
+        self.equipment.end_call(EndCallRequest { call_id: first.id }).await?;
         sleep(CALL_PAUSE / 2).await;
 
         say!("AP    {} dials again, with the same msgSeq and the phone's cached fix", caller.name)?;

@@ -60,9 +60,9 @@ impl Gateway {
             report.ask(&setup, at, |news, around| news::take(&mut stored.call, news, around))
         };
 
-        match self.change(stored, actor, rule).await {
+        match Box::pin(self.change(stored, actor, rule)).await {
             Err(Error::NO_DATABASE) if self.store()?.may_use_memory() => {
-                self.keep_news(id, actor, report).await
+                Box::pin(self.keep_news(id, actor, report)).await
             }
             outcome => outcome,
         }

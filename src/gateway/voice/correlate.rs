@@ -1,7 +1,5 @@
 //! Matches a voice call with the app's data, and says where it should go.
 
-use std::pin::pin;
-
 use futures_util::stream::FuturesUnordered;
 use futures_util::{FutureExt, StreamExt};
 use tokio::time::{Instant, timeout_at};
@@ -44,7 +42,8 @@ impl Gateway {
     pub async fn correlate(&self, reader: &Reader, voice: &VoiceCall) -> Option<Redirect> {
         let setup = self.setup();
         let patience = setup.voice.max_wait.mul_f32(WAITING_FOR_DATABASE);
-        let mut redirect = in_a_hurry(patience, self.redirect(&setup, reader, voice)).await;
+        let mut redirect =
+            in_a_hurry(patience, Box::pin(self.redirect(&setup, reader, voice))).await;
 
         let outcome = match &redirect {
             Some(Redirect { call_id: Some(_), .. }) => "app_data",
@@ -70,7 +69,7 @@ impl Gateway {
 
         // Its own location is worked out during the wait for data, as there is no time left after it.
         let own = own_location(setup, voice, by(WAITING_FOR_ECRF), by(ALL_WORK)).shared();
-        let mut looking = pin!(self.app_data(setup, reader, voice, by(ALL_WORK)));
+        let mut looking = Box::pin(self.app_data(setup, reader, voice, by(ALL_WORK)));
         let found = tokio::select! {
             biased;
             found = &mut looking => found,

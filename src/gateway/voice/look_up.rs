@@ -101,7 +101,7 @@ impl Gateway {
             match found {
                 Some(found) if is_due_refresh(&found) => {
                     refreshed = Some(found.matched.call);
-                    self.freshen(found.call, time_left).await;
+                    Box::pin(self.freshen(found.call, time_left)).await;
                 }
                 found => {
                     let waits = key.is_none()
