@@ -353,9 +353,11 @@ BEGIN
         END IF;
 
         IF e.ended THEN
-            DELETE FROM errands WHERE call_id = e.id;
+            -- A chat's last messages and its stop go out after the end.
+            DELETE FROM errands WHERE call_id = e.id AND kind <> 'chat';
             UPDATE query_keys SET held_until = e.at WHERE call_id = e.id AND held_until > e.at;
-        ELSIF e.errands <> '{}' THEN
+        END IF;
+        IF e.errands <> '{}' THEN
             -- Counting an attempt keeps a replica that is at work on the errand from ending it.
             INSERT INTO errands SELECT e.id, unnest(e.errands), unnest(e.errands_due)
             ON CONFLICT (call_id, kind) DO UPDATE SET due_at = e.at, attempts = errands.attempts + 1;

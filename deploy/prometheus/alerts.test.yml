@@ -200,3 +200,13 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning }
             exp_annotations: { summary: A host's clock differs from the database's }
+  - interval: 1m
+    input_series:
+      - { series: 'pemea_chat_unanswered_total{psap="madrid"}', values: 0x9 1x9 }
+    alert_rule_test:
+      - { alertname: PemeaChatUnanswered, eval_time: 9m }
+      - alertname: PemeaChatUnanswered
+        eval_time: 11m
+        exp_alerts:
+          - exp_labels: { severity: critical, psap: madrid }
+            exp_annotations: { summary: A caller who writes has had no answer for a minute }

@@ -68,6 +68,10 @@ groups:
         expr: sum by (psap) (increase(pemea_query_keys_exhausted_total[10m])) > 0
         labels: { severity: warning }
         annotations: { summary: A voice call got no query key }
+      - alert: PemeaChatUnanswered
+        expr: sum by (psap) (increase(pemea_chat_unanswered_total[5m])) > 0
+        labels: { severity: critical }
+        annotations: { summary: A caller who writes has had no answer for a minute }
       - alert: PemeaPurgeLate
         expr: max(pemea_purge_lag_seconds) > 5
         for: 1m

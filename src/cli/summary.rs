@@ -56,6 +56,15 @@ fn whereabouts(fix: &api::Fix) -> String {
     if parts.is_empty() { "no location".into() } else { parts.join("; ") }
 }
 
+/// One line: who wrote what.
+pub fn message(message: &api::ChatMessage) -> String {
+    let author = label(message.author().as_str_name(), "CHAT_AUTHOR_");
+    match message.text.as_str() {
+        "" => format!("{author}: ({})", label(message.kind().as_str_name(), "CHAT_MESSAGE_KIND_")),
+        text => format!("{author}: {}", text.replace('\n', " ")),
+    }
+}
+
 pub fn show(call: &api::Call) -> Result<()> {
     let caller = call.caller.clone().unwrap_or_default();
     let card = caller.card.unwrap_or_default();
@@ -75,6 +84,13 @@ pub fn show(call: &api::Call) -> Result<()> {
     field("location", call.fix.as_ref().map(whereabouts).unwrap_or_default())?;
     field("nearby", call.nearby.as_ref().map_or("", |nearby| &nearby.text))?;
     field("MGRS", call.grid_reference.as_ref().map_or("", |grid| &grid.mgrs))?;
+    field(
+        "chat",
+        call.chat
+            .as_ref()
+            .map(|chat| label(chat.state().as_str_name(), "CHAT_STATE_"))
+            .unwrap_or_default(),
+    )?;
     field("method", best.map_or("", |location| &location.method))?;
     field("measured", time(best.and_then(|location| location.measured_at)))?;
     field("received", time(call.received_at))?;

@@ -96,6 +96,9 @@ pub fn describe(update: &WatchCallsResponse) -> String {
     let kind = summary::label(update.kind().as_str_name(), "EVENT_KIND_");
     let details = match (update.kind(), &update.call, &update.fix) {
         (EventKind::CaughtUp, ..) => "waiting for calls".into(),
+        (EventKind::Message, ..) => {
+            Vec::from_iter(update.messages.iter().map(summary::message)).join("  ")
+        }
         (_, Some(call), Some(fix)) => {
             summary::headline(&crate::api::Call { fix: Some(fix.clone()), ..call.clone() })
         }

@@ -1,5 +1,6 @@
 //! Reads the configuration, and reports every fault in it at once.
 
+mod chat;
 mod console;
 mod dialler;
 mod document;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::dialler::Dialler;
 use super::document::{Entry, has_name, sound};
-use super::{Document, Faults, schema, voice};
+use super::{Document, Faults, chat, schema, voice};
 use crate::gateway::{Admission, Client, Peer};
 use crate::model::{Likeness, NodeKind, Psap, Retention, SipUri};
 use crate::tls::{Credentials, Fingerprint};
@@ -64,6 +64,7 @@ pub fn psaps(document: &Document, faults: &mut Faults) -> Vec<Psap> {
             routing_number: routing_number
                 .and_then(|number| faults.check(&format!("{place}.routing_number"), number)),
             query_keys,
+            chat: chat::policy(document, place, psap, faults),
             display_name: psap
                 .display_name
                 .clone()
@@ -159,6 +160,7 @@ pub fn clients(document: &Document, faults: &mut Faults) -> Vec<Client> {
             psaps: client.psaps.clone(),
             credentials,
             sip_addresses,
+            sip_proxy: chat::proxy(document, place, client, faults),
             dialog_events: client.dialog_events,
             operator: client.operator,
             person_from: client.person_from,

@@ -63,6 +63,8 @@ section!(Sip {
     tls_advertise: Option<String> = None,
     max_wait: Span = Span(Duration::from_millis(500)),
     default_psap: Option<String> = None,
+    entry_point: Option<String> = None,
+    chat_uri: Option<String> = None,
     emergency_numbers: Values = Values(["112", "911", "sos"].map(String::from).into()),
     call_id_purpose: String = "emergency-CallId".into(),
     incident_id_purpose: String = "emergency-IncidentId".into(),
@@ -147,6 +149,12 @@ pub struct Psap {
     pub routing_number: Option<String>,
     #[serde(default)]
     pub query_keys: Values,
+    #[serde(default)]
+    pub chat: bool,
+    #[serde(default)]
+    pub chat_greeting: String,
+    #[serde(default)]
+    pub chat_phrases: Values,
 }
 
 #[derive(Deserialize)]
@@ -171,6 +179,7 @@ pub struct Client {
     pub psaps: Vec<String>,
     #[serde(default)]
     pub sip_addresses: Vec<Range>,
+    pub sip_proxy: Option<String>,
     #[serde(default)]
     pub dialog_events: bool,
     #[serde(default)]

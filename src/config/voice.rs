@@ -2,13 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use super::document::has_name;
+use super::document::{has_name, sound};
 use super::sides::Side;
-use super::{Document, Faults, schema};
+use super::{Document, Faults, chat, schema};
 use crate::gateway::{MAX_REFRESH_WAIT, Voice};
 use crate::model::Identity;
 use crate::outbound::{Client, Ecrf, Policy};
-use crate::tls::client_config;
+use crate::tls::{Connector, client_config};
 
 const MAX_POOL: u64 = 10_000;
 
@@ -44,6 +44,7 @@ pub fn voice(document: &Document, esinet: Option<&Side>, faults: &mut Faults) ->
             faults.add(key, "it must be a host, with or without a port, such as sip.example:5060");
         }
     }
+    chat::check_uris(document, faults);
 
     Voice {
         max_wait: sip.max_wait.0,
@@ -57,7 +58,20 @@ pub fn voice(document: &Document, esinet: Option<&Side>, faults: &mut Faults) ->
         key_guard: document.query_keys.max_hold.0,
         key_rest: document.query_keys.rest.0,
         to_location_server: client(esinet, Some(document.outbound.policy()), faults),
+        chat_uri: sip.chat_uri.as_ref().map(|uri| uri.trim().to_owned()),
+        to_sip_client: esinet.and_then(|side| connector(document, side, faults)),
     }
+}
+
+fn connector(
+    document: &Document,
+    Side { own, trust, .. }: &Side,
+    faults: &mut Faults,
+) -> Option<Connector> {
+    let pins = Vec::from_iter(
+        sound(&document.clients).flat_map(|(_, client)| client.fingerprints.iter().cloned()),
+    );
+    faults.check("esinet", client_config(own, trust, &pins)).map(Connector::new)
 }
 
 fn is_host_and_port(text: &str) -> bool {

@@ -139,6 +139,6 @@ async fn with_track(gateway: &Gateway, reader: &Reader, id: &str) -> Result<Full
     gateway.get(reader, call_id(id)?, Extras { track: true, original: false }).await
 }
 
-fn call_id(text: &str) -> Result<CallId, Error> {
+pub fn call_id(text: &str) -> Result<CallId, Error> {
     text.parse().map_err(|_| Error::NotFound)
 }

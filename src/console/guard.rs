@@ -10,11 +10,11 @@ use axum::response::{IntoResponse, Response};
 use crate::gateway::{Error, Gateway};
 use crate::tls::read_body;
 
-const MAX_BODY_BYTES: usize = 4096;
+const MAX_BODY_BYTES: usize = 8192;
 /// A page of another origin can send this header only after a preflight, which is never granted.
 const PROOF_OF_ORIGIN: &str = "x-pemea-console";
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; base-uri 'none'; \
-    form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'; img-src 'self'";
+    form-action 'none'; frame-src 'self'; frame-ancestors 'none'; require-trusted-types-for 'script'; img-src 'self'";
 const HEADERS: [(&str, &str); 5] = [
     ("cache-control", "no-store"),
     ("cross-origin-opener-policy", "same-origin"),
@@ -51,7 +51,8 @@ pub async fn protect(
     });
     response
         .headers_mut()
-        .insert("content-security-policy", policy.unwrap_or(HeaderValue::from_static(POLICY)));
+        .entry("content-security-policy")
+        .or_insert(policy.unwrap_or(HeaderValue::from_static(POLICY)));
     for (name, value) in HEADERS {
         response.headers_mut().insert(name, HeaderValue::from_static(value));
     }

@@ -4,11 +4,13 @@
 
 mod assets;
 mod calls;
+mod chat;
 mod geometry;
 mod guard;
 mod operator;
 mod place;
 mod present;
+mod provider_page;
 mod report;
 mod session;
 mod tiles;
@@ -35,6 +37,8 @@ pub fn router(gateway: &Arc<Gateway>) -> Router {
         .route("/api/search", post(calls::search))
         .route("/api/search/again", post(calls::search_again))
         .route("/api/calls/{id}", get(calls::show).post(calls::act))
+        .route("/api/calls/{id}/messages", post(chat::send))
+        .route("/api/calls/{id}/page", get(provider_page::show))
         .route("/api/calls/{id}/geojson", get(calls::download))
         .route("/api/map", get(tiles::sources))
         .route("/api/tiles", post(tiles::tile))

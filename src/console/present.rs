@@ -4,8 +4,9 @@ use serde_json::{Value, json};
 
 use super::geometry::point;
 use super::place;
-use crate::gateway::{CallView, FullCall, Gateway, Update, UpdateKind, now};
-use crate::model::{Clause, Filling, Fix, Location, Mark, Time, Warning};
+use crate::gateway::{CallView, ChatState, FullCall, Gateway, Update, UpdateKind, now};
+use crate::model::chat::{Author, DeliveryState, Kind, Line};
+use crate::model::{Clause, Filling, Fix, Location, Mark, Origin, Time, Warning};
 use crate::wire::additional;
 use crate::wire::pemea::names::LOCATION_UPDATE;
 
@@ -47,6 +48,7 @@ pub async fn summary(gateway: &Gateway, view: &CallView) -> Value {
         "expiresAt": instant(call.expires_at),
         "fix": fix(view.fix()),
         "nearby": nearby.as_ref().map(place::nearby),
+        "chat": chat(view),
         "correctedTime": view.showing.location.corrected_time.map(instant),
         "acknowledged": call.acknowledged.as_ref().map(mark),
         "updatesStoppedAt": view.showing.updates_stopped_at.map(instant),
@@ -67,6 +69,8 @@ pub async fn details(gateway: &Gateway, full: &FullCall) -> Value {
     };
     json!({
         "summary": summary,
+        "origin": if call.origin == Origin::Chat { "chat" } else { "app" },
+        "messages": Vec::from_iter(view.lines().iter().map(message)),
         "gridReference": place::grid_reference(view.fix()),
         "movement": full.movement().map(place::movement),
         "outline": view.fix().shape().map(|shape| Vec::from_iter(shape.outline().into_iter().map(point))),
@@ -83,6 +87,46 @@ pub async fn details(gateway: &Gateway, full: &FullCall) -> Value {
         "reasons": Clause::all_in(&call.routing_reason).map(|clauses| Vec::from_iter(clauses.iter().map(clause))),
         "sharedWith": call.shared_with,
         "ended": call.ended.as_ref().map(mark),
+    })
+}
+
+fn chat(view: &CallView) -> Option<Value> {
+    let (chat, standing) = (view.call.annex.chat.as_ref()?, view.showing.chat?);
+    let session = chat.session()?;
+    Some(json!({
+        "state": match standing.state { ChatState::Open => "open", ChatState::CallerHasLeft => "left", ChatState::Ended => "ended" },
+        "unansweredSince": standing.unanswered_since.map(instant),
+        "silentSince": standing.silent_since.map(instant),
+        "callerMessages": chat.lines.iter().filter(|line| line.is_callers()).count(),
+        "callerUri": session.ends.caller_uri,
+        "displayName": session.display_name,
+        "isFull": chat.is_full,
+    }))
+}
+
+fn message(line: &Line) -> Value {
+    let (author, by, person, is_incomplete) = match &line.author {
+        Author::Caller { is_incomplete, .. } => ("caller", None, None, *is_incomplete),
+        Author::CallTaker { client, person, .. } => {
+            ("callTaker", Some(client), person.as_ref(), false)
+        }
+        Author::Gateway => ("gateway", None, None, false),
+    };
+    let delivery = line.state().map(|state| match state {
+        DeliveryState::Sent => "sent",
+        DeliveryState::Delivered => "delivered",
+        DeliveryState::Failed => "failed",
+    });
+    json!({
+        "id": line.id,
+        "kind": match line.kind { Kind::Start => "start", Kind::Text | Kind::Heartbeat => "text", Kind::Stop => "stop" },
+        "author": author,
+        "by": by,
+        "person": person,
+        "text": line.text,
+        "at": instant(line.at),
+        "delivery": delivery,
+        "isIncomplete": is_incomplete,
     })
 }
 

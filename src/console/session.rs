@@ -69,7 +69,7 @@ pub async fn describe(
     visitor: Visitor,
 ) -> Result<Json<Value>, Failure> {
     let (setup, reader) = (gateway.setup(), visitor.reader(&gateway).await?);
-    let psap = |psap: &crate::model::Psap| json!({ "name": psap.name, "title": psap.display_name, "own": reader.psaps().contains(&psap.name) });
+    let psap = |psap: &crate::model::Psap| json!({ "name": psap.name, "title": psap.display_name, "own": reader.psaps().contains(&psap.name), "phrases": psap.chat.phrases });
     Ok(Json(json!({
         "psaps": Vec::from_iter(setup.psaps.iter().map(psap)),
         "operator": gateway.is_operator(&reader),

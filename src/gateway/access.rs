@@ -7,6 +7,7 @@ use super::setup::supports;
 use super::signals::sightings::Party;
 use super::{Client, Error, Gateway, Peer, Setup};
 use crate::model::{Call, Capability, Interface, Person};
+use crate::rules::news;
 use crate::store::Actor;
 use crate::tls::Certificate;
 
@@ -44,6 +45,15 @@ impl Reader {
 
     pub fn psaps(&self) -> &[String] {
         &self.psaps
+    }
+
+    /// As the rules know a client.
+    pub(super) fn as_client(&self) -> news::Client {
+        news::Client {
+            name: self.name().to_owned(),
+            person: self.actor.person.clone(),
+            psaps: self.psaps.clone(),
+        }
     }
 
     /// Keeps only `psaps`, which must all be the reader's. An empty list keeps all.

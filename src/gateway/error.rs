@@ -79,6 +79,10 @@ impl From<Refusal> for Error {
             Refusal::Ended => Self::Refused("the call has ended"),
             Refusal::TooOld => Self::Refused("the call is older than that PSAP may keep one"),
             Refusal::Overtaken => Self::Refused("the caller has been heard from since"),
+            Refusal::NoChat => Self::Refused("the call has no chat: only the caller can start one"),
+            Refusal::CallerHasLeft => Self::Refused("the caller has left the chat"),
+            Refusal::ChatIsFull => Self::Refused("the chat holds as many messages as it may"),
+            Refusal::IdInUse => Self::Invalid("another message of this chat has that message_id"),
             Refusal::NotTheirs => Self::NotFound,
             Refusal::NotInCharge => {
                 Self::Forbidden("only the PSAP in charge of the call may do that")

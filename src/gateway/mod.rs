@@ -5,6 +5,7 @@
 mod access;
 mod audit;
 mod calls;
+mod chat;
 mod clock;
 mod destination;
 mod error;
@@ -26,14 +27,16 @@ use std::sync::{Arc, Mutex, PoisonError};
 use tokio::sync::Notify;
 use tokio_util::sync::CancellationToken;
 
+pub use crate::rules::chat::standing::State as ChatState;
 pub use crate::store::AUDIT_LOG;
 pub use access::Reader;
+pub use chat::{ChatTurn, MAX_TEXT_CHARACTERS, Receipt};
 pub use clock::now;
 pub use error::Error;
 pub use intake::{Admission, Outcome};
 pub use provider::{Invocation, MAX_REFRESH_WAIT, Refreshed};
 pub use reading::{CallView, Extras, FullCall, Handover, StreetMap, Update, UpdateKind};
-pub use setup::{Client, Console, Languages, Outage, Peer, Setup, Voice};
+pub use setup::{Client, Console, Languages, Outage, Peer, Setup, SipProxy, Voice};
 pub use signals::trace;
 pub use voice::{Asker, Disclosure, Located, Mapping, Patience, Purpose};
 
@@ -49,6 +52,7 @@ pub struct Gateway {
     is_prepared: AtomicBool,
     queues: intake::Queues,
     errands_due: Notify,
+    chat_turns: chat::Turns,
     /// Stored calls may be over the cap of their PSAP.
     caps_due: Notify,
     /// The PSAPs that reloads have taken from this replica.
@@ -78,6 +82,7 @@ impl Gateway {
             is_prepared: AtomicBool::new(false),
             queues: Default::default(),
             errands_due: Notify::new(),
+            chat_turns: Default::default(),
             caps_due: Notify::new(),
             dropped_psaps: Mutex::default(),
             aliases: Default::default(),

@@ -5,14 +5,15 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::{Admission, StreetMap};
+use crate::model::chat::Transport;
 use crate::model::{Call, Capability, Country, NodeKind, Profile, Psap, Roster, Time, TimeZone};
 use crate::outbound::{self, Ecrf, Locator};
 use crate::routing::Routes;
 use crate::rules::profile::{self, KnownNode};
 use crate::rules::which_call::Facts;
 use crate::store::OutagePolicy;
-use crate::tls::{Credentials, ServerTls, SubjectField};
-use crate::wire::pemea::names::LOCATION_UPDATE;
+use crate::tls::{Connector, Credentials, ServerTls, SubjectField};
+use crate::wire::pemea::names::{LOCATION_UPDATE, SIP_REQUEST, WEB};
 
 pub struct Setup {
     /// This node's URI in PEMEA routes.
@@ -67,6 +68,9 @@ pub struct Voice {
     pub key_rest: Duration,
     /// For the location URI of an INVITE, under the destination policy.
     pub to_location_server: Option<outbound::Client>,
+    /// Where callers are told to write. By default, that is where they first wrote.
+    pub chat_uri: Option<String>,
+    pub to_sip_client: Option<Connector>,
 }
 
 /// What is done while the database is away.
@@ -118,12 +122,21 @@ pub struct Client {
     pub credentials: Credentials,
     /// Where it may send SIP from without TLS.
     pub sip_addresses: Vec<ipnet::IpNet>,
+    /// Where our requests to it go, in place of back the way its own came.
+    pub sip_proxy: Option<SipProxy>,
     /// Whether it tells subscribers when a voice call ends.
     pub dialog_events: bool,
     /// Whether it may see the console's view for operators.
     pub operator: bool,
     /// The field of its certificates that names the call taker, if one does.
     pub person_from: Option<SubjectField>,
+}
+
+#[derive(Clone, PartialEq)]
+pub struct SipProxy {
+    pub transport: Transport,
+    pub host: String,
+    pub port: u16,
 }
 
 impl Peer {
@@ -160,7 +173,8 @@ impl Setup {
     }
 
     pub(super) fn provider_of(&self, call: &Call) -> &outbound::Client {
-        self.peer(&call.peer).map_or(&self.to_provider, |peer| &peer.to_provider)
+        let peer = call.origin.envelope().and_then(|envelope| self.peer(&envelope.peer));
+        peer.map_or(&self.to_provider, |peer| &peer.to_provider)
     }
 
     /// How `call` counts in the figures.
@@ -187,6 +201,13 @@ impl Setup {
 
 /// Whether a PSAP uses that kind of capability, and the gateway speaks its protocol.
 pub(super) fn supports(psap: &Psap, offer: &Capability) -> bool {
-    psap.capabilities.iter().any(|kind| offer.is(kind))
-        && (!offer.is(LOCATION_UPDATE) || Locator::new(offer).is_some())
+    let is_listed = psap.capabilities.iter().any(|kind| offer.is(kind));
+    if offer.is(LOCATION_UPDATE) {
+        is_listed && Locator::new(offer).is_some()
+    } else if offer.is(WEB) {
+        // A page may give the name in any way, even in a picture.
+        is_listed && !psap.withhold_name
+    } else {
+        is_listed || (offer.is(SIP_REQUEST) && psap.chat.entry_point.is_some())
+    }
 }

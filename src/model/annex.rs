@@ -6,6 +6,7 @@
 use serde::{Deserialize, Serialize};
 use time::serde::rfc3339;
 
+use super::chat::Chat;
 use super::{People, Tally, Time, Warnings};
 
 /// A call that the first release stored has the default.
@@ -42,6 +43,8 @@ pub struct Annex {
     /// The call takers behind its acknowledgement and its end.
     #[serde(skip_serializing_if = "is_default")]
     pub people: People,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub chat: Option<Chat>,
     /// The fields of later versions, which an edit by this one must keep.
     #[serde(flatten)]
     pub later_fields: serde_json::Map<String, serde_json::Value>,
@@ -116,8 +119,8 @@ mod tests {
 
     #[test]
     fn a_field_of_a_later_version_survives_an_edit() {
-        let mut annex: Annex = serde_json::from_str(r#"{"chat": {"open": true}}"#).unwrap();
+        let mut annex: Annex = serde_json::from_str(r#"{"video": {"open": true}}"#).unwrap();
         annex.shown_fix = 2;
-        assert_eq!(serde_json::to_value(annex).unwrap()["chat"]["open"], true);
+        assert_eq!(serde_json::to_value(annex).unwrap()["video"]["open"], true);
     }
 }

@@ -5,6 +5,7 @@
 pub enum Action {
     Get,
     GetOriginal,
+    GetPage,
     Find,
     Dereference,
     Watch,
@@ -16,6 +17,8 @@ pub enum Action {
     End,
     Transfer,
     Share,
+    ReceiveMessage,
+    SendMessage,
 }
 
 /// How a client came in.
@@ -33,9 +36,10 @@ pub enum Interface {
 }
 
 impl Action {
-    const ALL: [Self; 13] = [
+    const ALL: [Self; 16] = [
         Self::Get,
         Self::GetOriginal,
+        Self::GetPage,
         Self::Find,
         Self::Dereference,
         Self::Watch,
@@ -47,6 +51,8 @@ impl Action {
         Self::End,
         Self::Transfer,
         Self::Share,
+        Self::ReceiveMessage,
+        Self::SendMessage,
     ];
 
     /// Every action in the trail. Only the command line can erase.
@@ -58,6 +64,7 @@ impl Action {
         match self {
             Self::Get => "get",
             Self::GetOriginal => "get_original",
+            Self::GetPage => "get_page",
             Self::Find => "find",
             Self::Dereference => "dereference",
             Self::Watch => "watch",
@@ -69,6 +76,8 @@ impl Action {
             Self::End => "end",
             Self::Transfer => "transfer",
             Self::Share => "share",
+            Self::ReceiveMessage => "receive_message",
+            Self::SendMessage => "send_message",
         }
     }
 }

@@ -1,11 +1,11 @@
-//! A call: one accepted EDS, the PSAP it went to, and what has happened since.
+//! A call: one accepted EDS or chat, the PSAP it went to, and what has happened since.
 
 use serde::{Deserialize, Serialize};
 use time::serde::rfc3339;
 
 use super::{
     AccessData, Annex, Block, BlockReference, CallerId, CallerName, Capability, Delivery, Fix,
-    Identity, People, Route, Signature, TextKind, Time, Token, Warnings,
+    Identity, Origin, People, Signature, TextKind, Time, Token, Warnings,
 };
 
 pub type CallId = uuid::Uuid;
@@ -23,17 +23,13 @@ pub struct Call {
     pub routing_reason: String,
     /// What the EDR said, and what every retry is told.
     pub delivery: Delivery,
-    /// The peer that handed the EDS over.
-    pub peer: String,
-    /// With this node's hop at its end.
-    pub route: Route,
+    #[serde(flatten)]
+    pub origin: Origin,
     pub caller_ids: Vec<CallerId>,
     /// The caller ids that can be looked up, in the order given.
     pub identities: Vec<Identity>,
     pub capabilities: Vec<Capability>,
     pub on_cap_support_post: Option<String>,
-    /// The namespace that the sender writes PEMEA in.
-    pub namespace: String,
     pub access: AccessData,
     pub blocks: Vec<Block>,
     /// The blocks given by reference that have not been fetched.
@@ -166,8 +162,12 @@ impl Call {
 
     /// Masks `name` in the sender's free text. The blocks are XML, which is masked elsewhere.
     pub fn mask_name(&mut self, name: &CallerName) {
+        let msg_seq = match &mut self.origin {
+            Origin::App(envelope) => envelope.route.msg_seq.as_mut(),
+            Origin::Chat => None,
+        };
         let identifiers = (self.caller_ids.iter_mut().map(|id| &mut id.value))
-            .chain(self.route.msg_seq.as_mut())
+            .chain(msg_seq)
             .chain(self.references.iter_mut().map(|reference| &mut reference.uri));
         for text in identifiers {
             name.mask_in_place(text, TextKind::Identifier);
@@ -175,6 +175,9 @@ impl Call {
 
         for fix in self.fixes_mut() {
             fix.mask_name(name);
+        }
+        if let Some(chat) = &mut self.annex.chat {
+            chat.mask_name(name);
         }
     }
 

@@ -12,6 +12,8 @@ pub struct Change {
     pub has_new_offers: bool,
     /// There is more additional data to fetch.
     pub has_new_references: bool,
+    /// Its chat may have something to send.
+    pub has_chat_work: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -14,10 +14,12 @@ pub enum EventKind {
     Shared,
     Ended,
     Expired,
+    /// A line has been added to its chat.
+    Message,
 }
 
 impl EventKind {
-    const ALL: [Self; 8] = [
+    const ALL: [Self; 9] = [
         Self::Created,
         Self::Fix,
         Self::Updated,
@@ -26,6 +28,7 @@ impl EventKind {
         Self::Shared,
         Self::Ended,
         Self::Expired,
+        Self::Message,
     ];
 
     /// The name in the event log.
@@ -39,6 +42,7 @@ impl EventKind {
             Self::Shared => "shared",
             Self::Ended => "ended",
             Self::Expired => "expired",
+            Self::Message => "message",
         }
     }
 

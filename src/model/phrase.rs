@@ -45,6 +45,7 @@ phrases! {
     Default "default" "no other route matches, and this is the default (route {text})",
     Ecrf "ecrf" "the ECRF maps the location to it",
     VoiceGoesThere "voice" "the voice call goes there",
+    ChatGoesThere "chat" "the caller's chat goes there",
     ServesArea "serves_area" "that now serves the caller's area",
     NewName "new_name" "that is a new name of {psap}",
     Moved "moved" "moved from {psap}, which had it for want of a position",

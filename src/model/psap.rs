@@ -20,6 +20,7 @@ pub struct Psap {
     /// For a legacy PSAP, the number that reaches it, and its query keys in order. All in E.164.
     pub routing_number: Option<String>,
     pub query_keys: Vec<String>,
+    pub chat: super::chat::Policy,
 }
 
 /// What a replica can learn about PSAPs that its own configuration does not have.

@@ -4,6 +4,8 @@ use super::{CallId, Cell, Fix, Psap, Service};
 
 /// What an INVITE says.
 pub struct VoiceCall {
+    /// It is a MESSAGE, which is routed in the same way and needs no query key.
+    pub is_text: bool,
     pub service: Service,
     /// The asserted identities, or else the one that the caller claims, as they were spelt.
     pub callers: Vec<String>,

@@ -90,6 +90,7 @@ impl Node {
             };
         }
         let sip = esinet::sip::Server::new(self.gateway.clone(), self.shutdown.clone());
+        self.listeners.spawn(sip.clone().send_chats());
         if let Some(address) = document.sip.listen {
             let socket = esinet::sip::Datagrams::bind(address)
                 .await

@@ -71,6 +71,10 @@ impl Client {
         exchange(self.http.get(self.checked(uri)?).header(ACCEPT, accept).timeout(deadline)).await
     }
 
+    pub async fn page(&self, uri: &str, deadline: Duration) -> Result<Answer, Failure> {
+        self.get(uri, "text/html, text/plain;q=0.5", deadline).await?.successful()
+    }
+
     pub async fn post(
         &self,
         uri: &str,

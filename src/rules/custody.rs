@@ -30,6 +30,11 @@ pub enum Refusal {
     NotInCharge,
     /// The caller has been heard from since it was asked for.
     Overtaken,
+    NoChat,
+    CallerHasLeft,
+    ChatIsFull,
+    /// Another message has that id.
+    IdInUse,
 }
 
 /// A PSAP that a call is only shared with cannot end it or pass it on.
@@ -50,8 +55,9 @@ pub fn end(call: &mut Call, by: Mark) -> Option<Change> {
     if !call.is_live() {
         return None;
     }
+    let has_chat_work = super::chat::writing::stop(call, by.at);
     call.ended = Some(by);
-    Some(Change::audited(EventKind::Ended, Action::End, &call.psap))
+    Some(Change { has_chat_work, ..Change::audited(EventKind::Ended, Action::End, &call.psap) })
 }
 
 /// Lets `psap` see the call too.

@@ -9,11 +9,13 @@
 //! | Which location is shown? | [`location`], [`following`], [`movement`] |
 //! | Which PSAPs have the call? | [`custody`], [`orphans`] |
 //! | Which call belongs to this voice call? | [`voice`] |
+//! | What becomes of a chat's messages? | [`chat`] |
 //! | How long is it kept? | [`retention`] |
 //! | What holds while the database is away? | [`outage`], [`news`], [`clocks`] |
 
 mod additions;
 pub mod caller;
+pub mod chat;
 pub mod clocks;
 pub mod custody;
 pub mod following;

@@ -3,7 +3,7 @@
 use super::custody::Routed;
 use super::which_call::Message;
 use super::{caller, retention};
-use crate::model::{Annex, Call, CallId, Delivery, NodeKind, Psap, Route};
+use crate::model::{Annex, Call, CallId, Delivery, Envelope, NodeKind, Origin, Psap, Route};
 
 /// What a new call needs that its message does not say.
 pub struct Beginning {
@@ -39,13 +39,15 @@ pub fn begin(
         routing_step: routed.step.into(),
         routing_reason: routed.reason.clone(),
         delivery: Delivery { kind: NodeKind::Psap, uri: psap.uri.clone() },
-        peer: message.peer.to_owned(),
-        route: beginning.route,
+        origin: Origin::App(Envelope {
+            peer: message.peer.to_owned(),
+            route: beginning.route,
+            namespace: beginning.namespace,
+        }),
         caller_ids: eds.caller_ids.clone(),
         identities: caller::identities(&eds.caller_ids, psap.country),
         capabilities: eds.capabilities.clone(),
         on_cap_support_post: eds.on_cap_support_post.clone(),
-        namespace: beginning.namespace,
         access: eds.access.clone(),
         blocks: eds.blocks.clone(),
         references: eds.references.clone(),

@@ -5,6 +5,8 @@
 use serde::{Deserialize, Serialize};
 use time::serde::rfc3339;
 
+use super::chat::sending;
+use super::chat::writing::{self, Draft};
 use super::custody::{self, Refusal};
 use super::following::{self, Next, Poll};
 use super::update::{self, Surroundings};
@@ -23,6 +25,11 @@ pub enum News {
     },
     /// What stands behind each of these references.
     Fetched(Vec<(BlockReference, Vec<Block>)>),
+    /// The caller's chat goes to this PSAP.
+    ChatGoesTo(String),
+    /// A call taker writes to the caller.
+    Said(Client, Draft),
+    Sending(sending::Step),
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -70,6 +77,15 @@ pub fn take(
             let psap = Psap::named(around.psaps, name).ok_or(Refusal::NotTheirs)?;
             custody::share_because(call, psap, &Phrase::VoiceGoesThere.with(&[]), around.now)
         }
+        News::ChatGoesTo(name) => {
+            let psap = Psap::named(around.psaps, name).ok_or(Refusal::NotTheirs)?;
+            custody::share_because(call, psap, &Phrase::ChatGoesThere.with(&[]), around.now)
+        }
+        News::Said(client, draft) => {
+            let psap = client.sees_through(call)?;
+            writing::say(call, draft, psap, around.now)
+        }
+        News::Sending(step) => Ok(sending::take(call, *step, around.now)),
         News::Located { fix, turn } => Ok(take_location(call, fix.as_ref(), *turn, around)),
         News::Fetched(answers) => {
             let mut is_changed = false;

@@ -100,7 +100,13 @@ pub fn take_news(
     }
 
     // Had the end been known, a later message would have begun a new call. It must not be buried.
-    let has_later_message = call.annex.messages.iter().any(|seen| seen.received_at > around.now);
+    let has_later_message = call.annex.messages.iter().any(|seen| seen.received_at > around.now)
+        || call
+            .annex
+            .chat
+            .iter()
+            .flat_map(|chat| &chat.lines)
+            .any(|line| line.is_callers() && line.at > around.now);
     if matches!(news, News::Ended(_)) && call.is_live() && has_later_message {
         return Err(Refusal::Overtaken);
     }

@@ -5,6 +5,8 @@
 
 use crate::model::{CLOCK_TOLERANCE, Call, Fix, NodeKind, Profile};
 
+/// For a call that began as a chat. No peer's name has brackets.
+const NO_PROVIDER: &str = "(chat)";
 const MAX_HOST_LENGTH: usize = 64;
 
 /// A configured peer.
@@ -26,16 +28,18 @@ pub fn of<'n>(call: &Call, peers: impl Iterator<Item = KnownNode<'n>> + Clone) -
 
 /// The application provider. Behind an aggregator, that is the first node of the route.
 fn provider<'n>(call: &Call, mut peers: impl Iterator<Item = KnownNode<'n>> + Clone) -> String {
+    let Some(envelope) = call.origin.envelope() else { return NO_PROVIDER.into() };
     let came_directly =
-        peers.clone().any(|peer| peer.name == call.peer && peer.role == NodeKind::Ap);
-    let Some(origin) = call.route.origin().filter(|origin| !came_directly && !origin.is_empty())
+        peers.clone().any(|peer| peer.name == envelope.peer && peer.role == NodeKind::Ap);
+    let Some(origin) =
+        envelope.route.origin().filter(|origin| !came_directly && !origin.is_empty())
     else {
-        return call.peer.clone();
+        return envelope.peer.clone();
     };
 
     match peers.find(|peer| peer.uri == origin) {
         Some(peer) => peer.name.to_owned(),
-        None => harmless_host(origin, call).unwrap_or_else(|| call.peer.clone()),
+        None => harmless_host(origin, call).unwrap_or_else(|| envelope.peer.clone()),
     }
 }
 

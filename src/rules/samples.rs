@@ -34,6 +34,7 @@ pub fn psap(name: &str) -> Psap {
         capabilities: Vec::new(),
         routing_number: None,
         query_keys: Vec::new(),
+        chat: Default::default(),
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::chat::standing::{self, Standing};
 use super::location::{self, Shown};
 use super::{following, retention};
 use crate::model::{BlockReference, Call, MissingCard, Psap, Time, Warning, Warnings};
@@ -14,6 +15,7 @@ pub struct Showing {
     pub updates_stopped_at: Option<Time>,
     /// About the messages, the shown location and the course of the call.
     pub warnings: Warnings,
+    pub chat: Option<Standing>,
 }
 
 pub fn show(call: &Call, now: Time) -> Showing {
@@ -37,7 +39,7 @@ pub fn show(call: &Call, now: Time) -> Showing {
             warnings.insert(Warning::InOtherArea);
         }
     }
-    Showing { location, updates_stopped_at, warnings }
+    Showing { location, updates_stopped_at, warnings, chat: standing::of_call(call, now) }
 }
 
 /// What the call came with, for a legacy PSAP that asks for it.
@@ -45,7 +47,7 @@ pub fn show_initial(call: &Call, now: Time) -> Showing {
     let location = location::initial(call, now);
     let mut warnings = &call.warnings | &location.fix.warnings;
     warnings.extend(call.is_from_memory.then_some(Warning::DatabaseAway));
-    Showing { location, updates_stopped_at: None, warnings }
+    Showing { location, updates_stopped_at: None, warnings, chat: standing::of_call(call, now) }
 }
 
 /// For a PSAP that may not see the name: whether the card that holds it is out of reach.
@@ -67,13 +69,12 @@ pub fn next_review(call: &Call, psaps: &[Psap], now: Time) -> Option<Time> {
     let choice = location::choose(call, now);
     let falls_back_at =
         choice.main().map(|pick| pick.fix.expires_at).filter(|at| *at < call.expires_at);
-    let location_changes =
-        [choice.changes_at, falls_back_at].into_iter().filter(|_| call.is_live());
+    let falls_silent_at =
+        call.annex.chat.as_ref().and_then(standing::falls_silent_at).filter(|at| *at > now);
+    let live_changes =
+        [choice.changes_at, falls_back_at, falls_silent_at].into_iter().filter(|_| call.is_live());
 
-    location_changes
-        .chain([text_shows_at, retention::next_partial_expiry(call, now)])
-        .flatten()
-        .min()
+    live_changes.chain([text_shows_at, retention::next_partial_expiry(call, now)]).flatten().min()
 }
 
 fn card_overdue_at(call: &Call) -> Time {

@@ -8,7 +8,7 @@ use super::which_call::Message;
 use super::{following, location, retention};
 use crate::model::{
     Block, BlockReference, CLOCK_TOLERANCE, Call, Change, Digest, EventKind, Fix, LaterFix,
-    Location, MessageSeen, Place, Psap, Time,
+    Location, MessageSeen, Origin, Place, Psap, Time,
 };
 
 /// Beside its first message, a call knows the duplicates of this many of its latest.
@@ -38,6 +38,10 @@ pub fn take_message(
     let fix = retention::admit(&psap.retention, eds.fix.clone()).ok_or(ArrivedExpired)?;
     let order = order_of(message, call);
     remember(call, message);
+    let is_first = call.origin == Origin::Chat;
+    if is_first {
+        call.origin = Origin::App(message.envelope());
+    }
     call.active_at = around.now;
 
     // Blocks travel inside the PIDF-LO, so the expiry that it states is theirs too.
@@ -60,7 +64,8 @@ pub fn take_message(
         following::restart(call, around.now);
     }
 
-    if has_new_ids
+    if is_first
+        || has_new_ids
         || has_new_access
         || has_new_blocks
         || change.has_new_references
@@ -106,7 +111,7 @@ pub fn take_fetched(call: &mut Call, reference: &BlockReference, blocks: &[Block
 }
 
 /// Adds a fix to the track, and follows up on what is then shown. `None` if it is no news.
-fn add_fix(call: &mut Call, mut fix: Fix, around: &Surroundings) -> Option<Change> {
+pub(super) fn add_fix(call: &mut Call, mut fix: Fix, around: &Surroundings) -> Option<Change> {
     if fix.locations.is_empty() || is_held_already(call, &fix) {
         return None;
     }

@@ -7,7 +7,9 @@ use std::time::Duration;
 
 use super::orphans::{self, Standing};
 use super::{additions, caller};
-use crate::model::{Call, CallId, Digest, Eds, Identity, MessageSeen, Psap, Roster, Time};
+use crate::model::{
+    Call, CallId, Digest, Eds, Envelope, Identity, MessageSeen, Origin, Psap, Roster, Route, Time,
+};
 
 /// A provider that got no answer sends again within this time.
 const RETRY_HORIZON: Duration = Duration::from_secs(120);
@@ -18,6 +20,8 @@ pub struct Message<'m> {
     /// The peer that handed it over.
     pub peer: &'m str,
     pub digest: Digest,
+    /// Its route with this node's hop appended, and its namespace.
+    pub came_by: Option<(&'m Route, &'m str)>,
 }
 
 pub struct Facts<'f> {
@@ -57,7 +61,16 @@ impl<'m> Message<'m> {
         let envelope = (&eds.route.msg_seq, eds.route.hops.first(), &eds.on_cap_support_post);
         let caller = (&eds.caller_ids, &eds.access, &eds.capabilities);
         let content = (&eds.fix.locations, stated_expiry, &eds.blocks, &eds.references);
-        Self { eds, peer, digest: Digest::of(&(envelope, caller, content)) }
+        Self { eds, peer, digest: Digest::of(&(envelope, caller, content)), came_by: None }
+    }
+
+    pub fn envelope(&self) -> Envelope {
+        let (route, namespace) = self.came_by.unwrap_or((&self.eds.route, ""));
+        Envelope {
+            peer: self.peer.to_owned(),
+            route: route.clone(),
+            namespace: namespace.to_owned(),
+        }
     }
 
     pub(super) fn as_seen(&self) -> MessageSeen {
@@ -77,13 +90,13 @@ pub fn decide(message: &Message, earlier: &[&Call], facts: &Facts) -> Decision {
         return Decision::Duplicate(call.id);
     }
 
-    let call = match callers_call(message, &series, facts) {
-        Ok(call) => call,
-        Err(why) => return Decision::NewCall(why),
-    };
-    if let Some(why) = why_over(call, facts) {
-        return Decision::NewCall(why);
-    }
+    let going_on = |call| why_over(call, facts).map_or(Ok(call), Err);
+    let of_the_series = callers_call(message, &series, facts).and_then(going_on);
+    let call =
+        match of_the_series.or_else(|why| chat_without_data(message, earlier, facts).ok_or(why)) {
+            Ok(call) => call,
+            Err(why) => return Decision::NewCall(why),
+        };
 
     match orphans::standing(&call.psap, facts.psaps, facts.roster) {
         Standing::Here if additions::fit(call, message.eds) => Decision::Update(call.id),
@@ -109,9 +122,23 @@ pub(super) fn has_had(call: &Call, message: &Message) -> bool {
 
 fn is_same_series(message: &Message, call: &Call) -> bool {
     let route = &message.eds.route;
-    call.peer == message.peer
-        && call.route.origin() == route.origin()
-        && call.route.msg_seq == route.msg_seq
+    call.origin.envelope().is_some_and(|own| {
+        own.peer == message.peer
+            && own.route.origin() == route.origin()
+            && own.route.msg_seq == route.msg_seq
+    })
+}
+
+/// The caller's newest call, if that is a chat which has come ahead of the app's data.
+fn chat_without_data<'c>(
+    message: &Message,
+    earlier: &[&'c Call],
+    facts: &Facts,
+) -> Option<&'c Call> {
+    let agrees =
+        |call: &&Call| caller::agree(&identities_at(call, message, facts), &call.identities);
+    let newest = earlier.iter().copied().find(agrees)?;
+    (newest.origin == Origin::Chat && why_over(newest, facts).is_none()).then_some(newest)
 }
 
 fn is_duplicate(message: &Message, call: &Call, facts: &Facts) -> bool {
@@ -149,7 +176,7 @@ fn last_seen(message: &Message, call: &Call) -> Option<MessageSeen> {
     // The first release kept no digests, so its calls are compared part by part.
     let eds = message.eds;
     let is_first_message = seen.first().is_none_or(|first| first.received_at != call.received_at())
-        && call.route.sent_at() == eds.route.sent_at()
+        && call.origin.envelope().is_some_and(|own| own.route.sent_at() == eds.route.sent_at())
         && call.first_fix.locations == eds.fix.locations
         && (&call.caller_ids, &call.access) == (&eds.caller_ids, &eds.access)
         && call.capabilities == eds.capabilities

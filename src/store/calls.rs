@@ -153,6 +153,20 @@ impl Store {
         }
     }
 
+    /// The same, with the news that is not stored yet, or from memory if the database is away.
+    pub async fn calls_known_under(
+        &self,
+        keys: &[String],
+        now: Time,
+    ) -> Result<Vec<SealedCall>, StoreError> {
+        let hashes = self.keyring.load().hashes(keys);
+        let asking = async {
+            let stored = self.stored_under(&hashes, now).await?;
+            Ok(self.memory.read().with_pending(stored, &hashes, now))
+        };
+        self.or_memory(asking, || Ok(self.recall_under(keys, now))).await
+    }
+
     /// The same, in memory.
     pub fn recall_under(&self, keys: &[String], now: Time) -> Vec<SealedCall> {
         let hashes = self.keyring.load().hashes(keys);

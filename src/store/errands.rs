@@ -1,4 +1,4 @@
-//! Requests still to be made to application providers. They outlive any one replica.
+//! Requests still to be made to application providers and to callers' apps. They outlive any one replica.
 //!
 //! Claiming and settling do not wait for the disk: if a crash undoes one, a request is made twice.
 
@@ -19,6 +19,8 @@ pub enum Errand {
     Locate,
     /// Fetch the additional data that was given by reference.
     Fetch,
+    /// Send what its chat is due. This one is for the caller's app, and outlasts the call's end.
+    Chat,
 }
 
 #[derive(Clone, Copy)]
@@ -58,12 +60,15 @@ impl Errand {
             Self::Announce => "announce",
             Self::Locate => "locate",
             Self::Fetch => "fetch",
+            Self::Chat => "chat",
         }
     }
 
     /// `None` for a kind of errand from a later version.
     pub(super) fn from_name(name: &str) -> Option<Self> {
-        [Self::Announce, Self::Locate, Self::Fetch].into_iter().find(|errand| errand.name() == name)
+        [Self::Announce, Self::Locate, Self::Fetch, Self::Chat]
+            .into_iter()
+            .find(|errand| errand.name() == name)
     }
 }
 

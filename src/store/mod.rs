@@ -7,6 +7,7 @@ mod backlog;
 mod batch;
 mod calls;
 mod census;
+mod chat_routes;
 mod commit;
 mod database;
 pub mod embedded;
@@ -54,6 +55,7 @@ use tokio::sync::Notify;
 pub use audit::{AUDIT_LOG, Actor, AuditEntry};
 pub use calls::Listing;
 pub use census::{Census, PsapCensus};
+pub use chat_routes::ChatRoute;
 pub use commit::Written;
 pub use database::Database;
 pub use errands::{Claim, Errand, Ledger, Planned};
@@ -136,6 +138,7 @@ pub struct Store {
     mirror_due: Notify,
     siblings: siblings::Company,
     names: siblings::Names,
+    chat_routes: chat_routes::RememberedRoutes,
     writes: Batcher<commit::Write, Written>,
     reads: Batcher<(CallId, Time), Option<SealedCall>>,
     audits: Batcher<audit::Record, bool>,
@@ -166,6 +169,7 @@ impl Store {
             mirror_due: Notify::new(),
             siblings: Default::default(),
             names: Default::default(),
+            chat_routes: Default::default(),
             database,
             memory,
             feed,

@@ -7,6 +7,7 @@ pub mod csv;
 pub mod held;
 pub mod lost;
 pub mod mlp;
+pub mod page;
 pub mod pemea;
 pub mod pidf;
 #[cfg(test)]

@@ -10,7 +10,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| check(bytes));
 fn check(bytes: &[u8]) {
     let source = ([192, 0, 2, 1], 5060).into();
     if let Some(message) = Message::parse(bytes) {
-        sip::read_invite(&message, |_| true, NOW)
+        sip::read_request(&message, |_| true, NOW)
             .and_then(|voice| voice.fix)
             .iter()
             .for_each(exercise);

@@ -58,8 +58,10 @@ fn areas(Bounds { west, south, east, north }: Bounds, divide: f64) -> Value {
 
 fn write_setup(config: &Path, map_file: &Path, areas: &Value) -> Result<()> {
     let map_file = toml::Value::from(map_file.to_str().context("the map's path is not UTF-8")?);
-    let text =
-        fs::read_to_string(config)?.replace("Madrid\"", "West\"").replace("Barcelona\"", "East\"");
+    let text = fs::read_to_string(config)?
+        .replace("112 Madrid", "112 West")
+        .replace("Madrid\"", "West\"")
+        .replace("Barcelona\"", "East\"");
 
     fs::write(config, format!("{text}\n[map]\nfile = {map_file}\n"))?;
     Ok(fs::write(config.with_file_name("areas.geojson"), areas.to_string())?)

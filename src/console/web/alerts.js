@@ -1,4 +1,4 @@
-// The sound and the desktop notification for a new call. Both are off until a call taker turns them on.
+// The sound and the desktop notification for a new call or message. Both are off until a call taker turns them on.
 
 import { say } from "./text.js";
 
@@ -50,24 +50,27 @@ export async function toggleNotifications() {
 
 /**
  * `open` is called if the call taker clicks the notification.
- * @type {(open: () => void) => void}
+ * @type {(what: "call" | "message", open: () => void) => void}
  */
-export function announceCall(open) {
+export function announce(what, open) {
   if (Date.now() < quietUntil) return;
   quietUntil = Date.now() + PAUSE_MS;
 
   if (soundIsOn() && !soundIsBlocked()) chime();
-  if (notificationsAreOn()) notify(open);
+  if (notificationsAreOn()) notify(what, open);
 }
 
 /**
  * The desktop keeps notifications and shows them on a locked screen, so this says nothing of the caller.
- * @type {(open: () => void) => void}
+ * @type {(what: "call" | "message", open: () => void) => void}
  */
-function notify(open) {
-  const options = { body: say("alert.body"), tag: "new-call", renotify: true };
+function notify(what, open) {
+  const options = { body: say("alert.body"), tag: `new-${what}`, renotify: true };
   try {
-    const notification = new Notification(say("alert.title"), options);
+    const notification = new Notification(
+      what === "call" ? say("alert.title") : say("alert.message"),
+      options,
+    );
     notification.onclick = () => {
       window.focus();
       notification.close();

@@ -1,11 +1,13 @@
 // The page of one call: its actions, and keeping it current.
 
 import { needsDatabase, now, request, statusOf } from "./api.js";
+import { ChatPanel } from "./chat.js";
 import { essentials, particulars } from "./details.js";
 import { h, update } from "./dom.js";
 import { callerName, isOwn, psapTitle, stateBadge, whoMarked } from "./format.js";
 import { MapView } from "./map.js";
 import { Notices } from "./notices.js";
+import { hasPage, openPage } from "./provider-page.js";
 import { say } from "./text.js";
 
 const RETRY_MS = 1000;
@@ -21,6 +23,7 @@ export function callPage(session, feed, id, areas) {
   let transfersUnderWay = 0;
   const map = new MapView();
   const notices = new Notices();
+  const chat = new ChatPanel(id, wrote);
   const [title, actions] = [h("div", { class: "title" }), h("div", { class: "actions" })];
   const [first, rest] = [h("div", { class: "essentials" }), h("div", { class: "particulars" })];
   const note = h("p", { role: "status", class: "note" });
@@ -31,6 +34,7 @@ export function callPage(session, feed, id, areas) {
     h("div", { class: "heading" }, title, actions),
     h("div", { class: "standing" }, holder, note),
     notices.element,
+    chat.element,
     first,
     map.element,
     rest,
@@ -75,6 +79,7 @@ export function callPage(session, feed, id, areas) {
   function clear(message) {
     [call, gone] = [null, true];
     map.show({ areas: [] });
+    chat.forget();
     element.className = "message";
     element.replaceChildren(
       h("div", { role: "alert" }, h("h1", {}, message)),
@@ -102,6 +107,8 @@ export function callPage(session, feed, id, areas) {
     );
     update(holder, summary?.acknowledged && say("call.heldBy", whoMarked(summary.acknowledged)));
     notices.show(session, summary);
+    if (call) chat.show(session, call);
+    element.classList.toggle("writing", !chat.element.hidden);
     update(actions, ...(call ? buttons(session, call) : []));
     update(first, ...(call ? essentials(call) : []));
     update(rest, ...(call ? particulars(session, call) : []));
@@ -114,6 +121,15 @@ export function callPage(session, feed, id, areas) {
     update(note, message);
   }
 
+  /**
+   * Whoever writes to a caller has taken the call.
+   * @returns {void}
+   */
+  function wrote() {
+    stale = true;
+    if (call?.summary.state === "new") act({ action: "acknowledge" });
+  }
+
   /** @type {(text: string) => void} */
   function copy(text) {
     navigator.clipboard.writeText(text).then(
@@ -124,7 +140,8 @@ export function callPage(session, feed, id, areas) {
 
   /** @type {(action: string) => void} */
   function choose(action) {
-    if (action === "end")
+    if (action === "page") openPage(element, id);
+    else if (action === "end")
       ask(element, say("end.question"), say("end"), [h("p", {}, say("end.explained"))], () =>
         act({ action }),
       );
@@ -204,7 +221,8 @@ export function callPage(session, feed, id, areas) {
 }
 
 /** @type {(session: Session, call: Details) => HTMLElement[]} */
-function buttons(session, { summary, canRefresh }) {
+function buttons(session, call) {
+  const { summary, canRefresh } = call;
   const live = summary.state !== "ended";
   const inCharge = live && isOwn(session, summary.psap);
   /** @type {(action: string, enabled: boolean, style?: string) => HTMLElement} */
@@ -217,6 +235,7 @@ function buttons(session, { summary, canRefresh }) {
   return [
     button("acknowledge", summary.state === "new", "primary"),
     button("refresh", live && canRefresh),
+    ...(hasPage(call) ? [button("page", true)] : []),
     button("transfer", inCharge && session.psaps.length > 1),
     button("end", inCharge),
   ];

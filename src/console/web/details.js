@@ -190,6 +190,7 @@ export function particulars(session, call) {
     panel(
       say("handling"),
       facts([
+        [say("origin"), say(`origin.${call.origin}`)],
         [say("psap"), psapTitle(session, summary.psap)],
         [say("routing"), h("span", {}, say(`routed.${call.routedBy}`), routingReason(session, call))],
         [say("sharedWith"), joined(call.sharedWith.map((name) => psapTitle(session, name)))],

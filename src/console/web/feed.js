@@ -9,7 +9,7 @@ const RETRY_MS = 1000;
 /**
  * @typedef {object} Digest What is worked out from all the calls, once for each change.
  * @property {Summary[]} calls Newest first.
- * @property {number} waiting How many nobody has acknowledged.
+ * @property {number} waiting How many nobody has acknowledged, or have a message to answer.
  * @property {Set<string>} superseded The ids of the calls whose caller has a newer live one.
  * @property {number} until When the first of the calls expires.
  */
@@ -32,7 +32,7 @@ export class Feed {
 
   /**
    * @param {(id: string | null, isNew: boolean) => void} changed Told which call changed, or null for any.
-   * @param {(id: string) => void} arrived Told of each call that has begun to wait for a call taker.
+   * @param {(id: string, what: "call" | "message") => void} arrived Told of all that begins to wait for a call taker.
    */
   constructor(changed, arrived) {
     this.#changed = changed;
@@ -87,7 +87,7 @@ export class Feed {
       }
       digest.calls.push(call);
       digest.until = Math.min(digest.until, call.expiresAt);
-      if (call.state === "new") digest.waiting += 1;
+      if (call.state === "new" || call.chat?.unansweredSince) digest.waiting += 1;
       for (const other of call.related) if (!other.isNewer) digest.superseded.add(other.id);
     }
 
@@ -129,6 +129,8 @@ export class Feed {
 
       const isNew = Boolean(id && call && !list.has(id));
       const beginsToWait = call?.state === "new" && this.#calls.get(call.id)?.state !== "new";
+      const heardBefore = this.#calls.get(id ?? "")?.chat?.callerMessages ?? 0;
+      const hasWritten = Boolean(call?.chat?.unansweredSince && call.chat.callerMessages > heardBefore);
       for (const calls of [list, this.#calls]) {
         if (id && call && call.state !== "ended") calls.set(id, call);
         else if (id) calls.delete(id);
@@ -138,7 +140,8 @@ export class Feed {
 
       if ((id && !listed) || caughtUp) this.#changed(id, isNew);
       // In any list but the first, an unknown call is one that came while the stream was down.
-      if (id && beginsToWait && (!listed || this.#hasHadWholeList)) this.#arrived(id);
+      if (id && (beginsToWait || hasWritten) && (!listed || this.#hasHadWholeList))
+        this.#arrived(id, beginsToWait ? "call" : "message");
     };
     this.#after(SILENCE_MS, () => this.#lose());
   }

@@ -1,6 +1,6 @@
 // Signs in, frames the pages, and moves between them.
 
-import { announceCall, soundIsBlocked } from "./alerts.js";
+import { announce, soundIsBlocked } from "./alerts.js";
 import { needsDatabase, request, setClock, statusOf } from "./api.js";
 import { callPage } from "./call.js";
 import { h, update } from "./dom.js";
@@ -38,7 +38,7 @@ function run(session) {
   const own = session.psaps.filter((psap) => psap.own);
   const feed = new Feed(
     (id, isNew) => page?.changed(id, isNew),
-    (id) => announceCall(() => go(`/calls/${id}`)),
+    (id, what) => announce(what, () => go(`/calls/${id}`)),
   );
   const timer = setInterval(tick, TICK_MS);
   /** @type {Promise<Area[]>} */
@@ -107,8 +107,8 @@ function run(session) {
     go(link.pathname);
   });
   addEventListener("keydown", (event) => {
-    if (event.key !== "/" || event.target instanceof HTMLInputElement || document.querySelector("dialog"))
-      return;
+    const isTyping = event.target instanceof HTMLInputElement || event.target instanceof HTMLTextAreaElement;
+    if (event.key !== "/" || isTyping || document.querySelector("dialog")) return;
     event.preventDefault();
     go("/");
   });

@@ -33,7 +33,7 @@ export class Notices {
 
 /** @type {(session: Session, call: Summary) => Notice[]} */
 function noticesOf(session, call) {
-  const ofLiveCall = call.state === "ended" ? [] : [area(session, call), stopped(call)];
+  const ofLiveCall = call.state === "ended" ? [] : [area(session, call), stopped(call), silent(call)];
   return [newerCall(call), ...ofLiveCall, expiry(call)].flatMap((notice) => notice ?? []);
 }
 
@@ -67,6 +67,12 @@ function area(session, { psap, servedBy, isOutsideAreas }) {
 function stopped({ updatesStoppedAt }) {
   if (updatesStoppedAt === null) return null;
   return { kind: "stopped", text: say("notice.stopped", clock(updatesStoppedAt)) };
+}
+
+/** @type {(call: Summary) => Notice | null} */
+function silent({ chat }) {
+  if (!chat?.silentSince) return null;
+  return { kind: "silent", text: say("notice.silent", clock(chat.silentSince)) };
 }
 
 /** @type {(call: Summary) => Notice | null} */

@@ -38,6 +38,7 @@ export function row(session, call, hasNewer) {
       "div",
       { class: "marks" },
       signs && h("span", { class: "badge sign" }, say("signLanguage")),
+      chatBadge(call),
       ...doubts(call, hasNewer),
       h("small", {}, handling(call)),
     ),
@@ -46,6 +47,13 @@ export function row(session, call, hasNewer) {
 
 /** @type {(name: string, first: HTMLElement, second: Child) => HTMLElement} */
 const cell = (name, first, second) => h("div", { class: `cell ${name}` }, first, h("small", {}, second));
+
+/** @type {(call: Summary) => HTMLElement | null} */
+function chatBadge({ chat }) {
+  if (!chat) return null;
+  if (chat.unansweredSince === null) return h("span", { class: "badge sign" }, say("chat"));
+  return h("span", { class: "badge new unanswered" }, say("mark.unanswered"));
+}
 
 /**
  * Keeps the place of a call that has left the list, until the rows may move.
@@ -78,6 +86,7 @@ function doubts(call, hasNewer) {
   const texts = [
     isLocated && isOld(call) && say("mark.old", span(now() - fixTime(call))),
     isLocated && fix.at && isCoarse(fix) && say(fix.radius === null ? "mark.noAccuracy" : "mark.coarse"),
+    Boolean(call.chat?.silentSince) && say("mark.silent"),
     hasNewer && say("mark.newer"),
     isElsewhere && say("mark.elsewhere"),
     call.updatesStoppedAt !== null && say("mark.stopped"),

@@ -4,7 +4,7 @@
 type Point = [number, number];
 
 interface Session {
-  psaps: { name: string; title: string; own: boolean }[];
+  psaps: { name: string; title: string; own: boolean; phrases: string[] }[];
   operator: boolean;
   byLink: boolean;
   /** Who is at the desk, as the client has stated. */
@@ -54,6 +54,28 @@ interface Movement {
   over: number;
 }
 
+interface ChatStanding {
+  state: "open" | "left" | "ended";
+  unansweredSince: number | null;
+  silentSince: number | null;
+  callerMessages: number;
+  callerUri: string;
+  displayName: string;
+  isFull: boolean;
+}
+
+interface Message {
+  id: number;
+  kind: "start" | "text" | "stop";
+  author: "caller" | "callTaker" | "gateway";
+  by: string | null;
+  person: string | null;
+  text: string;
+  at: number;
+  delivery: "sent" | "delivered" | "failed" | null;
+  isIncomplete: boolean;
+}
+
 interface Language {
   tag: string;
   is_sign_language: boolean;
@@ -72,6 +94,7 @@ interface Summary {
   expiresAt: number;
   fix: Fix;
   nearby: Nearby | null;
+  chat: ChatStanding | null;
   /** When the fix was really measured, if the phone's clock is wrong. */
   correctedTime: number | null;
   acknowledged: Mark | null;
@@ -136,6 +159,8 @@ interface Details {
   outline: Point[] | null;
   gridReference: { utm: string; mgrs: string } | null;
   movement: Movement | null;
+  origin: "app" | "chat";
+  messages: Message[];
   track: { at: Point; expiresAt: number }[];
   data: {
     subscribers: { privacy_requested: boolean; cards: Card[] }[];

@@ -1,10 +1,10 @@
 //! Calls and their events, as gRPC messages.
 
 use super::additional_data::{card, comment, device, each, provider, reference, service};
-use super::{location, place, timestamp};
+use super::{chat, location, place, timestamp};
 use crate::api;
 use crate::gateway::{CallView, Gateway, Update, UpdateKind};
-use crate::model::{self, EventKind};
+use crate::model::{self, Envelope, EventKind, Origin};
 use crate::wire::additional;
 
 pub async fn update(gateway: &Gateway, update: Update) -> api::WatchCallsResponse {
@@ -21,6 +21,7 @@ pub async fn update(gateway: &Gateway, update: Update) -> api::WatchCallsRespons
         UpdateKind::Event(EventKind::Shared) => api::EventKind::Shared,
         UpdateKind::Event(EventKind::Ended) => api::EventKind::Ended,
         UpdateKind::Event(EventKind::Expired) => api::EventKind::Expired,
+        UpdateKind::Event(EventKind::Message) => api::EventKind::Message,
     };
     api::WatchCallsResponse {
         cursor: update.cursor,
@@ -29,6 +30,7 @@ pub async fn update(gateway: &Gateway, update: Update) -> api::WatchCallsRespons
         call_id: update.call_id.map(|id| id.to_string()).unwrap_or_default(),
         call: optional_call(gateway, update.call).await,
         fix: update.fix.as_ref().map(location::fix),
+        messages: update.lines.iter().map(chat::message).collect(),
         without_database: update.is_without_database,
     }
 }
@@ -42,6 +44,11 @@ pub async fn call(gateway: &Gateway, view: CallView) -> api::Call {
     let reach_back = api::ReachBack {
         location_uri: view.location_uri(),
         blocks: each(view.block_references(), reference),
+    };
+    let chat = chat::chat(&view);
+    let (origin, route) = match view.call.origin.clone() {
+        Origin::App(envelope) => (api::CallOrigin::App, Some(route(envelope))),
+        Origin::Chat => (api::CallOrigin::Chat, None),
     };
     let name_withheld = view.name_is_withheld();
     let CallView { call, showing, supported, related, .. } = view;
@@ -95,11 +102,9 @@ pub async fn call(gateway: &Gateway, view: CallView) -> api::Call {
             cells: call.access.cells.into_iter().map(cell).collect(),
             wifi_bssids: call.access.wifi_bssids,
         }),
-        route: Some(api::Route {
-            msg_seq: call.route.msg_seq.unwrap_or_default(),
-            hops: call.route.hops.into_iter().map(hop).collect(),
-            peer: call.peer,
-        }),
+        origin: origin.into(),
+        route,
+        chat,
         psap: call.psap,
         shared_with: call.shared_with,
         routing_reason: call.routing_reason,
@@ -115,6 +120,14 @@ fn cell(cell: model::Cell) -> api::Cell {
         area: cell.area,
         id: cell.id,
         serving: cell.serving,
+    }
+}
+
+fn route(Envelope { peer, route, .. }: Envelope) -> api::Route {
+    api::Route {
+        msg_seq: route.msg_seq.unwrap_or_default(),
+        hops: route.hops.into_iter().map(hop).collect(),
+        peer,
     }
 }
 

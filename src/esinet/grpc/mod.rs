@@ -2,6 +2,7 @@
 
 mod additional_data;
 mod call;
+mod chat;
 mod location;
 mod person;
 mod place;

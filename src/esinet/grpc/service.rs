@@ -7,7 +7,7 @@ use futures_util::stream::{self, BoxStream, StreamExt};
 use tonic::{Request, Response, Status};
 
 use super::generated::call_service_server::CallService;
-use super::{call, location, person, place, status, timestamp, voice};
+use super::{call, chat, location, person, place, status, timestamp, voice};
 use crate::api::*;
 use crate::gateway::{
     Error, Extras, Gateway, Handover, Invocation, MAX_REFRESH_WAIT, Reader, Refreshed,
@@ -42,6 +42,7 @@ impl CallService for Service {
             Extras { original: request.include_original_xml, track: request.include_track };
         let full = self.0.get(&reader, call_id(&request.call_id)?, extras).await.map_err(status)?;
         Ok(Response::new(GetCallResponse {
+            conversation: full.view.lines().iter().map(chat::message).collect(),
             movement: full.movement().map(place::movement),
             call: Some(call::call(&self.0, full.view).await),
             original_xml: full.original.unwrap_or_default(),
@@ -136,6 +137,28 @@ impl CallService for Service {
         Ok(Response::new(CreateConsoleLinkResponse {
             url: link.url,
             expires_at: Some(timestamp(link.expires_at)),
+        }))
+    }
+
+    async fn send_message(
+        &self,
+        request: Request<SendMessageRequest>,
+    ) -> Answer<SendMessageResponse> {
+        let (reader, SendMessageRequest { call_id: id, text, message_id }) = split(request)?;
+        let line = self.0.say(&reader, call_id(&id)?, &message_id, &text).await.map_err(status)?;
+        Ok(Response::new(SendMessageResponse { message: Some(chat::message(&line)) }))
+    }
+
+    async fn get_provider_page(
+        &self,
+        request: Request<GetProviderPageRequest>,
+    ) -> Answer<GetProviderPageResponse> {
+        let (reader, request) = split(request)?;
+        let page =
+            self.0.provider_page(&reader, call_id(&request.call_id)?).await.map_err(status)?;
+        Ok(Response::new(GetProviderPageResponse {
+            content_type: page.content_type,
+            body: page.body.into(),
         }))
     }
 

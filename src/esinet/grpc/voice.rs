@@ -17,6 +17,7 @@ pub fn call(request: api::CorrelateCallRequest) -> Result<VoiceCall, Status> {
         .filter(Service::is_emergency);
     let source = Source::decode(request.pidf_lo.as_bytes(), None).ok();
     Ok(VoiceCall {
+        is_text: false,
         service: service.ok_or_else(|| {
             Status::invalid_argument("service is not urn:service:sos or one below it")
         })?,

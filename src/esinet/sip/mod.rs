@@ -1,33 +1,45 @@
-//! The SIP redirect server, for a border control function.
+//! The SIP server, for a border control function: it redirects calls and chats, and answers chats.
 
+mod chat;
+mod client;
 mod datagram;
 mod invite;
 mod subscription;
+mod transaction;
 mod transport;
+mod way_back;
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::net::SocketAddr;
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
 
 use crate::gateway::{Gateway, Reader};
+use crate::model::Digest;
 use crate::wire::sip::{Message, Start, Status, read_notify};
 pub use datagram::Datagrams;
+use transaction::Transaction;
 use transport::Link;
 
-/// Requests being answered, and INVITEs remembered for their retransmissions.
+/// Requests being answered, and those remembered for their retransmissions.
 const MAX_TRANSACTIONS: usize = 20_000;
-const ALLOW: (&str, &str) = ("Allow", "INVITE, ACK, CANCEL, OPTIONS, NOTIFY");
+const ALLOW: (&str, &str) = ("Allow", "INVITE, ACK, CANCEL, OPTIONS, NOTIFY, MESSAGE");
 
 pub struct Server {
     gateway: Arc<Gateway>,
     shutdown: CancellationToken,
     room: Arc<Semaphore>,
     /// By client and transaction.
-    invites: Mutex<HashMap<(String, String), Arc<invite::Transaction>>>,
+    transactions: Mutex<HashMap<(String, String), Arc<Transaction>>>,
     /// By Call-ID.
-    subscriptions: Mutex<HashMap<String, Arc<subscription::Inbox>>>,
+    slots: Mutex<HashMap<String, Arc<client::Slot>>>,
+    /// For each chat with messages in hand, the sign that the last of them is done.
+    last_of_chats: Mutex<HashMap<Digest, Arc<CancellationToken>>>,
+    /// The ways out for our own requests.
+    udp: OnceLock<(Arc<Datagrams>, SocketAddr)>,
+    connections: Mutex<Vec<Link>>,
 }
 
 impl Server {
@@ -37,8 +49,11 @@ impl Server {
             gateway,
             shutdown,
             room,
-            invites: Mutex::default(),
-            subscriptions: Mutex::default(),
+            transactions: Mutex::default(),
+            slots: Mutex::default(),
+            last_of_chats: Mutex::default(),
+            udp: OnceLock::new(),
+            connections: Mutex::default(),
         })
     }
 
@@ -46,12 +61,8 @@ impl Server {
     fn receive(self: &Arc<Self>, message: Message, link: Link) {
         let reader = link.reader(&self.gateway);
         let Start::Request { method, .. } = &message.start else {
-            let waiting = lock(&self.subscriptions)
-                .get(message.call_id())
-                .filter(|_| reader.is_ok())
-                .cloned();
-            if let Some(inbox) = waiting {
-                inbox.take_response(message);
+            if let Ok(reader) = reader {
+                self.take_response(message, &reader);
             }
             return;
         };
@@ -62,7 +73,7 @@ impl Server {
             Err(_) => return link.respond(&message, Status::FORBIDDEN, &[]),
         };
         let key = (reader.name().to_owned(), message.transaction());
-        let known = lock(&self.invites).get(&key).cloned();
+        let known = lock(&self.transactions).get(&key).cloned();
         match (
             method.as_str(),
             known.filter(|known| method == "ACK" || known.branch == message.branch()),
@@ -73,22 +84,22 @@ impl Server {
                 invite.cancelled.cancel();
             }
             ("CANCEL", None) => link.respond(&message, Status::NO_TRANSACTION, &[]),
-            ("INVITE", Some(invite)) if !link.is_reliable() => invite.repeat(&message, &link),
+            ("INVITE" | "MESSAGE", Some(invite)) if !link.is_reliable() => {
+                invite.repeat(&message, &link)
+            }
             // It may be on a new connection, because the first has gone.
-            ("INVITE", Some(invite)) => self.spawn(message, link, |message, link| async move {
-                invite.answered.cancelled().await;
-                invite.repeat(&message, &link);
+            ("INVITE" | "MESSAGE", Some(invite)) => {
+                self.spawn(message, link, |message, link| async move {
+                    invite.answered.cancelled().await;
+                    invite.repeat(&message, &link);
+                })
+            }
+            ("INVITE", None) => self.begin(key, message, link, |transaction, message, link| {
+                let server = self.clone();
+                async move { server.redirect(&transaction, reader, message, link).await }
             }),
-            ("INVITE", None) => self.spawn(message, link, |message, link| {
-                let (server, invite) = (self.clone(), Arc::new(invite::Transaction::new(&message)));
-                lock(&self.invites).insert(key.clone(), invite.clone());
-                async move {
-                    server.redirect(&invite, reader, message, link).await;
-                    let mut invites = lock(&server.invites);
-                    if invites.get(&key).is_some_and(|known| Arc::ptr_eq(known, &invite)) {
-                        invites.remove(&key);
-                    }
-                }
+            ("MESSAGE", None) => self.begin(key, message, link, |transaction, message, link| {
+                self.clone().take_message(transaction, reader, message, link)
             }),
             ("NOTIFY", _) => {
                 let server = self.clone();
@@ -102,6 +113,29 @@ impl Server {
             ("OPTIONS", _) => link.respond(&message, Status::OK, &[ALLOW]),
             _ => link.respond(&message, Status::NOT_ALLOWED, &[ALLOW]),
         }
+    }
+
+    /// Handles a new request, and remembers its transaction for as long as that takes.
+    fn begin<Handling: Future<Output = ()> + Send + 'static>(
+        self: &Arc<Self>,
+        key: (String, String),
+        request: Message,
+        link: Link,
+        handle: impl FnOnce(Arc<Transaction>, Message, Link) -> Handling,
+    ) {
+        self.spawn(request, link, |request, link| {
+            let (server, transaction) = (self.clone(), Arc::new(Transaction::new(&request)));
+            lock(&self.transactions).insert(key.clone(), transaction.clone());
+
+            let handling = handle(transaction.clone(), request, link);
+            async move {
+                handling.await;
+                let mut transactions = lock(&server.transactions);
+                if transactions.get(&key).is_some_and(|known| Arc::ptr_eq(known, &transaction)) {
+                    transactions.remove(&key);
+                }
+            }
+        });
     }
 
     fn spawn<Handling: Future<Output = ()> + Send + 'static>(

@@ -1,7 +1,7 @@
 //! SIP over UDP, TCP and mutual TLS.
 
 use std::io;
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
@@ -11,10 +11,11 @@ use tokio::net::TcpStream;
 use tokio::sync::{mpsc, watch};
 use tokio::time::{Instant, sleep, timeout, timeout_at};
 
-use super::Server;
 use super::datagram::{Datagrams, Ends};
+use super::{Server, lock};
 use crate::gateway::{Error, Gateway, Reader, Setup};
 use crate::model::Interface;
+use crate::model::chat::{Transport, Way};
 use crate::tls::{Certificate, Listener, ServerTls};
 use crate::wire::sip::{Frame, Frames, Message, Status};
 
@@ -29,11 +30,11 @@ const MAX_UNSENT: usize = 1024;
 pub(super) struct Link {
     local: SocketAddr,
     source: SocketAddr,
-    way: Way,
+    carrier: Carrier,
 }
 
 #[derive(Clone)]
-enum Way {
+pub(super) enum Carrier {
     /// With the addresses to answer at and from.
     Udp(Arc<Datagrams>, Ends),
     Tcp(mpsc::Sender<Vec<u8>>),
@@ -41,10 +42,34 @@ enum Way {
 }
 
 impl Link {
+    /// `own` is the address to send from. It is used only if this host has it.
+    pub fn over_udp(
+        socket: Arc<Datagrams>,
+        local: SocketAddr,
+        remote: SocketAddr,
+        own: Option<IpAddr>,
+    ) -> Self {
+        let is_this_hosts = |own: &IpAddr| {
+            local.ip().is_unspecified() && std::net::UdpSocket::bind((*own, 0)).is_ok()
+        };
+        // A socket for both families takes an IPv4 address only in IPv6's form.
+        let remote = match (local, remote.ip()) {
+            (SocketAddr::V6(_), IpAddr::V4(address)) => {
+                SocketAddr::new(address.to_ipv6_mapped().into(), remote.port())
+            }
+            _ => remote,
+        };
+        Self {
+            local,
+            source: remote,
+            carrier: Carrier::Udp(socket, Ends { remote, own: own.filter(is_this_hosts) }),
+        }
+    }
+
     /// Asked for each message, so that a client that is removed is refused at once.
     pub fn reader(&self, gateway: &Gateway) -> Result<Reader, Error> {
-        match &self.way {
-            Way::Tls(_, certificate) => gateway.reader(certificate.as_deref(), Interface::Sip),
+        match &self.carrier {
+            Carrier::Tls(_, certificate) => gateway.reader(certificate.as_deref(), Interface::Sip),
             _ => gateway.reader_at(self.source.ip()),
         }
     }
@@ -55,29 +80,49 @@ impl Link {
 
     /// What cannot be sent at once is dropped, as a network might drop it.
     pub fn send(&self, bytes: Vec<u8>) {
-        match &self.way {
-            Way::Udp(socket, ends) => drop(socket.send(&bytes, *ends)),
-            Way::Tcp(queue) | Way::Tls(queue, _) => drop(queue.try_send(bytes)),
+        match &self.carrier {
+            Carrier::Udp(socket, ends) => drop(socket.send(&bytes, *ends)),
+            Carrier::Tcp(queue) | Carrier::Tls(queue, _) => drop(queue.try_send(bytes)),
         }
     }
 
     pub fn is_reliable(&self) -> bool {
-        !matches!(self.way, Way::Udp(..))
+        !matches!(self.carrier, Carrier::Udp(..))
     }
 
-    pub fn transport(&self) -> &'static str {
-        match self.way {
-            Way::Udp(..) => "UDP",
-            Way::Tcp(_) => "TCP",
-            Way::Tls(..) => "TLS",
+    pub fn transport(&self) -> Transport {
+        match self.carrier {
+            Carrier::Udp(..) => Transport::Udp,
+            Carrier::Tcp(_) => Transport::Tcp,
+            Carrier::Tls(..) => Transport::Tls,
+        }
+    }
+
+    pub fn source(&self) -> SocketAddr {
+        self.source
+    }
+
+    /// What any replica needs to send a request to the sender of `request`.
+    pub fn way_of(&self, reader: &Reader, request: &Message) -> Way {
+        let (listening_port, own_address) = match &self.carrier {
+            Carrier::Udp(_, ends) => (ends.remote.port(), ends.own),
+            Carrier::Tcp(_) => (request.senders_port().unwrap_or(5060), None),
+            Carrier::Tls(..) => (request.senders_port().unwrap_or(5061), None),
+        };
+        Way {
+            client: reader.name().to_owned(),
+            transport: self.transport(),
+            source: self.source,
+            listening_port,
+            own_address,
         }
     }
 
     /// Where the other end can reach us.
     pub fn own_host(&self, setup: &Setup) -> String {
-        let advertised = match self.way {
-            Way::Tls(..) => &setup.voice.tls_advertise,
-            Way::Udp(..) | Way::Tcp(_) => &setup.voice.advertise,
+        let advertised = match self.carrier {
+            Carrier::Tls(..) => &setup.voice.tls_advertise,
+            Carrier::Udp(..) | Carrier::Tcp(_) => &setup.voice.advertise,
         };
 
         if let Some(host) = advertised {
@@ -93,6 +138,7 @@ impl Link {
 impl Server {
     pub async fn serve_udp(self: Arc<Self>, socket: Datagrams, local: SocketAddr) {
         let (socket, mut buffer) = (Arc::new(socket), vec![0; MAX_DATAGRAM_BYTES]);
+        let _ = self.udp.set((socket.clone(), local));
         while let Some(received) =
             self.shutdown.run_until_cancelled(socket.receive(&mut buffer)).await
         {
@@ -102,12 +148,12 @@ impl Server {
                 message.drop_padding();
                 let source = ends.remote;
                 let back = Ends { remote: message.reply_address(source), ..ends };
-                let way = Way::Udp(socket.clone(), back);
-                self.receive(message, Link { local, source, way });
+                let carrier = Carrier::Udp(socket.clone(), back);
+                self.receive(message, Link { local, source, carrier });
             }
         }
         // INVITEs in hand are answered within this time.
-        if Arc::strong_count(&socket) > 1 {
+        if Arc::strong_count(&socket) > 2 {
             sleep(self.gateway.setup().voice.max_wait).await;
         }
     }
@@ -119,7 +165,7 @@ impl Server {
                 if server.gateway.reader_at(source.ip()).is_err()
                     || seat.prove(source.ip().to_string())
                 {
-                    let _ = server.serve_stream(addresses(&stream), stream, Way::Tcp).await;
+                    let _ = server.serve_stream(addresses(&stream), stream, Carrier::Tcp).await;
                 }
             }
         };
@@ -135,7 +181,7 @@ impl Server {
             .accept_tls(tls, move |stream, remote| async move {
                 let _ = self
                     .serve_stream(addresses(stream.get_ref().0), stream, |queue| {
-                        Way::Tls(queue, remote.certificate)
+                        Carrier::Tls(queue, remote.certificate)
                     })
                     .await;
             })
@@ -146,10 +192,34 @@ impl Server {
         self: &Arc<Self>,
         addresses: io::Result<(SocketAddr, SocketAddr)>,
         stream: impl AsyncRead + AsyncWrite,
-        way: impl FnOnce(mpsc::Sender<Vec<u8>>) -> Way,
+        carrier: impl FnOnce(mpsc::Sender<Vec<u8>>) -> Carrier,
     ) -> io::Result<()> {
-        let ((local, source), (incoming, mut outgoing)) = (addresses?, tokio::io::split(stream));
-        let (queue, mut unsent) = mpsc::channel::<Vec<u8>>(MAX_UNSENT);
+        let ((local, source), (queue, unsent)) = (addresses?, mpsc::channel(MAX_UNSENT));
+        self.carry(stream, Link { local, source, carrier: carrier(queue) }, unsent).await
+    }
+
+    /// Serves a connection that we have opened, just as one that came in.
+    pub(super) fn adopt(
+        self: &Arc<Self>,
+        stream: impl AsyncRead + AsyncWrite + Send + 'static,
+        (local, source): (SocketAddr, SocketAddr),
+        carrier: impl FnOnce(mpsc::Sender<Vec<u8>>) -> Carrier,
+    ) -> Link {
+        let (queue, unsent) = mpsc::channel(MAX_UNSENT);
+        let link = Link { local, source, carrier: carrier(queue) };
+
+        let (server, own) = (self.clone(), link.clone());
+        tokio::spawn(async move { server.carry(stream, own, unsent).await });
+        link
+    }
+
+    async fn carry(
+        self: &Arc<Self>,
+        stream: impl AsyncRead + AsyncWrite,
+        link: Link,
+        mut unsent: mpsc::Receiver<Vec<u8>>,
+    ) -> io::Result<()> {
+        let (incoming, mut outgoing) = tokio::io::split(stream);
         let mut writing = pin!(async {
             while let Some(bytes) = unsent.recv().await {
                 outgoing.write_all(&bytes).await?;
@@ -159,7 +229,7 @@ impl Server {
         });
         tokio::select! {
             outcome = &mut writing => return outcome,
-            _ = self.shutdown.run_until_cancelled(self.read_stream(incoming, Link { local, source, way: way(queue) })) => {}
+            _ = self.shutdown.run_until_cancelled(self.read_stream(incoming, link)) => {}
         }
         // INVITEs in hand are still answered.
         timeout(self.gateway.setup().voice.max_wait * 2, writing).await?
@@ -170,6 +240,7 @@ impl Server {
         mut stream: impl AsyncRead + Unpin,
         link: Link,
     ) -> io::Result<()> {
+        let _listed = Listed::new(self, &link);
         let (mut frames, mut chunk, mut deadline) = (Frames::default(), vec![0; 4096], None);
         loop {
             let length = match deadline {
@@ -195,6 +266,25 @@ impl Server {
                 .is_within_a_message()
                 .then(|| deadline.unwrap_or(Instant::now() + MESSAGE_DEADLINE));
         }
+    }
+}
+
+/// While this lives, our own requests may use a connection.
+struct Listed<'s> {
+    server: &'s Server,
+    ends: (SocketAddr, SocketAddr),
+}
+
+impl<'s> Listed<'s> {
+    fn new(server: &'s Server, link: &Link) -> Self {
+        lock(&server.connections).push(link.clone());
+        Self { server, ends: (link.local, link.source) }
+    }
+}
+
+impl Drop for Listed<'_> {
+    fn drop(&mut self) {
+        lock(&self.server.connections).retain(|link| (link.local, link.source) != self.ends);
     }
 }
 

@@ -29,6 +29,13 @@ pub(in crate::gateway) struct Incoming<'i> {
     pub ecrf: Option<&'i EcrfAnswer>,
 }
 
+impl<'a> Arrival<'a> {
+    pub fn message(&self) -> Message<'a> {
+        let came_by = Some((self.route, self.received.dialect.namespace.as_str()));
+        Message { came_by, ..Message::new(&self.received.eds, &self.peer.name) }
+    }
+}
+
 impl Incoming<'_> {
     pub fn name_key(&self) -> NameKey {
         NameKey(self.message.peer.to_owned(), self.message.digest.clone())

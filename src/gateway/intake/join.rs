@@ -39,7 +39,7 @@ impl Gateway {
         next_hop: Option<&Arc<Peer>>,
     ) -> Result<Option<Outcome>, Error> {
         let Some(store) = &self.store else { return Ok(None) };
-        let message = Message::new(&arrival.received.eds, &arrival.peer.name);
+        let message = arrival.message();
         let series = keys::of_series(arrival);
         let keys = keys::with_any_identity(&series, arrival);
         let incoming = Incoming { arrival, message, series, keys, ecrf: None };

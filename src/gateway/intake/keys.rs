@@ -9,6 +9,7 @@ use serde_json::{Value, json};
 
 use super::arrival::Arrival;
 use crate::model::Identity;
+use crate::model::chat::Incoming;
 
 /// Shared by the messages of one peer, origin, `msgSeq` and caller.
 pub(super) fn of_series(arrival: &Arrival) -> Vec<String> {
@@ -28,6 +29,11 @@ pub(super) fn of_series(arrival: &Arrival) -> Vec<String> {
         return vec![key(json!([eds.caller_ids, eds.fix.locations, eds.blocks, eds.capabilities]))];
     }
     callers.iter().map(|caller| key(caller.index_text().into())).collect()
+}
+
+/// Shared by the messages of one session of a chat.
+pub(in crate::gateway) fn of_chat(message: &Incoming) -> String {
+    json!(["chat", message.key]).to_string()
 }
 
 /// The keys of a series, and those that look-ups find a caller's identities under.

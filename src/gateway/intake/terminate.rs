@@ -11,7 +11,7 @@ use crate::gateway::{Error, Gateway, Outcome, trace};
 use crate::model::Psap;
 use crate::rules::custody::Routed;
 use crate::rules::new_call::{self, Beginning};
-use crate::rules::which_call::{Message, WhyNew};
+use crate::rules::which_call::WhyNew;
 use crate::store::{Attempt, Tier, Written};
 
 /// What the database made of a message.
@@ -29,7 +29,7 @@ impl Gateway {
         ecrf: Option<&EcrfAnswer>,
     ) -> Result<Outcome, Error> {
         let store = self.store()?;
-        let message = Message::new(&arrival.received.eds, &arrival.peer.name);
+        let message = arrival.message();
         let series = keys::of_series(arrival);
         let mut draft = new_call::begin(&message, beginning(arrival)?, psap, routed)
             .map(|call| Draft::new(call, &series));

@@ -8,7 +8,7 @@ use crate::gateway::destination::EcrfAnswer;
 use crate::gateway::error::MAX_ATTEMPTS;
 use crate::gateway::intake::{Draft, Earlier, Incoming, keys};
 use crate::gateway::{Error, Gateway, now};
-use crate::model::{Annex, Call, Eds, NoteId, Roster};
+use crate::model::{Annex, Call, Eds, Envelope, NoteId, Roster};
 use crate::rules::outage::{self, Placing, Verdict};
 use crate::rules::retention::{self, Fate};
 use crate::rules::update::Surroundings;
@@ -27,6 +27,17 @@ pub(super) struct NotedMessage {
     /// The call that it begins, or would if the one that it updates has ended by then.
     own_call: Option<(Call, Annex)>,
     original: String,
+    /// For a chat's call, which takes it over.
+    #[serde(default)]
+    envelope: Option<Envelope>,
+}
+
+impl NotedMessage {
+    fn message(&self) -> Message<'_> {
+        let came_by =
+            self.envelope.as_ref().map(|envelope| (&envelope.route, envelope.namespace.as_str()));
+        Message { came_by, ..Message::new(&self.eds, &self.peer) }
+    }
 }
 
 impl Gateway {
@@ -49,7 +60,9 @@ impl Gateway {
 
         let mut rivals = Vec::new();
         if let Some(draft) = draft.as_mut().filter(|_| joins.is_none()) {
-            rivals = self.agree_on_name(incoming, draft, &earlier.ids).await?;
+            let name;
+            (name, rivals) = self.agree_on_name(setup, &incoming.name_key(), &earlier.ids).await?;
+            draft.rename(name);
         }
         let Some(id) = joins.or(draft.as_ref().map(|draft| draft.call.id)) else {
             return Ok(false);
@@ -64,8 +77,9 @@ impl Gateway {
             verdict: Verdict { joins, weighed: earlier.ids },
             own_call: draft.map(|Draft { call, .. }| (call.clone(), call.annex)),
             original: incoming.arrival.received.source.text().to_owned(),
+            envelope: Some(incoming.message.envelope()),
         };
-        let mut change = store.draft_note(id, at, &Content::<_, ()>::Message(&noted))?;
+        let mut change = store.draft_note(id, at, &Content::<_, (), ()>::Message(&noted))?;
         change.follows.clone_from(&noted.verdict.weighed);
         change.rivals = rivals;
 
@@ -83,7 +97,7 @@ impl Gateway {
         noted: &NotedMessage,
     ) -> Result<(), Error> {
         let (store, setup) = (self.store()?, self.setup());
-        let message = Message::new(&noted.eds, &noted.peer);
+        let message = noted.message();
         let own_id = noted.own_call.as_ref().map(|(call, _)| call.id);
 
         for _ in 0..MAX_ATTEMPTS {
@@ -133,13 +147,7 @@ impl Gateway {
         let taken = {
             let route = |place: &_| setup.route_place(place, noted.ecrf.as_ref());
             let around = Surroundings { psaps: &setup.psaps, route: &route, now: change.at };
-            outage::take_message(
-                &mut stored.call,
-                &Message::new(&noted.eds, &noted.peer),
-                psap,
-                id,
-                &around,
-            )
+            outage::take_message(&mut stored.call, &noted.message(), psap, id, &around)
         };
         // It arrived expired, and its sender is told so when the database is back.
         let Ok(taken) = taken else { return Ok(Written::Committed) };

@@ -3,6 +3,7 @@
 //! A change that the database cannot take becomes a note. It is carried out in this replica's memory
 //! at once, in its siblings' as they hear of it, and in the database when that returns.
 
+mod chat;
 mod content;
 mod message;
 mod naming;
@@ -11,5 +12,6 @@ mod note;
 mod replay;
 mod siblings;
 
+pub(super) use content::{audited_once, read_time};
 pub(super) use news::Report;
 pub(super) use note::Aliases;

@@ -5,23 +5,23 @@ use std::time::Duration;
 use futures_util::future::join_all;
 use tokio::time::{sleep, timeout};
 
-use crate::gateway::intake::{Draft, Incoming, fresh_name};
-use crate::gateway::{Error, Gateway, Outage};
+use crate::gateway::intake::fresh_name;
+use crate::gateway::{Error, Gateway, Outage, Setup};
 use crate::model::CallId;
-use crate::store::Store;
+use crate::store::{Name, NameKey, Store};
 
 const CONTACT_POLL: Duration = Duration::from_millis(10);
 
 impl Gateway {
-    /// Gives `draft` the best name that is not `taken`. Returns the other ids that replicas had for it.
+    /// The best name for the call of `key` that is not `taken`, and the other ids that replicas had for it.
     pub(super) async fn agree_on_name(
         &self,
-        incoming: &Incoming<'_>,
-        draft: &mut Draft,
+        setup: &Setup,
+        key: &NameKey,
         taken: &[CallId],
-    ) -> Result<Vec<CallId>, Error> {
-        let (store, key) = (self.store()?, &incoming.name_key());
-        let Outage { to_sibling, policy, .. } = &incoming.arrival.setup.outage;
+    ) -> Result<(Name, Vec<CallId>), Error> {
+        let store = self.store()?;
+        let Outage { to_sibling, policy, .. } = &setup.outage;
         let _ = timeout(policy.patience, await_first_contact(store)).await;
 
         // A sibling that does not answer in time is taken not to have the message.
@@ -36,9 +36,7 @@ impl Gateway {
             let _ = store.hear_names(key, &question, &answer);
         }
 
-        let (name, rivals) = store.choose_name(key, taken, fresh_name()?);
-        draft.rename(name);
-        Ok(rivals)
+        Ok(store.choose_name(key, taken, fresh_name()?))
     }
 }
 

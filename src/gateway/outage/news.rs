@@ -32,6 +32,7 @@ impl Report {
         match &self.news {
             News::Acknowledged(client) => Some((&client.name, "an acknowledgement")),
             News::Ended(client) => Some((&client.name, "an end")),
+            News::Said(client, _) => Some((&client.name, "a chat message")),
             _ => None,
         }
     }
@@ -70,7 +71,7 @@ impl Gateway {
 
     async fn keep_news(&self, id: CallId, actor: &Actor, report: Report) -> Result<Changed, Error> {
         let (store, setup, at) = (self.store()?, self.setup(), now());
-        let change = store.draft_note(id, at, &Content::<(), _>::News(&report))?;
+        let change = store.draft_note(id, at, &Content::<(), _, ()>::News(&report))?;
 
         let occasion =
             Occasion { tier: Tier::Memory { id: None, change: &change }, actor, keys: &[], at };
@@ -96,7 +97,7 @@ impl Gateway {
         let rule = |call: &mut Call| {
             // The rules would pass it over, and a replica that has the PSAP would never see it.
             let psap = match &report.news {
-                News::VoiceGoesTo(psap) => psap,
+                News::VoiceGoesTo(psap) | News::ChatGoesTo(psap) => psap,
                 _ => &call.psap,
             };
             if call.is_live() && setup.psap(psap).is_none() {

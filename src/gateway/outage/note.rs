@@ -6,9 +6,10 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use super::content::Content;
 use super::message::NotedMessage;
 use super::news::Report;
+use crate::gateway::chat::{Arriving, Placed};
 use crate::gateway::{Error, Gateway};
 use crate::model::{CallId, NoteId};
-use crate::store::{NotedChange, Tier};
+use crate::store::{Actor, NotedChange, Tier};
 
 /// Replicas that cannot reach each other may each begin a call for one message. This has, for the
 /// id that has lost, the call that has the message.
@@ -29,9 +30,20 @@ impl Gateway {
         id: NoteId,
         change: &NotedChange,
     ) -> Result<(), Error> {
-        match self.store()?.open_note::<Content<NotedMessage, Report>>(change)? {
+        match self.store()?.open_note::<Content<NotedMessage, Report, Arriving>>(change)? {
             Content::Message(message) => {
                 self.carry_out_message(tier, Some(id), change, &message).await
+            }
+            Content::Chat(arriving) => {
+                let placed = self
+                    .place_message(tier, Some((Some(id), change)), &Actor::gateway(), &arriving)
+                    .await?;
+                if let Placed::In(call) = placed {
+                    self.aliases
+                        .lock()
+                        .extend((call != change.call).then_some((change.call, call)));
+                }
+                Ok(())
             }
             Content::News(report) => {
                 let outcome = self.carry_out_news(tier, id, change, &report).await;

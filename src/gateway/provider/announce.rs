@@ -12,6 +12,10 @@ pub(super) async fn announce(setup: &Setup, call: &Call) -> Result<(), Failure> 
     };
 
     let supported = call.capabilities.iter().filter(|offer| supports(psap, offer));
-    let message = pemea::write_capabilities(&call.namespace, supported);
+    let message = pemea::write_capabilities(
+        call.origin.envelope().map_or("", |envelope| &envelope.namespace),
+        supported,
+        psap.chat.entry_point.as_deref(),
+    );
     setup.provider_of(call).notify(uri, message).await
 }

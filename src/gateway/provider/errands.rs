@@ -67,6 +67,10 @@ impl Gateway {
             return Ok(store.settle(claim, None).await?);
         }
 
+        if claim.errand == Errand::Chat {
+            return self.attend_to_chat(claim).await;
+        }
+
         let span = trace::of_call(&stored.call, claim.errand.name(), "");
         let Turn { failure, next_at } =
             self.take_turn(&setup, claim, stored).instrument(span).await?;
@@ -88,6 +92,7 @@ impl Gateway {
     async fn take_turn(&self, setup: &Setup, claim: Claim, stored: Stored) -> Result<Turn, Error> {
         let failure = match claim.errand {
             Errand::Locate => return self.follow(setup, stored, LEASE).await,
+            Errand::Chat => return Err(Error::Internal),
             Errand::Announce => announce(setup, &stored.call).await.err(),
             Errand::Fetch => self.fetch_references(setup, stored).await?,
         };

@@ -84,8 +84,8 @@ fn chosen_offer<'c>(
     Ok(offer)
 }
 
-fn explain(id: CallId, failure: &Failure) -> Error {
-    tracing::warn!(call = %id, "invoking a capability failed: {failure}");
+pub(super) fn explain(id: CallId, failure: &Failure) -> Error {
+    tracing::warn!(call = %id, "using a capability failed: {failure}");
     match failure {
         Failure::Forbidden(_) => {
             Error::Refused("the destination policy forbids the capability's URI")

@@ -5,6 +5,7 @@ mod errands;
 mod fetch;
 mod follow;
 mod invoke;
+mod page;
 mod plan;
 
 pub use follow::{MAX_REFRESH_WAIT, Refreshed};

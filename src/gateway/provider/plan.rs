@@ -18,8 +18,12 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(10);
 
 impl Setup {
     pub(in crate::gateway) fn first_errands(&self, call: &Call, at: Time) -> Vec<Planned> {
-        let everything =
-            Change { has_new_offers: true, has_new_references: true, ..Change::default() };
+        let everything = Change {
+            has_new_offers: true,
+            has_new_references: true,
+            has_chat_work: true,
+            ..Change::default()
+        };
         self.errands_after(call, &everything, at)
     }
 
@@ -31,6 +35,12 @@ impl Setup {
         at: Time,
     ) -> Vec<Planned> {
         let mut errands = Vec::new();
+        if change.has_chat_work && call.annex.chat.is_some() {
+            errands.push(Planned { errand: Errand::Chat, due_at: at });
+        }
+        if !call.is_live() {
+            return errands;
+        }
 
         let announces = change.has_new_offers
             && call.on_cap_support_post.is_some()
@@ -55,6 +65,7 @@ impl Setup {
                 self.locator(call).is_some() && !following::seems_over(call, self.follow_for, now)
             }
             Errand::Fetch => !call.references.is_empty(),
+            Errand::Chat => call.annex.chat.is_some(),
             Errand::Announce => false,
         }
     }

@@ -4,7 +4,7 @@ use crate::gateway::calls::Changed;
 use crate::gateway::{CallView, Error, Gateway, Reader};
 use crate::model::{Action, CallId};
 use crate::rules::custody;
-use crate::rules::news::{Client, News};
+use crate::rules::news::News;
 use crate::store::Stored;
 
 /// How another PSAP gets a call.
@@ -17,15 +17,15 @@ pub enum Handover {
 }
 
 /// A call after a client has acted on it.
-struct Acted {
+pub(in crate::gateway) struct Acted {
     /// `None` if the client may no longer see it.
-    view: Option<CallView>,
+    pub view: Option<CallView>,
     is_changed: bool,
 }
 
 impl Gateway {
     pub async fn acknowledge(&self, reader: &Reader, id: CallId) -> Result<CallView, Error> {
-        let news = News::Acknowledged(client(reader));
+        let news = News::Acknowledged(reader.as_client());
         let take = |stored| self.take_news(stored, &reader.actor, news.into());
         let acted = self.act(reader, id, Action::Acknowledge, take).await?;
 
@@ -39,7 +39,7 @@ impl Gateway {
 
     pub async fn end(&self, reader: &Reader, id: CallId) -> Result<CallView, Error> {
         let take =
-            |stored| self.take_news(stored, &reader.actor, News::Ended(client(reader)).into());
+            |stored| self.take_news(stored, &reader.actor, News::Ended(reader.as_client()).into());
         self.act(reader, id, Action::End, take).await?.view.ok_or(Error::NotFound)
     }
 
@@ -77,7 +77,7 @@ impl Gateway {
         Ok(acted.map_err(|error| error.or_without_database(refusal))?.view)
     }
 
-    async fn act<Changing: Future<Output = Result<Changed, Error>>>(
+    pub(in crate::gateway) async fn act<Changing: Future<Output = Result<Changed, Error>>>(
         &self,
         reader: &Reader,
         id: CallId,
@@ -103,13 +103,5 @@ impl Gateway {
 impl Handover {
     pub fn from_share_flag(share: bool) -> Self {
         if share { Self::Share } else { Self::Transfer }
-    }
-}
-
-fn client(reader: &Reader) -> Client {
-    Client {
-        name: reader.name().to_owned(),
-        person: reader.actor.person.clone(),
-        psaps: reader.psaps.clone(),
     }
 }

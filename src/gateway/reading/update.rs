@@ -1,6 +1,7 @@
 //! One step of a stream, opened for the subscriber at the moment that it is sent.
 
 use crate::gateway::{CallView, Error, Gateway, Reader, now, trace};
+use crate::model::chat::Line;
 use crate::model::{CallId, EventKind, Fix, Time};
 use crate::rules::location;
 use crate::store::{Event, SealedCall};
@@ -13,6 +14,8 @@ pub struct Update {
     /// `None` once the reader may no longer see the call.
     pub call: Option<CallView>,
     pub fix: Option<Fix>,
+    /// The lines that this event has added to the call's chat.
+    pub lines: Vec<Line>,
     pub is_without_database: bool,
 }
 
@@ -49,6 +52,7 @@ impl Gateway {
             call_id: None,
             call: None,
             fix: None,
+            lines: Vec::new(),
             is_without_database,
         };
         let update = match step {
@@ -87,6 +91,14 @@ impl Gateway {
             _ => None,
         };
 
+        let adds_lines =
+            matches!(event.entry.kind, EventKind::Created | EventKind::Message | EventKind::Ended);
+        let all_lines = call.iter().flat_map(CallView::lines);
+        let lines = all_lines
+            .filter(|line| adds_lines && line.revision == event.entry.revision)
+            .cloned()
+            .collect();
+
         let is_worth_sending = match event.entry.kind {
             EventKind::Fix => fix.is_some(),
             kind => call.is_some() || kind.takes_call_away(),
@@ -96,6 +108,7 @@ impl Gateway {
             call_id: Some(event.entry.call_id),
             call,
             fix,
+            lines,
             ..blank
         }))
     }

@@ -1,13 +1,16 @@
 //! A call as one reader may see it. Every output is made from this.
 
 use crate::gateway::{Error, Gateway, Reader, Setup, now};
+use crate::model::chat::Line;
 use crate::model::{
-    Block, BlockKind, BlockReference, Call, CallId, CallerName, Fix, MissingCard, Time, Warning,
+    Block, BlockKind, BlockReference, Call, CallId, CallerName, Capability, Fix, MissingCard, Time,
+    Warning,
 };
 use crate::outbound::Answer;
 use crate::rules::retention::{self, Fate};
 use crate::rules::showing::{self, Showing};
 use crate::wire::additional::{caller_name, withhold_from_answer, withhold_name};
+use crate::wire::pemea::names::WEB;
 
 pub struct CallView {
     pub call: Call,
@@ -45,8 +48,10 @@ impl Gateway {
             showing.warnings.insert(Warning::CardMissing);
         }
 
-        let supported =
-            call.capabilities.iter().map(|offer| reader.supports(&setup, &call, offer)).collect();
+        let is_supported = |offer: &Capability| {
+            reader.supports(&setup, &call, offer) && !(offer.is(WEB) && withheld.is_some())
+        };
+        let supported = call.capabilities.iter().map(is_supported).collect();
         let visible =
             call.relatives.iter().filter(|other| reader.psap_for(&other.audience).is_some());
         let related = visible.map(|other| other.id).collect();
@@ -89,6 +94,11 @@ impl CallView {
     /// The location on show.
     pub fn fix(&self) -> &Fix {
         &self.showing.location.fix
+    }
+
+    /// The messages of its chat.
+    pub fn lines(&self) -> &[Line] {
+        self.call.annex.chat.as_ref().map_or(&[], |chat| &chat.lines)
     }
 
     pub fn name_is_withheld(&self) -> bool {

@@ -33,6 +33,8 @@ pub struct Metrics {
     pub(in crate::gateway) forwards: Counter<u64>,
     pub(in crate::gateway) abandoned: Counter<u64>,
     reach_backs: Counter<u64>,
+    chat_messages: Counter<u64>,
+    pub(in crate::gateway) chats_unanswered: Counter<u64>,
     pub(in crate::gateway) purged: Counter<u64>,
 }
 
@@ -88,6 +90,14 @@ impl Metrics {
                 "Acknowledged messages that no next hop took",
             ),
             reach_backs: counter("pemea.reach_backs", "Requests to application providers"),
+            chat_messages: counter(
+                "pemea.chat.messages",
+                "Chat messages from callers, and to them",
+            ),
+            chats_unanswered: counter(
+                "pemea.chat.unanswered",
+                "Times that a caller has waited a minute for an answer",
+            ),
             purged: counter("pemea.purged", "Expired calls and fixes deleted"),
         }
     }
@@ -96,6 +106,8 @@ impl Metrics {
     /// the first event of a counter that only appeared with that event.
     pub(in crate::gateway) fn introduce(&self, setup: &Setup) {
         for psap in &setup.psaps {
+            // A transfer can bring a chat to any PSAP.
+            self.chats_unanswered.add(0, &[label("psap", &psap.name)]);
             if !psap.query_keys.is_empty() {
                 self.keys_exhausted.add(0, &[label("psap", &psap.name)]);
             }
@@ -129,6 +141,11 @@ impl Metrics {
 
     pub(in crate::gateway) fn acknowledged(&self, psap: &str, received_at: Time) {
         self.acknowledgement_duration.record(seconds_since(received_at), &[label("psap", psap)]);
+    }
+
+    pub(in crate::gateway) fn chat_message(&self, direction: &'static str, outcome: &'static str) {
+        self.chat_messages
+            .add(1, &[KeyValue::new("direction", direction), KeyValue::new("outcome", outcome)]);
     }
 
     pub(in crate::gateway) fn reached_back(&self, errand: &'static str, failure: Option<&Failure>) {

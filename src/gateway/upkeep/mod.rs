@@ -66,6 +66,7 @@ impl Gateway {
             report(store.trim_events(now() - EVENT_RETENTION).await);
             report(store.trim_audit(now() - self.setup().audit_retention).await);
             report(store.trim_past_calls(now() - self.setup().audit_retention).await);
+            report(store.trim_chat_routes(now()).await);
             report(store.trim_passes(now()).await);
             report(
                 store

@@ -9,10 +9,11 @@ use super::look_up::{Located, Patience};
 use crate::gateway::signals::metrics::label;
 use crate::gateway::{Gateway, Reader, Setup, now};
 use crate::model::voice::{Redirect, VoiceCall};
-use crate::model::{Fix, Psap, Service, Sought};
+use crate::model::{CallId, Fix, Psap, Service, Sought};
 use crate::outbound::Failure;
 use crate::routing::Step;
 use crate::rules::location::{self, Age};
+use crate::rules::news::News;
 use crate::rules::voice::{self, Attachment};
 use crate::store::in_a_hurry;
 
@@ -56,6 +57,45 @@ impl Gateway {
             redirect.headers.extend(headers::of_tracking(&setup, voice, redirect.call_id));
         }
         redirect
+    }
+
+    /// The headers for a later message of a chat that went to `psap`, with the data of the call `first`.
+    /// There is no wait, and the target is left to the caller.
+    pub(in crate::gateway) async fn redirect_again(
+        &self,
+        reader: &Reader,
+        voice: &VoiceCall,
+        psap: Option<&Psap>,
+        first: Option<CallId>,
+    ) -> Redirect {
+        let setup = self.setup();
+        let deadline = Instant::now() + setup.voice.max_wait;
+        let with_data = async {
+            let (psap, callers) = (psap?, sought(voice));
+            let found =
+                timeout_at(deadline, self.locate_caller(reader, &callers, Patience::default()))
+                    .await
+                    .ok()?
+                    .ok()?;
+
+            // A stale call that the first message did not match is of another emergency.
+            let belongs = found.key.is_none()
+                && (Some(found.view.call.id) == first || found.age == Age::Fresh);
+            let found = Some(found).filter(|_| belongs)?;
+            let redirect = self.with_app_data(reader, voice, &found, psap, deadline).await?;
+            Some(redirect).filter(|redirect| redirect.psap.as_ref() == Some(&psap.name))
+        };
+
+        let mut redirect = with_data.await.unwrap_or_else(|| Redirect::to_uri(String::new()));
+        redirect.headers.extend(headers::of_tracking(&setup, voice, first));
+        redirect
+    }
+
+    /// The location behind a request's location URIs, if it has none of its own.
+    pub(in crate::gateway) async fn location_by_reference(&self, voice: &VoiceCall) -> Option<Fix> {
+        let setup = self.setup();
+        let uris = if voice.fix.is_none() { &voice.location_uris[..] } else { &[] };
+        dereference_any(&setup, uris, Instant::now() + setup.voice.max_wait).await
     }
 
     async fn redirect(
@@ -105,8 +145,7 @@ impl Gateway {
         voice: &VoiceCall,
         deadline: Instant,
     ) -> Option<Located> {
-        let callers: Vec<_> =
-            voice.callers.iter().flat_map(|caller| Sought::numbers_in(caller)).collect();
+        let callers = sought(voice);
         let must_ask_ecrf = setup.ecrf.is_some()
             && voice.service != Service::sos()
             && setup.routes.tables_for(&voice.service).all(|(routed, _)| *routed == Service::sos());
@@ -136,13 +175,14 @@ impl Gateway {
 
         // Whoever gets the voice must be able to fetch the data.
         let calls = [call, &found.locating().call];
-        let psap = match timeout_at(deadline, self.open_to(reader, &calls, wanted)).await {
+        let news = if voice.is_text { News::ChatGoesTo } else { News::VoiceGoesTo };
+        let psap = match timeout_at(deadline, self.open_to(reader, &calls, wanted, news)).await {
             Ok(Ok(())) => wanted,
             _ => setup.psap(&call.psap)?,
         };
 
         let mut redirect = Redirect { call_id: Some(call.id), ..Redirect::to(psap) };
-        if !psap.query_keys.is_empty() {
+        if !psap.query_keys.is_empty() && !voice.is_text {
             match self.take_key(reader, voice, found, psap, deadline).await {
                 Ok(key) => redirect.query_key = Some(key),
                 Err(why) => redirect.warning = Some(why),
@@ -155,6 +195,10 @@ impl Gateway {
         redirect.headers.extend(headers::of_blocks(found));
         Some(redirect)
     }
+}
+
+pub(in crate::gateway) fn sought(voice: &VoiceCall) -> Vec<Sought> {
+    voice.callers.iter().flat_map(|caller| Sought::numbers_in(caller)).collect()
 }
 
 /// When the app's data came, the ECRF was asked about `urn:service:sos` alone.

@@ -9,6 +9,7 @@ mod open;
 mod query_keys;
 mod search;
 
+pub(super) use correlate::sought;
 pub use desk::Asker;
 pub use look_up::{Located, Patience};
 pub use mapping::Mapping;

@@ -76,7 +76,7 @@ impl Gateway {
             .collect::<Vec<_>>()
         {
             // The voice call must be routed even if this fails.
-            if let Err(error) = self.open_to(reader, &calls, psap).await {
+            if let Err(error) = self.open_to(reader, &calls, psap, News::VoiceGoesTo).await {
                 tracing::warn!(call = %locating.call.id, psap = psap.name, %error, "the call cannot be shared with the PSAP of its voice");
             }
         }
@@ -88,10 +88,11 @@ impl Gateway {
         reader: &Reader,
         calls: &[&Call],
         psap: &Psap,
+        why: fn(String) -> News,
     ) -> Result<(), Error> {
         for call in calls.iter().filter(|call| !call.is_seen_by(&psap.name)) {
             let stored = self.visible(reader, call.id).await?.ok_or(Error::NotFound)?;
-            self.share_for_voice(reader, stored, psap).await?;
+            self.take_news(stored, &reader.actor, why(psap.name.clone()).into()).await?;
         }
         Ok(())
     }

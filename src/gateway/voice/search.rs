@@ -78,7 +78,7 @@ impl<'s> Search<'s> {
 
 impl Gateway {
     /// Reads what a request asks for as the reader's own country would. Empty if that is nobody.
-    pub(super) fn identities(
+    pub(in crate::gateway) fn identities(
         &self,
         reader: &Reader,
         sought: &[Sought],

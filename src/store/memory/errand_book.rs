@@ -59,7 +59,9 @@ impl ErrandBook {
 
     fn page(&mut self, call: CallId, now: Time) -> &mut Vec<Line> {
         let guess = |errand| Line { errand, due_at: now, attempts: 0, ledger: Ledger::Guess };
-        self.0.entry(call).or_insert_with(|| vec![guess(Errand::Locate), guess(Errand::Fetch)])
+        self.0.entry(call).or_insert_with(|| {
+            vec![guess(Errand::Locate), guess(Errand::Fetch), guess(Errand::Chat)]
+        })
     }
 }
 
@@ -70,7 +72,7 @@ impl Line {
 }
 
 impl State {
-    /// Takes up to `limit` errands that are due, of the live calls that `is_mine`.
+    /// Takes up to `limit` errands that are due, of the calls that `is_mine`.
     pub fn claim_errands(
         &mut self,
         is_mine: impl Fn(&SealedCall) -> bool,
@@ -80,12 +82,14 @@ impl State {
     ) -> Vec<(Claim, SealedCall)> {
         let pending = self.pending.calls();
         let unchanged = self.live.calls().range(..).filter(|call| pending.get(call.id).is_none());
-        let calls =
-            pending.range(..).chain(unchanged).filter(|call| !call.is_ended && is_mine(call));
+        let calls = pending.range(..).chain(unchanged).filter(|call| is_mine(call));
 
         let mut claims = Vec::new();
         for call in calls {
-            let due = self.errands.page(call.id, now).iter_mut().filter(|line| line.due_at <= now);
+            let is_due = |line: &&mut Line| {
+                line.due_at <= now && (!call.is_ended || line.errand == Errand::Chat)
+            };
+            let due = self.errands.page(call.id, now).iter_mut().filter(is_due);
             for line in due.take(limit - claims.len()) {
                 line.due_at = until;
                 line.attempts += 1;

@@ -49,7 +49,11 @@ pub fn read_eds(bytes: &[u8], charset: Option<&str>, now: Time) -> Result<Receiv
     });
     let capabilities = listed(root, AP_MORE_INFORMATION, INFORMATION).filter_map(|offer| {
         let protocol = offer.attr(PROTOCOL).unwrap_or_default();
-        Some(Capability { kind: offer.attr(TYPE_OF_INFO)?, protocol, uri: offer.value()? })
+        let kind = offer.attr(TYPE_OF_INFO)?;
+        // That one asks for a URI, so it need not give any.
+        let uri =
+            offer.value().or_else(|| kind.eq_ignore_ascii_case(SIP_REQUEST).then(String::new))?;
+        Some(Capability { kind, protocol, uri })
     });
     let eds = Eds {
         ttl,

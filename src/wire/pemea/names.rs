@@ -31,8 +31,9 @@ pub const TYPE_OF_INFO: &str = "typeOfInfo";
 pub const PROTOCOL: &str = "protocol";
 
 /// The list is open: a provider may offer others.
-pub const CAPABILITIES: [&str; 6] =
-    [LOCATION_UPDATE, "Web", "IM", "RTT", "Audio_Video", "SIP_Request"];
+pub const CAPABILITIES: [&str; 6] = [LOCATION_UPDATE, WEB, "IM", "RTT", "Audio_Video", SIP_REQUEST];
+pub const WEB: &str = "Web";
+pub const SIP_REQUEST: &str = "SIP_Request";
 pub const LOCATION_UPDATE: &str = "Location_Update";
 /// Each protocol of that capability, with its version of MLP if it is not HELD.
 pub const LOCATION_PROTOCOLS: [(&str, Option<&str>); 4] = [

@@ -45,12 +45,17 @@ pub fn write_error(
 pub fn write_capabilities<'c>(
     namespace: &str,
     supported: impl Iterator<Item = &'c Capability>,
+    entry_point: Option<&str>,
 ) -> String {
     Writer::document(|xml| {
         xml.element(AP_MORE_INFORMATION, &[("xmlns", namespace)], |xml| {
-            supported.for_each(|offer| {
-                xml.empty(INFORMATION, &[(TYPE_OF_INFO, &offer.kind), (PROTOCOL, &offer.protocol)])
-            });
+            for offer in supported {
+                let attributes = [(TYPE_OF_INFO, offer.kind.as_str()), (PROTOCOL, &offer.protocol)];
+                match entry_point.filter(|_| offer.is(SIP_REQUEST)) {
+                    Some(uri) => xml.text(INFORMATION, &attributes, uri),
+                    None => xml.empty(INFORMATION, &attributes),
+                }
+            }
         });
     })
 }

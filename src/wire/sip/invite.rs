@@ -1,4 +1,4 @@
-//! What an emergency INVITE says, and the Contact that redirects it.
+//! What an emergency INVITE or MESSAGE says for its routing, and the Contact that redirects it.
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 
@@ -16,12 +16,12 @@ const ESCAPED: &AsciiSet =
     &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'/').remove(b':').remove(b'+');
 
 /// `None` unless it is addressed to an emergency service, or to a URI that `is_emergency` accepts.
-pub fn read_invite(
+pub fn read_request(
     invite: &Message,
     is_emergency: impl Fn(&str) -> bool,
     now: Time,
 ) -> Option<VoiceCall> {
-    let Start::Request { uri: target, .. } = &invite.start else { return None };
+    let Start::Request { uri: target, method } = &invite.start else { return None };
     let addresses = [target.as_str(), uri(invite.header("to").unwrap_or_default())];
     let named = addresses.iter().find_map(|address| Service::parse(address.split(';').next()?));
     let service = named
@@ -44,6 +44,7 @@ pub fn read_invite(
         })
     };
     Some(VoiceCall {
+        is_text: method == "MESSAGE",
         service,
         callers,
         fix: own_location(invite, now),

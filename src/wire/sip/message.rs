@@ -48,6 +48,8 @@ impl Status {
     pub const MOVED: Self = Self(302, "Moved Temporarily");
     pub const BAD_REQUEST: Self = Self(400, "Missing Via, From, To, Call-ID or CSeq");
     pub const FORBIDDEN: Self = Self(403, "Forbidden");
+    pub const CHAT_FULL: Self = Self(403, "Chat Is Full");
+    pub const TOO_FAST: Self = Self(480, "Too Many Messages");
     pub const NOT_FOUND: Self = Self(404, "Not Found");
     pub const NOT_ALLOWED: Self = Self(405, "Method Not Allowed");
     pub const NO_TRANSACTION: Self = Self(481, "Call/Transaction Does Not Exist");
@@ -123,14 +125,17 @@ impl Message {
     ///
     /// It is always at the sender's address. A `maddr` would let a sender aim responses at others.
     pub fn reply_address(&self, mut source: SocketAddr) -> SocketAddr {
-        if let Some(via) = self.values("via").next().filter(|via| parameter(via, "rport").is_none())
-        {
-            // Space may stand around the colon, and an IPv6 address ends with a bracket.
-            let start = split(via, ';').next().unwrap_or_default();
-            let port = start.rsplit_once(':').and_then(|(_, port)| trim(port).parse().ok());
-            source.set_port(port.unwrap_or(DEFAULT_PORT));
+        if self.values("via").next().is_some_and(|via| parameter(via, "rport").is_none()) {
+            source.set_port(self.senders_port().unwrap_or(DEFAULT_PORT));
         }
         source
+    }
+
+    /// The port on which the sender says that it listens.
+    pub fn senders_port(&self) -> Option<u16> {
+        // Space may stand around the colon, and an IPv6 address ends with a bracket.
+        let start = split(self.values("via").next()?, ';').next()?;
+        trim(start.rsplit_once(':')?.1).parse().ok()
     }
 
     /// Tells a new try at a call from a retransmission (RFC 3261 section 17.2.3).
@@ -202,13 +207,17 @@ impl Headers {
     }
 }
 
-/// A message with no body. No value can end its line early.
+/// No value can end its line early.
 pub(super) fn write(start: &str, headers: &[(&str, String)]) -> Vec<u8> {
+    write_with_body(start, headers, &[])
+}
+
+pub(super) fn write_with_body(start: &str, headers: &[(&str, String)], body: &[u8]) -> Vec<u8> {
     let lines = [start.to_owned()]
         .into_iter()
         .chain(headers.iter().map(|(name, value)| format!("{name}: {value}")));
     let mut bytes = Vec::new();
-    for line in lines.chain(["Content-Length: 0".into(), String::new()]) {
+    for line in lines.chain([format!("Content-Length: {}", body.len()), String::new()]) {
         bytes.extend(
             line.chars().map(|c| {
                 u8::try_from(c).ok().filter(|byte| !byte.is_ascii_control()).unwrap_or(b' ')
@@ -216,6 +225,7 @@ pub(super) fn write(start: &str, headers: &[(&str, String)]) -> Vec<u8> {
         );
         bytes.extend(b"\r\n");
     }
+    bytes.extend(body);
     bytes
 }
 

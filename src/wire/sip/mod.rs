@@ -1,7 +1,8 @@
-//! As much of SIP (RFC 3261) as a redirect server needs. What is copied is copied byte for byte.
+//! As much of SIP (RFC 3261) as a redirect server and a chat need. What is copied is copied byte for byte.
 
 mod access_network;
 mod body;
+mod chat;
 mod dialog;
 mod invite;
 mod message;
@@ -10,7 +11,8 @@ mod stream;
 mod tests;
 mod value;
 
+pub use chat::{Arrival, ChatRequest, is_notice, read_chat, request_id, write_chat};
 pub use dialog::{Subscribe, notify_accepted, read_notify, subscription_id};
-pub use invite::{contact, is_target, read_invite};
+pub use invite::{contact, is_target, read_request};
 pub use message::{Message, Start, Status};
 pub use stream::{Frame, Frames};

@@ -19,7 +19,7 @@ fn invite() -> Vec<u8> {
 }
 
 fn voice(bytes: &[u8]) -> Option<VoiceCall> {
-    read_invite(&Message::parse(bytes)?, |_| false, Time::UNIX_EPOCH)
+    read_request(&Message::parse(bytes)?, |_| false, Time::UNIX_EPOCH)
 }
 
 #[test]

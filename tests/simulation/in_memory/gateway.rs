@@ -135,7 +135,9 @@ impl InMemory {
         let eds = message.eds;
         let in_series = |is_like: &dyn Fn(&Call) -> bool| {
             let is_same = |call: &&&Call| {
-                call.is_live() && call.route.msg_seq == eds.route.msg_seq && is_like(call)
+                call.is_live()
+                    && call.origin.envelope().unwrap().route.msg_seq == eds.route.msg_seq
+                    && is_like(call)
             };
             earlier.iter().find(is_same).map_or(decision, |call| Decision::Update(call.id))
         };

@@ -31,6 +31,7 @@ pub fn psap(centre: &Centre) -> Psap {
         capabilities: Vec::new(),
         routing_number: None,
         query_keys: Vec::new(),
+        chat: Default::default(),
     }
 }
 

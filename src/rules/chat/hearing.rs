@@ -1,0 +1,274 @@
+//! Takes a caller's message into a call, or makes a call of it.
+
+use time::Duration;
+
+use super::placing::is_overtaken;
+use super::{has_room, standing, writing};
+use crate::model::chat::{Author, Chat, DeliveryState, Incoming, Kind, Line, Session};
+use crate::model::{
+    Action, Annex, Audited, Call, CallId, CallerId, Change, Delivery, EventKind, Fix, Identity,
+    NodeKind, Origin, Phrase, Psap, Time, Warning, Warnings,
+};
+use crate::rules::custody::{self, Routed};
+use crate::rules::update::{self, Surroundings};
+use crate::rules::{additions, retention};
+
+/// More is a fault in the app, as nobody writes so fast.
+const MAX_LINES_A_MINUTE: usize = 120;
+/// A heartbeat that follows another message so closely tells nothing new.
+const LEAST_PAUSE: Duration = Duration::seconds(1);
+
+/// A message, and what has been found out about it.
+pub struct Heard<'h> {
+    pub message: &'h Incoming,
+    pub identities: &'h [Identity],
+    /// The PSAP that the chat was routed to.
+    pub psap: &'h Psap,
+    /// How many messages we have sent in this session, under a call that is over.
+    pub sent_before: u64,
+}
+
+#[derive(Debug, PartialEq)]
+pub enum Outcome {
+    Taken(Change),
+    NoNews,
+    TooFast,
+    /// The text is refused. The change tells the call taker so.
+    Full(Option<Change>),
+}
+
+/// A call of its own, for a chat with no EDS.
+pub fn begin(heard: &Heard, id: CallId, secret: [u8; 16], routed: Routed) -> Call {
+    let Heard { message, identities, psap, .. } = *heard;
+    let fix = admitted_or_empty(psap, &message.fix);
+    let numbers = identities.iter().filter_map(Identity::as_number);
+    let caller_ids = Vec::from_iter(
+        numbers.map(|number| CallerId { kind: "msisdn".into(), value: number.into() }),
+    );
+
+    let mut call = Call {
+        id,
+        secret,
+        psap: psap.name.clone(),
+        shared_with: Vec::new(),
+        routing_step: routed.step.into(),
+        routing_reason: routed.reason,
+        delivery: Delivery { kind: NodeKind::Psap, uri: psap.uri.clone() },
+        origin: Origin::Chat,
+        warnings: Warnings::from_iter(caller_ids.is_empty().then_some(Warning::NoCallerNumber)),
+        caller_ids,
+        identities: identities.to_vec(),
+        capabilities: Vec::new(),
+        on_cap_support_post: None,
+        access: crate::model::AccessData { cells: message.cells.clone(), wifi_bssids: Vec::new() },
+        blocks: message.blocks.clone(),
+        references: Vec::new(),
+        expires_at: fix.expires_at,
+        active_at: fix.received_at,
+        annex: Annex {
+            expiry_is_inferred: !fix.expiry_is_stated,
+            area: Some(routed.area),
+            ..Annex::default()
+        },
+        first_fix: fix,
+        acknowledged: None,
+        ended: None,
+        trace: None,
+        later_fixes: Vec::new(),
+        relatives: Vec::new(),
+        is_superseded: false,
+        revision: 1,
+        is_from_memory: false,
+    };
+    let now = call.received_at();
+    add_to_chat(call.annex.chat.get_or_insert_default(), heard, 1, now);
+    call
+}
+
+pub fn take(call: &mut Call, heard: &Heard, around: &Surroundings) -> Outcome {
+    let (message, now, revision) = (heard.message, around.now, call.revision + 1);
+    let chat = call.annex.chat.get_or_insert_default();
+    if let Some(refusal) = refusal(chat, message, now) {
+        return refusal;
+    }
+
+    let session = chat.sessions.iter().find(|session| session.key == message.key);
+    let (is_new_session, is_late) =
+        (session.is_none(), session.is_some_and(|it| is_overtaken(it, message)));
+    let before = (standing::of_chat(chat, now), chat.lines.len());
+    let has_work = add_to_chat(chat, heard, revision, now);
+    let (has_new_standing, has_new_line) =
+        (standing::of_chat(chat, now) != before.0, chat.lines.len() > before.1);
+    call.active_at = call.active_at.max(now);
+
+    let mut change = take_data(call, message, is_late, around);
+    // The PSAP that the chat was routed to must be able to read it.
+    if is_new_session
+        && let Ok(Some(sharing)) =
+            custody::share_because(call, heard.psap, &Phrase::ChatGoesThere.with(&[]), now)
+    {
+        change.follow(sharing);
+    }
+
+    if has_new_line {
+        change.announce(EventKind::Message);
+        change.audit.get_or_insert_with(|| Audited {
+            action: Action::ReceiveMessage,
+            psap: call.psap.clone(),
+        });
+    } else if has_new_standing && change.events.is_empty() {
+        change.announce(EventKind::Updated);
+    }
+    Outcome::Taken(Change { has_chat_work: has_work || has_new_line || has_new_standing, ..change })
+}
+
+fn refusal(chat: &mut Chat, message: &Incoming, now: Time) -> Option<Outcome> {
+    let session = chat.sessions.iter().find(|session| session.key == message.key);
+    if message.kind == Kind::Heartbeat {
+        let is_empty = message.fix.locations.is_empty() && message.blocks.is_empty();
+        let is_needless =
+            |session: &Session| now < session.heard_at + LEAST_PAUSE && session.way == message.way;
+        return (is_empty && session.is_some_and(is_needless)).then_some(Outcome::NoNews);
+    }
+
+    let recent =
+        chat.lines.iter().filter(|line| line.is_callers() && now < line.at + Duration::MINUTE);
+    if recent.count() >= MAX_LINES_A_MINUTE {
+        return Some(Outcome::TooFast);
+    }
+
+    // The caller can always leave.
+    let is_leaving =
+        message.kind == Kind::Stop && session.is_some_and(|session| !session.has_caller_left);
+    if !has_room(chat, true, &message.text) && !is_leaving {
+        let is_news = !std::mem::replace(&mut chat.is_full, true);
+        return Some(Outcome::Full(is_news.then(|| Change::announced(EventKind::Updated))));
+    }
+    None
+}
+
+/// Returns whether we have something to send because of it.
+fn add_to_chat(chat: &mut Chat, heard: &Heard, revision: i32, now: Time) -> bool {
+    let message = heard.message;
+    let known = chat.sessions.iter().position(|session| session.key == message.key);
+    let index = known.unwrap_or_else(|| open_session(chat, heard, now));
+
+    let session = &mut chat.sessions[index];
+    let is_late = is_overtaken(session, message);
+    let has_other_way = session.way != message.way;
+    session.heard_at = session.heard_at.max(now);
+    session.way = message.way.clone();
+    session.highest_number = session.highest_number.max(message.number);
+    if !is_late && message.kind != Kind::Heartbeat {
+        session.has_caller_left = message.kind == Kind::Stop;
+    }
+
+    // A chat whose start was lost is first known by a heartbeat.
+    if message.kind != Kind::Heartbeat || known.is_none() {
+        insert_line(chat, index, message, revision, now);
+    }
+    if matches!(message.kind, Kind::Start | Kind::Text) && !is_late || known.is_none() {
+        writing::turn_to(chat, index);
+    }
+
+    if known.is_none() {
+        writing::greet(chat, &heard.psap.chat.greeting, revision, now);
+    }
+    known.is_none() || retry_start(chat, index, now) || has_other_way
+}
+
+fn open_session(chat: &mut Chat, heard: &Heard, now: Time) -> usize {
+    let Incoming { key, ends, way, display_name, .. } = heard.message.clone();
+    chat.sessions.push(Session {
+        key,
+        ends,
+        way,
+        display_name,
+        heard_at: now,
+        highest_number: None,
+        has_caller_left: false,
+        sent_count: heard.sent_before,
+        sent_at: now,
+    });
+    chat.sessions.len() - 1
+}
+
+/// A message that was overtaken goes before those that the caller wrote after it.
+fn insert_line(chat: &mut Chat, session: usize, message: &Incoming, revision: i32, now: Time) {
+    let number_of = |line: &Line| match line.author {
+        Author::Caller { number, .. } if line.session == session => number,
+        _ => None,
+    };
+    let is_taken = chat.lines.iter().any(|line| number_of(line) == message.number);
+    let later = chat
+        .lines
+        .iter()
+        .position(|line| !is_taken && message.number.is_some() && number_of(line) > message.number);
+
+    let (number, is_incomplete) = (message.number, message.is_incomplete);
+    let line = Line {
+        id: chat.lines.len() as u32 + 1,
+        session,
+        kind: if message.kind == Kind::Heartbeat { Kind::Start } else { message.kind },
+        author: Author::Caller { number, transaction: message.transaction.clone(), is_incomplete },
+        text: message.text.clone(),
+        at: now,
+        revision,
+        delivery: None,
+    };
+    chat.lines.insert(later.unwrap_or(chat.lines.len()), line);
+}
+
+/// The app takes no text until it has our start. Now that it is heard from, that may get through.
+fn retry_start(chat: &mut Chat, session: usize, now: Time) -> bool {
+    let is_wanted =
+        chat.current == session && chat.session().is_some_and(|session| !session.has_caller_left);
+    let starts = chat
+        .lines
+        .iter_mut()
+        .filter(|line| is_wanted && line.session == session && line.kind == Kind::Start);
+    let failed = starts
+        .filter_map(|line| line.delivery.as_mut())
+        .find(|delivery| delivery.state == DeliveryState::Failed);
+
+    let Some(delivery) = failed else { return false };
+    (delivery.state, delivery.queued_at, delivery.number) = (DeliveryState::Sent, now, None);
+    true
+}
+
+/// The location and the additional data that came with a message.
+fn take_data(call: &mut Call, message: &Incoming, is_late: bool, around: &Surroundings) -> Change {
+    let Some(psap) = Psap::named(around.psaps, &call.psap) else { return Change::default() };
+    let Some(fix) = retention::admit(&psap.retention, message.fix.clone()) else {
+        return Change::default();
+    };
+    let own_expiry = fix.expiry_is_stated.then_some(fix.expires_at);
+
+    // With no time of its own, the location of a late message would pass for the newest.
+    let is_outdated = is_late
+        && fix.measured_at().is_none()
+        && crate::rules::voice::has_position(call, around.now);
+    let mut change =
+        if is_outdated { None } else { update::add_fix(call, fix, around) }.unwrap_or_default();
+
+    // The card is the caller's own claim, so it goes after any that a provider has given.
+    if additions::blocks_fit(call, &message.blocks)
+        && additions::add_blocks(call, &message.blocks, additions::Order::Overtaken, own_expiry)
+    {
+        change.announce(EventKind::Updated);
+    }
+    change
+}
+
+/// A location that the PSAP may not keep must not cost the caller the chat.
+fn admitted_or_empty(psap: &Psap, fix: &Fix) -> Fix {
+    retention::admit(&psap.retention, fix.clone()).unwrap_or_else(|| {
+        let expires_at = psap.retention.limit(fix.received_at).min(fix.received_at + Duration::DAY);
+        Fix::new(
+            Vec::new(),
+            fix.received_at,
+            expires_at,
+            Warnings::from_iter([Warning::ArrivedExpired]),
+        )
+    })
+}

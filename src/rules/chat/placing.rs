@@ -1,0 +1,110 @@
+//! Which call is this chat message?
+//!
+//! A new chat is matched with the caller's call as a voice call is.
+
+use std::time::Duration;
+
+use crate::model::chat::{Author, Incoming, Kind, Line, Session};
+use crate::model::{Call, CallId, Identity, Time};
+use crate::rules::news::Client;
+use crate::rules::voice::{self, Attachment};
+
+/// A call with more belongs to an app that keeps starting again.
+const MAX_SESSIONS: usize = 16;
+
+pub struct Facts<'f> {
+    /// Who the network says the caller is.
+    pub identities: &'f [Identity],
+    /// The client that handed the message over.
+    pub client: &'f Client,
+    pub match_window: Duration,
+    pub now: Time,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Placing {
+    /// That call has it, or is over and has no use for it.
+    Settled(CallId),
+    Joins(CallId),
+    Begins,
+}
+
+/// `earlier` are the unexpired calls of the chat and of its caller, newest first.
+pub fn decide(message: &Incoming, earlier: &[&Call], facts: &Facts) -> Placing {
+    let own = Vec::from_iter(
+        earlier.iter().filter_map(|call| Some((*call, session_in(call, message, facts)?))),
+    );
+    if let Some((call, _)) = own.iter().find(|(call, _)| has_line(call, message)) {
+        return Placing::Settled(call.id);
+    }
+
+    if let Some((call, session)) = own.first() {
+        // Plain messages have no start, so only time parts one emergency from the next.
+        let is_stale = message.ends.is_plain() && session.heard_at + facts.match_window < facts.now;
+        if call.is_live() && !is_stale {
+            return Placing::Joins(call.id);
+        }
+
+        // Nobody looks at an ended call, so what the caller still writes needs a new one.
+        let starts_again = message.kind == Kind::Start && !is_overtaken(session, message);
+        if !message.ends.is_plain()
+            && message.text.is_empty()
+            && !message.is_incomplete
+            && !starts_again
+        {
+            return Placing::Settled(call.id);
+        }
+    }
+    callers_call(message, earlier, facts).map_or(Placing::Begins, Placing::Joins)
+}
+
+/// The session of `message`, if `call` has it and the client may add to it.
+pub fn session_in<'c>(call: &'c Call, message: &Incoming, facts: &Facts) -> Option<&'c Session> {
+    let session =
+        call.annex.chat.as_ref()?.sessions.iter().find(|session| session.key == message.key)?;
+
+    // Whoever sends the next message gets our answers, so that must not be just any client.
+    let is_trusted = session.way.client == facts.client.name || is_visible(call, facts.client);
+    (is_trusted && !Identity::contradict(facts.identities, &call.identities)).then_some(session)
+}
+
+/// Whether a later message of the caller has come first.
+pub(super) fn is_overtaken(session: &Session, message: &Incoming) -> bool {
+    message.number.is_some() && message.number <= session.highest_number
+}
+
+fn has_line(call: &Call, message: &Incoming) -> bool {
+    let Some(chat) = &call.annex.chat else { return false };
+    let is_same = |line: &Line| {
+        let Author::Caller { number, transaction, .. } = &line.author else { return false };
+        // An app that counts from 1 again has still written something new.
+        let is_numbered_alike = number.is_some() && *number == message.number;
+        (is_numbered_alike || *transaction == message.transaction) && line.text == message.text
+    };
+
+    let in_session = |line: &&Line| {
+        chat.sessions.get(line.session).is_some_and(|session| session.key == message.key)
+    };
+    chat.lines.iter().filter(in_session).any(is_same)
+}
+
+fn callers_call(message: &Incoming, earlier: &[&Call], facts: &Facts) -> Option<CallId> {
+    let is_callers =
+        |call: &&Call| voice::is_from(call, facts.identities) && is_visible(call, facts.client);
+    let calls = Vec::from_iter(earlier.iter().copied().filter(is_callers));
+    let matched = voice::choose(&calls, facts.match_window, facts.now)?;
+
+    let has_room = calls
+        .first()?
+        .annex
+        .chat
+        .as_ref()
+        .is_none_or(|chat| chat.sessions.len() < MAX_SESSIONS && !chat.is_full);
+    let is_this_emergency =
+        voice::attachment(matched.age, Some(&message.fix), facts.now) != Attachment::Nothing;
+    (has_room && is_this_emergency).then_some(matched.call)
+}
+
+fn is_visible(call: &Call, client: &Client) -> bool {
+    client.psaps.iter().any(|psap| call.is_seen_by(psap))
+}
