@@ -33,6 +33,8 @@ pub enum Sequel {
     Redials,
     /// An update comes from this position, in the other PSAP's area.
     CrossesTo(f64, f64),
+    /// The caller cannot speak, and starts a chat.
+    Writes,
 }
 
 pub const CALLERS: [Caller; 4] = [
@@ -45,7 +47,7 @@ pub const CALLERS: [Caller; 4] = [
         start: (40.416_775, -3.703_79),
         course: Vec::new(),
         speed: 7.0,
-        sequel: None,
+        sequel: Some(Sequel::Writes),
     },
     Caller {
         number: "+34600333444",

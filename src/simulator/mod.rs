@@ -4,11 +4,13 @@ mod callers;
 mod crowd;
 mod message;
 mod network;
+mod writer;
 
 pub use callers::{CALLERS, Caller, Sequel, Sites, callers_at};
 pub use crowd::{CROWD_PREFIX, Crowd};
 pub use message::compose;
 pub use network::start_network;
+pub use writer::Writer;
 
 use crate::model::Time;
 

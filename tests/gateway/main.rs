@@ -5,6 +5,7 @@
 mod audit;
 mod availability;
 mod border;
+mod chat;
 mod cli;
 mod connections;
 mod console;

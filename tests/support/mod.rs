@@ -2,6 +2,7 @@
 
 #![allow(dead_code, unused_imports, reason = "each program that shares it uses a part")]
 
+mod app;
 mod excess;
 mod link;
 mod message;
@@ -16,6 +17,7 @@ mod street_map;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+pub use app::*;
 pub use excess::*;
 pub use link::*;
 pub use message::*;

@@ -61,7 +61,7 @@ pub async fn run(options: Options) -> Result<Verdict> {
         tokio::select! {
             outcome = stop => outcome,
             _ = terminal_closed.recv() => Ok(()),
-            outcome = show::simulate(&file, &network, &callers, options.calls.unwrap_or(usize::MAX)) => outcome,
+            outcome = show::simulate(&file, &network, base_port + 3, &callers, options.calls.unwrap_or(usize::MAX)) => outcome,
         }
     };
     node.run_until(show).await?;

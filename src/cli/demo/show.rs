@@ -11,14 +11,15 @@ use tonic::transport::Channel;
 
 use crate::api::call_service_client::CallServiceClient;
 use crate::api::{
-    Call, CorrelateCallRequest, EndCallRequest, EventKind, GetCallRequest, WatchCallsRequest,
+    Call, CorrelateCallRequest, EndCallRequest, EventKind, GetCallRequest, SendMessageRequest,
+    WatchCallsRequest,
 };
 use crate::cli::connect::{Connection, Side, Target};
 use crate::cli::output::say;
 use crate::cli::{send, watch};
 use crate::gateway::now;
 use crate::model::Eds;
-use crate::simulator::{CALLERS, Caller, Sequel};
+use crate::simulator::{CALLERS, Caller, Sequel, Writer};
 use crate::wire::pemea::Reply;
 use crate::wire::xml::Source;
 use crate::wire::{pemea, pidf};
@@ -30,6 +31,7 @@ const ROUND_PAUSE: Duration = Duration::from_secs(165);
 /// The parties around the gateway.
 struct Stage {
     border: Target,
+    sip_port: u16,
     provider: reqwest::Client,
     proxy: reqwest::Client,
     equipment: CallServiceClient<Channel>,
@@ -37,7 +39,13 @@ struct Stage {
     arrivals: mpsc::Receiver<Call>,
 }
 
-pub async fn simulate(file: &Path, network: &str, cast: &[Caller], calls: usize) -> Result<()> {
+pub async fn simulate(
+    file: &Path,
+    network: &str,
+    sip_port: u16,
+    cast: &[Caller],
+    calls: usize,
+) -> Result<()> {
     let connection = Connection::to_sample(file);
     let border = connection.target(Side::Border)?;
     let esinet = connection.target(Side::Esinet)?;
@@ -47,6 +55,7 @@ pub async fn simulate(file: &Path, network: &str, cast: &[Caller], calls: usize)
         proxy: esinet.http()?,
         equipment: esinet.grpc().await?,
         border,
+        sip_port,
         arrivals,
     };
 
@@ -119,6 +128,7 @@ impl Stage {
         say!("")?;
         match sequel {
             Sequel::Redials => self.redial(caller, call, &next).await,
+            Sequel::Writes => self.chat(caller, call).await,
             Sequel::CrossesTo(..) => self.cross(caller, &next).await,
         }
     }
@@ -134,6 +144,23 @@ impl Stage {
         let earlier =
             second.related_call_ids.last().context("the redial points to no earlier call")?;
         say!("PSAP  the redial is a new call, and points to {earlier}")
+    }
+
+    async fn chat(&mut self, caller: &Caller, call: Call) -> Result<()> {
+        say!("SIP   {} cannot speak, and starts a chat", caller.name)?;
+        tokio::spawn(Writer::start(caller.number, self.sip_port).await?.converse());
+        sleep(CALL_PAUSE).await;
+
+        // The caller answers this, and then whatever is written in the console.
+        let question = SendMessageRequest {
+            call_id: call.id,
+            text: "Is he breathing?".into(),
+            message_id: "1".into(),
+        };
+        if let Err(refusal) = self.equipment.send_message(question).await {
+            say!("PSAP  cannot write to the caller: {}", refusal.message())?;
+        }
+        Ok(())
     }
 
     async fn cross(&mut self, caller: &Caller, eds: &Eds) -> Result<()> {

@@ -2,6 +2,7 @@
 
 mod bounds;
 mod changes;
+mod chat;
 mod reads;
 mod records;
 mod siblings;

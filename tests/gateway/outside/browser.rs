@@ -106,6 +106,14 @@ impl Browser {
         self.eval("document.body.textContent").await.as_str().unwrap_or_default().to_owned()
     }
 
+    /// That of the page's first frame.
+    pub async fn text_of_frame(&self) -> String {
+        self.post("/frame", json!({ "id": 0 })).await;
+        let text = self.text().await;
+        self.post("/frame", json!({ "id": null })).await;
+        text
+    }
+
     pub async fn sees(&self, text: &str) {
         until(&format!("{text:?} on the page"), async || self.text().await.contains(text)).await;
     }

@@ -1,5 +1,6 @@
 //! The console, as a call taker uses it.
 
+mod chat;
 mod list;
 mod map;
 mod notices;

@@ -18,7 +18,7 @@ const BROKEN_NUMBERS: &str = r"(() => {
 })()";
 
 /// Checks the page as it stands: wide and light, and then narrow and dark.
-async fn assert_readable(browser: &Browser, name: &str) {
+pub async fn assert_readable(browser: &Browser, name: &str) {
     for (width, theme) in [(1280, "light"), (375, "dark")] {
         browser.resize(width, 900).await;
         browser.eval(&format!("document.documentElement.dataset.theme = '{theme}'")).await;
