@@ -10,8 +10,9 @@ export PYTHONDONTWRITEBYTECODE=1 RUFF_NO_CACHE=true
 
 DEBIAN_PACKAGES=(
   binutils buildah chromium chromium-driver debootstrap etcd-server gdal-bin haproxy iproute2 kamailio
-  kamailio-utils-modules libfaketime libxml2-utils openssl patroni pgbouncer postgresql postgresql-postgis
-  procps prometheus python3-etcd python3-venv shellcheck sip-tester systemd systemd-container
+  kamailio-utils-modules kamailio-websocket-modules libfaketime libxml2-utils openssl patroni pgbouncer
+  postgresql postgresql-postgis procps prometheus python3-etcd python3-venv shellcheck sip-tester systemd
+  systemd-container
 )
 PYTHON_PACKAGES=(
   grpcio==1.86.1 grpcio-tools==1.86.0 mypy==2.5.0 mypy-protobuf==5.1.0 ruff==0.17.8
@@ -20,6 +21,11 @@ PYTHON_PACKAGES=(
 NODE_PACKAGES=(
   @bufbuild/buf@1.76.0 @eslint/js@10.0.1 axe-core@4.14.1 eslint@10.17.0 globals@17.15.0 prettier@3.10.3
   topojson-server@3.0.1 typescript@7.1.2
+)
+# A caller's app for text chat. It is under the AGPL, so only the tests run it, and as it was published.
+CHAT_PEER_PACKAGES=(
+  @xmldom/xmldom@0.8.15 jssip@3.13.8 jssip-node-websocket@3.0.0 ng112-js@2.0.0-dev.47
+  ng112-js-sip-adapter-jssip@0.6.4 pidf-lo@0.9.4
 )
 
 as_root() {
@@ -58,6 +64,13 @@ make_debian_root() {
   mv "$TOOLS/debian.part" "$TOOLS/debian"
 }
 
+# It has a folder of its own, so that its looser rules for npm do not apply to the other tools.
+install_chat_peer() {
+  mkdir -p "$TOOLS/chat-peer"
+  npm install --silent --no-audit --no-fund --legacy-peer-deps --ignore-scripts --save-exact \
+    --prefix "$TOOLS/chat-peer" "${CHAT_PEER_PACKAGES[@]}"
+}
+
 install_tools() {
   install_debian_packages
   mkdir -p "$TOOLS/stubs"
@@ -67,6 +80,7 @@ install_tools() {
   hash -r
   "$TOOLS/python/bin/pip" install --quiet "${PYTHON_PACKAGES[@]}"
   npm install --silent --no-audit --no-fund --prefix "$TOOLS" "${NODE_PACKAGES[@]}"
+  install_chat_peer
 }
 
 # Leaves the release's source and program in $RELEASE. It shares the compiled dependencies.
