@@ -6,7 +6,7 @@ use anyhow::Result;
 use clap::Args;
 use clap::builder::PossibleValuesParser;
 
-use super::export::{Days, Form, FormOptions};
+use super::export::{Days, Form, FormOptions, note_unknown, note_unknown_psaps};
 use super::input::{identity, parse_span};
 use super::output::{self, say};
 use super::{ConfigFile, Verdict, database};
@@ -57,6 +57,10 @@ pub struct Options {
 pub async fn run(options: Options) -> Result<Verdict> {
     options.days.ensure_in_order()?;
     let document = Document::load(&options.file.config)?;
+    note_unknown_psaps(&document, &options.psaps);
+    let clients = document.clients.iter().filter_map(|entry| entry.value.as_ref());
+    note_unknown("client", options.client.as_slice(), clients.map(|client| &*client.name));
+
     let (mut database, _embedded) = database::open(&document).await?;
     database.ensure_migrated().await?;
     let filter = filter(&options, &document, &mut database).await?;
@@ -87,6 +91,7 @@ async fn filter(
         client: options.client.clone(),
         actions: options.actions.clone(),
         psaps: options.psaps.clone(),
+        clients_of_psaps: clients_of(document, &options.psaps),
         person: options.person.as_ref().map(|person| person.as_str().to_owned()),
         caller: None,
     };
@@ -107,6 +112,15 @@ async fn filter(
         filter.caller = Some(database.caller(&keyring, &identity).await?);
     }
     Ok(filter)
+}
+
+/// The clients that serve none but these PSAPs.
+fn clients_of(document: &Document, psaps: &[String]) -> Vec<String> {
+    let clients = document.clients.iter().filter_map(|entry| entry.value.as_ref());
+    let own = clients.filter(|client| {
+        !client.psaps.is_empty() && client.psaps.iter().all(|psap| psaps.contains(psap))
+    });
+    own.map(|client| client.name.clone()).collect()
 }
 
 async fn print_newest(

@@ -4,6 +4,8 @@ use anyhow::{Result, ensure};
 use clap::Args;
 use time::Date;
 
+use super::output;
+use crate::config::Document;
 use crate::model::parse_day;
 use crate::wire::csv::Separator;
 
@@ -53,5 +55,21 @@ impl FormOptions {
             Self { csv: true, separator, .. } => Form::Csv(separator.unwrap_or_default()),
             _ => Form::Text,
         }
+    }
+}
+
+pub fn note_unknown_psaps(document: &Document, wanted: &[String]) {
+    let psaps = document.psaps.iter().filter_map(|entry| entry.value.as_ref());
+    note_unknown("PSAP", wanted, psaps.map(|psap| &*psap.name));
+}
+
+/// A mistyped name finds nothing, as if nothing had happened. It is no error, as it may be a former name.
+pub fn note_unknown<'n>(kind: &str, wanted: &[String], known: impl Iterator<Item = &'n str>) {
+    let known = Vec::from_iter(known);
+    for name in wanted.iter().filter(|name| !known.contains(&name.as_str())) {
+        output::complain(&format!(
+            "No {kind} is named {name} now. There are: {}.",
+            known.join(", ")
+        ));
     }
 }

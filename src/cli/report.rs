@@ -3,7 +3,7 @@
 use anyhow::Result;
 use clap::{Args, ValueEnum};
 
-use super::export::{Days, Form, FormOptions};
+use super::export::{Days, Form, FormOptions, note_unknown_psaps};
 use super::output::{self, say};
 use super::{ConfigFile, Verdict, database};
 use crate::config::Document;
@@ -71,6 +71,8 @@ pub async fn run(options: Options) -> Result<Verdict> {
     };
 
     let document = Document::load(&options.file.config)?;
+    note_unknown_psaps(&document, &query.psaps);
+
     let (mut database, _embedded) = database::open(&document).await?;
     database.ensure_migrated().await?;
     let report = database.report(&query, now()).await?;

@@ -152,6 +152,7 @@ impl Document {
             [&mut border.password_file, &mut esinet.password_file, &mut console.password_file];
         files.extend(passwords.into_iter().flatten());
         files.extend(&mut self.map.file);
+        files.extend(&mut console.languages);
         for route in self.routes.iter_mut().filter_map(|entry| entry.value.as_mut()) {
             files.extend(
                 [&mut route.areas, &mut route.cells, &mut route.civic].into_iter().flatten(),

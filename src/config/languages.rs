@@ -50,8 +50,7 @@ pub(super) fn languages(document: &Document, faults: &mut Faults) -> Languages {
     let mut languages = Languages::new();
 
     for file in &document.console.languages {
-        let file = document.folder.join(file);
-        let Some((tag, texts)) = faults.check(PLACE, read(&file)) else { continue };
+        let Some((tag, texts)) = faults.check(PLACE, read(file)) else { continue };
         if languages.contains_key(&tag) {
             faults.add(PLACE, format!("{} is the second file for {tag}", file.display()));
             continue;
@@ -61,7 +60,7 @@ pub(super) fn languages(document: &Document, faults: &mut Faults) -> Languages {
         if OWN_LANGUAGES.contains(&tag.as_str()) {
             comparison.missing.clear();
         }
-        report(&file, &comparison, &english, faults);
+        report(file, &comparison, &english, faults);
         languages.insert(tag, comparison.usable);
     }
     languages

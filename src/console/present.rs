@@ -25,6 +25,7 @@ pub async fn update(gateway: &Gateway, update: &Update) -> Value {
         "reset": update.kind == UpdateKind::Reset,
         "listed": update.kind == UpdateKind::Live,
         "withoutDatabase": update.is_without_database,
+        "configuredAt": instant(gateway.setup().loaded_at),
         "id": update.call_id,
         "call": call,
         "now": instant(now()),

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Setup, now};
-use crate::model::{Area, Cell, Fix, Place, Service};
+use crate::model::{Area, Call, Cell, Fix, Phrase, Place, Service, Time};
 use crate::routing::{Decision, Query, Step};
 use crate::rules::custody::Routed;
 use crate::rules::location;
@@ -79,10 +79,28 @@ impl Setup {
         self.routed(decided.map(|(_, decision)| decision), matches!(place, Place::Geodetic(_)))
     }
 
+    /// The call's area by today's routes, if it was found before they were loaded.
+    pub(super) fn area_since_reload(&self, call: &Call, now: Time) -> Option<Area> {
+        let is_by_local_routes = call.annex.area.as_ref().is_some_and(|area| !area.by_ecrf);
+        if !is_by_local_routes || call.received_at() >= self.loaded_at {
+            return None;
+        }
+
+        let shown = location::shown(call, now).fix;
+        shown.shape()?;
+        let first = (shown.received_at == call.received_at())
+            .then(|| self.route(&call.first_fix, &call.access.cells, None))
+            .flatten();
+        match first {
+            Some(destination) => Some(destination.routed.area),
+            None => Some(self.route_place(&shown.place()?, None).area),
+        }
+    }
+
     fn by_ecrf(&self, answer: &EcrfAnswer) -> Option<Destination<'_>> {
         let psap = self.psap_at(&answer.uri)?;
         let area = Area { psap: Some(psap.name.clone()), by_ecrf: true, is_outside: false };
-        let reason = "the ECRF maps the location to it".into();
+        let reason = Phrase::Ecrf.with(&[]);
         Some(Destination { to: &psap.name, routed: Routed { area, step: "ecrf", reason } })
     }
 

@@ -41,5 +41,6 @@ impl TryFrom<String> for TimeZone {
 
 pub fn parse_day(text: &str) -> Result<Date, &'static str> {
     let day = Date::parse(text.trim(), format_description!("[year]-[month]-[day]")).ok();
-    day.filter(|day| (1..=9998).contains(&day.year())).ok_or("give a day, as in 2026-03-31")
+    day.filter(|day| (1..=9998).contains(&day.year()))
+        .ok_or("give a day, before the year 9999, as in 2026-03-31")
 }

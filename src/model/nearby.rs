@@ -54,11 +54,20 @@ impl Fix {
         let (centre, radius) = location.shape()?.enclosing_circle();
 
         let method = location.method.as_deref().unwrap_or_default().to_ascii_lowercase();
-        let is_from_network = method.contains("cell") || method == "ip" || method.starts_with("ta");
+        let is_from_network = is_by_network(&method);
         let unstated = if is_from_network { NETWORK_UNCERTAINTY } else { UNSTATED_UNCERTAINTY };
         let stated = radius.map(|radius| radius.get()).filter(|radius| *radius > 0.0);
         Some((centre, stated.unwrap_or(unstated)))
     }
+}
+
+/// Whether a method, in lower case, tells little more than which cell or network the phone is in.
+fn is_by_network(method: &str) -> bool {
+    const WORDS: [&str; 8] = ["ip", "ta", "cid", "ecid", "cgi", "nmr", "aoa", "triangulation"];
+    const PARTS: [&str; 3] = ["cell", "network", "timing"];
+
+    let mut words = method.split(|c: char| !c.is_ascii_alphanumeric());
+    words.any(|word| WORDS.contains(&word)) || PARTS.iter().any(|part| method.contains(part))
 }
 
 impl Nearby {
@@ -124,5 +133,21 @@ impl Display for Nearby {
             "Estimated from the map: {}",
             Vec::from_iter(parts.into_iter().filter_map(phrase)).join("; ")
         )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_spelling_of_a_network_method_counts_as_coarse() {
+        for method in ["cell", "e-cid", "timing_advance", "network", "ta-nmr", "networktdoa", "ip"]
+        {
+            assert!(is_by_network(method), "{method}");
+        }
+        for method in ["gps", "a-gps", "802.11", "manual", "tag", ""] {
+            assert!(!is_by_network(method), "{method}");
+        }
     }
 }

@@ -18,6 +18,8 @@ pub struct AuditFilter {
     /// Any one of each. Empty lets all pass.
     pub actions: Vec<String>,
     pub psaps: Vec<String>,
+    /// The clients of those PSAPs alone. Their transfers name another PSAP, and their sign-ins none.
+    pub clients_of_psaps: Vec<String>,
     pub person: Option<String>,
     pub caller: Option<Caller>,
 }
@@ -50,7 +52,8 @@ macro_rules! filtered {
            AND ($3::uuid IS NULL OR call_id = $3)
            AND ($4::text IS NULL OR client = $4)
            AND ($5::text[] = '{}' OR action = ANY ($5))
-           AND ($6::text[] = '{}' OR psap = ANY ($6) OR psap IS NULL AND counted_for = ANY ($6))
+           AND ($6::text[] = '{}' OR psap = ANY ($6) OR psap IS NULL AND counted_for = ANY ($6)
+                OR client = ANY ($10))
            AND ($7::text IS NULL OR lower(person) = lower($7))
            AND ($8::uuid[] IS NULL OR sought && $8 OR call_id = ANY ($9))"
     };
@@ -66,7 +69,7 @@ impl Maintenance {
         filter: &AuditFilter,
         limit: u32,
     ) -> Result<Vec<TrailEntry>, StoreError> {
-        let statement = concat!(filtered!(), " ORDER BY at DESC, id DESC LIMIT $10");
+        let statement = concat!(filtered!(), " ORDER BY at DESC, id DESC LIMIT $11");
         let query = bind_filter(statement, filter).bind(i64::from(limit));
 
         let mut entries = query.fetch_all(&mut self.0).await?;
@@ -81,7 +84,7 @@ impl Maintenance {
         last: Option<&TrailEntry>,
     ) -> Result<Vec<TrailEntry>, StoreError> {
         let statement =
-            concat!(filtered!(), " AND (at, id) > ($10, $11) ORDER BY at, id LIMIT 10000");
+            concat!(filtered!(), " AND (at, id) > ($11, $12) ORDER BY at, id LIMIT 10000");
         let (at, id) = last.map_or((filter.since, i64::MIN), |last| (last.at, last.id));
 
         Ok(bind_filter(statement, filter).bind(at).bind(id).fetch_all(&mut self.0).await?)
@@ -146,4 +149,5 @@ fn bind_filter<'q>(statement: &'static str, filter: &'q AuditFilter) -> TrailQue
         .bind(&filter.person)
         .bind(filter.caller.as_ref().map(|caller| &caller.hashes))
         .bind(filter.caller.as_ref().map(|caller| &caller.calls))
+        .bind(&filter.clients_of_psaps)
 }

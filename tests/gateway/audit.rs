@@ -23,6 +23,14 @@ async fn filters_by_action_psap_and_person_combine() {
     let entries = audit(&site, &["--person", "Ana", "--psap", "barcelona"]).await;
     assert_eq!((entries.len(), &entries[0]["call_id"]), (1, &second.id.into()));
     assert_has(&site.run(&["audit", "--action", "ack"]).await.err, "acknowledge");
+    assert_has(&site.run(&["audit", "--psap", "Madrid"]).await.err, "No PSAP is named Madrid");
+
+    // The entry names the PSAP that received the call.
+    let third = node.place(&Eds::of(3)).await;
+    let transfer =
+        TransferCallRequest { call_id: third.id, psap: "barcelona".into(), share: false };
+    node.grpc("madrid").await.transfer_call(transfer).await.unwrap();
+    assert_eq!(actions(&site, &["--psap", "madrid", "--action", "transfer"]).await, ["transfer"]);
 }
 
 #[tokio::test]

@@ -35,8 +35,12 @@ async fn each_schema_and_container_gives_the_same_words_and_none_finer_than_the_
     let site = site_with(Town::USUAL.pmtiles()).await;
     let node = site.start().await;
 
-    let files =
-        [Town::USUAL.pmtiles(), Town::USUAL.mbtiles(), protomaps.pmtiles(), protomaps.mbtiles()];
+    let files = [
+        Town::USUAL.pmtiles(),
+        Town::USUAL.mbtiles(),
+        protomaps.pmtiles(),
+        protomaps.mbtiles_in("xyz"),
+    ];
     for (file, first) in files.into_iter().zip((0..).step_by(10)) {
         site.write("map", file);
         node.reload().await;

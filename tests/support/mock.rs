@@ -129,6 +129,7 @@ async fn respond(
         return Ok(Response::builder().status(406).body(Body::empty()).unwrap());
     }
 
+    let content_type = if path.ends_with("/page") { "text/html" } else { "application/xml" };
     let reply = {
         let mut log = log.lock().unwrap();
         let seen = Seen {
@@ -143,7 +144,7 @@ async fn respond(
     let Some((status, body)) = reply else { return std::future::pending().await };
     Ok(Response::builder()
         .status(status)
-        .header("content-type", "application/xml")
+        .header("content-type", content_type)
         .header("location", "/redirected")
         .body(body.into())
         .unwrap())

@@ -66,17 +66,24 @@ impl Town {
 
     /// As some tools write it: with no bounds or zoom levels stated, and with a write-ahead log.
     pub fn mbtiles(&self) -> Vec<u8> {
+        self.mbtiles_in("tms")
+    }
+
+    /// The `scheme` "xyz" counts rows from the north, against the standard.
+    pub fn mbtiles_in(&self, scheme: &str) -> Vec<u8> {
         let folder = tempfile::tempdir().unwrap();
         let database = rusqlite::Connection::open(folder.path().join("map")).unwrap();
         let tables = "PRAGMA journal_mode = WAL; PRAGMA synchronous = OFF; CREATE TABLE metadata (name, value);
             CREATE TABLE tiles (zoom_level, tile_column, tile_row, tile_data, UNIQUE (zoom_level, tile_column, tile_row))";
         database.execute_batch(tables).unwrap();
         database.execute("INSERT INTO metadata VALUES ('attribution', ?1)", [self.credit]).unwrap();
+        database.execute("INSERT INTO metadata VALUES ('scheme', ?1)", [scheme]).unwrap();
 
         for (zoom, column, row, tile) in self.tiles() {
             let mut packer = flate2::write::GzEncoder::new(Vec::new(), Default::default());
             packer.write_all(&tile).unwrap();
-            let values = (zoom, column, (1 << zoom) - 1 - row, packer.finish().unwrap());
+            let row = if scheme == "xyz" { row } else { (1 << zoom) - 1 - row };
+            let values = (zoom, column, row, packer.finish().unwrap());
             database.execute("INSERT INTO tiles VALUES (?1, ?2, ?3, ?4)", values).unwrap();
         }
         database.close().unwrap();

@@ -39,6 +39,10 @@ export function callPage(session, feed, id, areas) {
     map.element,
     rest,
   );
+  // The map gives way to the notices, so that its controls and its credit stay in sight.
+  const fitMap = () => element.style.setProperty("--notices", `${notices.element.offsetHeight}px`);
+  new ResizeObserver(() => requestAnimationFrame(fitMap)).observe(notices.element);
+
   element.addEventListener("click", (event) => {
     const button = event.target instanceof Element ? event.target.closest("button") : null;
     if (button?.dataset.copy) copy(button.dataset.copy);
@@ -187,7 +191,7 @@ export function callPage(session, feed, id, areas) {
       if (losesCall) clear(done);
       else tell(worked ? done : say("refresh.failed"));
     } catch (error) {
-      const isRefused = [403, 409].includes(statusOf(error));
+      const isRefused = [400, 403, 409].includes(statusOf(error));
       tell(needsDatabase(error) ? say("needsDatabase") : isRefused ? say("refused") : say("failed"));
     }
 

@@ -25,6 +25,9 @@ export class Feed {
   #hasHadWholeList = false;
   #changed;
   #arrived;
+  #reconfigured;
+  /** When the gateway last loaded its configuration. @type {number | null} */
+  #configuredAt = null;
   /** Null until the first list has come or failed. @type {boolean | null} */
   connected = null;
   /** The gateway serves from memory. */
@@ -33,8 +36,10 @@ export class Feed {
   /**
    * @param {(id: string | null, isNew: boolean) => void} changed Told which call changed, or null for any.
    * @param {(id: string, what: "call" | "message") => void} arrived Told of all that begins to wait for a call taker.
+   * @param {() => void} reconfigured Told when the centres, the areas or the map may have changed.
    */
-  constructor(changed, arrived) {
+  constructor(changed, arrived, reconfigured) {
+    this.#reconfigured = reconfigured;
     this.#changed = changed;
     this.#arrived = arrived;
   }
@@ -120,9 +125,12 @@ export class Feed {
         reset,
         listed,
         withoutDatabase,
+        configuredAt,
         now: gatewayTime,
       } = JSON.parse(message.data);
       setClock(gatewayTime);
+      if (this.#isReconfigured(configuredAt)) return this.#startAfresh();
+
       this.withoutDatabase = withoutDatabase;
       this.#after(SILENCE_MS, () => this.#lose());
       if (reset) list = new Map();
@@ -144,6 +152,23 @@ export class Feed {
         this.#arrived(id, beginsToWait ? "call" : "message");
     };
     this.#after(SILENCE_MS, () => this.#lose());
+  }
+
+  /** @type {(configuredAt: number) => boolean} */
+  #isReconfigured = (configuredAt) => {
+    const before = this.#configuredAt ?? configuredAt;
+    this.#configuredAt = configuredAt;
+    return before !== configuredAt;
+  };
+
+  /**
+   * Other areas or another map change what any call shows, with no event to say so.
+   * @returns {void}
+   */
+  #startAfresh() {
+    this.close();
+    this.#open();
+    this.#reconfigured();
   }
 
   /** @returns {void} */

@@ -109,7 +109,8 @@ export function listPage(session, feed, areas, go) {
       if (shown === 0) return say("search.none");
       return say(found.some(({ isRecent }) => isRecent) ? "search.found" : "search.foundQuiet", shown);
     }
-    if (live === 0) return feed.connected === null ? say("loading") : say("list.empty");
+    if (feed.connected === null) return live === 0 ? say("loading") : say("list.loading", live);
+    if (live === 0) return say("list.empty");
     return shown === live ? say("list.count", live) : say("list.filtered", live, live - shown);
   }
 

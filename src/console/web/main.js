@@ -35,17 +35,30 @@ function run(session) {
   const outage = h("div", { role: "status", class: "outage" });
   const muted = h("div", { role: "status", class: "outage" });
   const banners = h("footer", { class: "banners" }, muted, outage, alarm);
-  const own = session.psaps.filter((psap) => psap.own);
   const feed = new Feed(
     (id, isNew) => page?.changed(id, isNew),
     (id, what) => announce(what, () => go(`/calls/${id}`)),
+    takeConfiguration,
   );
   const timer = setInterval(tick, TICK_MS);
   /** @type {Promise<Area[]>} */
-  const areas = request("areas").catch(() => []);
+  let areas = request("areas").catch(() => []);
   /** @type {Page | null} */
   let page = null;
   let signedIn = true;
+
+  /**
+   * The open page shares `session`, so it follows without losing what is typed in it.
+   * @returns {Promise<void>}
+   */
+  async function takeConfiguration() {
+    areas = request("areas").catch(() => []);
+    try {
+      Object.assign(session, await request("session"));
+    } catch {
+      if (signedIn) setTimeout(takeConfiguration, RETRY_MS);
+    }
+  }
 
   /** @type {(path: string) => void} */
   function go(path) {
@@ -58,8 +71,9 @@ function run(session) {
     if (!signedIn) return;
     const id = /^\/calls\/([\w-]+)/.exec(location.pathname)?.[1];
     const forReport = session.operator && location.pathname.startsWith("/report");
+    const hasNoCentre = !session.psaps.some((psap) => psap.own);
     const forOperator =
-      session.operator && (forReport || location.pathname.startsWith("/operator") || own.length === 0);
+      session.operator && (forReport || location.pathname.startsWith("/operator") || hasNoCentre);
     // An operator's screen must neither get caller data nor count as a PSAP that is watching.
     feed.run(Boolean(id) || !forOperator);
     if (id) page = callPage(session, feed, id, areas);

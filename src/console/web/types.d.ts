@@ -125,6 +125,7 @@ interface Update {
   /** The call is from the list of those that were already live. */
   listed: boolean;
   withoutDatabase: boolean;
+  configuredAt: number;
   id: string | null;
   call: Summary | null;
   now: number;

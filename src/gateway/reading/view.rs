@@ -43,6 +43,10 @@ impl Gateway {
             withheld = Some(name);
         }
 
+        if let Some(area) = setup.area_since_reload(&call, at) {
+            call.annex.area = Some(area);
+        }
+
         let mut showing = showing::show(&call, at);
         if withheld.as_ref().is_some_and(|name| name.missing_card.is_some()) {
             showing.warnings.insert(Warning::CardMissing);

@@ -16,7 +16,11 @@ const TILE: &str = "SELECT tile_data FROM tiles \
     WHERE zoom_level = ?1 AND tile_column = ?2 AND tile_row = ?3 AND length(tile_data) BETWEEN 1 AND ?4";
 const ANY_TILE: &str = "SELECT tile_column, tile_row FROM tiles WHERE zoom_level = ?1 LIMIT 1";
 
-pub struct Reader(Mutex<Connection>);
+pub struct Reader {
+    database: Mutex<Connection>,
+    /// The standard counts rows from the south. Some tools do not, and say `scheme = xyz`.
+    counts_from_north: bool,
+}
 
 impl Reader {
     pub fn open(path: &Path) -> Result<(Self, About), Unreadable> {
@@ -29,18 +33,21 @@ impl Reader {
             ));
         }
         let metadata = metadata(&database).unwrap_or_default();
+        let counts_from_north =
+            metadata["scheme"].as_str().is_some_and(|it| it.eq_ignore_ascii_case("xyz"));
 
         // The metadata's levels are optional, and often wrong.
         let mut samples = Vec::new();
         for zoom in 0..=MAX_ZOOM {
-            samples.extend(any_tile(&database, zoom).map_err(damaged)?);
+            samples.extend(any_tile(&database, zoom, counts_from_north).map_err(damaged)?);
         }
         let (Some(&coarsest), Some(&finest)) = (samples.first(), samples.last()) else {
             return Err(Unreadable::because("it holds no tiles"));
         };
 
-        let bounds = stated_bounds(&metadata).or_else(|| extent(&database, coarsest.zoom));
-        let reader = Self(Mutex::new(database));
+        let bounds = stated_bounds(&metadata)
+            .or_else(|| extent(&database, coarsest.zoom, counts_from_north));
+        let reader = Self { database: Mutex::new(database), counts_from_north };
         let sample = reader.tile(finest)?.map(unpack).transpose()?.unwrap_or_default();
         let about = About {
             format: if is_image(&sample) { Format::Raster } else { Format::Vector },
@@ -54,8 +61,9 @@ impl Reader {
     }
 
     pub fn tile(&self, key: TileKey) -> Result<Option<Vec<u8>>, Unreadable> {
-        let database = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let wanted = (key.zoom, key.column, key.row_from_south(), MAX_TILE_BYTES as i64);
+        let database = self.database.lock().unwrap_or_else(PoisonError::into_inner);
+        let row = if self.counts_from_north { key.row } else { key.row_from_south() };
+        let wanted = (key.zoom, key.column, row, MAX_TILE_BYTES as i64);
         database.query_row(TILE, wanted, |row| row.get(0)).optional().map_err(damaged)
     }
 }
@@ -87,11 +95,16 @@ fn metadata(database: &Connection) -> rusqlite::Result<Value> {
     pairs.collect()
 }
 
-fn any_tile(database: &Connection, zoom: u8) -> rusqlite::Result<Option<TileKey>> {
+fn any_tile(
+    database: &Connection,
+    zoom: u8,
+    counts_from_north: bool,
+) -> rusqlite::Result<Option<TileKey>> {
     let found =
         database.query_row(ANY_TILE, [zoom], |row| Ok((row.get(0)?, row.get(1)?))).optional()?;
-    let from_south = found.and_then(|(column, row)| TileKey::new(zoom, column, row));
-    Ok(from_south.map(|key| TileKey { row: key.row_from_south(), ..key }))
+    let as_stored = found.and_then(|(column, row)| TileKey::new(zoom, column, row));
+    let flipped = as_stored.map(|key| TileKey { row: key.row_from_south(), ..key });
+    Ok(if counts_from_north { as_stored } else { flipped })
 }
 
 fn stated_bounds(metadata: &Value) -> Option<Bounds> {
@@ -100,14 +113,16 @@ fn stated_bounds(metadata: &Value) -> Option<Bounds> {
 }
 
 /// What the tiles of one level cover.
-fn extent(database: &Connection, zoom: u8) -> Option<Bounds> {
+fn extent(database: &Connection, zoom: u8, counts_from_north: bool) -> Option<Bounds> {
     let query = "SELECT min(tile_column), min(tile_row), max(tile_column), max(tile_row) FROM tiles WHERE zoom_level = ?1";
-    let (left, bottom, right, top): (f64, f64, f64, f64) =
+    let (left, first, right, last): (f64, f64, f64, f64) =
         database.query_row(query, [zoom], |row| row.try_into()).ok()?;
 
     let rows = f64::from(1 << zoom);
-    let (south, west) = corner(zoom, left, rows - bottom);
-    let (north, east) = corner(zoom, right + 1.0, rows - top - 1.0);
+    let (top, bottom) =
+        if counts_from_north { (first, last + 1.0) } else { (rows - last - 1.0, rows - first) };
+    let (south, west) = corner(zoom, left, bottom);
+    let (north, east) = corner(zoom, right + 1.0, top);
     Bounds::new([west, south, east, north])
 }
 

@@ -3,6 +3,7 @@
 mod browser;
 mod cases;
 mod certificates;
+mod chat;
 mod console;
 mod containers;
 mod databases;

@@ -51,7 +51,7 @@ async fn an_open_call_says_what_has_changed_and_who_has_it_and_one_click_transfe
     node.send(&abroad).await;
     sees_notice(&browser, "outside this centre's area").await;
     node.send(abroad.moved_to(BARCELONA)).await;
-    sees_notice(&browser, "now in the area of 112 Barcelona").await;
+    sees_notice(&browser, "is in the area of 112 Barcelona").await;
 
     browser.click("[data-transfer]").await;
     browser.sees("Transferred to 112 Barcelona").await;
@@ -64,4 +64,34 @@ async fn an_open_call_says_what_has_changed_and_who_has_it_and_one_click_transfe
     browser.resize(375, 800).await;
     browser.picture("taken").await;
     browser.assert_clean().await;
+}
+
+#[tokio::test]
+#[ignore = "needs Debian's chromium and chromium-driver"]
+async fn an_open_call_follows_a_reload_of_the_areas_and_the_centres() {
+    let site = Site::new().await;
+    let (node, browser) = tokio::join!(site.start(), Browser::start(&site));
+    let call = node.place(&Eds::of(1)).await;
+    browser.open(&node.link("madrid", &call.id).await.unwrap()).await;
+    browser.sees(NAME).await;
+
+    site.append(
+        "[[psap]]\nname = 'north'\nuri = 'sip:n@b'\ndisplay_name = '112 North'\ncountry = 'ES'",
+    );
+    site.edit("to = \"madrid\"", "to = \"north\"");
+    node.reload().await;
+    sees_notice(&browser, "is in the area of 112 North").await;
+
+    let credit = "document.querySelector('.map').getBoundingClientRect().bottom <= innerHeight";
+    until("the whole map", async || browser.eval(credit).await == true).await;
+
+    site.edit("to = \"north\"", "to = \"madrid\"");
+    node.reload().await;
+    sees_no_notice(&browser).await;
+    browser.assert_clean().await;
+}
+
+async fn sees_no_notice(browser: &Browser) {
+    let notices = "document.querySelector('.notices').textContent";
+    until("no notice", async || browser.eval(notices).await == "").await;
 }
