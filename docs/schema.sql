@@ -351,9 +351,11 @@ BEGIN
         END IF;
 
         IF e.ended THEN
-            DELETE FROM errands WHERE call_id = e.id;
+            -- A chat's last messages and its stop go out after the end.
+            DELETE FROM errands WHERE call_id = e.id AND kind <> 'chat';
             UPDATE query_keys SET held_until = e.at WHERE call_id = e.id AND held_until > e.at;
-        ELSIF e.errands <> '{}' THEN
+        END IF;
+        IF e.errands <> '{}' THEN
             -- Counting an attempt keeps a replica that is at work on the errand from ending it.
             INSERT INTO errands SELECT e.id, unnest(e.errands), unnest(e.errands_due)
             ON CONFLICT (call_id, kind) DO UPDATE SET due_at = e.at, attempts = errands.attempts + 1;
@@ -918,6 +920,15 @@ CREATE TABLE public.call_index (
     call_id uuid NOT NULL
 );
 
+CREATE TABLE public.chat_routes (
+    hash uuid NOT NULL,
+    psap text,
+    target text NOT NULL,
+    is_answered boolean NOT NULL,
+    call_id uuid,
+    expires_at timestamp with time zone NOT NULL
+);
+
 CREATE TABLE public.daily_totals (
     day date NOT NULL,
     psap text NOT NULL,
@@ -1059,6 +1070,9 @@ ALTER TABLE ONLY public.call_index
 
 ALTER TABLE ONLY public.calls
     ADD CONSTRAINT calls_pkey PRIMARY KEY (id);
+
+ALTER TABLE ONLY public.chat_routes
+    ADD CONSTRAINT chat_routes_pkey PRIMARY KEY (hash);
 
 ALTER TABLE ONLY public.daily_totals
     ADD CONSTRAINT daily_totals_pkey PRIMARY KEY (day, psap, provider, measure);

@@ -191,7 +191,7 @@ fn print_entry(entry: &TrailEntry, form: Form) -> Result<()> {
 }
 
 fn print_line([at, client, interface, action, psap, call, person]: [&str; 7]) -> Result<()> {
-    say!("{at:<20}  {client:<12}  {interface:<9}  {action:<12}  {psap:<12}  {call:<36}  {person}")
+    say!("{at:<20}  {client:<12}  {interface:<9}  {action:<15}  {psap:<12}  {call:<36}  {person}")
 }
 
 /// Cleans the name as it was cleaned when it was stored.

@@ -178,11 +178,20 @@ impl Chat {
         self.sessions.get(self.current)
     }
 
+    /// The index of the latest session that `message` could be part of.
+    pub fn session_of(&self, message: &Incoming) -> Option<usize> {
+        self.sessions.iter().rposition(|session| session.key == message.key)
+    }
+
     /// Takes `name` out of the text. A display name is dropped, as it may be one that no card gives.
     pub fn mask_name(&mut self, name: &CallerName) {
         for session in &mut self.sessions {
-            session.display_name.clear();
-            name.mask_in_place(&mut session.ends.caller_uri, TextKind::Identifier);
+            let mut names = name.clone();
+            let claimed = std::mem::take(&mut session.display_name);
+            if claimed.contains(char::is_alphabetic) {
+                names.add(&claimed);
+            }
+            names.mask_in_place(&mut session.ends.caller_uri, TextKind::Identifier);
         }
         for line in &mut self.lines {
             name.mask_in_place(&mut line.text, TextKind::Prose);
@@ -200,6 +209,14 @@ impl Ends {
 impl Line {
     pub fn is_callers(&self) -> bool {
         matches!(self.author, Author::Caller { .. })
+    }
+
+    /// The number that the caller's app gave it.
+    pub fn number(&self) -> Option<u64> {
+        match self.author {
+            Author::Caller { number, .. } => number,
+            Author::CallTaker { .. } | Author::Gateway => None,
+        }
     }
 
     pub fn state(&self) -> Option<DeliveryState> {

@@ -20,7 +20,7 @@ pub struct App {
     pub gateway: SocketAddr,
     pub from: String,
     pub id: String,
-    count: u32,
+    pub count: u32,
     /// The gateway's requests that came while a response was awaited.
     early: VecDeque<(String, SocketAddr)>,
     /// The Call-ID of each number that the gateway has used.

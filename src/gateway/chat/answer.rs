@@ -41,8 +41,7 @@ impl Gateway {
         // A chat that we have answered stays ours, wherever its call has gone since.
         arriving.psap = match self.psap_of_known_chat(&arriving).await {
             Some(psap) => psap,
-            None => match self.route_chat(reader, request, &keys::of_chat(&request.message)).await?
-            {
+            None => match self.route_chat(reader, request, &arriving.route_key()).await? {
                 Routing::Redirect(redirect) => return Ok(Receipt::Redirected(redirect)),
                 Routing::Nowhere => return Ok(Receipt::NoRoute),
                 Routing::Answer { psap, is_first } => {
@@ -98,7 +97,9 @@ impl Gateway {
             .into_iter()
             .find(|call| placing::session_in(call, &arriving.message, &facts).is_some())?;
         // The next plain message after an ended or quiet call may be of another emergency, somewhere else.
-        let goes_on = own.is_live() && at <= own.active_at + setup.match_window;
+        let has_own_location = !arriving.message.fix.locations.is_empty();
+        let is_recent = at <= own.active_at + setup.match_window;
+        let goes_on = is_recent && (own.is_live() || !has_own_location);
         (goes_on || !arriving.message.ends.is_plain()).then(|| own.psap.clone())
     }
 

@@ -49,6 +49,11 @@ impl Arriving {
         keys::with_identities(&[keys::of_chat(&self.message)], &self.identities)
     }
 
+    /// Callers may share a sender, such as a gateway for SMS, and must not share a route.
+    pub fn route_key(&self) -> String {
+        self.keys().concat()
+    }
+
     pub fn name_key(&self) -> NameKey {
         NameKey("(chat)".into(), self.message.key.clone())
     }
@@ -63,7 +68,7 @@ impl Arriving {
     }
 
     /// A session that goes on in a new call keeps counting, or the app would take our messages for old ones.
-    fn heard<'h>(&'h self, psap: &'h Psap, earlier: &Earlier) -> Heard<'h> {
+    fn heard<'h>(&'h self, psap: &'h Psap, earlier: &Earlier, facts: &Facts) -> Heard<'h> {
         let calls = earlier.calls();
         let sessions =
             calls.iter().flat_map(|call| &call.annex.chat).flat_map(|chat| &chat.sessions);
@@ -71,7 +76,13 @@ impl Arriving {
 
         // The old call's stop may not have its number yet.
         let sent_before = own.map(|session| session.sent_count + 1).max().unwrap_or(0);
-        Heard { message: &self.message, identities: &self.identities, psap, sent_before }
+
+        // It is copied only when the chat may need a new call.
+        let newest =
+            calls.iter().find(|call| placing::session_in(call, &self.message, facts).is_some());
+        let former = newest.filter(|call| !call.is_live() && call.is_seen_by(&psap.name));
+        let former = former.map(|call| (*call).clone());
+        Heard { message: &self.message, identities: &self.identities, psap, sent_before, former }
     }
 }
 
@@ -104,7 +115,7 @@ impl Gateway {
             };
 
             let psap = setup.psap(&arriving.psap).ok_or(Error::PSAP_NOT_HERE)?;
-            let heard = arriving.heard(psap, &earlier);
+            let heard = arriving.heard(psap, &earlier, &arriving.facts(&setup, at));
             let occasion = Occasion { tier, actor, keys: &keys[keys.len() - 1..], at };
             let placed = match placing {
                 Placing::Settled(id) if is_confirmed => Some(Placed::In(id)),
@@ -115,7 +126,12 @@ impl Gateway {
                     None
                 }
                 Placing::Joins(id) => {
-                    self.join_call(earlier.get(id)?, &heard, arriving, noted, &occasion).await?
+                    // A call that gets its first number must be found by it.
+                    let stored = earlier.get(id)?;
+                    let keys =
+                        if stored.call.identities.is_empty() { &keys } else { occasion.keys };
+                    let occasion = Occasion { keys, ..occasion };
+                    self.join_call(stored, &heard, arriving, noted, &occasion).await?
                 }
                 Placing::Begins if arriving.may_begin => {
                     self.begin_call(&heard, arriving, noted, &occasion, &earlier).await?

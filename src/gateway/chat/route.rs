@@ -45,6 +45,11 @@ impl Gateway {
             is_answered: psap.is_some_and(|psap| psap.chat.is_answered),
             call_id: redirect.call_id,
         };
+        // Plain messages have no end. Their call keeps them together, and the next emergency is routed afresh.
+        if let Some(psap) = psap.filter(|_| wanted.is_answered && request.message.ends.is_plain()) {
+            return Ok(Routing::Answer { psap: psap.name.clone(), is_first: true });
+        }
+
         let claiming = in_a_hurry(
             setup.voice.max_wait,
             store.claim_chat_route(key, wanted.clone(), now(), until),

@@ -114,6 +114,7 @@ impl Metrics {
         }
 
         self.abandoned.add(0, &[]);
+        self.chat_messages.add(0, &[label("direction", "out"), label("outcome", "failed")]);
 
         for peer in &setup.peers {
             for reason in WATCHED_REFUSALS {

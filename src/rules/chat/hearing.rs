@@ -2,8 +2,8 @@
 
 use time::Duration;
 
-use super::placing::is_overtaken;
-use super::{has_room, standing, writing};
+use super::placing::{is_overtaken, starts_again};
+use super::{has_room, resuming, standing, writing};
 use crate::model::chat::{Author, Chat, DeliveryState, Incoming, Kind, Line, Session};
 use crate::model::{
     Action, Annex, Audited, Call, CallId, CallerId, Change, Delivery, EventKind, Fix, Identity,
@@ -26,6 +26,8 @@ pub struct Heard<'h> {
     pub psap: &'h Psap,
     /// How many messages we have sent in this session, under a call that is over.
     pub sent_before: u64,
+    /// The newest call that has had this chat, if `psap` may see it.
+    pub former: Option<Call>,
 }
 
 #[derive(Debug, PartialEq)]
@@ -40,11 +42,9 @@ pub enum Outcome {
 /// A call of its own, for a chat with no EDS.
 pub fn begin(heard: &Heard, id: CallId, secret: [u8; 16], routed: Routed) -> Call {
     let Heard { message, identities, psap, .. } = *heard;
-    let fix = admitted_or_empty(psap, &message.fix);
-    let numbers = identities.iter().filter_map(Identity::as_number);
-    let caller_ids = Vec::from_iter(
-        numbers.map(|number| CallerId { kind: "msisdn".into(), value: number.into() }),
-    );
+    let known_fix = heard.former.as_ref().and_then(|former| resuming::fix_from(former, message));
+    let fix = admitted_or_empty(psap, known_fix.as_ref().unwrap_or(&message.fix));
+    let caller_ids = as_caller_ids(identities);
 
     let mut call = Call {
         id,
@@ -80,30 +80,38 @@ pub fn begin(heard: &Heard, id: CallId, secret: [u8; 16], routed: Routed) -> Cal
         revision: 1,
         is_from_memory: false,
     };
+    if let Some(former) = &heard.former {
+        resuming::take_blocks(&mut call, former);
+    }
+
     let now = call.received_at();
-    add_to_chat(call.annex.chat.get_or_insert_default(), heard, 1, now);
+    add_to_chat(call.annex.chat.get_or_insert_default(), heard, None, 1, now);
     call
 }
 
 pub fn take(call: &mut Call, heard: &Heard, around: &Surroundings) -> Outcome {
     let (message, now, revision) = (heard.message, around.now, call.revision + 1);
+    let starts_again = starts_again(call, message);
     let chat = call.annex.chat.get_or_insert_default();
-    if let Some(refusal) = refusal(chat, message, now) {
+    let known = chat.session_of(message).filter(|_| !starts_again);
+    if let Some(refusal) = refusal(chat, known, message, now) {
         return refusal;
     }
 
-    let session = chat.sessions.iter().find(|session| session.key == message.key);
-    let (is_new_session, is_late) =
-        (session.is_none(), session.is_some_and(|it| is_overtaken(it, message)));
+    let is_late = known.is_some_and(|index| is_overtaken(&chat.sessions[index], message));
     let before = (standing::of_chat(chat, now), chat.lines.len());
-    let has_work = add_to_chat(chat, heard, revision, now);
+    let has_work = add_to_chat(chat, heard, known, revision, now);
     let (has_new_standing, has_new_line) =
         (standing::of_chat(chat, now) != before.0, chat.lines.len() > before.1);
     call.active_at = call.active_at.max(now);
 
     let mut change = take_data(call, message, is_late, around);
+    if take_first_number(call, heard.identities) {
+        change.announce(EventKind::Updated);
+    }
+
     // The PSAP that the chat was routed to must be able to read it.
-    if is_new_session
+    if known.is_none()
         && let Ok(Some(sharing)) =
             custody::share_because(call, heard.psap, &Phrase::ChatGoesThere.with(&[]), now)
     {
@@ -122,8 +130,30 @@ pub fn take(call: &mut Call, heard: &Heard, around: &Surroundings) -> Outcome {
     Outcome::Taken(Change { has_chat_work: has_work || has_new_line || has_new_standing, ..change })
 }
 
-fn refusal(chat: &mut Chat, message: &Incoming, now: Time) -> Option<Outcome> {
-    let session = chat.sessions.iter().find(|session| session.key == message.key);
+/// The network may assert the number only on a later message. Returns whether the call had none.
+fn take_first_number(call: &mut Call, identities: &[Identity]) -> bool {
+    let is_first =
+        call.origin == Origin::Chat && call.identities.is_empty() && !identities.is_empty();
+    if is_first {
+        call.identities = identities.to_vec();
+        call.caller_ids = as_caller_ids(identities);
+        call.warnings.remove(&Warning::NoCallerNumber);
+    }
+    is_first
+}
+
+fn as_caller_ids(identities: &[Identity]) -> Vec<CallerId> {
+    let numbers = identities.iter().filter_map(Identity::as_number);
+    numbers.map(|number| CallerId { kind: "msisdn".into(), value: number.into() }).collect()
+}
+
+fn refusal(
+    chat: &mut Chat,
+    known: Option<usize>,
+    message: &Incoming,
+    now: Time,
+) -> Option<Outcome> {
+    let session = known.map(|index| &chat.sessions[index]);
     if message.kind == Kind::Heartbeat {
         let is_empty = message.fix.locations.is_empty() && message.blocks.is_empty();
         let is_needless =
@@ -147,10 +177,15 @@ fn refusal(chat: &mut Chat, message: &Incoming, now: Time) -> Option<Outcome> {
     None
 }
 
-/// Returns whether we have something to send because of it.
-fn add_to_chat(chat: &mut Chat, heard: &Heard, revision: i32, now: Time) -> bool {
+/// `known` is its session, unless it opens one. Returns whether we have something to send because of it.
+fn add_to_chat(
+    chat: &mut Chat,
+    heard: &Heard,
+    known: Option<usize>,
+    revision: i32,
+    now: Time,
+) -> bool {
     let message = heard.message;
-    let known = chat.sessions.iter().position(|session| session.key == message.key);
     let index = known.unwrap_or_else(|| open_session(chat, heard, now));
 
     let session = &mut chat.sessions[index];
@@ -167,14 +202,28 @@ fn add_to_chat(chat: &mut Chat, heard: &Heard, revision: i32, now: Time) -> bool
     if message.kind != Kind::Heartbeat || known.is_none() {
         insert_line(chat, index, message, revision, now);
     }
-    if matches!(message.kind, Kind::Start | Kind::Text) && !is_late || known.is_none() {
+
+    let has_written =
+        known.is_none() || (matches!(message.kind, Kind::Start | Kind::Text) && !is_late);
+    let has_turned = chat.current != index && takes_our_answers(chat, index, has_written, now);
+    if has_turned {
         writing::turn_to(chat, index);
     }
 
-    if known.is_none() {
+    if known.is_none() && chat.current == index {
         writing::greet(chat, &heard.psap.chat.greeting, revision, now);
     }
-    known.is_none() || retry_start(chat, index, now) || has_other_way
+    known.is_none() || retry_start(chat, index, now) || has_other_way || has_turned
+}
+
+/// We answer where the caller last wrote. But an app that is there comes before plain messages, as it needs our heartbeats and our stop.
+fn takes_our_answers(chat: &Chat, index: usize, has_written: bool, now: Time) -> bool {
+    let session = &chat.sessions[index];
+    if session.ends.is_plain() {
+        return has_written && standing::falls_silent_at(chat).is_none_or(|at| at <= now);
+    }
+    let writes_to_plain = chat.session().is_some_and(|current| current.ends.is_plain());
+    has_written || (writes_to_plain && !session.has_caller_left)
 }
 
 fn open_session(chat: &mut Chat, heard: &Heard, now: Time) -> usize {
@@ -195,10 +244,7 @@ fn open_session(chat: &mut Chat, heard: &Heard, now: Time) -> usize {
 
 /// A message that was overtaken goes before those that the caller wrote after it.
 fn insert_line(chat: &mut Chat, session: usize, message: &Incoming, revision: i32, now: Time) {
-    let number_of = |line: &Line| match line.author {
-        Author::Caller { number, .. } if line.session == session => number,
-        _ => None,
-    };
+    let number_of = |line: &Line| line.number().filter(|_| line.session == session);
     let is_taken = chat.lines.iter().any(|line| number_of(line) == message.number);
     let later = chat
         .lines

@@ -2,6 +2,7 @@
 
 pub mod hearing;
 pub mod placing;
+mod resuming;
 pub mod sending;
 pub mod standing;
 #[cfg(test)]

@@ -34,24 +34,25 @@ pub fn decide(message: &Incoming, earlier: &[&Call], facts: &Facts) -> Placing {
     let own = Vec::from_iter(
         earlier.iter().filter_map(|call| Some((*call, session_in(call, message, facts)?))),
     );
-    if let Some((call, _)) = own.iter().find(|(call, _)| has_line(call, message)) {
+    if let Some((call, _)) = own.iter().find(|(call, _)| has_transaction(call, message)) {
         return Placing::Settled(call.id);
     }
 
     if let Some((call, session)) = own.first() {
+        let starts_again = starts_again(call, message);
+        if !starts_again && has_number_and_text(call, message) {
+            return Placing::Settled(call.id);
+        }
+
         // Plain messages have no start, so only time parts one emergency from the next.
         let is_stale = message.ends.is_plain() && session.heard_at + facts.match_window < facts.now;
-        if call.is_live() && !is_stale {
+        if call.is_live() && !is_stale && (!starts_again || has_room_for_session(call)) {
             return Placing::Joins(call.id);
         }
 
         // Nobody looks at an ended call, so what the caller still writes needs a new one.
-        let starts_again = message.kind == Kind::Start && !is_overtaken(session, message);
-        if !message.ends.is_plain()
-            && message.text.is_empty()
-            && !message.is_incomplete
-            && !starts_again
-        {
+        let says_nothing = message.text.is_empty() && !message.is_incomplete && !starts_again;
+        if says_nothing && !message.ends.is_plain() {
             return Placing::Settled(call.id);
         }
     }
@@ -60,8 +61,8 @@ pub fn decide(message: &Incoming, earlier: &[&Call], facts: &Facts) -> Placing {
 
 /// The session of `message`, if `call` has it and the client may add to it.
 pub fn session_in<'c>(call: &'c Call, message: &Incoming, facts: &Facts) -> Option<&'c Session> {
-    let session =
-        call.annex.chat.as_ref()?.sessions.iter().find(|session| session.key == message.key)?;
+    let chat = call.annex.chat.as_ref()?;
+    let session = &chat.sessions[chat.session_of(message)?];
 
     // Whoever sends the next message gets our answers, so that must not be just any client.
     let is_trusted = session.way.client == facts.client.name || is_visible(call, facts.client);
@@ -73,19 +74,44 @@ pub(super) fn is_overtaken(session: &Session, message: &Incoming) -> bool {
     message.number.is_some() && message.number <= session.highest_number
 }
 
-fn has_line(call: &Call, message: &Incoming) -> bool {
-    let Some(chat) = &call.annex.chat else { return false };
-    let is_same = |line: &Line| {
-        let Author::Caller { number, transaction, .. } = &line.author else { return false };
-        // An app that counts from 1 again has still written something new.
-        let is_numbered_alike = number.is_some() && *number == message.number;
-        (is_numbered_alike || *transaction == message.transaction) && line.text == message.text
+/// Whether the app begins anew under the id of a session that is over. It may count from 1 again.
+pub(super) fn starts_again(call: &Call, message: &Incoming) -> bool {
+    let Some(chat) = call.annex.chat.as_ref().filter(|_| message.kind == Kind::Start) else {
+        return false;
     };
+    let Some(index) = chat.session_of(message) else { return false };
+    let session = &chat.sessions[index];
 
-    let in_session = |line: &&Line| {
-        chat.sessions.get(line.session).is_some_and(|session| session.key == message.key)
+    // Otherwise it is the session's own start, which its stop has overtaken.
+    let is_another = !is_overtaken(session, message)
+        || lines_of_session(call, message).any(|line| line.number() == message.number);
+    is_another && (session.has_caller_left || !call.is_live())
+}
+
+/// A retransmission.
+fn has_transaction(call: &Call, message: &Incoming) -> bool {
+    let is_same = |line: &Line| {
+        matches!(&line.author, Author::Caller { transaction, .. } if *transaction == message.transaction)
+            && line.text == message.text
     };
-    chat.lines.iter().filter(in_session).any(is_same)
+    call.annex.chat.iter().flat_map(|chat| &chat.lines).any(is_same)
+}
+
+/// A new try at the same message. An app that counts from 1 again has still written something new.
+fn has_number_and_text(call: &Call, message: &Incoming) -> bool {
+    let is_same = |line: &Line| line.number() == message.number && line.text == message.text;
+    message.number.is_some() && lines_of_session(call, message).any(is_same)
+}
+
+/// The caller's lines in the latest session with the key of `message`.
+fn lines_of_session<'c>(call: &'c Call, message: &Incoming) -> impl Iterator<Item = &'c Line> {
+    let session = call.annex.chat.as_ref().and_then(|chat| chat.session_of(message));
+    let lines = call.annex.chat.iter().flat_map(|chat| &chat.lines);
+    lines.filter(move |line| line.is_callers() && Some(line.session) == session)
+}
+
+fn has_room_for_session(call: &Call) -> bool {
+    call.annex.chat.as_ref().is_none_or(|chat| chat.sessions.len() < MAX_SESSIONS && !chat.is_full)
 }
 
 fn callers_call(message: &Incoming, earlier: &[&Call], facts: &Facts) -> Option<CallId> {
@@ -94,12 +120,7 @@ fn callers_call(message: &Incoming, earlier: &[&Call], facts: &Facts) -> Option<
     let calls = Vec::from_iter(earlier.iter().copied().filter(is_callers));
     let matched = voice::choose(&calls, facts.match_window, facts.now)?;
 
-    let has_room = calls
-        .first()?
-        .annex
-        .chat
-        .as_ref()
-        .is_none_or(|chat| chat.sessions.len() < MAX_SESSIONS && !chat.is_full);
+    let has_room = has_room_for_session(calls.first()?);
     let is_this_emergency =
         voice::attachment(matched.age, Some(&message.fix), facts.now) != Attachment::Nothing;
     (has_room && is_this_emergency).then_some(matched.call)

@@ -44,6 +44,7 @@ fn chat(is_delivered: bool) -> Call {
         identities: &[],
         psap: &psap("madrid"),
         sent_before: 0,
+        former: None,
     };
     let mut call = hearing::begin(&heard, CallId::nil(), [0; 16], Routed::default());
     for step in [Step::Holds { id: 2, is_renewal: false }, Step::Finished { id: 2, is_delivered }] {
@@ -59,6 +60,7 @@ fn hear(call: &mut Call, second: i64, kind: Kind, number: u64, text: &str) -> Ou
         identities: &[],
         psap: &psaps[0],
         sent_before: 0,
+        former: None,
     };
     hearing::take(
         call,

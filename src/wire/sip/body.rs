@@ -10,6 +10,7 @@ pub(super) struct Part<'b> {
     /// Without its angle brackets.
     pub id: String,
     pub content_type: String,
+    pub transfer_encoding: String,
     pub content: &'b [u8],
 }
 
@@ -23,7 +24,9 @@ fn collect<'b>(headers: &Headers, content: &'b [u8], depth: usize, parts: &mut V
     let content_type = headers.get("content-type").unwrap_or_default();
     let Some(boundary) = parameter(content_type, "boundary").filter(|_| depth < MAX_DEPTH) else {
         let id = headers.get("content-id").unwrap_or_default().trim_matches(['<', '>']).to_owned();
-        return parts.push(Part { id, content_type: content_type.to_ascii_lowercase(), content });
+        let transfer_encoding = headers.get("content-transfer-encoding").unwrap_or_default().into();
+        let content_type = content_type.to_ascii_lowercase();
+        return parts.push(Part { id, content_type, transfer_encoding, content });
     };
     let mut add = |part: &'b [u8]| {
         if parts.len() < MAX_PARTS {

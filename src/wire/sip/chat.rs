@@ -3,8 +3,9 @@
 //! That standard's text was not at hand. The headers follow what the `ng112-js` client sends and takes.
 
 use super::body::{self, Part};
+use super::chat_text::text_of;
 use super::invite::{is_target, read_request};
-use super::message::{self, Headers};
+use super::message;
 use super::value::uri;
 use super::{Message, Start};
 use crate::model::chat::{Ends, Incoming, Kind, Outgoing, Way};
@@ -13,11 +14,8 @@ use crate::model::{Block, Digest, Fix, Retention, SipUri, Time, Warnings};
 use crate::wire::xml::Source;
 use crate::wire::{additional, text};
 
-const MAX_INCOMING_CHARACTERS: usize = 4000;
 const MAX_URI_BYTES: usize = 512;
 const MAX_NAME_CHARACTERS: usize = 100;
-/// Notices that an app sends by itself: that somebody is typing, or has read a message.
-const NOTICE_TYPES: [&str; 2] = ["application/im-iscomposing+xml", "message/imdn+xml"];
 
 /// A MESSAGE as it is routed, and as it joins a chat.
 pub struct ChatRequest {
@@ -92,15 +90,6 @@ pub fn read_chat(
         cells: routing.cells.clone(),
     };
     Some(ChatRequest { routing, message, addressed_to: addressed_to.clone() })
-}
-
-/// Whether a MESSAGE says nothing that a person wrote or a call taker needs.
-pub fn is_notice(request: &Message) -> bool {
-    let parts = body::parts(&request.headers, &request.body);
-    !parts.is_empty()
-        && parts
-            .iter()
-            .all(|part| NOTICE_TYPES.iter().any(|kind| part.content_type.starts_with(kind)))
 }
 
 /// The Call-ID of our request. It is the same whichever replica sends it, and so are its tag and its branch.
@@ -219,38 +208,6 @@ fn display_name(address: &str) -> String {
     let bytes = Vec::from_iter(name.chars().filter(|c| *c != '\\').map(|c| c as u8));
     let decoded = text::decode(&bytes, &[]).text;
     decoded.chars().filter(|c| !c.is_control()).take(MAX_NAME_CHARACTERS).collect()
-}
-
-/// All that the caller wrote, and whether anything is left out. Markup stays as it came.
-fn text_of(parts: &[Part]) -> (String, bool) {
-    let media_type =
-        |part: &Part| part.content_type.split(';').next().unwrap_or_default().trim().to_owned();
-    let (mut texts, mut is_incomplete) = (Vec::<String>::new(), false);
-
-    for part in parts.iter().filter(|part| !part.content.trim_ascii().is_empty()) {
-        match media_type(part).as_str() {
-            "message/cpim" => {
-                // Its own headers come first, and then a whole MIME entity (RFC 3862).
-                let (headers, content) = Headers::parse(Headers::parse(part.content).1);
-                texts.push(decoded(content, headers.get("content-type").unwrap_or_default()));
-            }
-            kind if kind.is_empty() || kind.starts_with("text/") => {
-                texts.push(decoded(part.content, &part.content_type))
-            }
-            kind => is_incomplete |= !kind.ends_with("xml"),
-        }
-    }
-
-    texts.dedup();
-    let whole = texts.join("\n");
-    let cut: String = whole.chars().take(MAX_INCOMING_CHARACTERS).collect();
-    is_incomplete |= cut.len() < whole.len();
-    (cut, is_incomplete)
-}
-
-fn decoded(content: &[u8], content_type: &str) -> String {
-    let text = text::decode(content, &[text::charset(content_type)]).text.replace("\r\n", "\n");
-    text.replace(|c: char| c.is_control() && c != '\n', " ").trim().to_owned()
 }
 
 /// The card comes under a type of the app's own, so every XML part is looked at.

@@ -3,6 +3,7 @@
 mod access_network;
 mod body;
 mod chat;
+mod chat_text;
 mod dialog;
 mod invite;
 mod message;
@@ -11,7 +12,8 @@ mod stream;
 mod tests;
 mod value;
 
-pub use chat::{Arrival, ChatRequest, is_notice, read_chat, request_id, write_chat};
+pub use chat::{Arrival, ChatRequest, read_chat, request_id, write_chat};
+pub use chat_text::is_notice;
 pub use dialog::{Subscribe, notify_accepted, read_notify, subscription_id};
 pub use invite::{contact, is_target, read_request};
 pub use message::{Message, Start, Status};

@@ -111,3 +111,80 @@ async fn plain_messages_with_no_location_are_kept_in_order_and_can_be_answered()
     }
     assert_eq!(site.count("calls").await, 3);
 }
+
+#[tokio::test]
+async fn an_app_that_stops_and_starts_again_under_the_same_id_is_greeted_and_answered() {
+    let site = Site::new().await;
+    let node = site.start().await;
+    let (mut app, id) = started(&node).await;
+
+    for counts_from_one in [false, true] {
+        app.write(STOP, "", None).await;
+        app.count = if counts_from_one { 0 } else { app.count };
+        app.write(START, "Fire", None).await;
+        assert_eq!(app.read().await, (START, GREETING.into()));
+    }
+
+    // A plain message from the same number does not take our answers from the app.
+    assert_has(&app.ask(&app.request("", "By SMS")).await, "SIP/2.0 200 ");
+    node.end("madrid", &id).await.unwrap();
+    assert_eq!(app.read().await.0, STOP);
+
+    app.count = 0;
+    app.write(START, "Fire", None).await;
+    assert_ne!(only_call(&node).await.id, id);
+}
+
+#[tokio::test]
+async fn a_caller_who_writes_on_after_the_end_keeps_the_location_and_a_withheld_name() {
+    let site = Site::new().await;
+    site.edit("withhold_name = false", "withhold_name = true");
+    let node = site.start().await;
+    let (mut app, id) = started(&node).await;
+    node.end("madrid", &id).await.unwrap();
+
+    app.write(TEXT, &format!("Wait, {NAME} here"), None).await;
+    let call = only_call(&node).await;
+    assert_eq!(position(&call), MADRID);
+    assert_lacks(&node.heard(&call.id).await.concat(), "Zubizarreta");
+}
+
+#[tokio::test]
+async fn callers_behind_one_sender_and_a_senders_next_emergency_are_each_routed_afresh() {
+    let site = Site::new().await;
+    let node = site.start().await;
+    let mut relay = App::new(&node, 0).await;
+    relay.from = "<sip:sms@operator.example>".into();
+    let mut answer = async |caller: u32, at| {
+        let eds = Eds::of(caller).at(at);
+        let headers = format!(
+            "P-Asserted-Identity: <tel:{}>\r\nContent-Type: multipart/mixed; boundary=b\r\n",
+            eds.number
+        );
+        let body = format!(
+            "--b\r\nContent-Type: application/pidf+xml\r\n\r\n{}\r\n--b\r\n\r\nHelp\r\n--b--",
+            eds.presence()
+        );
+        relay.ask(&relay.request(&headers, &body)).await
+    };
+
+    assert_has(&answer(1, BARCELONA).await, "barcelona.psap.example");
+    assert_has(&answer(2, MADRID).await, "SIP/2.0 200 ");
+    node.end("madrid", &only_call(&node).await.id).await.unwrap();
+    assert_has(&answer(2, BARCELONA).await, "barcelona.psap.example");
+}
+
+#[tokio::test]
+async fn a_number_that_is_first_asserted_on_a_later_message_finds_the_call() {
+    let site = Site::new().await;
+    let node = site.start().await;
+    let mut app = App::new(&node, 1).await;
+    app.from = "<sip:user@app.example>".into();
+    app.write(START, "Fire", Some(MADRID)).await;
+
+    let number = Eds::of(1).number;
+    let asserted = format!("P-Asserted-Identity: <tel:{number}>\r\nCSeq:");
+    let request = app.compose(TEXT, "Here", None).replace("CSeq:", &asserted);
+    assert_has(&app.ask(&request).await, "SIP/2.0 200 ");
+    assert_eq!(node.heard(&node.find("madrid", &number).await[0].id).await, ["Fire", "Here"]);
+}
