@@ -80,7 +80,7 @@ impl Config {
             .then(|| terminating(&document, esinet.as_ref(), &clients, &mut faults))
             .flatten();
         let (voice, ecrf) = (
-            voice::voice(&document, esinet.as_ref(), &mut faults),
+            voice::voice(&document, &domain, esinet.as_ref(), &mut faults),
             voice::ecrf(&document, esinet.as_ref(), &mut faults),
         );
         let console = esinet
@@ -88,7 +88,7 @@ impl Config {
             .zip(terminating.as_ref())
             .and_then(|(side, it)| console::console(&document, side, &it.esinet_tls, &mut faults));
         let map = has_psaps.then(|| map::map(&document, &mut faults)).flatten();
-        let domain = voice::domain(&document, &mut faults);
+        let service_number = voice::service_number(&document, &mut faults);
         check_addresses(&document, &mut faults);
         reports::check(&document, &mut faults);
         outage::check(&document, &mut faults);
@@ -117,6 +117,7 @@ impl Config {
             voice,
             ecrf,
             domain,
+            service_number,
             psaps,
             routes,
             peers,

@@ -53,6 +53,7 @@ section!(Esinet {
     crls: Vec<PathBuf> = Vec::new(),
     match_window: Span = Span::seconds(30 * MINUTE),
     domain: Option<String> = None,
+    service_number: String = "112".into(),
     routing_wait: Span = Span::seconds(2),
 });
 
@@ -61,6 +62,7 @@ section!(Sip {
     tls_listen: Option<SocketAddr> = None,
     advertise: Option<String> = None,
     tls_advertise: Option<String> = None,
+    presence_over_tls: bool = true,
     max_wait: Span = Span(Duration::from_millis(500)),
     default_psap: Option<String> = None,
     entry_point: Option<String> = None,

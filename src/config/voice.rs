@@ -1,6 +1,7 @@
 //! Checks what concerns voice calls: SIP, the ECRF and query keys.
 
 use std::collections::BTreeSet;
+use std::net::SocketAddr;
 
 use super::document::{has_name, sound};
 use super::sides::Side;
@@ -12,7 +13,7 @@ use crate::tls::{Connector, client_config};
 
 const MAX_POOL: u64 = 10_000;
 
-pub fn voice(document: &Document, esinet: Option<&Side>, faults: &mut Faults) -> Voice {
+pub fn voice(document: &Document, domain: &str, esinet: Option<&Side>, faults: &mut Faults) -> Voice {
     let sip = &document.sip;
     if let Some(name) = sip.default_psap.as_ref().filter(|name| !has_name(&document.psaps, name)) {
         faults.add("sip.default_psap", format!("there is no PSAP {name:?}"));
@@ -52,6 +53,7 @@ pub fn voice(document: &Document, esinet: Option<&Side>, faults: &mut Faults) ->
         default_psap: sip.default_psap.clone(),
         advertise: sip.advertise.clone(),
         tls_advertise: sip.tls_advertise.clone(),
+        presence_address: presence_address(sip, domain),
         emergency_numbers: sip.emergency_numbers.0.clone(),
         call_id_purpose: sip.call_id_purpose.clone(),
         incident_id_purpose: sip.incident_id_purpose.clone(),
@@ -61,6 +63,27 @@ pub fn voice(document: &Document, esinet: Option<&Side>, faults: &mut Faults) ->
         chat_uri: sip.chat_uri.as_ref().map(|uri| uri.trim().to_owned()),
         to_sip_client: esinet.and_then(|side| connector(document, side, faults)),
     }
+}
+
+/// The URI is handed on to other elements, so it leads to TLS if there is that.
+fn presence_address(sip: &schema::Sip, domain: &str) -> Option<String> {
+    let host = |advertised: &Option<String>, listener: SocketAddr| match advertised {
+        Some(host) => host.clone(),
+        None if listener.ip().is_unspecified() => format!("{domain}:{}", listener.port()),
+        None => listener.to_string(),
+    };
+
+    let over_tls = sip.tls_listen.map(|listener| host(&sip.tls_advertise, listener) + ";transport=tls");
+    let plain = sip.listen.map(|listener| host(&sip.advertise, listener));
+    if sip.presence_over_tls { over_tls.or(plain) } else { plain.or(over_tls) }
+}
+
+pub fn service_number(document: &Document, faults: &mut Faults) -> String {
+    let number = document.esinet.service_number.trim();
+    if number.is_empty() || !number.chars().all(|c| c.is_ascii_digit() || "*#".contains(c)) {
+        faults.add("esinet.service_number", "it takes digits, * and #");
+    }
+    number.to_owned()
 }
 
 fn connector(

@@ -90,8 +90,9 @@ async fn answer(gateway: &Gateway, reader: &Reader, query: &Query) -> Result<Str
             setup.map_call(&locating.call, locating.fix(), service)?;
         Some(held::Routing { service: service.clone(), destination: psap.voice_uri(), is_default })
     });
-    let uri = request.wants_uri().then(|| (locating.location_uri(), locating.call.expires_at));
-    Ok(held::Response { uri, presence: (!locations.is_empty()).then_some(presence), routing }
+    let uris = [locating.location_uri()].into_iter().chain(locating.presence_uri()).collect();
+    let uris = request.wants_uri().then_some((uris, locating.call.expires_at));
+    Ok(held::Response { uris, presence: (!locations.is_empty()).then_some(presence), routing }
         .document())
 }
 

@@ -11,6 +11,7 @@ mod destination;
 mod error;
 mod intake;
 mod outage;
+mod presence;
 mod provider;
 mod readiness;
 mod reading;
@@ -28,12 +29,13 @@ use tokio::sync::Notify;
 use tokio_util::sync::CancellationToken;
 
 pub use crate::rules::chat::standing::State as ChatState;
-pub use crate::store::AUDIT_LOG;
+pub use crate::store::{AUDIT_LOG, Tenure};
 pub use access::Reader;
 pub use chat::{ChatTurn, MAX_TEXT_CHARACTERS, Receipt};
 pub use clock::now;
 pub use error::Error;
 pub use intake::{Admission, Outcome};
+pub use presence::Notifier;
 pub use provider::{Invocation, MAX_REFRESH_WAIT, Refreshed};
 pub use reading::{CallView, Extras, FullCall, Handover, StreetMap, Update, UpdateKind};
 pub use setup::{Client, Console, Languages, Outage, Peer, Setup, SipProxy, Voice};
@@ -53,6 +55,7 @@ pub struct Gateway {
     queues: intake::Queues,
     errands_due: Notify,
     chat_turns: chat::Turns,
+    wakers: presence::Wakers,
     /// Stored calls may be over the cap of their PSAP.
     caps_due: Notify,
     /// The PSAPs that reloads have taken from this replica.
@@ -83,6 +86,7 @@ impl Gateway {
             queues: Default::default(),
             errands_due: Notify::new(),
             chat_turns: Default::default(),
+            wakers: Default::default(),
             caps_due: Notify::new(),
             dropped_psaps: Mutex::default(),
             aliases: Default::default(),

@@ -42,6 +42,8 @@ pub struct Setup {
     pub own_certificates: Vec<(String, Time)>,
     /// This gateway's name in LoST and in the ids of calls.
     pub domain: String,
+    /// The number that LoST gives for every service.
+    pub service_number: String,
     pub loaded_at: Time,
     /// Asked before `routes`.
     pub ecrf: Option<Ecrf>,
@@ -60,6 +62,8 @@ pub struct Voice {
     /// The host and port in our own SIP requests, where they are not the listener's.
     pub advertise: Option<String>,
     pub tls_advertise: Option<String>,
+    /// What follows the `@` in a call's SIP location URI. `None` if there is no SIP listener.
+    pub presence_address: Option<String>,
     pub emergency_numbers: Vec<String>,
     pub call_id_purpose: String,
     pub incident_id_purpose: String,

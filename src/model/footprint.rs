@@ -53,6 +53,28 @@ impl Shape {
             Self::Polygon(ring) | Self::Prism { base: ring, .. } => ring_holds(ring, position),
         }
     }
+
+    /// Roughly how much of the shape lies in `region`, from 0 to 1.
+    pub fn share_in(&self, region: &Self) -> f64 {
+        const SAMPLES: u32 = 200;
+        // With this turn from each to the next, samples cover a disc evenly.
+        const GOLDEN_ANGLE: f64 = 137.507_764;
+
+        let (centre, radius) = self.enclosing_circle();
+        let radius = radius.map_or(0.0, |radius| radius.get());
+        let sample = |index: f64| {
+            centre.moved(index * GOLDEN_ANGLE % 360.0, radius * ((index + 0.5) / f64::from(SAMPLES)).sqrt())
+        };
+        let mut samples = Vec::from_iter((0..SAMPLES).map(f64::from).map(sample));
+        samples.retain(|position| self.holds(*position));
+
+        // A point holds none, and a thin shape may not.
+        if samples.is_empty() {
+            samples.push(self.centroid());
+        }
+        let inside = samples.iter().filter(|position| region.holds(**position)).count();
+        inside as f64 / samples.len() as f64
+    }
 }
 
 /// Metres from one position to another.

@@ -25,6 +25,7 @@ mod note;
 mod origin;
 mod person;
 mod phrase;
+pub mod presence;
 mod psap;
 mod report;
 mod retention;

@@ -1,10 +1,11 @@
-//! Service URNs (RFC 5031).
+//! Service URNs (RFC 5031), and those that NENA i3 uses inside an ESInet.
 
 use std::fmt;
 
 use serde::Deserialize;
 
 const PREFIX: &str = "urn:service:";
+const NENA_PREFIX: &str = "urn:emergency:service:";
 const MAX_BYTES: usize = 128;
 
 /// Held in lower case, as URNs of this kind ignore case.
@@ -23,8 +24,30 @@ impl Service {
             !label.is_empty()
                 && label.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-')
         };
-        (urn.len() <= MAX_BYTES && urn.strip_prefix(PREFIX)?.split('.').all(is_label))
-            .then_some(Self(urn))
+        let labels = urn.strip_prefix(PREFIX).or(urn.strip_prefix(NENA_PREFIX))?;
+        if urn.len() > MAX_BYTES || !labels.split('.').all(is_label) {
+            return None;
+        }
+
+        // `sos` is one service under either prefix, so it has one set of routes.
+        let as_in_the_rfc = Self(format!("{PREFIX}{labels}"));
+        Some(if as_in_the_rfc.is_emergency() { as_in_the_rfc } else { Self(urn) })
+    }
+
+    /// The URN for a client that asked about `asked`: in the same spelling, or at least with the same prefix.
+    pub fn spelled_like(&self, asked: &str) -> String {
+        if Self::parse(asked).as_ref() == Some(self) {
+            asked.to_owned()
+        } else if self.is_emergency() && asked.to_ascii_lowercase().starts_with(NENA_PREFIX) {
+            self.0.replacen(PREFIX, NENA_PREFIX, 1)
+        } else {
+            self.0.clone()
+        }
+    }
+
+    /// Whether only NENA's prefix has it, as for a responder or a store of additional data.
+    pub fn is_nenas_own(&self) -> bool {
+        self.0.starts_with(NENA_PREFIX)
     }
 
     pub fn parent(&self) -> Option<Self> {

@@ -91,6 +91,9 @@ impl Node {
         }
         let sip = esinet::sip::Server::new(self.gateway.clone(), self.shutdown.clone());
         self.listeners.spawn(sip.clone().send_chats());
+        if document.sip.listen.or(document.sip.tls_listen).is_some() {
+            self.listeners.spawn(sip.clone().keep_subscriptions());
+        }
         if let Some(address) = document.sip.listen {
             let socket = esinet::sip::Datagrams::bind(address)
                 .await

@@ -10,6 +10,7 @@
 //! | Which PSAPs have the call? | [`custody`], [`orphans`] |
 //! | Which call belongs to this voice call? | [`voice`] |
 //! | What becomes of a chat's messages? | [`chat`] |
+//! | When is a subscriber to a location told of it? | [`presence`] |
 //! | How long is it kept? | [`retention`] |
 //! | What holds while the database is away? | [`outage`], [`news`], [`clocks`] |
 
@@ -25,6 +26,7 @@ pub mod new_call;
 pub mod news;
 pub mod orphans;
 pub mod outage;
+pub mod presence;
 pub mod profile;
 pub mod retention;
 #[cfg(test)]

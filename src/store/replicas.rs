@@ -49,6 +49,12 @@ impl Replica {
     pub fn unsettle(&self) {
         self.settling.store(SETTLING_BEATS, Ordering::Relaxed);
     }
+
+    /// Whether it has had the database for too few beats to have heard from the others.
+    pub fn has_just_returned(&self) -> bool {
+        const BEATS_TO_HEAR_OTHERS: u8 = 3;
+        self.settling.load(Ordering::Relaxed) > SETTLING_BEATS - BEATS_TO_HEAR_OTHERS
+    }
 }
 
 impl Store {

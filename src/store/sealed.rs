@@ -9,6 +9,7 @@ use sqlx::postgres::PgRow;
 use super::format::Vocabulary;
 use super::keyring::{Hash, Key, KeyId};
 use super::{Format, Store, StoreError};
+use crate::model::presence::SubscriptionId;
 use crate::model::{Call, CallId, Fix, LaterFix, Relative, Time};
 
 /// The place of a payload. It is sealed in, so that no payload can be moved to another.
@@ -18,6 +19,7 @@ pub(super) enum Slot {
     Annex(CallId),
     Original(CallId),
     Fix(CallId, i32),
+    Subscription(SubscriptionId),
     /// Never in the database.
     Note(CallId),
 }
@@ -204,7 +206,7 @@ impl Slot {
     fn vocabulary(self) -> Vocabulary {
         match self {
             Self::Call(_) | Self::Note(_) => Vocabulary::Call,
-            Self::Annex(_) => Vocabulary::Annex,
+            Self::Annex(_) | Self::Subscription(_) => Vocabulary::Annex,
             Self::Original(_) => Vocabulary::Message,
             Self::Fix(..) => Vocabulary::Fix,
         }
@@ -216,6 +218,7 @@ impl Slot {
             Self::Annex(id) => (b'a', id, 0),
             Self::Original(id) => (b'o', id, 0),
             Self::Fix(id, number) => (b'f', id, number),
+            Self::Subscription(id) => (b's', id, 0),
             Self::Note(id) => (b'n', id, 0),
         };
         [&[kind][..], id.as_bytes(), &number.to_be_bytes()].concat()

@@ -4,6 +4,7 @@
 
 pub mod additional;
 pub mod csv;
+pub mod filter;
 pub mod held;
 pub mod lost;
 pub mod mlp;

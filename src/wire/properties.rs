@@ -4,7 +4,7 @@ use proptest::prelude::*;
 use time::macros::datetime;
 
 use super::xml::Source;
-use super::{additional, held, lost, mlp, pemea, pidf};
+use super::{additional, filter, held, lost, mlp, pemea, pidf};
 use crate::model::*;
 use crate::properties::{damaged, seeded, shape};
 
@@ -74,8 +74,20 @@ proptest! {
     #[test]
     fn a_damaged_lost_request_is_read_or_gets_a_well_formed_error(bytes in damaged(lost::write_find_service(&Place::Geodetic(circle()), &Service::sos()).into())) {
         if let Err(error) = lost::Request::read(&bytes, None) {
-            let document = lost::Responder { source: "a.example", path: &[] }.error(&error);
+            let document = lost::Responder { source: "a.example", path: &[], spelling: "" }.error(&error);
             prop_assert!(Source::parse_checked(&document).is_ok());
+        }
+    }
+
+    #[test]
+    fn a_damaged_filter_is_refused_or_can_be_stored(bytes in damaged(filter::tests::document(
+        "<filter id='1'><trigger><lf:moved>300</lf:moved><changed by='3'>//d:speed</changed></trigger></filter>"
+    ).into())) {
+        for change in filter::read(&bytes, None, &filter::tests::CALL).unwrap_or_default() {
+            if let presence::FilterChange::Set(read) = change {
+                let stored = serde_json::to_string(&read).unwrap();
+                prop_assert_eq!(serde_json::from_str::<presence::Filter>(&stored).unwrap(), read);
+            }
         }
     }
 

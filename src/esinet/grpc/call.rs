@@ -43,6 +43,7 @@ pub async fn call(gateway: &Gateway, view: CallView) -> api::Call {
     let nearby = gateway.nearby(&view).await;
     let reach_back = api::ReachBack {
         location_uri: view.location_uri(),
+        presence_uri: view.presence_uri().unwrap_or_default(),
         blocks: each(view.block_references(), reference),
     };
     let chat = chat::chat(&view);

@@ -13,9 +13,6 @@ use crate::model::chat::Outgoing;
 use crate::model::{CallId, Digest};
 use crate::wire::sip::{self, Arrival, ChatRequest, Message, Start, Status};
 
-/// In seconds. It is short, as some clients leave a server alone for as long as it says.
-const RETRY_AFTER: &str = "2";
-
 /// A message's place behind the earlier ones of its chat. Routing the first takes longest.
 struct Place {
     key: Digest,
@@ -103,14 +100,10 @@ impl Server {
     }
 
     async fn answer_in_turn(&self, reader: &Reader, place: &Place, chat: &ChatRequest) -> Answer {
-        let try_again = Answer {
-            status: Status::UNAVAILABLE,
-            headers: vec![("Retry-After", RETRY_AFTER.into())],
-        };
         if let Some(earlier) = &place.after
             && tokio::time::timeout(LIFETIME / 2, earlier.cancelled()).await.is_err()
         {
-            return try_again;
+            return Answer::try_again();
         }
 
         match self.gateway.hear(reader, chat).await {
@@ -120,8 +113,8 @@ impl Server {
             Ok(Receipt::ChatIsOver) => Answer::plain(Status::NO_TRANSACTION),
             Ok(Receipt::Full) => Answer::plain(Status::CHAT_FULL),
             // A 503 would turn a proxy away from the whole gateway, for the fault of one app.
-            Ok(Receipt::TooFast) => Answer { status: Status::TOO_FAST, ..try_again },
-            Err(_) => try_again,
+            Ok(Receipt::TooFast) => Answer { status: Status::TOO_FAST, ..Answer::try_again() },
+            Err(_) => Answer::try_again(),
         }
     }
 

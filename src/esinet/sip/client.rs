@@ -11,7 +11,7 @@ use super::{Link, Server, lock};
 use crate::gateway::Reader;
 use crate::wire::sip::{Message, Start};
 
-/// Where the responses for one Call-ID go.
+/// Where the responses for one branch, or for one Call-ID, go.
 pub(super) struct Slot {
     /// The only client that may answer, if it is known.
     client: Option<String>,
@@ -23,28 +23,29 @@ pub(super) struct Slot {
 /// The other end of a slot, which is closed when this is dropped.
 pub(super) struct Inbox<'s> {
     server: &'s Server,
-    call_id: String,
+    key: String,
     pub slot: Arc<Slot>,
     pub responses: mpsc::Receiver<Message>,
 }
 
 impl Server {
-    /// `None` if that Call-ID has one already.
-    pub(super) fn open_inbox(&self, call_id: &str, client: Option<String>) -> Option<Inbox<'_>> {
+    /// `None` if that branch or Call-ID has one already.
+    pub(super) fn open_inbox(&self, key: &str, client: Option<String>) -> Option<Inbox<'_>> {
         let (sender, responses) = mpsc::channel(4);
         let slot =
             Arc::new(Slot { client, responses: sender, routes_of_first_notify: OnceLock::new() });
 
-        match lock(&self.slots).entry(call_id.to_owned()) {
+        match lock(&self.slots).entry(key.to_owned()) {
             Entry::Occupied(_) => return None,
             Entry::Vacant(place) => place.insert(slot.clone()),
         };
-        Some(Inbox { server: self, call_id: call_id.to_owned(), slot, responses })
+        Some(Inbox { server: self, key: key.to_owned(), slot, responses })
     }
 
     /// One that does not fit is dropped, as a network might drop it.
     pub(super) fn take_response(&self, response: Message, from: &Reader) {
-        let slot = lock(&self.slots).get(response.call_id()).cloned();
+        let keys = [response.branch(), response.call_id()];
+        let slot = keys.into_iter().find_map(|key| lock(&self.slots).get(key).cloned());
         let is_expected =
             |slot: &Arc<Slot>| slot.client.as_ref().is_none_or(|client| client == from.name());
         if let Some(slot) = slot.filter(is_expected) {
@@ -55,7 +56,7 @@ impl Server {
 
 impl Drop for Inbox<'_> {
     fn drop(&mut self) {
-        lock(&self.server.slots).remove(&self.call_id);
+        lock(&self.server.slots).remove(&self.key);
     }
 }
 

@@ -1,10 +1,12 @@
-//! The SIP server, for a border control function: it redirects calls and chats, and answers chats.
+//! The SIP server: it redirects calls and chats, answers chats, and notifies subscribers of a location.
 
 mod chat;
 mod client;
 mod datagram;
+mod dialog_events;
 mod invite;
-mod subscription;
+mod notify;
+mod subscribe;
 mod transaction;
 mod transport;
 mod way_back;
@@ -18,6 +20,7 @@ use tokio_util::sync::CancellationToken;
 
 use crate::gateway::{Gateway, Reader};
 use crate::model::Digest;
+use crate::wire::sip::presence::ALLOW_EVENTS;
 use crate::wire::sip::{Message, Start, Status, read_notify};
 pub use datagram::Datagrams;
 use transaction::Transaction;
@@ -25,7 +28,7 @@ use transport::Link;
 
 /// Requests being answered, and those remembered for their retransmissions.
 const MAX_TRANSACTIONS: usize = 20_000;
-const ALLOW: (&str, &str) = ("Allow", "INVITE, ACK, CANCEL, OPTIONS, NOTIFY, MESSAGE");
+const ALLOW: (&str, &str) = ("Allow", "INVITE, ACK, CANCEL, OPTIONS, NOTIFY, MESSAGE, SUBSCRIBE");
 
 pub struct Server {
     gateway: Arc<Gateway>,
@@ -33,10 +36,11 @@ pub struct Server {
     room: Arc<Semaphore>,
     /// By client and transaction.
     transactions: Mutex<HashMap<(String, String), Arc<Transaction>>>,
-    /// By Call-ID.
+    /// By the branch of our request, or else by its Call-ID.
     slots: Mutex<HashMap<String, Arc<client::Slot>>>,
     /// For each chat with messages in hand, the sign that the last of them is done.
     last_of_chats: Mutex<HashMap<Digest, Arc<CancellationToken>>>,
+    subscriptions: Mutex<subscribe::Subscriptions>,
     /// The ways out for our own requests.
     udp: OnceLock<(Arc<Datagrams>, SocketAddr)>,
     connections: Mutex<Vec<Link>>,
@@ -52,6 +56,7 @@ impl Server {
             transactions: Mutex::default(),
             slots: Mutex::default(),
             last_of_chats: Mutex::default(),
+            subscriptions: Mutex::default(),
             udp: OnceLock::new(),
             connections: Mutex::default(),
         })
@@ -84,11 +89,11 @@ impl Server {
                 invite.cancelled.cancel();
             }
             ("CANCEL", None) => link.respond(&message, Status::NO_TRANSACTION, &[]),
-            ("INVITE" | "MESSAGE", Some(invite)) if !link.is_reliable() => {
+            ("INVITE" | "MESSAGE" | "SUBSCRIBE", Some(invite)) if !link.is_reliable() => {
                 invite.repeat(&message, &link)
             }
             // It may be on a new connection, because the first has gone.
-            ("INVITE" | "MESSAGE", Some(invite)) => {
+            ("INVITE" | "MESSAGE" | "SUBSCRIBE", Some(invite)) => {
                 self.spawn(message, link, |message, link| async move {
                     invite.answered.cancelled().await;
                     invite.repeat(&message, &link);
@@ -101,6 +106,9 @@ impl Server {
             ("MESSAGE", None) => self.begin(key, message, link, |transaction, message, link| {
                 self.clone().take_message(transaction, reader, message, link)
             }),
+            ("SUBSCRIBE", None) => self.begin(key, message, link, |transaction, message, link| {
+                self.clone().take_subscribe(transaction, reader, message, link)
+            }),
             ("NOTIFY", _) => {
                 let server = self.clone();
                 self.spawn(message, link, |message, link| async move {
@@ -110,7 +118,7 @@ impl Server {
                     }
                 });
             }
-            ("OPTIONS", _) => link.respond(&message, Status::OK, &[ALLOW]),
+            ("OPTIONS", _) => link.respond(&message, Status::OK, &[ALLOW, ALLOW_EVENTS]),
             _ => link.respond(&message, Status::NOT_ALLOWED, &[ALLOW]),
         }
     }
@@ -156,12 +164,7 @@ impl Server {
 
     /// Any replica can take a NOTIFY, as the subscription's id is kept with its key.
     async fn notified(&self, reader: &Reader, notify: &Message) -> Status {
-        if !notify.header("event").is_some_and(|event| {
-            event
-                .split(';')
-                .next()
-                .is_some_and(|package| package.trim().eq_ignore_ascii_case("dialog"))
-        }) {
+        if !notify.is_of_event("dialog") {
             return Status::BAD_EVENT;
         }
 

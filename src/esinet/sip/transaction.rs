@@ -9,12 +9,15 @@ use super::Link;
 use crate::gateway::Setup;
 use crate::model::SipUri;
 use crate::model::voice::Redirect;
+use crate::wire::sip::presence::Refusal;
 use crate::wire::sip::{self, Message, Start, Status};
 
 const T1: Duration = Duration::from_millis(500);
 const T2: Duration = Duration::from_secs(4);
 /// How long a client may go on retransmitting.
 pub(super) const LIFETIME: Duration = Duration::from_secs(32);
+/// In seconds. It is short, as some clients leave a server alone for as long as it says.
+const RETRY_AFTER: &str = "2";
 
 #[derive(Default)]
 pub(super) struct Transaction {
@@ -59,12 +62,20 @@ impl Answer {
         Self { status, headers: Vec::new() }
     }
 
+    pub fn try_again() -> Self {
+        Self { status: Status::UNAVAILABLE, headers: vec![("Retry-After", RETRY_AFTER.into())] }
+    }
+
     pub fn redirecting(redirect: &Redirect) -> Self {
-        // 399 is for any text that a person may want to read (RFC 3261 section 20.43).
-        let warning =
-            redirect.warning.map(|text| ("Warning", format!("399 pemea-gateway \"{text}\"")));
+        let warning = redirect.warning.map(sip::warning);
         let headers = [("Contact", sip::contact(redirect))].into_iter().chain(warning).collect();
         Self { status: Status::MOVED, headers }
+    }
+}
+
+impl From<Refusal> for Answer {
+    fn from(Refusal { status, header }: Refusal) -> Self {
+        Self { status, headers: vec![header] }
     }
 }
 

@@ -90,6 +90,14 @@ impl Link {
         !matches!(self.carrier, Carrier::Udp(..))
     }
 
+    /// False for a connection that has gone.
+    pub fn is_open(&self) -> bool {
+        match &self.carrier {
+            Carrier::Udp(..) => true,
+            Carrier::Tcp(queue) | Carrier::Tls(queue, _) => !queue.is_closed(),
+        }
+    }
+
     pub fn transport(&self) -> Transport {
         match self.carrier {
             Carrier::Udp(..) => Transport::Udp,

@@ -3,7 +3,7 @@
 //! Neither is an address that a message names, so no caller can aim the gateway at another host.
 
 use std::io;
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -12,7 +12,7 @@ use tokio::time::timeout;
 
 use super::transport::Carrier;
 use super::{Link, Server, lock};
-use crate::gateway::{Client, SipProxy};
+use crate::gateway::{Client, Reader, SipProxy};
 use crate::model::chat::{Transport, Way};
 
 const DIAL_DEADLINE: Duration = Duration::from_secs(2);
@@ -28,22 +28,17 @@ impl Server {
             Some(proxy) => (proxy.transport, self.resolve(proxy).await?),
             None => (way.transport, SocketAddr::new(way.source.ip(), way.listening_port)),
         };
-        let is_the_client = |link: &Link| {
-            link.reader(&self.gateway).is_ok_and(|reader| reader.name() == way.client)
-        };
-
         if transport == Transport::Udp {
-            let (socket, local) = self.udp.get()?;
             let own = way.own_address.filter(|_| proxy.is_none());
-            return Some(Link::over_udp(socket.clone(), *local, address, own))
-                .filter(is_the_client);
+            return self.link_over_udp(address, own, way);
         }
 
         // The very connection comes first, and then any other from the same host.
         let wanted = if proxy.is_some() { address } else { way.source };
         let mut open = lock(&self.connections).clone();
         open.retain(|link| link.transport() == transport && link.source().ip() == wanted.ip());
-        open.retain(|link| (proxy.is_none() || link.source() == wanted) && is_the_client(link));
+        open.retain(|link| proxy.is_none() || link.source() == wanted);
+        open.retain(|link| self.client_at(link, way).is_some());
         if let Some(link) = open.iter().find(|link| link.source() == wanted).or(open.last()) {
             return Some(link.clone());
         }
@@ -51,11 +46,39 @@ impl Server {
         if !may_dial && proxy.is_none() {
             return None;
         }
-        match timeout(DIAL_DEADLINE, self.dial(transport, address, &server_name(client, address)))
-            .await
-            .unwrap_or_else(|elapsed| Err(elapsed.into()))
-        {
-            Ok(link) => Some(link).filter(is_the_client),
+        self.connect_to(transport, address, way).await
+    }
+
+    /// The connection that we hold while it is open, or else the subscriber's own port. Never a proxy.
+    pub(super) async fn link_to_subscriber(self: &Arc<Self>, way: &Way, held: Option<Link>) -> Option<Link> {
+        let address = SocketAddr::new(way.source.ip(), way.listening_port);
+        match held.filter(Link::is_open) {
+            Some(link) if link.is_reliable() => Some(link),
+            // A client that has been removed still gets its last notification, which holds no location.
+            held if way.transport == Transport::Udp => {
+                self.link_over_udp(address, way.own_address, way).or(held)
+            }
+            _ => self.connect_to(way.transport, address, way).await,
+        }
+    }
+
+    /// The client of `way`, if that is who the other end of `link` is by today's configuration.
+    pub(super) fn client_at(&self, link: &Link, way: &Way) -> Option<Reader> {
+        link.reader(&self.gateway).ok().filter(|reader| reader.name() == way.client)
+    }
+
+    fn link_over_udp(&self, address: SocketAddr, own: Option<IpAddr>, way: &Way) -> Option<Link> {
+        let (socket, local) = self.udp.get()?;
+        let link = Link::over_udp(socket.clone(), *local, address, own);
+        self.client_at(&link, way).map(|_| link)
+    }
+
+    async fn connect_to(self: &Arc<Self>, transport: Transport, address: SocketAddr, way: &Way) -> Option<Link> {
+        let name = server_name(self.gateway.setup().client(&way.client)?, address);
+        let dialling = timeout(DIAL_DEADLINE, self.dial(transport, address, &name));
+
+        match dialling.await.unwrap_or_else(|elapsed| Err(elapsed.into())) {
+            Ok(link) => self.client_at(&link, way).map(|_| link),
             Err(error) => {
                 tracing::debug!(client = way.client, %address, %error, "a SIP client cannot be reached");
                 None

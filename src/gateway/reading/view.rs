@@ -21,6 +21,7 @@ pub struct CallView {
     pub related: Vec<CallId>,
     withheld: Option<CallerName>,
     public_url: String,
+    presence_address: Option<String>,
 }
 
 impl Gateway {
@@ -66,6 +67,7 @@ impl Gateway {
             related,
             withheld,
             public_url: setup.public_url.clone(),
+            presence_address: setup.voice.presence_address.clone(),
         }))
     }
 }
@@ -120,6 +122,12 @@ impl CallView {
 
     pub fn location_uri(&self) -> String {
         format!("{}/location/{}", self.public_url, self.call.token().expose())
+    }
+
+    /// `None` if there is no SIP listener.
+    pub fn presence_uri(&self) -> Option<String> {
+        let address = self.presence_address.as_ref()?;
+        Some(format!("sip:{}@{address}", self.call.token().expose()))
     }
 
     /// Where each block is served.

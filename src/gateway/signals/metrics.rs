@@ -34,6 +34,7 @@ pub struct Metrics {
     pub(in crate::gateway) abandoned: Counter<u64>,
     reach_backs: Counter<u64>,
     chat_messages: Counter<u64>,
+    notifications: Counter<u64>,
     pub(in crate::gateway) chats_unanswered: Counter<u64>,
     pub(in crate::gateway) purged: Counter<u64>,
 }
@@ -94,6 +95,7 @@ impl Metrics {
                 "pemea.chat.messages",
                 "Chat messages from callers, and to them",
             ),
+            notifications: counter("pemea.notifications", "NOTIFY requests to subscribers of a location"),
             chats_unanswered: counter(
                 "pemea.chat.unanswered",
                 "Times that a caller has waited a minute for an answer",
@@ -142,6 +144,10 @@ impl Metrics {
 
     pub(in crate::gateway) fn acknowledged(&self, psap: &str, received_at: Time) {
         self.acknowledgement_duration.record(seconds_since(received_at), &[label("psap", psap)]);
+    }
+
+    pub(in crate::gateway) fn notified(&self, outcome: &'static str) {
+        self.notifications.add(1, &[KeyValue::new("outcome", outcome)]);
     }
 
     pub(in crate::gateway) fn chat_message(&self, direction: &'static str, outcome: &'static str) {

@@ -50,6 +50,7 @@ impl Gateway {
                 self.keep_figures(store),
                 self.keep_time_zone(store),
                 self.run_errands(store),
+                self.wake_subscribers(store),
                 self.sightings.report(store)
             );
             std::future::pending().await
@@ -67,6 +68,7 @@ impl Gateway {
             report(store.trim_audit(now() - self.setup().audit_retention).await);
             report(store.trim_past_calls(now() - self.setup().audit_retention).await);
             report(store.trim_chat_routes(now()).await);
+            report(store.trim_subscriptions(now() - TRIM_PAUSE).await);
             report(store.trim_passes(now()).await);
             report(
                 store

@@ -91,7 +91,9 @@ impl Setup {
 
     /// The PSAPs that the routes of any sub-service give for a place.
     pub(super) fn specialists(&self, place: &Place) -> Vec<&Psap> {
-        let mappings = self.routes.0.keys().filter_map(|service| self.map(place, service));
+        // No caller dials one of NENA's own services, so those get no voice call by LoST alone.
+        let dialled = self.routes.0.keys().filter(|service| !service.is_nenas_own());
+        let mappings = dialled.filter_map(|service| self.map(place, service));
         mappings.filter(|mapping| *mapping.service != *SOS).map(|mapping| mapping.psap).collect()
     }
 

@@ -3,7 +3,7 @@
 mod request;
 mod response;
 
-pub use request::{Request, ResponseTime, device_ids, write_request};
+pub use request::{LocationType, Request, ResponseTime, device_ids, write_request};
 pub use response::{Error, Response, Routing};
 
 pub const MEDIA_TYPE: &str = "application/held+xml";

@@ -6,8 +6,8 @@ use crate::wire::xml::{Writer, ns};
 
 #[derive(Default)]
 pub struct Response<'r> {
-    /// A location URI, and when it stops working.
-    pub uri: Option<(String, Time)>,
+    /// The location URIs, and when they stop working.
+    pub uris: Option<(Vec<String>, Time)>,
     pub presence: Option<Presence<'r>>,
     pub routing: Option<Routing>,
 }
@@ -29,9 +29,11 @@ impl Response<'_> {
     pub fn document(&self) -> String {
         Writer::document(|xml| {
             xml.element("locationResponse", &[("xmlns", ns::HELD)], |xml| {
-                if let Some((uri, expires_at)) = &self.uri {
+                if let Some((uris, expires_at)) = &self.uris {
                     xml.element("locationUriSet", &[("expires", &rfc3339(*expires_at))], |xml| {
-                        xml.text("locationURI", &[], uri)
+                        for uri in uris {
+                            xml.text("locationURI", &[], uri);
+                        }
                     });
                 }
                 self.presence.iter().for_each(|presence| presence.write(xml));

@@ -12,6 +12,8 @@ pub struct Request {
     pub question: Question,
     /// The servers that it has passed.
     pub path: Vec<String>,
+    /// The service as the request spells it. Empty if it names none.
+    pub spelling: String,
 }
 
 pub enum Question {
@@ -46,7 +48,8 @@ impl Request {
                 Error::new("serviceNotImplemented", "the service is not a service URN")
             })
         };
-        let service = root.value_of(ns::LOST, "service").map(named).transpose()?;
+        let spelling = root.value_of(ns::LOST, "service");
+        let service = spelling.clone().map(named).transpose()?;
         let question = match root.tag_name().name() {
             _ if ![ns::LOST, ""].contains(&root.namespace()) => {
                 return Err(Error::bad_request("it is not in the LoST namespace"));
@@ -75,6 +78,7 @@ impl Request {
             root.one(ns::LOST, "path").map(|path| path.all(ns::LOST, "via")).unwrap_or_default();
         Ok(Self {
             question,
+            spelling: spelling.unwrap_or_default(),
             path: vias.into_iter().filter_map(|via| via.attr("source")).take(MAX_VIAS).collect(),
         })
     }

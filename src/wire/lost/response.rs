@@ -6,12 +6,12 @@ use super::{GEODETIC, Located};
 use crate::model::{Place, Service, Time, rfc3339};
 use crate::wire::xml::{Writer, ns};
 
-const SERVICE_NUMBER: &str = "112";
-
 /// Writes as the server `source`, in answer to a request that came by `path`.
 pub struct Responder<'r> {
     pub source: &'r str,
     pub path: &'r [String],
+    /// How that request spelled its service.
+    pub spelling: &'r str,
 }
 
 pub struct Mapping<'m> {
@@ -20,6 +20,8 @@ pub struct Mapping<'m> {
     pub display_name: &'m str,
     pub uri: &'m str,
     pub service: &'m Service,
+    /// What a caller dials for it.
+    pub number: &'m str,
     pub region: Option<Region<'m>>,
     pub updated_at: Time,
     pub expires_at: Time,
@@ -91,7 +93,7 @@ impl Responder<'_> {
                 ],
                 |xml| {
                     xml.text("displayName", &[("xml:lang", "und")], mapping.display_name);
-                    xml.text("service", &[], mapping.service.as_str());
+                    xml.text("service", &[], &mapping.service.spelled_like(self.spelling));
                     match mapping.region {
                         Some(Region::Value(polygon)) => write_boundary(xml, polygon),
                         Some(Region::Reference(key)) => xml.empty(
@@ -101,7 +103,7 @@ impl Responder<'_> {
                         None => {}
                     }
                     xml.text("uri", &[], mapping.uri);
-                    xml.text("serviceNumber", &[], SERVICE_NUMBER);
+                    xml.text("serviceNumber", &[], mapping.number);
                 },
             );
             // A routing table cannot tell whether an address exists.
@@ -135,7 +137,7 @@ impl Responder<'_> {
     }
 
     pub fn services(&self, services: &[Service], location: Option<&Located>) -> String {
-        let list = Vec::from_iter(services.iter().map(Service::as_str)).join(" ");
+        let list = Vec::from_iter(services.iter().map(|it| it.spelled_like(self.spelling))).join(" ");
         self.respond(
             if location.is_some() {
                 "listServicesByLocationResponse"

@@ -94,24 +94,20 @@ impl Subscribe {
     }
 }
 
-/// The headers of the 200 to a NOTIFY, which may set up the dialog (RFC 3261 section 12.1.1).
-pub fn notify_accepted(
-    notify: &Message,
-    transport: &str,
-    host: &str,
-) -> Vec<(&'static str, String)> {
-    let asked = match &notify.start {
-        Start::Request { uri, .. } => uri.as_str(),
-        Start::Response(_) => "",
-    };
-    let next = notify.values("record-route").next().or(notify.header("contact"));
-    let wants_sips = is_sips(asked) || next.map(uri).is_some_and(is_sips);
-
-    let routes = notify.values("record-route").map(|route| ("Record-Route", route.to_owned()));
-    routes.chain([("Contact", own_contact(wants_sips, transport, host))]).collect()
+/// The headers of the 200 to a SUBSCRIBE or a NOTIFY, which may set up a dialog (RFC 3261 section 12.1.1).
+pub fn dialog_accepted(request: &Message, transport: &str, host: &str) -> Vec<(&'static str, String)> {
+    let routes = request.values("record-route").map(|route| ("Record-Route", route.to_owned()));
+    routes.chain([("Contact", own_contact(wants_sips(request), transport, host))]).collect()
 }
 
-fn own_contact(wants_sips: bool, transport: &str, host: &str) -> String {
+/// Whether our Contact in the dialog of `request` must be a `sips:` URI.
+pub(super) fn wants_sips(request: &Message) -> bool {
+    let is_asked = matches!(&request.start, Start::Request { uri, .. } if is_sips(uri));
+    let next = request.values("record-route").next().or(request.header("contact"));
+    is_asked || next.map(uri).is_some_and(is_sips)
+}
+
+pub(super) fn own_contact(wants_sips: bool, transport: &str, host: &str) -> String {
     match transport {
         "TLS" if wants_sips => format!("<sips:pemea-gateway@{host}>"),
         _ => format!("<sip:pemea-gateway@{host};transport={}>", transport.to_ascii_lowercase()),

@@ -47,14 +47,19 @@ impl Status {
     pub const OK: Self = Self(200, "OK");
     pub const MOVED: Self = Self(302, "Moved Temporarily");
     pub const BAD_REQUEST: Self = Self(400, "Missing Via, From, To, Call-ID or CSeq");
+    pub const MALFORMED: Self = Self(400, "Bad Request");
     pub const FORBIDDEN: Self = Self(403, "Forbidden");
     pub const CHAT_FULL: Self = Self(403, "Chat Is Full");
     pub const TOO_FAST: Self = Self(480, "Too Many Messages");
     pub const NOT_FOUND: Self = Self(404, "Not Found");
     pub const NOT_ALLOWED: Self = Self(405, "Method Not Allowed");
+    pub const NOT_ACCEPTABLE: Self = Self(406, "Not Acceptable");
+    pub const UNSUPPORTED_MEDIA: Self = Self(415, "Unsupported Media Type");
     pub const NO_TRANSACTION: Self = Self(481, "Call/Transaction Does Not Exist");
     pub const CANCELLED: Self = Self(487, "Request Terminated");
+    pub const NOT_ACCEPTABLE_HERE: Self = Self(488, "Not Acceptable Here");
     pub const BAD_EVENT: Self = Self(489, "Bad Event");
+    pub const OUT_OF_ORDER: Self = Self(500, "CSeq Out of Order");
     pub const UNAVAILABLE: Self = Self(503, "Service Unavailable");
     pub const TOO_LARGE: Self = Self(513, "Message Too Large");
 }
@@ -121,6 +126,21 @@ impl Message {
         ))
     }
 
+    /// Our tag in the dialog of a request: the one that it names, or else the one that our response adds.
+    pub(super) fn own_tag(&self) -> String {
+        let named = self.header("to").and_then(|to| parameter(to, "tag"));
+        named.map_or_else(|| self.transaction()[..16].to_owned(), str::to_owned)
+    }
+
+    pub(super) fn sequence(&self) -> Option<u32> {
+        self.header("cseq")?.split_ascii_whitespace().next()?.parse().ok()
+    }
+
+    pub fn is_of_event(&self, package: &str) -> bool {
+        let named = self.header("event").and_then(|event| split(event, ';').next());
+        named.is_some_and(|named| named.eq_ignore_ascii_case(package))
+    }
+
     /// Where the response to a datagram goes (RFC 3261 section 18.2.2, RFC 3581).
     ///
     /// It is always at the sender's address. A `maddr` would let a sender aim responses at others.
@@ -159,7 +179,7 @@ impl Message {
                 continue;
             };
             if *name == "To" && code > 100 && parameter(&value, "tag").is_none() {
-                value += &format!(";tag={}", &self.transaction()[..16]);
+                value += &format!(";tag={}", self.own_tag());
             }
             headers.push((name, value));
         }
@@ -205,6 +225,11 @@ impl Headers {
     fn all<'h>(&'h self, name: &'h str) -> impl Iterator<Item = &'h str> {
         self.0.iter().filter(move |(found, _)| found == name).map(|(_, value)| value.as_str())
     }
+}
+
+/// A header with words for a person. 399 is the code for any such text (RFC 3261 section 20.43).
+pub fn warning(text: &str) -> (&'static str, String) {
+    ("Warning", format!("399 pemea-gateway \"{text}\""))
 }
 
 /// No value can end its line early.

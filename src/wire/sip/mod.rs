@@ -1,4 +1,4 @@
-//! As much of SIP (RFC 3261) as a redirect server and a chat need. What is copied is copied byte for byte.
+//! As much of SIP (RFC 3261) as a redirect server, a chat and subscriptions need. What is copied is copied byte for byte.
 
 mod access_network;
 mod body;
@@ -7,6 +7,7 @@ mod chat_text;
 mod dialog;
 mod invite;
 mod message;
+pub mod presence;
 mod stream;
 #[cfg(test)]
 mod tests;
@@ -14,7 +15,7 @@ mod value;
 
 pub use chat::{Arrival, ChatRequest, read_chat, request_id, write_chat};
 pub use chat_text::is_notice;
-pub use dialog::{Subscribe, notify_accepted, read_notify, subscription_id};
+pub use dialog::{Subscribe, dialog_accepted, read_notify, subscription_id};
 pub use invite::{contact, is_target, read_request};
-pub use message::{Message, Start, Status};
+pub use message::{Message, Start, Status, warning};
 pub use stream::{Frame, Frames};

@@ -10,7 +10,7 @@ use tokio::time::sleep;
 use super::client::exchange;
 use super::{Link, Server, lock};
 use crate::gateway::Reader;
-use crate::wire::sip::{Message, Start, Status, Subscribe, notify_accepted};
+use crate::wire::sip::{Message, Start, Status, Subscribe, dialog_accepted};
 
 const SHORTEST_REFRESH: Duration = Duration::from_secs(1);
 /// Bounds how long a task outlives its key.
@@ -24,7 +24,7 @@ impl Server {
         }
 
         let host = link.own_host(&self.gateway.setup());
-        let headers = notify_accepted(notify, link.transport().name(), &host);
+        let headers = dialog_accepted(notify, link.transport().name(), &host);
         let headers = Vec::from_iter(headers.iter().map(|(name, value)| (*name, value.as_str())));
         link.respond(notify, Status::OK, &headers);
     }
