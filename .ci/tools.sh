@@ -9,10 +9,10 @@ export PATH="$TOOLS/python/bin:$TOOLS/node_modules/.bin:$PATH:/usr/sbin"
 export PYTHONDONTWRITEBYTECODE=1 RUFF_NO_CACHE=true
 
 DEBIAN_PACKAGES=(
-  binutils buildah chromium chromium-driver debootstrap etcd-server gdal-bin haproxy iproute2 kamailio
-  kamailio-utils-modules kamailio-websocket-modules libfaketime libxml2-utils openssl patroni pgbouncer
-  postgresql postgresql-postgis procps prometheus python3-etcd python3-venv shellcheck sip-tester systemd
-  systemd-container
+  binutils buildah chromium chromium-driver curl debootstrap etcd-server gdal-bin haproxy iproute2 kamailio
+  kamailio-presence-modules kamailio-utils-modules kamailio-websocket-modules libfaketime libxml2-utils openssl
+  patroni pgbouncer postgresql postgresql-postgis procps prometheus python3-etcd python3-venv shellcheck
+  sip-tester systemd systemd-container
 )
 PYTHON_PACKAGES=(
   grpcio==1.86.1 grpcio-tools==1.86.0 mypy==2.5.0 mypy-protobuf==5.1.0 ruff==0.17.8

@@ -998,6 +998,15 @@ CREATE TABLE public.past_calls (
     hashes uuid[] NOT NULL
 );
 
+CREATE TABLE public.presence_subscriptions (
+    id uuid NOT NULL,
+    replica uuid NOT NULL,
+    sequence bigint NOT NULL,
+    key_id bigint NOT NULL,
+    sealed bytea,
+    expires_at timestamp with time zone NOT NULL
+);
+
 CREATE TABLE public.psap_uris (
     name text NOT NULL,
     uri text NOT NULL
@@ -1094,6 +1103,9 @@ ALTER TABLE ONLY public.pass_people
 
 ALTER TABLE ONLY public.passes
     ADD CONSTRAINT passes_pkey PRIMARY KEY (hash);
+
+ALTER TABLE ONLY public.presence_subscriptions
+    ADD CONSTRAINT presence_subscriptions_pkey PRIMARY KEY (id);
 
 ALTER TABLE ONLY public.psap_uris
     ADD CONSTRAINT psap_uris_pkey PRIMARY KEY (name);

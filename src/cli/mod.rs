@@ -1,5 +1,6 @@
 //! The command line.
 
+mod address;
 mod audit;
 mod check;
 mod connect;
@@ -15,6 +16,7 @@ mod issue;
 mod keys;
 mod link;
 mod load;
+mod manual;
 mod output;
 mod report;
 mod route;
@@ -27,7 +29,7 @@ mod watch;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{Args, Parser, Subcommand};
+use clap::{Args, CommandFactory, Parser, Subcommand};
 
 /// A PEMEA (ETSI TS 103 478) border gateway: takes 112 app data over mutual TLS and delivers it to
 /// PSAPs.
@@ -79,6 +81,10 @@ enum Command {
     /// Measure a staging gateway under load. Never point it at one that serves call takers
     #[command(subcommand)]
     Load(load::Kind),
+    /// Print the script that completes these commands in a shell
+    Completions(manual::CompletionOptions),
+    /// Write a manual page for each command
+    Man(manual::ManOptions),
 }
 
 #[derive(Args)]
@@ -141,6 +147,8 @@ async fn dispatch(command: Command) -> anyhow::Result<Verdict> {
         Command::Load(kind) => load::run(kind).await,
         Command::Audit(options) => audit::run(options).await,
         Command::Report(options) => report::run(options).await,
+        Command::Completions(options) => manual::completions(Cli::command(), &options),
+        Command::Man(options) => manual::man(Cli::command(), &options),
     }
 }
 

@@ -3,39 +3,46 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::{Context, Result, bail};
-use clap::Args;
+use anyhow::{Context, Result, bail, ensure};
+use clap::{ArgGroup, Args};
 use reqwest::header::CONTENT_TYPE;
 
 use super::Verdict;
+use super::address::AddressOptions;
 use super::connect::{Connection, Side, Target};
 use super::input::{parse_cell, parse_metres, parse_position, parse_span};
 use super::inspect::read_message;
 use super::output::{self, say};
-use crate::model::{Metres, Position, Shape};
-use crate::simulator::compose;
+use crate::model::{Eds, Location, Metres, Place, Position, Shape};
+use crate::simulator::{compose, measured_now};
 use crate::wire::additional;
 use crate::wire::pemea::{self, Reply};
 
 #[derive(Args)]
+#[command(group(ArgGroup::new("caller").multiple(true).requires("number").conflicts_with("file")))]
 pub struct Options {
     /// An EDS to send as it is, or - for standard input
-    #[arg(required_unless_present_any = ["number", "position"], conflicts_with_all = ["number", "position", "name", "msg_seq"])]
+    #[arg(required_unless_present = "number", conflicts_with_all = ["number", "name", "msg_seq"])]
     file: Option<PathBuf>,
-    /// The caller's number
-    #[arg(long, requires = "position")]
+    /// The caller's number. Give a position, an address or a cell with it, or --no-location
+    #[arg(long, requires = "caller")]
     number: Option<String>,
     /// The caller's position, in decimal degrees
-    #[arg(long, value_name = "LAT,LON", requires = "number", allow_hyphen_values = true, value_parser = parse_position)]
+    #[arg(long, group = "caller", value_name = "LAT,LON", allow_hyphen_values = true, value_parser = parse_position)]
     position: Option<Position>,
     /// The accuracy of the position
     #[arg(long, value_name = "METRES", default_value = "20", value_parser = parse_metres)]
     radius: Metres,
+    #[command(flatten)]
+    address: AddressOptions,
+    /// Send neither a position nor an address
+    #[arg(long, group = "caller", conflicts_with_all = ["position", "postcode", "city", "region", "country", "street"])]
+    no_location: bool,
     /// The caller's name
     #[arg(long)]
     name: Option<String>,
     /// The serving cell, as MCC, MCC-MNC, MCC-MNC-CELL or MCC-MNC-AREA-CELL
-    #[arg(long, visible_alias = "mcc", conflicts_with = "file", value_parser = parse_cell)]
+    #[arg(long, visible_alias = "mcc", group = "caller", value_parser = parse_cell)]
     cell: Option<crate::model::Cell>,
     /// How long the gateway may keep the call
     #[arg(long, value_name = "TIME", default_value = "1h", value_parser = parse_span)]
@@ -52,26 +59,40 @@ pub struct Options {
 
 pub async fn run(options: Options) -> Result<Verdict> {
     let target = options.connection.target(Side::Border)?;
-    let body = match (&options.file, options.number.as_ref().zip(options.position)) {
-        (Some(file), _) => read_message(file)?,
-        (None, given) => {
-            let (number, centre) = given.context("give a file, or --number and --position")?;
-            let mut eds = compose(
-                number,
-                Shape::Circle { centre, radius: options.radius },
-                options.retention,
-            );
-            eds.route.msg_seq = options.msg_seq.or(eds.route.msg_seq);
-            eds.access.cells.extend(options.cell);
-            eds.blocks.extend(
-                options.name.map(|name| additional::subscriber("send@ap.example", &name, "en")),
-            );
-            pemea::write_eds(&eds).into()
-        }
+    let body = match &options.file {
+        Some(file) => read_message(file)?,
+        None => pemea::write_eds(&composed(&options)?).into(),
     };
+
     let reply = post(&target, &target.http()?, body).await?;
     if options.json { output::json(&reply) } else { say!("{}", describe(&reply)) }?;
     Ok(if matches!(reply, Reply::Received { .. }) { Verdict::Done } else { Verdict::No })
+}
+
+fn composed(options: &Options) -> Result<Eds> {
+    let number = options.number.as_ref().context("give a file, or --number")?;
+    let position = options.position.map(|centre| Shape::Circle { centre, radius: options.radius });
+    let mut locations = Vec::from_iter(position.map(measured_now));
+
+    let mut address = options.address.civic();
+    if let Some(country) = address.fields.get_mut("country") {
+        let is_code = country.len() == 2 && country.chars().all(|c| c.is_ascii_alphabetic());
+        ensure!(is_code, "--country takes two letters, such as ES");
+        country.make_ascii_uppercase();
+    }
+    if !address.fields.is_empty() {
+        locations.push(Location {
+            measured_at: Some(crate::gateway::now()),
+            ..Location::bare(Place::Civic(address))
+        });
+    }
+
+    let mut eds = compose(number, locations, options.retention);
+    eds.route.msg_seq = options.msg_seq.clone().or(eds.route.msg_seq);
+    eds.access.cells.extend(options.cell.clone());
+    let card = |name: &String| additional::subscriber("send@ap.example", name, "en");
+    eds.blocks.extend(options.name.as_ref().map(card));
+    Ok(eds)
 }
 
 pub async fn post(

@@ -79,6 +79,7 @@ impl Config {
         let terminating = has_psaps
             .then(|| terminating(&document, esinet.as_ref(), &clients, &mut faults))
             .flatten();
+        let domain = voice::domain(&document, &mut faults);
         let (voice, ecrf) = (
             voice::voice(&document, &domain, esinet.as_ref(), &mut faults),
             voice::ecrf(&document, esinet.as_ref(), &mut faults),

@@ -13,7 +13,12 @@ use crate::tls::{Connector, client_config};
 
 const MAX_POOL: u64 = 10_000;
 
-pub fn voice(document: &Document, domain: &str, esinet: Option<&Side>, faults: &mut Faults) -> Voice {
+pub fn voice(
+    document: &Document,
+    domain: &str,
+    esinet: Option<&Side>,
+    faults: &mut Faults,
+) -> Voice {
     let sip = &document.sip;
     if let Some(name) = sip.default_psap.as_ref().filter(|name| !has_name(&document.psaps, name)) {
         faults.add("sip.default_psap", format!("there is no PSAP {name:?}"));
@@ -73,7 +78,8 @@ fn presence_address(sip: &schema::Sip, domain: &str) -> Option<String> {
         None => listener.to_string(),
     };
 
-    let over_tls = sip.tls_listen.map(|listener| host(&sip.tls_advertise, listener) + ";transport=tls");
+    let over_tls =
+        sip.tls_listen.map(|listener| host(&sip.tls_advertise, listener) + ";transport=tls");
     let plain = sip.listen.map(|listener| host(&sip.advertise, listener));
     if sip.presence_over_tls { over_tls.or(plain) } else { plain.or(over_tls) }
 }

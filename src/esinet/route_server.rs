@@ -21,7 +21,9 @@ pub async fn lost(State(gateway): State<Arc<Gateway>>, query: Query) -> Result<R
         Request::read(&query.body, query.charset()).and_then(|request| answer(&setup, &request));
     Ok(xml(
         lost::MEDIA_TYPE,
-        answer.unwrap_or_else(|error| Responder { source: &setup.domain, path: &[], spelling: "" }.error(&error)),
+        answer.unwrap_or_else(|error| {
+            Responder { source: &setup.domain, path: &[], spelling: "" }.error(&error)
+        }),
     ))
 }
 
@@ -29,7 +31,8 @@ fn answer(setup: &Setup, request: &Request) -> Result<String, Error> {
     if request.path.iter().any(|via| via.eq_ignore_ascii_case(&setup.domain)) {
         return Err(Error::new("loop", "the request has been here before"));
     }
-    let responder = Responder { source: &setup.domain, path: &request.path, spelling: &request.spelling };
+    let responder =
+        Responder { source: &setup.domain, path: &request.path, spelling: &request.spelling };
     Ok(match &request.question {
         Question::FindService { service, .. } if !setup.offers(service) => {
             return Err(Error::new("serviceNotImplemented", "no route is for that service"));

@@ -63,7 +63,10 @@ impl Shape {
         let (centre, radius) = self.enclosing_circle();
         let radius = radius.map_or(0.0, |radius| radius.get());
         let sample = |index: f64| {
-            centre.moved(index * GOLDEN_ANGLE % 360.0, radius * ((index + 0.5) / f64::from(SAMPLES)).sqrt())
+            centre.moved(
+                index * GOLDEN_ANGLE % 360.0,
+                radius * ((index + 0.5) / f64::from(SAMPLES)).sqrt(),
+            )
         };
         let mut samples = Vec::from_iter((0..SAMPLES).map(f64::from).map(sample));
         samples.retain(|position| self.holds(*position));

@@ -99,7 +99,12 @@ pub enum Condition {
     /// By at least so many metres.
     Moved(f64),
     EntersOrLeaves(Shape),
-    Changed { field: Field, from: Option<String>, to: Option<String>, by: Option<f64> },
+    Changed {
+        field: Field,
+        from: Option<String>,
+        to: Option<String>,
+        by: Option<f64>,
+    },
     Added(Field),
     Removed(Field),
 }

@@ -126,7 +126,7 @@ impl Caller {
     }
 
     pub fn eds(&self, index: usize, network: &str) -> Option<Eds> {
-        let mut eds = compose(self.number, self.after(0.0)?, RETENTION);
+        let mut eds = compose(self.number, vec![super::measured_now(self.after(0.0)?)], RETENTION);
         eds.blocks.push(additional::subscriber("demo@ap.example", self.name, self.language));
         eds.access.cells.push(Cell { mcc: self.mcc.into(), serving: true, ..Cell::default() });
         if self.speed > 0.0 {

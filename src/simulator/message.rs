@@ -8,8 +8,8 @@ use crate::wire::pemea;
 
 const SAMPLE_ORIGIN: &str = "https://ap.example/pemea";
 
-/// The EDS of a caller who is at `shape` now.
-pub fn compose(number: &str, shape: Shape, retention: Duration) -> Eds {
+/// The EDS of a caller who is at `locations`.
+pub fn compose(number: &str, locations: Vec<Location>, retention: Duration) -> Eds {
     let at = now();
     let route = Route { msg_seq: Some(uuid::Uuid::new_v4().to_string()), hops: Vec::new() };
     Eds {
@@ -20,7 +20,7 @@ pub fn compose(number: &str, shape: Shape, retention: Duration) -> Eds {
         caller_ids: vec![CallerId { kind: pemea::names::MSISDN.into(), value: number.into() }],
         capabilities: Vec::new(),
         access: AccessData::default(),
-        fix: Fix::new(vec![measured_now(shape)], at, at + retention, Warnings::new()),
+        fix: Fix::new(locations, at, at + retention, Warnings::new()),
         blocks: Vec::new(),
         references: Vec::new(),
         warnings: Warnings::new(),

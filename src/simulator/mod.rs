@@ -8,7 +8,7 @@ mod writer;
 
 pub use callers::{CALLERS, Caller, Sequel, Sites, callers_at};
 pub use crowd::{CROWD_PREFIX, Crowd};
-pub use message::compose;
+pub use message::{compose, measured_now};
 pub use network::start_network;
 pub use writer::Writer;
 

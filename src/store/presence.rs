@@ -71,7 +71,8 @@ impl Store {
             UPDATE presence_subscriptions SET replica = $1, sequence = sequence + $2
             WHERE id = $3 AND sealed IS NOT NULL AND expires_at > $4
             RETURNING *";
-        let query = || sqlx::query(statement).bind(self.replica.id).bind(SEQUENCE_GAP).bind(id).bind(now);
+        let query =
+            || sqlx::query(statement).bind(self.replica.id).bind(SEQUENCE_GAP).bind(id).bind(now);
         Ok(self.database.rows(query).await?.first().and_then(|row| self.open_subscription(row)))
     }
 
@@ -95,7 +96,11 @@ impl Store {
                 LIMIT $4 FOR UPDATE SKIP LOCKED)
             RETURNING *";
         let query = || {
-            sqlx::query(statement).bind(self.replica.id).bind(SEQUENCE_GAP).bind(now).bind(limit as i64)
+            sqlx::query(statement)
+                .bind(self.replica.id)
+                .bind(SEQUENCE_GAP)
+                .bind(now)
+                .bind(limit as i64)
         };
         let rows = self.database.background_rows(query).await?;
         Ok(rows.iter().filter_map(|row| self.open_subscription(row)).collect())
@@ -123,7 +128,8 @@ impl Store {
 
     /// Ends it for every replica, unless another has taken it.
     pub async fn end_subscription(&self, id: SubscriptionId) -> Result<(), StoreError> {
-        let statement = "UPDATE presence_subscriptions SET sealed = NULL WHERE id = $1 AND replica = $2";
+        let statement =
+            "UPDATE presence_subscriptions SET sealed = NULL WHERE id = $1 AND replica = $2";
         self.database.rows(|| sqlx::query(statement).bind(id).bind(self.replica.id)).await.map(drop)
     }
 
@@ -135,7 +141,10 @@ impl Store {
 
     pub async fn trim_subscriptions(&self, expired_before: Time) -> Result<(), StoreError> {
         let statement = "DELETE FROM presence_subscriptions WHERE expires_at < $1";
-        self.database.background_rows(|| sqlx::query(statement).bind(expired_before)).await.map(drop)
+        self.database
+            .background_rows(|| sqlx::query(statement).bind(expired_before))
+            .await
+            .map(drop)
     }
 
     /// `None` if its key has been retired. The subscriber's next refresh then makes it start again.
@@ -143,10 +152,13 @@ impl Store {
         let opening = || {
             let keyring = self.keyring.load();
             let key = keyring.key(KeyId(row.try_get("key_id")?))?;
-            let subscription = Slot::Subscription(row.try_get("id")?).open(key, row.try_get("sealed")?)?;
+            let subscription =
+                Slot::Subscription(row.try_get("id")?).open(key, row.try_get("sealed")?)?;
             Ok::<_, StoreError>(HeldSubscription { subscription, sequence: sequence_in(row)? })
         };
-        opening().inspect_err(|error| tracing::warn!(%error, "a subscription cannot be opened")).ok()
+        opening()
+            .inspect_err(|error| tracing::warn!(%error, "a subscription cannot be opened"))
+            .ok()
     }
 }
 

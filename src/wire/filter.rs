@@ -47,14 +47,16 @@ pub fn read(
     }
 
     // A filter for somebody else's domain must be ignored (RFC 4660 section 5.2.1).
-    let is_ours = |domain: String| resource.domains.iter().any(|own| own.eq_ignore_ascii_case(&domain));
+    let is_ours =
+        |domain: String| resource.domains.iter().any(|own| own.eq_ignore_ascii_case(&domain));
     let ours = filters.into_iter().filter(|filter| filter.attr("domain").is_none_or(is_ours));
     ours.map(|filter| change(filter, resource)).collect()
 }
 
 fn change(element: Node, resource: &Resource) -> Result<FilterChange, Refusal> {
     let id = element.attr("id").ok_or("a filter has no id")?;
-    let is_this_call = |uri: String| SipUri::parse(&uri).is_some_and(|uri| uri.user == Some(resource.user));
+    let is_this_call =
+        |uri: String| SipUri::parse(&uri).is_some_and(|uri| uri.user == Some(resource.user));
     if !element.attr("uri").is_none_or(is_this_call) {
         return Err("a filter is for another resource");
     }
@@ -139,7 +141,9 @@ fn region(condition: Node) -> Result<Shape, Refusal> {
     let mut warnings = Warnings::new();
     let region = shape::read(element, &mut warnings).ok().filter(|_| shape::is_shape(element));
     let is_sound = warnings.iter().all(|warning| *warning == Warning::CrsMissing);
-    region.filter(|it| is_sound && matches!(it, Shape::Circle { .. } | Shape::Polygon(_))).ok_or(FORM)
+    region
+        .filter(|it| is_sound && matches!(it, Shape::Circle { .. } | Shape::Polygon(_)))
+        .ok_or(FORM)
 }
 
 /// Reads an expression such as `//ca:country`, the only form that RFC 6447 section 3.3 has.
@@ -206,16 +210,23 @@ pub(super) mod tests {
             id: "1".into(),
             forms: vec![Form::Civic, Form::Geodetic],
             is_exact: true,
-            triggers: vec![vec![Condition::Moved(12.5), speed], vec![Condition::Added(Field::Civic("FLR".into()))]],
+            triggers: vec![
+                vec![Condition::Moved(12.5), speed],
+                vec![Condition::Added(Field::Civic("FLR".into()))],
+            ],
             ..Filter::default()
         };
         let switch = FilterChange::Switch { id: "4".into(), is_disabled: true };
-        assert_eq!(read.unwrap(), [FilterChange::Set(filter), FilterChange::Remove { id: "3".into() }, switch]);
+        assert_eq!(
+            read.unwrap(),
+            [FilterChange::Set(filter), FilterChange::Remove { id: "3".into() }, switch]
+        );
     }
 
     #[test]
     fn what_cannot_be_honoured_is_refused_with_its_cause() {
-        let unsized_circle = "<lf:enterOrExit><gs:Circle><gml:pos>40 3</gml:pos></gs:Circle></lf:enterOrExit>";
+        let unsized_circle =
+            "<lf:enterOrExit><gs:Circle><gml:pos>40 3</gml:pos></gs:Circle></lf:enterOrExit>";
         for (trigger, cause) in [
             ("<lf:moved>far</lf:moved>", "amount"),
             ("<lf:moved>-1</lf:moved>", "amount"),
@@ -228,9 +239,14 @@ pub(super) mod tests {
             ("<un:declared/>", "well-formed"),
         ] {
             let refusal = changes(&format!("<filter id='1'><trigger>{trigger}</trigger></filter>"));
-            assert!(refusal.as_ref().is_err_and(|text| text.contains(cause)), "{trigger}: {refusal:?}");
+            assert!(
+                refusal.as_ref().is_err_and(|text| text.contains(cause)),
+                "{trigger}: {refusal:?}"
+            );
         }
         assert!(changes("<filter id='1' uri='sip:other@gateway.example'/>").is_err());
-        assert!(changes("<filter id='1'><what><include>//ca:A1</include></what></filter>").is_err());
+        assert!(
+            changes("<filter id='1'><what><include>//ca:A1</include></what></filter>").is_err()
+        );
     }
 }

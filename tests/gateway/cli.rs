@@ -165,3 +165,34 @@ async fn mistakes_that_would_leave_a_healthy_looking_gateway_useless_are_named()
     assert_has(&report, "\"LocationUpdate\" is none of the usual names");
     assert_lacks(&report, "\"rtt\"");
 }
+
+#[tokio::test]
+async fn send_composes_an_address_a_cell_or_no_location() {
+    let site = Site::new().await;
+    site.append("[[route]]\nto = 'madrid'\ndefault = true");
+    let node = site.start().await;
+    let sent = async |caller: u32, options: &str| {
+        let number = Eds::of(caller).number;
+        site.ok(&Vec::from_iter(
+            ["send", "--number", &number].into_iter().chain(options.split(' ')),
+        ))
+        .await;
+        node.find("madrid", &number).await.remove(0)
+    };
+
+    let call = sent(1, "--country es --city Madrid --street Mayor --house 14").await;
+    assert_has(&format!("{:?}", call.fix), "Mayor 14, Madrid, ES");
+
+    let call = sent(2, "--cell 214-07-12345").await;
+    assert_eq!(
+        (warnings(&call), call.access.as_ref().unwrap().cells.len()),
+        (vec!["no_location"], 1)
+    );
+
+    let call = sent(3, "--no-location --name Ana --retention 5m").await;
+    assert_has(&format!("{:?}", call.caller), "Ana");
+    assert!(
+        call.expires_at.unwrap().seconds <= time::OffsetDateTime::now_utc().unix_timestamp() + 300
+    );
+    assert_eq!(site.run(&["send", "--number", "+34600111222"]).await.code, 2);
+}

@@ -21,6 +21,7 @@ mod location_server;
 mod outage;
 mod outside;
 mod people;
+mod presence;
 mod privacy;
 mod provider;
 mod reach_back_uris;

@@ -309,16 +309,9 @@ impl Subject for Replicas {
 
         match act {
             Act::Acknowledge => {
-                assert!(
-                    client
-                        .acknowledge_call(AcknowledgeCallRequest { call_id, ..Default::default() })
-                        .await
-                        .is_ok()
-                )
+                assert!(client.acknowledge_call(AcknowledgeCallRequest { call_id }).await.is_ok())
             }
-            Act::End => assert!(
-                client.end_call(EndCallRequest { call_id, ..Default::default() }).await.is_ok()
-            ),
+            Act::End => assert!(client.end_call(EndCallRequest { call_id }).await.is_ok()),
             Act::Transfer => assert!(
                 client
                     .transfer_call(TransferCallRequest { call_id, psap, ..Default::default() })

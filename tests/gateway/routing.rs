@@ -136,12 +136,7 @@ pub async fn transfer(
     psap: &str,
     share: bool,
 ) -> Result<Option<Call>, Code> {
-    let request = TransferCallRequest {
-        call_id: call.id.clone(),
-        psap: psap.into(),
-        share,
-        ..Default::default()
-    };
+    let request = TransferCallRequest { call_id: call.id.clone(), psap: psap.into(), share };
     outcome(node.grpc(client).await.transfer_call(request).await).map(|response| response.call)
 }
 

@@ -13,6 +13,7 @@ mod servers;
 mod sip;
 mod site;
 mod street_map;
+mod subscriber;
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -29,6 +30,7 @@ pub use servers::*;
 pub use sip::*;
 pub use site::*;
 pub use street_map::*;
+pub use subscriber::*;
 pub use tonic::Code;
 
 /// How long a test waits for something that should happen, on a slow and busy machine.

@@ -8,13 +8,14 @@ use anyhow::{Context, Result, ensure};
 use clap::{ArgGroup, Args};
 use serde_json::json;
 
+use super::address::AddressOptions;
 use super::input::{self, parse_cell, parse_metres, parse_position};
 use super::inspect::read_message;
 use super::output::{self, say};
 use super::{ConfigFile, Verdict};
 use crate::config::load_routes;
 use crate::gateway::now;
-use crate::model::{Cell, Civic, Metres, Position, Service, Shape};
+use crate::model::{Cell, Metres, Position, Service, Shape};
 use crate::routing::{BlemishKind, Query, Routes, Step};
 use crate::wire::pemea;
 
@@ -22,7 +23,7 @@ use crate::wire::pemea;
 #[command(group(ArgGroup::new("caller").required(true).multiple(true)))]
 pub struct Options {
     /// An EDS to route
-    #[arg(group = "caller", conflicts_with_all = ["position", "cell", "postcode", "city", "region", "country"])]
+    #[arg(group = "caller", conflicts_with_all = ["position", "cell", "postcode", "city", "region", "country", "street"])]
     eds: Option<PathBuf>,
     /// A position, in decimal degrees
     #[arg(long, group = "caller", value_name = "LAT,LON", allow_hyphen_values = true, value_parser = parse_position)]
@@ -36,18 +37,8 @@ pub struct Options {
     /// The serving cell, as MCC, MCC-MNC, MCC-MNC-CELL or MCC-MNC-AREA-CELL
     #[arg(long, visible_alias = "mcc", group = "caller", value_parser = parse_cell)]
     cell: Option<Cell>,
-    /// The postcode of an address
-    #[arg(long, group = "caller")]
-    postcode: Option<String>,
-    /// Its city
-    #[arg(long, group = "caller")]
-    city: Option<String>,
-    /// Its region or province
-    #[arg(long, group = "caller")]
-    region: Option<String>,
-    /// Its country, as two letters
-    #[arg(long, group = "caller")]
-    country: Option<String>,
+    #[command(flatten)]
+    address: AddressOptions,
     /// Draw the areas, with their gaps and overlaps, as an SVG file. A --position is marked on it
     #[arg(long, group = "caller", value_name = "FILE", conflicts_with_all = ["eds", "positions"])]
     map: Option<PathBuf>,
@@ -70,19 +61,7 @@ pub fn run(options: &Options) -> Result<Verdict> {
         return explain(&routes, &Query::new(&eds.fix, &eds.access.cells), options);
     }
 
-    let fields = [
-        ("PC", &options.postcode),
-        ("A3", &options.city),
-        ("A1", &options.region),
-        ("country", &options.country),
-    ];
-    let address = Civic {
-        fields: fields
-            .into_iter()
-            .filter_map(|(name, value)| Some((name.into(), value.clone()?)))
-            .collect(),
-        ..Civic::default()
-    };
+    let address = options.address.civic();
 
     if let Some(file) = &options.map {
         let has_caller =

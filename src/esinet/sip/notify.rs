@@ -77,8 +77,10 @@ impl Serving {
     }
 
     pub fn accept(&self, transaction: &Transaction, request: &Message, link: &Link) {
-        let (seconds, host) = (self.notifier.seconds_left(), link.own_host(&self.server.gateway.setup()));
-        let headers = presence::subscribe_accepted(request, seconds, link.transport().name(), &host);
+        let (seconds, host) =
+            (self.notifier.seconds_left(), link.own_host(&self.server.gateway.setup()));
+        let headers =
+            presence::subscribe_accepted(request, seconds, link.transport().name(), &host);
         transaction.conclude(Answer { status: Status::OK, headers }, request, link);
     }
 
@@ -96,7 +98,12 @@ impl Serving {
     }
 
     /// A refresh that is refused leaves the subscription as it was (RFC 6665 section 4.1.2.2).
-    fn renewed(&self, reader: &Reader, request: &Message, link: &Link) -> Result<Subscription, Refusal> {
+    fn renewed(
+        &self,
+        reader: &Reader,
+        request: &Message,
+        link: &Link,
+    ) -> Result<Subscription, Refusal> {
         let (gateway, old) = (&self.server.gateway, &self.notifier.subscription);
         let dialog = presence::continue_dialog(&old.dialog, request)?;
         let wish = presence::read_wish(request, &old.token, &gateway.setup().domain)?;
@@ -129,16 +136,22 @@ impl Server {
     /// Waits for the next notification, and delivers it.
     async fn notify(self: &Arc<Self>, notifier: &mut Notifier, held: &mut Option<Link>) -> Step {
         let way = notifier.subscription.way.clone();
-        let Some(link) = self.link_to_subscriber(&way, held.take()).await else { return Step::Release };
+        let Some(link) = self.link_to_subscriber(&way, held.take()).await else {
+            return Step::Release;
+        };
         *held = Some(link.clone());
 
         // A location goes only where the subscribing client still is.
         let notice = notifier.next(|| self.client_at(&link, &way)).await;
-        let Some(link) = self.link_to_subscriber(&way, Some(link)).await else { return Step::Release };
+        let Some(link) = self.link_to_subscriber(&way, Some(link)).await else {
+            return Step::Release;
+        };
         *held = Some(link.clone());
 
         let Request { branch, bytes } = self.request(&notifier.subscription, &notice, &link);
-        let Some(mut inbox) = self.open_inbox(&branch, Some(way.client.clone())) else { return Step::End };
+        let Some(mut inbox) = self.open_inbox(&branch, Some(way.client.clone())) else {
+            return Step::End;
+        };
         let response = exchange(&link, bytes, &mut inbox.responses).await;
 
         match response.filter(|response| matches!(response.start, Start::Response(200..300))) {
@@ -162,7 +175,12 @@ impl Server {
 }
 
 /// The host is the one that the request came from. Only the port may be one that it names.
-pub(super) fn way_to_subscriber(link: &Link, reader: &Reader, request: &Message, dialog: &Dialog) -> Way {
+pub(super) fn way_to_subscriber(
+    link: &Link,
+    reader: &Reader,
+    request: &Message,
+    dialog: &Dialog,
+) -> Way {
     let way = link.way_of(reader, request);
     let stated_port = presence::port_of_next_hop(dialog, way.source.ip());
     Way { listening_port: stated_port.unwrap_or(way.listening_port), ..way }

@@ -42,7 +42,9 @@ impl Server {
     ) {
         let accepting = async {
             match presence::subject(&request)? {
-                Subject::Call(token) => self.open(&transaction, &reader, &request, &link, token).await,
+                Subject::Call(token) => {
+                    self.open(&transaction, &reader, &request, &link, token).await
+                }
                 Subject::Subscription => self.pass_on(&transaction, &reader, &request, &link).await,
             }
         };
@@ -118,13 +120,15 @@ impl Server {
 
         let mut newcomer = None;
         if self.orders_for(id).is_none() {
-            let notifier = self.gateway.take_over(id).await.map_err(refusal)?.ok_or_else(unknown)?;
+            let notifier =
+                self.gateway.take_over(id).await.map_err(refusal)?.ok_or_else(unknown)?;
             newcomer = Some(self.enlist(notifier, Some(link.clone()))?);
         }
 
         let (outcome, answered) = oneshot::channel();
         let (transaction, reader) = (transaction.clone(), reader.clone());
-        let renewal = Renewal { transaction, reader, request: request.clone(), link: link.clone(), outcome };
+        let renewal =
+            Renewal { transaction, reader, request: request.clone(), link: link.clone(), outcome };
         let orders = self.orders_for(id).ok_or_else(unknown)?;
         orders.send(Order::Renew(Box::new(renewal))).await.map_err(|_| unknown())?;
 

@@ -50,7 +50,11 @@ impl Server {
     }
 
     /// The connection that we hold while it is open, or else the subscriber's own port. Never a proxy.
-    pub(super) async fn link_to_subscriber(self: &Arc<Self>, way: &Way, held: Option<Link>) -> Option<Link> {
+    pub(super) async fn link_to_subscriber(
+        self: &Arc<Self>,
+        way: &Way,
+        held: Option<Link>,
+    ) -> Option<Link> {
         let address = SocketAddr::new(way.source.ip(), way.listening_port);
         match held.filter(Link::is_open) {
             Some(link) if link.is_reliable() => Some(link),
@@ -73,7 +77,12 @@ impl Server {
         self.client_at(&link, way).map(|_| link)
     }
 
-    async fn connect_to(self: &Arc<Self>, transport: Transport, address: SocketAddr, way: &Way) -> Option<Link> {
+    async fn connect_to(
+        self: &Arc<Self>,
+        transport: Transport,
+        address: SocketAddr,
+        way: &Way,
+    ) -> Option<Link> {
         let name = server_name(self.gateway.setup().client(&way.client)?, address);
         let dialling = timeout(DIAL_DEADLINE, self.dial(transport, address, &name));
 

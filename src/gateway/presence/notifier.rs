@@ -7,7 +7,9 @@ use tokio::sync::watch;
 use tokio::time::sleep;
 
 use crate::gateway::{CallView, Disclosure, Error, Gateway, Purpose, Reader, now};
-use crate::model::presence::{Ending, Filter, Form, Notice, Rates, State, Subscription, Terms, Wish};
+use crate::model::presence::{
+    Ending, Filter, Form, Notice, Rates, State, Subscription, Terms, Wish,
+};
 use crate::model::{CallId, Location, Time};
 use crate::rules::presence::{Pace, Sieve, terms};
 use crate::wire::held::{self, LocationType};
@@ -71,7 +73,17 @@ impl Notifier {
         waker.mark_changed();
 
         let (sieve, pace) = Default::default();
-        Self { gateway, subscription, sequence, call, waker, sieve, pace, is_owed: true, first_view: None }
+        Self {
+            gateway,
+            subscription,
+            sequence,
+            call,
+            waker,
+            sieve,
+            pace,
+            is_owed: true,
+            first_view: None,
+        }
     }
 
     pub fn call_id(&self) -> CallId {
@@ -175,7 +187,9 @@ impl Notifier {
         self.is_owed = true;
         let view = match self.first_view.take() {
             Some(view) => *view,
-            None => self.gateway.dereference(reader, &self.subscription.token, Duration::ZERO).await?,
+            None => {
+                self.gateway.dereference(reader, &self.subscription.token, Duration::ZERO).await?
+            }
         };
 
         // The subscriber may route the voice call by what it is told.
@@ -228,6 +242,7 @@ fn given(filter: Option<&Filter>, view: &CallView) -> Vec<Location> {
 /// With nothing to give, a notification has no body (RFC 4660 section 5.3.1).
 fn document(view: &CallView, locations: &[Location]) -> Option<String> {
     let references = view.block_references();
-    let presence = Presence { references: &references, ..Presence::new(locations, view.fix().expires_at) };
+    let presence =
+        Presence { references: &references, ..Presence::new(locations, view.fix().expires_at) };
     (!locations.is_empty()).then(|| presence.document())
 }

@@ -11,7 +11,10 @@ use crate::model::presence::SubscriptionId;
 use crate::store::{HeldSubscription, Tenure};
 
 impl Gateway {
-    pub async fn take_over(self: &Arc<Self>, id: SubscriptionId) -> Result<Option<Notifier>, Error> {
+    pub async fn take_over(
+        self: &Arc<Self>,
+        id: SubscriptionId,
+    ) -> Result<Option<Notifier>, Error> {
         let held = self.store()?.take_subscription(id, now()).await?;
         Ok(held.and_then(|held| self.resume_subscription(held)))
     }

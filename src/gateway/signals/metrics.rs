@@ -95,7 +95,10 @@ impl Metrics {
                 "pemea.chat.messages",
                 "Chat messages from callers, and to them",
             ),
-            notifications: counter("pemea.notifications", "NOTIFY requests to subscribers of a location"),
+            notifications: counter(
+                "pemea.notifications",
+                "NOTIFY requests to subscribers of a location",
+            ),
             chats_unanswered: counter(
                 "pemea.chat.unanswered",
                 "Times that a caller has waited a minute for an answer",
@@ -116,6 +119,7 @@ impl Metrics {
         }
 
         self.abandoned.add(0, &[]);
+        self.notifications.add(0, &[label("outcome", "failed")]);
         self.chat_messages.add(0, &[label("direction", "out"), label("outcome", "failed")]);
 
         for peer in &setup.peers {

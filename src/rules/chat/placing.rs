@@ -84,7 +84,7 @@ pub(super) fn starts_again(call: &Call, message: &Incoming) -> bool {
 
     // Otherwise it is the session's own start, which its stop has overtaken.
     let is_another = !is_overtaken(session, message)
-        || lines_of_session(call, message).any(|line| line.number() == message.number);
+        || lines_of_session(call, message).any(|line| line.kind == Kind::Start);
     is_another && (session.has_caller_left || !call.is_live())
 }
 

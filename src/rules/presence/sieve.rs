@@ -35,8 +35,11 @@ impl Sieve {
         let is_set_off = |trigger: &Vec<Condition>| {
             trigger.iter().all(|condition| self.holds(condition, told, fix))
         };
-        let is_news =
-            if triggers.is_empty() { given != told_locations } else { triggers.iter().any(is_set_off) };
+        let is_news = if triggers.is_empty() {
+            given != told_locations
+        } else {
+            triggers.iter().any(is_set_off)
+        };
 
         self.has_news |= is_news;
         self.note_sides(filter, fix);
@@ -51,7 +54,9 @@ impl Sieve {
                 side(region, fix).is_some_and(|is_inside| self.last_side(region) != Some(is_inside))
             }
             Condition::Added(field) => value(field, told).is_none() && value(field, fix).is_some(),
-            Condition::Removed(field) => value(field, told).is_some() && value(field, fix).is_none(),
+            Condition::Removed(field) => {
+                value(field, told).is_some() && value(field, fix).is_none()
+            }
             Condition::Changed { field, from, to, by } => {
                 let after = value(field, fix);
                 let has_changed_since = |earlier: &Fix| {

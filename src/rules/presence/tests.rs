@@ -84,7 +84,8 @@ fn a_region_is_entered_or_left_only_when_that_is_more_likely_than_not() {
 
 #[test]
 fn speed_is_told_once_it_differs_enough_from_the_last_told() {
-    let by_three = [Condition::Changed { field: Field::Speed, from: None, to: None, by: Some(3.0) }];
+    let by_three =
+        [Condition::Changed { field: Field::Speed, from: None, to: None, by: Some(3.0) }];
     let drive = [1.1, 2.0, 4.1, 6.0, 1.0].map(|speed| {
         let mut location = around(0.0, 5.0);
         location.motion.speed = Some(speed);
@@ -116,7 +117,10 @@ fn news_that_the_rate_holds_back_is_not_forgotten() {
     let mut sieve = Sieve::default();
     sieve.note_told(Some(&filter), &home, &[]);
 
-    assert_eq!([&home, &away, &home].map(|fix| sieve.sift(Some(&filter), fix, &[])), [false, true, true]);
+    assert_eq!(
+        [&home, &away, &home].map(|fix| sieve.sift(Some(&filter), fix, &[])),
+        [false, true, true]
+    );
 }
 
 /// The times of a minute's notifications, where there is news until `news_until`.
@@ -156,7 +160,8 @@ fn rates_and_lifetimes_that_do_not_fit_are_adjusted() {
     assert_eq!(granted(None, Some(2.0), Some(1.0)), (None, None, Some(1.0)));
 
     let expiry = |lifetime| terms::agree(&[], &Wish { lifetime, ..Wish::default() }, at(0));
-    let expiries = [None, Some(0), Some(60), Some(u32::MAX)].map(|it| expiry(it).unwrap().expires_at);
+    let expiries =
+        [None, Some(0), Some(60), Some(u32::MAX)].map(|it| expiry(it).unwrap().expires_at);
     assert_eq!(expiries, [3600, 0, 60, 3600].map(at));
 }
 
@@ -171,7 +176,10 @@ fn a_filter_stays_until_it_is_replaced_switched_off_or_removed() {
     let for_domain = FilterChange::Set(Filter { is_for_domain: true, ..filter("d") });
 
     assert_eq!(in_force(vec![for_domain]), Ok(Some("a".into())));
-    assert_eq!(in_force(vec![FilterChange::Switch { id: "a".into(), is_disabled: true }]), Ok(None));
+    assert_eq!(
+        in_force(vec![FilterChange::Switch { id: "a".into(), is_disabled: true }]),
+        Ok(None)
+    );
     assert_eq!(in_force(vec![remove, set.clone()]), Ok(Some("b".into())));
     assert!(in_force(vec![set]).is_err());
 }

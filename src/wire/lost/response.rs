@@ -137,7 +137,8 @@ impl Responder<'_> {
     }
 
     pub fn services(&self, services: &[Service], location: Option<&Located>) -> String {
-        let list = Vec::from_iter(services.iter().map(|it| it.spelled_like(self.spelling))).join(" ");
+        let list =
+            Vec::from_iter(services.iter().map(|it| it.spelled_like(self.spelling))).join(" ");
         self.respond(
             if location.is_some() {
                 "listServicesByLocationResponse"

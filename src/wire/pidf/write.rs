@@ -1,7 +1,9 @@
 //! Writes a PIDF-LO that is valid against the published schemas.
 
 use super::{civic, shape};
-use crate::model::{Block, BlockReference, Confidence, Location, Motion, Place, Time, rfc3339};
+use crate::model::{
+    Block, BlockReference, Confidence, Location, Motion, Place, Time, UsageRules, rfc3339,
+};
 use crate::wire::additional;
 use crate::wire::xml::{Writer, ns};
 
@@ -38,13 +40,16 @@ impl<'a> Presence<'a> {
         // A floor number goes in with the position that it refines (RFC 5491 rule 6).
         let groups = self.locations.chunk_by(|_, next| next.place.is_indoor_detail());
         xml.element("presence", &attributes, |xml| {
+            if self.locations.is_empty() {
+                self.without_location(xml);
+            }
             for (index, group) in groups.enumerate() {
                 let Some(main) = group.first() else { continue };
                 xml.element("tuple", &[("id", &format!("location{}", index + 1))], |xml| {
                     xml.element("status", &[], |xml| {
                         xml.element("gp:geopriv", &[], |xml| {
                             location_info(xml, main, group);
-                            self.usage_rules(xml, main);
+                            self.usage_rules(xml, &main.rules);
                             xml.optional("gp:method", main.method.as_ref());
                             if index == 0 {
                                 self.provided_by(xml);
@@ -58,8 +63,20 @@ impl<'a> Presence<'a> {
         });
     }
 
-    fn usage_rules(&self, xml: &mut Writer, location: &Location) {
-        let rules = &location.rules;
+    /// The expiry and the additional data need a tuple all the same.
+    fn without_location(&self, xml: &mut Writer) {
+        xml.element("tuple", &[("id", "location1")], |xml| {
+            xml.element("status", &[], |xml| {
+                xml.element("gp:geopriv", &[], |xml| {
+                    xml.empty("gp:location-info", &[]);
+                    self.usage_rules(xml, &UsageRules::default());
+                    self.provided_by(xml);
+                });
+            });
+        });
+    }
+
+    fn usage_rules(&self, xml: &mut Writer, rules: &UsageRules) {
         xml.element("gp:usage-rules", &[], |xml| {
             xml.optional(
                 "gbp:retransmission-allowed",

@@ -95,7 +95,11 @@ impl Subscribe {
 }
 
 /// The headers of the 200 to a SUBSCRIBE or a NOTIFY, which may set up a dialog (RFC 3261 section 12.1.1).
-pub fn dialog_accepted(request: &Message, transport: &str, host: &str) -> Vec<(&'static str, String)> {
+pub fn dialog_accepted(
+    request: &Message,
+    transport: &str,
+    host: &str,
+) -> Vec<(&'static str, String)> {
     let routes = request.values("record-route").map(|route| ("Record-Route", route.to_owned()));
     routes.chain([("Contact", own_contact(wants_sips(request), transport, host))]).collect()
 }

@@ -66,13 +66,17 @@ pub fn read_wish(request: &Message, token: &str, domain: &str) -> Result<Wish, R
         return Err(Refusal { status: Status::NOT_ACCEPTABLE, header });
     }
 
-    let mut wish = Wish { lifetime: lifetime(request)?, rates: rates(request)?, filters: Vec::new() };
+    let mut wish =
+        Wish { lifetime: lifetime(request)?, rates: rates(request)?, filters: Vec::new() };
     if request.body.trim_ascii().is_empty() {
         return Ok(wish);
     }
 
     let content_type = request.header("content-type").unwrap_or_default();
-    if !split(content_type, ';').next().is_some_and(|it| it.eq_ignore_ascii_case(filter::MEDIA_TYPE)) {
+    if !split(content_type, ';')
+        .next()
+        .is_some_and(|it| it.eq_ignore_ascii_case(filter::MEDIA_TYPE))
+    {
         let header = ("Accept", filter::MEDIA_TYPE.into());
         return Err(Refusal { status: Status::UNSUPPORTED_MEDIA, header });
     }
@@ -107,8 +111,9 @@ pub fn begin_dialog(request: &Message) -> Result<Dialog, Refusal> {
 /// The dialog after a later `request` in it (RFC 3261 section 12.2.2).
 pub fn continue_dialog(dialog: &Dialog, request: &Message) -> Result<Dialog, Refusal> {
     let remote_sequence = request.sequence().filter(|number| *number >= dialog.remote_sequence);
-    let remote_sequence = remote_sequence
-        .ok_or_else(|| Refusal::explained(Status::OUT_OF_ORDER, "a later request has come first"))?;
+    let remote_sequence = remote_sequence.ok_or_else(|| {
+        Refusal::explained(Status::OUT_OF_ORDER, "a later request has come first")
+    })?;
 
     let target = contact(request).unwrap_or(&dialog.target).to_owned();
     Ok(Dialog { target, remote_sequence, ..dialog.clone() })
@@ -166,14 +171,23 @@ fn subscription_state(state: State) -> String {
         State::Ended(Ending::CallIsOver) => return "terminated;reason=noresource".into(),
         State::Ended(Ending::AccessLost) => return "terminated;reason=rejected".into(),
         State::Ended(Ending::Draining) => return "terminated;reason=deactivated".into(),
-        State::Ended(Ending::Unavailable) => return "terminated;reason=probation;retry-after=5".into(),
+        State::Ended(Ending::Unavailable) => {
+            return "terminated;reason=probation;retry-after=5".into();
+        }
     };
 
     let mut text = format!("active;expires={seconds_left}");
-    let named = [("max-rate", rates.most), ("min-rate", rates.least), ("adaptive-min-rate", rates.adaptive)];
+    let named = [
+        ("max-rate", rates.most),
+        ("min-rate", rates.least),
+        ("adaptive-min-rate", rates.adaptive),
+    ];
     for (name, rate) in named {
         let Some(rate) = rate else { continue };
-        text += &format!(";{name}={}", format!("{rate:.10}").trim_end_matches('0').trim_end_matches('.'));
+        text += &format!(
+            ";{name}={}",
+            format!("{rate:.10}").trim_end_matches('0').trim_end_matches('.')
+        );
     }
     text
 }
@@ -206,8 +220,13 @@ fn lifetime(request: &Message) -> Result<Option<u32>, Refusal> {
 fn rates(message: &Message) -> Result<Rates, Refusal> {
     let event = message.header("event").unwrap_or_default();
     let refusal = || Refusal::explained(Status::MALFORMED, "a rate must be above 0 and below 100");
-    let named = |name| parameter(event, name).map(|text| rate(text).ok_or_else(refusal)).transpose();
-    Ok(Rates { most: named("max-rate")?, least: named("min-rate")?, adaptive: named("adaptive-min-rate")? })
+    let named =
+        |name| parameter(event, name).map(|text| rate(text).ok_or_else(refusal)).transpose();
+    Ok(Rates {
+        most: named("max-rate")?,
+        least: named("min-rate")?,
+        adaptive: named("adaptive-min-rate")?,
+    })
 }
 
 /// By the grammar of RFC 6446 section 9.2.

@@ -182,3 +182,19 @@ async fn with_a_database_memory_answers_only_with_what_another_replica_has_just_
         );
     }
 }
+
+#[tokio::test]
+async fn a_location_can_be_subscribed_to_and_the_subscription_is_recorded_afterwards() {
+    let site = Site::new().await;
+    let replica = Replica::alone(&site).await;
+    let eds = Eds::of(1);
+    let call = replica.place(&eds).await;
+    replica.lose_database().await;
+
+    let mut subscriber = Subscriber::begun(&replica, &call, "").await;
+    replica.offer(&eds.moved_to((40.43, -3.71))).await;
+    assert_eq!(subscriber.next().await.position(), (40.43, -3.71));
+
+    replica.regain_database().await;
+    until("its row", async || site.count("presence_subscriptions").await == 1).await;
+}

@@ -2,13 +2,13 @@
 
 use std::process::Stdio;
 
-use nix::sys::signal::Signal;
 use serde_json::json;
 use tokio::io::{AsyncBufReadExt, AsyncWriteExt, BufReader, Lines};
 use tokio::net::TcpStream;
 use tokio::process::{Child, ChildStdout};
 
 use super::browser::{Browser, ENTER};
+use super::telephony::start_kamailio;
 use super::*;
 
 const GREETING: &str = "112 Madrid. What has happened, and where are you?";
@@ -59,15 +59,10 @@ impl App {
     }
 }
 
-async fn start_kamailio(site: &Site, port: u16) -> Daemon {
-    let configuration = (fs::read_to_string(project("tests/chat/kamailio.cfg")).unwrap())
-        .replace("127.0.0.1:5060", &format!("127.0.0.1:{port}"))
-        .replace("127.0.0.1:5983", &format!("127.0.0.1:{}", site.base_port + 3));
-    site.write("kamailio.cfg", configuration);
-
-    let mut command = Command::new("kamailio");
-    command.args(["-DD", "-E", "-f"]).arg(site.path("kamailio.cfg")).arg("-Y").arg(site.path(""));
-    let kamailio = Daemon::start(&mut command, &site.path("kamailio.log"), Signal::SIGTERM);
+async fn start_proxy(site: &Site, port: u16) -> Daemon {
+    let gateway = format!("127.0.0.1:{}", site.base_port + 3);
+    let kamailio =
+        start_kamailio(site, "tests/kamailio/chat.cfg", port, &[("127.0.0.1:5983", &gateway)]);
     until("Kamailio", async || TcpStream::connect(("127.0.0.1", port)).await.is_ok()).await;
     kamailio
 }
@@ -87,7 +82,7 @@ async fn ng112_js_chats_through_kamailio_with_a_call_taker_from_start_to_stop() 
     let site = Site::new().await;
     let proxy = site.base_port + 16;
     let (node, browser, _kamailio) =
-        tokio::join!(site.start(), Browser::start(&site), start_kamailio(&site, proxy));
+        tokio::join!(site.start(), Browser::start(&site), start_proxy(&site, proxy));
     let eds = Eds::of(1);
     let call = node.place(&eds).await;
     browser.open(&node.link("madrid", &call.id).await.unwrap()).await;

@@ -90,6 +90,14 @@ async fn the_debian_package_installs_and_serves_as_its_own_user() {
         succeeds(build.to_str().unwrap(), &[PROGRAM, site.path("").to_str().unwrap()]).await;
     let _installed = Installed;
     succeeds("dpkg", &["--install", package.trim()]).await;
+    let contents = succeeds("dpkg-deb", &["--contents", package.trim()]).await;
+    assert_has(&contents, "/man1/pemea-gateway-send.1.gz");
+    let completions = "/usr/share/bash-completion/completions/pemea-gateway";
+    assert_has(
+        &succeeds("bash", &["-c", &format!(". {completions}; complete -p")]).await,
+        "pemea-gateway",
+    );
+
     let unit = "/lib/systemd/system/pemea-gateway.service";
     let verified =
         run(Command::new("systemd-analyze").args(["verify", "--recursive-errors=no", unit])).await;

@@ -9,6 +9,8 @@ mod containers;
 mod databases;
 mod deploy;
 mod gdal;
+mod guide;
+mod i3;
 mod maps;
 mod otlp;
 mod postgis;

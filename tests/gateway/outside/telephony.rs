@@ -9,6 +9,19 @@ use super::*;
 use crate::legacy::{KEY, legacy_site};
 use crate::sip::patient_site;
 
+/// Runs a configuration of the project on `port`, with each of `addresses` replaced.
+pub fn start_kamailio(site: &Site, file: &str, port: u16, addresses: &[(&str, &str)]) -> Daemon {
+    let mut configuration = fs::read_to_string(project(file)).unwrap();
+    for (old, new) in [("127.0.0.1:5060", &*format!("127.0.0.1:{port}"))].iter().chain(addresses) {
+        configuration = configuration.replace(old, new);
+    }
+    site.write("kamailio.cfg", configuration);
+
+    let mut command = Command::new("kamailio");
+    command.args(["-DD", "-E", "-f"]).arg(site.path("kamailio.cfg")).arg("-Y").arg(site.path(""));
+    Daemon::start(&mut command, &site.path("kamailio.log"), Signal::SIGTERM)
+}
+
 /// Dials as caller number `caller`, and returns the Contact of the 302.
 async fn dial(site: &Site, port: u16, caller: u32, options: &[&str]) -> String {
     let mut sipp = Command::new("sipp");
@@ -83,15 +96,13 @@ async fn kamailio_finds_the_caller_dereferences_the_uri_and_routes_through_lost(
     site.edit("sip:sos@barcelona.psap.example", &format!("sip:barcelona@{psap}"));
     let node = site.start().await;
     let call = node.place(&Eds::of(1).at(BARCELONA)).await;
-    let configuration = (fs::read_to_string(project("deploy/kamailio/kamailio.cfg")).unwrap())
-        .replace("127.0.0.1:5060", &format!("127.0.0.1:{proxy}"))
-        .replace("127.0.0.1:5070", &psap)
-        .replace("https://localhost:5981", &node.esinet(""))
-        .replace("/etc/kamailio/certs", site.path("certs").to_str().unwrap());
-    site.write("kamailio.cfg", configuration);
-    let mut kamailio = Command::new("kamailio");
-    kamailio.args(["-DD", "-E", "-f"]).arg(site.path("kamailio.cfg")).arg("-Y").arg(site.path(""));
-    let _kamailio = Daemon::start(&mut kamailio, &site.path("kamailio.log"), Signal::SIGTERM);
+    let (esinet, certs) = (node.esinet(""), site.path("certs"));
+    let addresses = [
+        ("127.0.0.1:5070", &*psap),
+        ("https://localhost:5981", &esinet),
+        ("/etc/kamailio/certs", certs.to_str().unwrap()),
+    ];
+    let _kamailio = start_kamailio(&site, "deploy/kamailio/kamailio.cfg", proxy, &addresses);
 
     // The PSAP answers with a 302 that holds what reached it.
     let socket = UdpSocket::bind(&psap).await.unwrap();
@@ -134,4 +145,43 @@ async fn kamailio_finds_the_caller_dereferences_the_uri_and_routes_through_lost(
     let answer = phone.ask(&request("INVITE", "a", 1, "Geolocation-Routing: no\r\n", "")).await;
     assert_has(&answer, &location_uri(&call));
     assert_eq!(answer.matches("Geolocation-Routing").count(), 1, "{answer}");
+}
+
+#[tokio::test]
+#[ignore = "needs Debian's kamailio and kamailio-presence-modules"]
+async fn kamailios_presence_client_subscribes_follows_the_caller_and_unsubscribes() {
+    let site = Site::new().await;
+    site.set("[sip]", "presence_over_tls = false");
+    let node = site.start().await;
+    let eds = Eds::of(1);
+    let call = node.place(&eds).await;
+
+    let (port, database) = (site.base_port + 16, site.path("pua"));
+    fs::create_dir(&database).unwrap();
+    for table in ["pua", "version"] {
+        fs::copy(format!("/usr/share/kamailio/dbtext/kamailio/{table}"), database.join(table))
+            .unwrap();
+    }
+    let replaced = [("DATABASE", database.to_str().unwrap())];
+    let _kamailio = start_kamailio(&site, "tests/kamailio/subscriber.cfg", port, &replaced);
+    let logs =
+        async |text: &str| until(text, async || site.read("kamailio.log").contains(text)).await;
+    logs("ready to subscribe").await;
+
+    // A phone sends to the port that is three above the first.
+    let phone = Phone::new(&Address { base_port: port - 3, ..site.address() }).await;
+    let subscribe = async |seconds: u32| {
+        let headers = format!("X-Subscribe: {}\r\nX-Expires: {seconds}\r\n", presence_uri(&call));
+        phone.ask(&request("OPTIONS", &seconds.to_string(), 1, &headers, "")).await;
+    };
+
+    subscribe(600).await;
+    logs("40.41677").await;
+    node.send(eds.moved_to((40.43, -3.71))).await;
+    logs("40.43 -3.71").await;
+    logs("in dialog: active").await;
+
+    subscribe(0).await;
+    logs("terminated;reason=timeout").await;
+    assert_eq!(site.count("presence_subscriptions").await, 1);
 }
