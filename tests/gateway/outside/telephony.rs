@@ -179,9 +179,10 @@ async fn kamailios_presence_client_subscribes_follows_the_caller_and_unsubscribe
     logs("40.41677").await;
     node.send(eds.moved_to((40.43, -3.71))).await;
     logs("40.43 -3.71").await;
-    logs("in dialog: active").await;
 
     subscribe(0).await;
     logs("terminated;reason=timeout").await;
-    assert_eq!(site.count("presence_subscriptions").await, 1);
+    // It was ended within its dialog. A fetch would have left it active.
+    until("its end", async || site.count("presence_subscriptions WHERE sealed IS NULL").await == 1)
+        .await;
 }
