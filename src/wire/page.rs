@@ -48,10 +48,13 @@ fn without_addresses<'v>(_element: &str, attribute: &str, value: &'v str) -> Opt
 }
 
 fn stated_charset(body: &[u8]) -> Option<String> {
-    let start =
-        String::from_utf8_lossy(&body[..body.len().min(CHARSET_WITHIN)]).to_ascii_lowercase();
-    let value = start.split_once("charset=")?.1.trim_start_matches(['"', '\'']);
-    value.split(|c: char| !c.is_ascii_alphanumeric() && !"-_".contains(c)).next().map(str::to_owned)
+    let head = &body[..body.len().min(CHARSET_WITHIN)];
+    let head = String::from_utf8_lossy(head).to_ascii_lowercase();
+
+    let (_, rest) = head.split_once("charset=")?;
+    let value = rest.trim_start_matches(['"', '\'']);
+    let ends_label = |c: char| !c.is_ascii_alphanumeric() && !"-_".contains(c);
+    value.split(ends_label).next().map(str::to_owned)
 }
 
 #[cfg(test)]

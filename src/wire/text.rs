@@ -24,12 +24,14 @@ pub fn decode<'b>(bytes: &'b [u8], labels: &[Option<&str>]) -> Decoded<'b> {
         let (text, guessed) = encoding.decode_without_bom_handling(body);
         return Decoded { text, guessed };
     }
+
     if let Ok(text) = str::from_utf8(body) {
         return Decoded { text: text.into(), guessed: false };
     }
-    let stated = (labels.iter().flatten())
-        .filter_map(|label| Encoding::for_label(label.as_bytes()))
-        .find(|encoding| *encoding != UTF_8 && encoding.is_ascii_compatible());
+
+    let mut labelled =
+        labels.iter().flatten().filter_map(|label| Encoding::for_label(label.as_bytes()));
+    let stated = labelled.find(|encoding| *encoding != UTF_8 && encoding.is_ascii_compatible());
     if stated.is_none() && body.utf8_chunks().any(|chunk| !chunk.valid().is_ascii()) {
         // UTF-8 with a few bytes pasted in from elsewhere.
         let pieces = body.utf8_chunks().flat_map(|chunk| {
@@ -37,6 +39,7 @@ pub fn decode<'b>(bytes: &'b [u8], labels: &[Option<&str>]) -> Decoded<'b> {
         });
         return Decoded { text: pieces.collect::<String>().into(), guessed: true };
     }
+
     let (text, damaged) = stated.unwrap_or(WINDOWS_1252).decode_without_bom_handling(body);
     Decoded { text, guessed: damaged || stated.is_none() }
 }

@@ -36,7 +36,7 @@ pub fn metres(value: f64, unit: &str) -> Option<Metres> {
 
 pub fn degrees(value: f64, unit: &str) -> Option<Degrees> {
     Degrees::new(match unit {
-        // 9002 is the foot, and in an angle can only be a slip for 9102.
+        // EPSG 9002 is the foot. On an angle it can only be a typing error for 9102, the degree.
         "" | "9102" | "9002" | "deg" | "degree" | "degrees" => value,
         // A full turn, rounded up in its last digit, is still a full turn.
         "9101" | "rad" | "radian" | "radians" if (value.to_degrees() - 360.0).abs() < 0.5 => 360.0,
@@ -57,6 +57,7 @@ pub fn time(text: &str, warnings: &mut Warnings) -> Option<Time> {
             local.assume_utc()
         }
     };
+
     (1..=9999).contains(&time.year()).then(|| time.truncate_to_microsecond())
 }
 

@@ -15,6 +15,7 @@ pub fn check(text: &str) -> Result<Option<Range<usize>>, XmlError> {
     // The namespace declarations in scope at each open element.
     let mut open: Vec<usize> = Vec::new();
     let mut at = 0;
+
     while let Some(start) = text[at..].find('<').map(|offset| at + offset) {
         let markup = &text[start..];
         let length = if markup.starts_with("<!DOCTYPE") {
@@ -31,6 +32,7 @@ pub fn check(text: &str) -> Result<Option<Range<usize>>, XmlError> {
         } else {
             Some(start_tag(markup, &mut open)?)
         };
+
         let Some(length) = length else { break };
         at = start + length;
     }
@@ -44,17 +46,19 @@ fn opaque_length(markup: &str) -> Option<usize> {
     })
 }
 
+/// Returns the tag's length, and adds its element to `open` unless the tag closes itself.
 fn start_tag(markup: &str, open: &mut Vec<usize>) -> Result<usize, XmlError> {
-    let (mut attributes, mut namespaces) = (0, open.last().copied().unwrap_or(0));
+    let mut attributes = 0;
+    let mut namespaces = open.last().copied().unwrap_or(0);
     let bytes = markup.as_bytes();
     let mut at = 1;
+
     while let Some(&byte) = bytes.get(at) {
         match byte {
             b'>' => break,
             b'"' | b'\'' => {
-                at += markup[at + 1..]
-                    .find(char::from(byte))
-                    .map_or(markup.len(), |length| length + 1)
+                let quoted_length = markup[at + 1..].find(char::from(byte));
+                at += quoted_length.map_or(markup.len(), |length| length + 1);
             }
             b'=' => attributes += 1,
             b'x' if bytes[at..].starts_with(b"xmlns") => namespaces += 1,
@@ -62,9 +66,11 @@ fn start_tag(markup: &str, open: &mut Vec<usize>) -> Result<usize, XmlError> {
         }
         at += 1;
     }
+
     if bytes.get(at - 1) != Some(&b'/') {
         open.push(namespaces);
     }
+
     for (count, limit, what) in [
         (open.len(), MAX_DEPTH, "levels of nesting"),
         (attributes, MAX_ATTRIBUTES, "attributes on one element"),

@@ -24,8 +24,10 @@ impl Edits {
     /// Replaces an element's own text with `text`, and keeps its child elements.
     pub fn set_own_text(&mut self, element: Node, text: &str) {
         let Some(content) = content_range(element) else { return };
-        let (mut at, mut text) = (content.start, text);
         let children = element.children().filter(Node::is_element).map(|child| child.range());
+
+        // The text goes in the first gap between the children, and the other gaps are emptied.
+        let (mut at, mut text) = (content.start, text);
         for child in children.chain(std::iter::once(content.end..content.end)) {
             self.replace(at..child.start, escape(std::mem::take(&mut text)));
             at = child.end;
@@ -48,16 +50,20 @@ impl Edits {
         let end = element.range().end;
         match content_range(element) {
             Some(content) => self.replace(content.end..content.end, markup),
-            None => self
-                .replace(end - "/>".len()..end, format!(">{markup}</{}>", qualified_name(element))),
+            None => {
+                let ending = format!(">{markup}</{}>", qualified_name(element));
+                self.replace(end - "/>".len()..end, ending);
+            }
         }
     }
 
     /// The part of `text` in `span`, edited. An edit inside an earlier one is dropped.
     pub fn apply(mut self, text: &str, span: Range<usize>) -> String {
+        // At one place, insertions come first, and then the longest replacement.
         self.0.sort_by_key(|(range, _)| {
             (range.start, !range.is_empty(), std::cmp::Reverse(range.end))
         });
+
         let mut edited = String::with_capacity(span.len());
         let mut at = span.start;
         for (range, markup) in self.0 {
@@ -85,9 +91,23 @@ pub fn standalone(element: Node, name: &str) -> String {
         written.split_once(':').map_or(name.to_owned(), |(prefix, _)| format!("{prefix}:{name}"));
     let content = content_range(element);
     let start_tag = &text[span.start..content.as_ref().map_or(span.end, |content| content.start)];
-    let mut opening = renamed.clone();
+    let opening = format!("{renamed}{}", inherited_declarations(element, start_tag));
+
+    let mut edits = Edits::default();
+    edits.replace(span.start + 1..span.start + 1 + written.len(), opening);
+    if let Some(content) = content {
+        edits.replace(content.end..span.end, format!("</{renamed}>"));
+    }
+    edits.apply(text, span)
+}
+
+/// The `xmlns` attributes that `element` needs and that its own start tag lacks.
+fn inherited_declarations(element: Node, start_tag: &str) -> String {
+    let source = &element.document().input_text()[element.range()];
+
+    let mut declarations = String::new();
     for namespace in element.namespaces() {
-        let is_used = |prefix| text[span.clone()].contains(&[prefix, ":"].concat());
+        let is_used = |prefix| source.contains(&[prefix, ":"].concat());
         if !namespace.name().is_none_or(is_used) {
             continue;
         }
@@ -97,21 +117,17 @@ pub fn standalone(element: Node, name: &str) -> String {
         let declared_here =
             start_tag.split(&attribute).skip(1).any(|rest| rest.trim_start().starts_with('='));
         if !declared_here {
-            opening += &format!(" {attribute}=\"{}\"", escape(namespace.uri()));
+            declarations += &format!(" {attribute}=\"{}\"", escape(namespace.uri()));
         }
     }
-    let mut edits = Edits::default();
-    edits.replace(span.start + 1..span.start + 1 + written.len(), opening);
-    if let Some(content) = content {
-        edits.replace(content.end..span.end, format!("</{renamed}>"));
-    }
-    edits.apply(text, span)
+    declarations
 }
 
 /// What lies between an element's tags, or `None` for `<empty/>`.
 fn content_range(element: Node) -> Option<Range<usize>> {
     let span = element.range();
     let source = &element.document().input_text()[span.clone()];
+
     let mut quote = None;
     let start_tag_end = source.find(|c| {
         match (quote, c) {
@@ -121,6 +137,7 @@ fn content_range(element: Node) -> Option<Range<usize>> {
         }
         quote.is_none() && c == '>'
     })?;
+
     let end_tag = source.rfind("</").filter(|end_tag| *end_tag > start_tag_end)?;
     Some(span.start + start_tag_end + 1..span.start + end_tag)
 }

@@ -68,13 +68,8 @@ impl<'a, 'i: 'a> Element<'a, 'i> for Node<'a, 'i> {
     }
 
     fn content(self) -> String {
-        collapse(
-            &self
-                .children()
-                .filter(Node::is_text)
-                .filter_map(|node| node.text())
-                .collect::<String>(),
-        )
+        let pieces = self.children().filter(Node::is_text).filter_map(|node| node.text());
+        collapse(&pieces.collect::<String>())
     }
 
     fn attr(self, name: &str) -> Option<String> {
@@ -88,10 +83,8 @@ impl<'a, 'i: 'a> Element<'a, 'i> for Node<'a, 'i> {
     }
 
     fn language(self) -> Option<String> {
-        self.ancestors()
-            .find_map(|node| node.attribute((ns::XML, "lang")))
-            .map(collapse)
-            .and_then(bounded)
+        let tag = self.ancestors().find_map(|node| node.attribute((ns::XML, "lang")))?;
+        bounded(collapse(tag))
     }
 }
 

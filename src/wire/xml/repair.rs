@@ -9,6 +9,7 @@ pub fn ampersands(text: &str) -> Option<String> {
     if text.split('&').skip(1).all(is_sound) {
         return None;
     }
+
     let mut mended = String::with_capacity(text.len());
     for piece in text.split_inclusive("]]>") {
         let (markup, literal) = piece.split_at(piece.find("<![CDATA[").unwrap_or(piece.len()));
@@ -21,6 +22,7 @@ pub fn ampersands(text: &str) -> Option<String> {
 fn mend(markup: &str, mended: &mut String) {
     let mut pieces = markup.split('&').peekable();
     mended.extend(pieces.next());
+
     while let Some(piece) = pieces.next() {
         match number(piece) {
             _ if is_sound(piece) => mended.extend(["&", piece]),
@@ -47,16 +49,16 @@ fn is_sound(piece: &str) -> bool {
         || number(piece).is_some_and(allowed)
 }
 
+/// The code of a numeric reference such as `#241;` or `#xF1;`, and the text after it.
 fn number(piece: &str) -> Option<(u32, &str)> {
     let (name, rest) = reference(piece)?;
     let digits = name.strip_prefix('#')?;
-    Some((
-        digits
-            .strip_prefix('x')
-            .map_or_else(|| digits.parse(), |hex| u32::from_str_radix(hex, 16))
-            .ok()?,
-        rest,
-    ))
+
+    let code = match digits.strip_prefix('x') {
+        Some(hex) => u32::from_str_radix(hex, 16),
+        None => digits.parse(),
+    };
+    Some((code.ok()?, rest))
 }
 
 fn reference(piece: &str) -> Option<(&str, &str)> {

@@ -28,40 +28,27 @@ impl Source {
         if bytes.len() > MAX_MESSAGE_BYTES {
             return Err(XmlError::TooLarge);
         }
-        let head = String::from_utf8_lossy(&bytes[..bytes.len().min(DECLARATION_WINDOW)]);
-        let declared = declared_encoding(&head).map(|range| &head[range]);
-        let decoded = text::decode(bytes, &[charset, declared]);
+
         let mut warnings = Warnings::new();
-        if decoded.guessed {
-            warnings.insert(Warning::EncodingGuessed);
-        }
-        let trimmed =
-            decoded.text.trim_start_matches(|c: char| c.is_whitespace() || c == '\u{feff}');
-        let mut text = trimmed.trim_end_matches('\0').to_owned();
-        if may_hold_controls(&text) && text.contains(is_forbidden) {
-            text = text.replace(is_forbidden, " ");
-            warnings.insert(Warning::ControlCharacters);
-        }
-        if let Some(label) = declared_encoding(&text)
-            .filter(|label| !text[label.clone()].eq_ignore_ascii_case("utf-8"))
-        {
-            text.replace_range(label, "UTF-8");
-        }
+        let mut text = clean_utf8(bytes, charset, &mut warnings);
         if text.is_empty() {
             return Err(XmlError::Empty);
         }
-        // With the DOCTYPE gone, nothing can be fetched and no entity can be expanded.
-        let declaration = bounds::check(&text)?;
-        let doctype = declaration.clone().map(|range| text[range].to_owned());
-        if let Some(doctype) = declaration {
-            let line_breaks = "\n".repeat(text[doctype.clone()].matches('\n').count());
-            text.replace_range(doctype, &line_breaks);
-        } else if let Some(mended) =
-            repair::ampersands(&text).filter(|_| Self::parse_checked(&text).is_err())
+
+        let doctype_range = bounds::check(&text)?;
+        let doctype = doctype_range.clone().map(|range| text[range].to_owned());
+        if let Some(range) = doctype_range {
+            // With the DOCTYPE gone, nothing can be fetched and no entity can be expanded.
+            // Its line breaks stay, so that an error still gives the sender's line number.
+            let line_breaks = "\n".repeat(text[range.clone()].matches('\n').count());
+            text.replace_range(range, &line_breaks);
+        } else if let Some(mended) = repair::ampersands(&text)
+            && Self::parse_checked(&text).is_err()
         {
             text = mended;
             warnings.insert(Warning::MarkupRepaired);
         }
+
         Ok(Self { text, warnings, doctype })
     }
 
@@ -80,6 +67,30 @@ impl Source {
     }
 }
 
+/// The document as text that declares UTF-8, without padding or the characters that XML forbids.
+fn clean_utf8(bytes: &[u8], charset: Option<&str>, warnings: &mut Warnings) -> String {
+    let head = String::from_utf8_lossy(&bytes[..bytes.len().min(DECLARATION_WINDOW)]);
+    let declared = declared_encoding(&head).map(|range| &head[range]);
+    let decoded = text::decode(bytes, &[charset, declared]);
+    if decoded.guessed {
+        warnings.insert(Warning::EncodingGuessed);
+    }
+
+    let trimmed = decoded.text.trim_start_matches(|c: char| c.is_whitespace() || c == '\u{feff}');
+    let mut text = trimmed.trim_end_matches('\0').to_owned();
+    if may_hold_controls(&text) && text.contains(is_forbidden) {
+        text = text.replace(is_forbidden, " ");
+        warnings.insert(Warning::ControlCharacters);
+    }
+
+    if let Some(label) = declared_encoding(&text)
+        && !text[label.clone()].eq_ignore_ascii_case("utf-8")
+    {
+        text.replace_range(label, "UTF-8");
+    }
+    text
+}
+
 /// A quick test by bytes, with no early exit so that it vectorises. 0xEF starts U+FFFE and U+FFFF.
 fn may_hold_controls(text: &str) -> bool {
     text.bytes().fold(false, |found, byte| {
@@ -91,6 +102,7 @@ fn may_hold_controls(text: &str) -> bool {
 fn declared_encoding(text: &str) -> Option<Range<usize>> {
     let start = text.find('<').filter(|start| text[*start..].starts_with("<?xml"))?;
     let declaration = &text[..start + text[start..].find("?>")?];
+
     let keyword = declaration.find("encoding")?;
     let open = keyword + declaration[keyword..].find(['"', '\''])? + 1;
     Some(open..open + declaration[open..].find(['"', '\''])?)
@@ -116,6 +128,7 @@ fn explain(error: &Error) -> XmlError {
         Error::UnexpectedDeclaration(_) => "the XML declaration is not at the start",
         _ => "unexpected text",
     };
+
     let position = error.pos();
     XmlError::Malformed { cause, line: position.row, column: position.col }
 }
