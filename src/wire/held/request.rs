@@ -50,39 +50,24 @@ impl Request {
                 "the root element is not a HELD locationRequest",
             ));
         }
+
         let location_type = root.one(ns::HELD, "locationType");
-        let words = location_type.map(Element::content).unwrap_or_default().to_ascii_lowercase();
-        let mut types = Vec::new();
-        for word in words.split_whitespace() {
-            let kind = match word {
-                "geodetic" => LocationType::Geodetic,
-                "civic" => LocationType::Civic,
-                "locationuri" => LocationType::Uri,
-                "any" => {
-                    types.clear();
-                    break;
-                }
-                _ => {
-                    return Err(Error::xml(
-                        "locationType takes any, geodetic, civic and locationURI",
-                    ));
-                }
-            };
-            if !types.contains(&kind) {
-                types.push(kind);
-            }
-        }
+        let words = location_type.map(Element::content).unwrap_or_default();
+        let types = location_types(&words)?;
         let exact = location_type
             .and_then(|element| values::boolean(&element.attr("exact")?))
             .unwrap_or(false);
+
         let response_time =
             root.attr("responseTime").map(|text| response_time(&text)).transpose()?;
+
         let service = |asked: Node| {
             asked.attr("service").and_then(|urn| Service::parse(&urn)).filter(Service::is_emergency)
         };
         let routing = root
             .one(ns::HELD_ROUTING, "requestRoutingInformation")
             .map(|asked| service(asked).unwrap_or_else(Service::sos));
+
         Ok(Self {
             exact: exact && !types.is_empty(),
             types,
@@ -105,6 +90,7 @@ impl Request {
             Civic => fix.address().is_some(),
             Uri => with_uri,
         };
+
         if fix.locations.is_empty() && !with_uri {
             return Err(Error::new("locationUnknown", "the call has no usable location"));
         }
@@ -114,10 +100,12 @@ impl Request {
                 "a requested type of location is not available",
             ));
         }
+
         let mut kinds: Vec<_> = self.types.iter().copied().filter(available).collect();
         if kinds.is_empty() {
             kinds = vec![Geodetic, Civic];
         }
+
         let ranked = fix.ranked();
         let mut selected = Vec::new();
         for kind in &kinds {
@@ -127,14 +115,16 @@ impl Request {
                     Place::Civic(civic) if civic.is_place() => Civic,
                     Place::Civic(_) => continue,
                 };
-                if wanted == *kind {
-                    selected.push(self.shaped(location));
-                    if !self.exact || kinds.contains(&Civic) {
-                        let details = ranked[index + 1..]
-                            .iter()
-                            .take_while(|next| next.place.is_indoor_detail());
-                        selected.extend(details.copied().cloned());
-                    }
+                if wanted != *kind {
+                    continue;
+                }
+
+                selected.push(self.shaped(location));
+                // An indoor detail is a civic address, which an exact request may have ruled out.
+                if !self.exact || kinds.contains(&Civic) {
+                    let following = &ranked[index + 1..];
+                    let details = following.iter().take_while(|next| next.place.is_indoor_detail());
+                    selected.extend(details.copied().cloned());
                 }
             }
         }
@@ -152,19 +142,18 @@ impl Request {
 
 /// A request for any location by value, within `wait`.
 pub fn write_request(wait: Duration) -> String {
+    let milliseconds = wait.as_millis().to_string();
+    let attributes = [("xmlns", ns::HELD), ("responseTime", milliseconds.as_str())];
+
     Writer::document(|xml| {
-        xml.element(
-            "locationRequest",
-            &[("xmlns", ns::HELD), ("responseTime", &wait.as_millis().to_string())],
-            |xml| {
-                xml.text("locationType", &[], "geodetic civic");
-            },
-        );
+        xml.element("locationRequest", &attributes, |xml| {
+            xml.text("locationType", &[], "geodetic civic");
+        });
     })
 }
 
 /// The identifiers of kinds that a call can have, in any `device` at or below `root`.
-/// An element of somebody's extension is no identifier, whatever it is called.
+/// Elements of an extension are ignored, even if they have an identifier's name.
 pub fn device_ids(root: Node) -> Vec<Sought> {
     let is_own = |node: &Node| {
         let has_own_namespace =
@@ -196,13 +185,33 @@ pub fn device_ids(root: Node) -> Vec<Sought> {
         .collect()
 }
 
+/// The types in a `locationType`, in order and without repeats. Empty means any.
+fn location_types(words: &str) -> Result<Vec<LocationType>, Error> {
+    let mut types = Vec::new();
+    for word in words.to_ascii_lowercase().split_whitespace() {
+        let kind = match word {
+            "geodetic" => LocationType::Geodetic,
+            "civic" => LocationType::Civic,
+            "locationuri" => LocationType::Uri,
+            "any" => return Ok(Vec::new()),
+            _ => return Err(Error::xml("locationType takes any, geodetic, civic and locationURI")),
+        };
+        if !types.contains(&kind) {
+            types.push(kind);
+        }
+    }
+    Ok(types)
+}
+
 fn response_time(text: &str) -> Result<ResponseTime, Error> {
     match text.to_ascii_lowercase().as_str() {
         "emergencyrouting" => Ok(ResponseTime::EmergencyRouting),
         "emergencydispatch" => Ok(ResponseTime::EmergencyDispatch),
-        milliseconds => (milliseconds.parse().map(Duration::from_millis).map(ResponseTime::Within))
-            .map_err(|_| {
-                Error::xml("responseTime takes milliseconds, emergencyRouting or emergencyDispatch")
-            }),
+        other => match other.parse() {
+            Ok(milliseconds) => Ok(ResponseTime::Within(Duration::from_millis(milliseconds))),
+            Err(_) => Err(Error::xml(
+                "responseTime takes milliseconds, emergencyRouting or emergencyDispatch",
+            )),
+        },
     }
 }

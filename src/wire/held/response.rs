@@ -18,7 +18,7 @@ pub struct Routing {
     pub is_default: bool,
 }
 
-/// A HELD error (RFC 5985 section 6.3). It travels in a 200.
+/// A HELD error (RFC 5985 section 6.3). It is sent with the HTTP status 200.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Error {
     pub code: &'static str,
@@ -36,21 +36,26 @@ impl Response<'_> {
                         }
                     });
                 }
-                self.presence.iter().for_each(|presence| presence.write(xml));
-                if let Some(Routing { service, destination, is_default }) = &self.routing {
-                    xml.element("routingInformation", &[("xmlns", ns::HELD_ROUTING)], |xml| {
-                        xml.element(
-                            "service",
-                            &[
-                                ("defaultRoute", &is_default.to_string()),
-                                ("serviceUri", service.as_str()),
-                            ],
-                            |xml| xml.text("dest", &[], destination),
-                        );
-                    });
+                if let Some(presence) = &self.presence {
+                    presence.write(xml);
+                }
+                if let Some(routing) = &self.routing {
+                    routing.write(xml);
                 }
             });
         })
+    }
+}
+
+impl Routing {
+    fn write(&self, xml: &mut Writer) {
+        let is_default = self.is_default.to_string();
+        let attributes =
+            [("defaultRoute", is_default.as_str()), ("serviceUri", self.service.as_str())];
+
+        xml.element("routingInformation", &[("xmlns", ns::HELD_ROUTING)], |xml| {
+            xml.element("service", &attributes, |xml| xml.text("dest", &[], &self.destination));
+        });
     }
 }
 

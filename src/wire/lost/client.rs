@@ -19,32 +19,18 @@ pub struct Found {
 }
 
 pub fn write_find_service(place: &Place, service: &Service) -> String {
+    let attributes = [
+        ("xmlns", ns::LOST),
+        ("xmlns:gml", ns::GML),
+        ("xmlns:gs", ns::SHAPES),
+        ("recursive", "true"),
+    ];
+
     Writer::document(|xml| {
-        xml.element(
-            "findService",
-            &[
-                ("xmlns", ns::LOST),
-                ("xmlns:gml", ns::GML),
-                ("xmlns:gs", ns::SHAPES),
-                ("recursive", "true"),
-            ],
-            |xml| {
-                let profile = if matches!(place, Place::Civic(_)) { CIVIC } else { GEODETIC };
-                xml.element(
-                    "location",
-                    &[("id", "caller"), ("profile", profile)],
-                    |xml| match place {
-                        Place::Geodetic(geodetic) => shape::write(xml, &geodetic.flattened()),
-                        Place::Civic(address) => {
-                            let mut fields = address.fields.clone();
-                            fields.retain(|field, _| !PRIVATE_FIELDS.contains(&field.as_str()));
-                            civic::write(xml, &Civic { fields, ..Civic::default() });
-                        }
-                    },
-                );
-                xml.text("service", &[], service.as_str());
-            },
-        );
+        xml.element("findService", &attributes, |xml| {
+            write_location(xml, place);
+            xml.text("service", &[], service.as_str());
+        });
     })
 }
 
@@ -77,6 +63,7 @@ pub fn read_refusal(root: Node) -> Option<&'static str> {
 pub fn read_mapping(root: Node, now: Time) -> Option<Found> {
     let is_default = root.descendants().any(|node| node.is("defaultMappingReturned"));
     let mapping = root.one(ns::LOST, "mapping").filter(|_| !is_default)?;
+
     let listed = mapping.all(ns::LOST, "uri").into_iter().filter_map(Element::value);
     let mut uris = Vec::from_iter(listed.filter(|uri| crate::wire::sip::is_target(uri)));
     uris.sort_by_key(|uri| {
@@ -88,4 +75,17 @@ pub fn read_mapping(root: Node, now: Time) -> Option<Found> {
         stated => values::time(stated, &mut Warnings::new()).unwrap_or(now),
     };
     (!uris.is_empty()).then_some(Found { uris, expires_at })
+}
+
+fn write_location(xml: &mut Writer, place: &Place) {
+    let profile = if matches!(place, Place::Civic(_)) { CIVIC } else { GEODETIC };
+
+    xml.element("location", &[("id", "caller"), ("profile", profile)], |xml| match place {
+        Place::Geodetic(geodetic) => shape::write(xml, &geodetic.flattened()),
+        Place::Civic(address) => {
+            let mut fields = address.fields.clone();
+            fields.retain(|field, _| !PRIVATE_FIELDS.contains(&field.as_str()));
+            civic::write(xml, &Civic { fields, ..Civic::default() });
+        }
+    });
 }

@@ -43,6 +43,7 @@ impl Request {
         let source = Source::decode(bytes, charset).map_err(Error::bad_request)?;
         let document = source.parse().map_err(Error::bad_request)?;
         let root = document.root_element();
+
         let named = |urn: String| {
             Service::parse(&urn).ok_or_else(|| {
                 Error::new("serviceNotImplemented", "the service is not a service URN")
@@ -50,30 +51,8 @@ impl Request {
         };
         let spelling = root.value_of(ns::LOST, "service");
         let service = spelling.clone().map(named).transpose()?;
-        let question = match root.tag_name().name() {
-            _ if ![ns::LOST, ""].contains(&root.namespace()) => {
-                return Err(Error::bad_request("it is not in the LoST namespace"));
-            }
-            "findService" => Question::FindService {
-                location: location(root)?,
-                service: service.unwrap_or_else(Service::sos),
-                boundary_by_value: root
-                    .attr("serviceBoundary")
-                    .is_some_and(|form| form.eq_ignore_ascii_case("value")),
-                validate: root
-                    .attr("validateLocation")
-                    .and_then(|text| values::boolean(&text))
-                    .unwrap_or(false),
-            },
-            "getServiceBoundary" => Question::GetServiceBoundary {
-                key: root.attr("key").ok_or_else(|| Error::bad_request("it has no key"))?,
-            },
-            "listServices" => Question::ListServices { location: None, parent: service },
-            "listServicesByLocation" => {
-                Question::ListServices { location: Some(location(root)?), parent: service }
-            }
-            _ => return Err(Error::bad_request("the root element is not a LoST request")),
-        };
+        let question = question(root, service)?;
+
         let vias =
             root.one(ns::LOST, "path").map(|path| path.all(ns::LOST, "via")).unwrap_or_default();
         Ok(Self {
@@ -81,6 +60,34 @@ impl Request {
             spelling: spelling.unwrap_or_default(),
             path: vias.into_iter().filter_map(|via| via.attr("source")).take(MAX_VIAS).collect(),
         })
+    }
+}
+
+fn question(root: Node, service: Option<Service>) -> Result<Question, Error> {
+    if ![ns::LOST, ""].contains(&root.namespace()) {
+        return Err(Error::bad_request("it is not in the LoST namespace"));
+    }
+
+    match root.tag_name().name() {
+        "findService" => {
+            let boundary = root.attr("serviceBoundary");
+            let validate = root.attr("validateLocation").and_then(|text| values::boolean(&text));
+            Ok(Question::FindService {
+                location: location(root)?,
+                service: service.unwrap_or_else(Service::sos),
+                boundary_by_value: boundary.is_some_and(|form| form.eq_ignore_ascii_case("value")),
+                validate: validate.unwrap_or(false),
+            })
+        }
+        "getServiceBoundary" => {
+            let key = root.attr("key").ok_or_else(|| Error::bad_request("it has no key"))?;
+            Ok(Question::GetServiceBoundary { key })
+        }
+        "listServices" => Ok(Question::ListServices { location: None, parent: service }),
+        "listServicesByLocation" => {
+            Ok(Question::ListServices { location: Some(location(root)?), parent: service })
+        }
+        _ => Err(Error::bad_request("the root element is not a LoST request")),
     }
 }
 
@@ -99,21 +106,23 @@ fn location(request: Node) -> Result<Located, Error> {
             Error::unknown_profiles(&profiles)
         });
     };
+
+    // RFC 5222 names an SRSInvalid error that its schema lacks, so an unknown coordinate system
+    // is a locationInvalid too.
+    let place = place(*element).map_err(|why| Error::new("locationInvalid", why.message()))?;
+    Ok(Located { id: element.attr("id").unwrap_or_default(), place })
+}
+
+fn place(location: Node) -> Result<Place, Warning> {
     let warnings = &mut Warnings::new();
-    let place = match element
-        .elements()
-        .find(|child| shape::is_shape(*child) || civic::is_address(*child))
-    {
-        Some(child) if shape::is_shape(child) => shape::read(child, warnings).map(Place::Geodetic),
-        Some(child) => Some(civic::read(child, warnings))
-            .filter(|civic| civic.is_place())
-            .map(Place::Civic)
-            .ok_or(Warning::AddressIncomplete),
-        None => Err(Warning::NoLocation),
-    };
-    // The schema has no element for the SRSInvalid of the text, so that is locationInvalid too.
-    Ok(Located {
-        id: element.attr("id").unwrap_or_default(),
-        place: place.map_err(|why| Error::new("locationInvalid", why.message()))?,
-    })
+    let found =
+        location.elements().find(|child| shape::is_shape(*child) || civic::is_address(*child));
+    let element = found.ok_or(Warning::NoLocation)?;
+
+    if shape::is_shape(element) {
+        return shape::read(element, warnings).map(Place::Geodetic);
+    }
+
+    let address = civic::read(element, warnings);
+    if address.is_place() { Ok(Place::Civic(address)) } else { Err(Warning::AddressIncomplete) }
 }

@@ -3,7 +3,8 @@
 use geo::{LineString, Polygon};
 
 use super::{GEODETIC, Located};
-use crate::model::{Place, Service, Time, rfc3339};
+use crate::model::{Civic, Place, Service, Time, rfc3339};
+use crate::wire::pidf::shape::CRS_2D;
 use crate::wire::xml::{Writer, ns};
 
 /// Writes as the server `source`, in answer to a request that came by `path`.
@@ -36,7 +37,7 @@ pub enum Region<'p> {
     Reference(&'p str),
 }
 
-/// RFC 5222 section 13.1. It travels in a 200.
+/// A LoST error (RFC 5222 section 13.1). It is sent with the HTTP status 200.
 #[derive(Debug)]
 pub struct Error {
     kind: &'static str,
@@ -70,8 +71,10 @@ impl Error {
 impl Responder<'_> {
     pub fn error(&self, error: &Error) -> String {
         let mut attributes = vec![("message", error.message.as_str()), ("xml:lang", "en")];
-        attributes
-            .extend(error.profiles.as_deref().map(|profiles| ("unsupportedProfiles", profiles)));
+        if let Some(profiles) = error.profiles.as_deref() {
+            attributes.push(("unsupportedProfiles", profiles));
+        }
+
         Writer::document(|xml| {
             xml.element("errors", &[("xmlns", ns::LOST), ("source", self.source)], |xml| {
                 xml.empty(error.kind, &attributes)
@@ -81,54 +84,11 @@ impl Responder<'_> {
 
     pub fn mapping(&self, mapping: &Mapping, location: &Located, validate: bool) -> String {
         self.respond("findServiceResponse", Some(location), |xml| {
-            let [expires, updated] = [mapping.expires_at, mapping.updated_at]
-                .map(|time| rfc3339(time.truncate_to_second()));
-            xml.element(
-                "mapping",
-                &[
-                    ("expires", &expires),
-                    ("lastUpdated", &updated),
-                    ("source", self.source),
-                    ("sourceId", mapping.id),
-                ],
-                |xml| {
-                    xml.text("displayName", &[("xml:lang", "und")], mapping.display_name);
-                    xml.text("service", &[], &mapping.service.spelled_like(self.spelling));
-                    match mapping.region {
-                        Some(Region::Value(polygon)) => write_boundary(xml, polygon),
-                        Some(Region::Reference(key)) => xml.empty(
-                            "serviceBoundaryReference",
-                            &[("source", self.source), ("key", key)],
-                        ),
-                        None => {}
-                    }
-                    xml.text("uri", &[], mapping.uri);
-                    xml.text("serviceNumber", &[], mapping.number);
-                },
-            );
-            // A routing table cannot tell whether an address exists.
-            if let (Place::Civic(civic), true) = (&location.place, validate) {
-                let fields: Vec<_> =
-                    civic.fields.keys().map(|field| format!("ca:{field}")).collect();
-                xml.element("locationValidation", &[("xmlns:ca", ns::CIVIC)], |xml| {
-                    xml.text("unchecked", &[], &fields.join(" "))
-                });
+            self.write_mapping(xml, mapping);
+            if validate && let Place::Civic(address) = &location.place {
+                write_validation(xml, address);
             }
-            let warnings = [
-                mapping
-                    .is_substitute
-                    .then_some(("serviceSubstitution", "a more general service is given")),
-                mapping
-                    .is_default
-                    .then_some(("defaultMappingReturned", "no area holds the location")),
-            ];
-            if warnings.iter().any(Option::is_some) {
-                xml.element("warnings", &[("source", self.source)], |xml| {
-                    warnings.into_iter().flatten().for_each(|(kind, message)| {
-                        xml.empty(kind, &[("message", message), ("xml:lang", "en")])
-                    });
-                });
-            }
+            self.write_warnings(xml, mapping);
         })
     }
 
@@ -137,17 +97,56 @@ impl Responder<'_> {
     }
 
     pub fn services(&self, services: &[Service], location: Option<&Located>) -> String {
-        let list =
-            Vec::from_iter(services.iter().map(|it| it.spelled_like(self.spelling))).join(" ");
-        self.respond(
-            if location.is_some() {
-                "listServicesByLocationResponse"
-            } else {
-                "listServicesResponse"
-            },
-            location,
-            |xml| xml.text("serviceList", &[], &list),
-        )
+        let root = match location {
+            Some(_) => "listServicesByLocationResponse",
+            None => "listServicesResponse",
+        };
+        let names = Vec::from_iter(services.iter().map(|it| it.spelled_like(self.spelling)));
+
+        self.respond(root, location, |xml| xml.text("serviceList", &[], &names.join(" ")))
+    }
+
+    fn write_mapping(&self, xml: &mut Writer, mapping: &Mapping) {
+        let expires = rfc3339(mapping.expires_at.truncate_to_second());
+        let updated = rfc3339(mapping.updated_at.truncate_to_second());
+        let attributes = [
+            ("expires", expires.as_str()),
+            ("lastUpdated", updated.as_str()),
+            ("source", self.source),
+            ("sourceId", mapping.id),
+        ];
+
+        xml.element("mapping", &attributes, |xml| {
+            xml.text("displayName", &[("xml:lang", "und")], mapping.display_name);
+            xml.text("service", &[], &mapping.service.spelled_like(self.spelling));
+            match mapping.region {
+                Some(Region::Value(polygon)) => write_boundary(xml, polygon),
+                Some(Region::Reference(key)) => {
+                    xml.empty("serviceBoundaryReference", &[("source", self.source), ("key", key)])
+                }
+                None => {}
+            }
+            xml.text("uri", &[], mapping.uri);
+            xml.text("serviceNumber", &[], mapping.number);
+        });
+    }
+
+    fn write_warnings(&self, xml: &mut Writer, mapping: &Mapping) {
+        if !mapping.is_substitute && !mapping.is_default {
+            return;
+        }
+
+        let warn = |xml: &mut Writer, kind: &str, message: &str| {
+            xml.empty(kind, &[("message", message), ("xml:lang", "en")]);
+        };
+        xml.element("warnings", &[("source", self.source)], |xml| {
+            if mapping.is_substitute {
+                warn(xml, "serviceSubstitution", "a more general service is given");
+            }
+            if mapping.is_default {
+                warn(xml, "defaultMappingReturned", "no area holds the location");
+            }
+        });
     }
 
     fn respond(
@@ -160,15 +159,13 @@ impl Responder<'_> {
             xml.element(root, &[("xmlns", ns::LOST)], |xml| {
                 body(xml);
                 xml.element("path", &[], |xml| {
-                    self.path
-                        .iter()
-                        .map(String::as_str)
-                        .chain([self.source])
-                        .for_each(|via| xml.empty("via", &[("source", via)]))
+                    for via in self.path.iter().map(String::as_str).chain([self.source]) {
+                        xml.empty("via", &[("source", via)]);
+                    }
                 });
-                location
-                    .iter()
-                    .for_each(|location| xml.empty("locationUsed", &[("id", &location.id)]));
+                if let Some(location) = location {
+                    xml.empty("locationUsed", &[("id", &location.id)]);
+                }
             });
         })
     }
@@ -176,19 +173,28 @@ impl Responder<'_> {
 
 fn write_boundary(xml: &mut Writer, polygon: &Polygon) {
     let ring = |xml: &mut Writer, role, ring: &LineString| {
-        let list = Vec::from_iter(ring.coords().map(|at| format!("{} {}", at.y, at.x))).join(" ");
+        let vertices = Vec::from_iter(ring.coords().map(|at| format!("{} {}", at.y, at.x)));
+        let list = vertices.join(" ");
         xml.element(role, &[], |xml| {
             xml.element("gml:LinearRing", &[], |xml| xml.text("gml:posList", &[], &list))
         });
     };
+
     xml.element("serviceBoundary", &[("profile", GEODETIC)], |xml| {
-        xml.element(
-            "gml:Polygon",
-            &[("xmlns:gml", ns::GML), ("srsName", crate::wire::pidf::shape::CRS_2D)],
-            |xml| {
-                ring(xml, "gml:exterior", polygon.exterior());
-                polygon.interiors().iter().for_each(|hole| ring(xml, "gml:interior", hole));
-            },
-        );
+        xml.element("gml:Polygon", &[("xmlns:gml", ns::GML), ("srsName", CRS_2D)], |xml| {
+            ring(xml, "gml:exterior", polygon.exterior());
+            for hole in polygon.interiors() {
+                ring(xml, "gml:interior", hole);
+            }
+        });
+    });
+}
+
+/// Lists every field as unchecked, because a routing table cannot tell whether an address exists.
+fn write_validation(xml: &mut Writer, address: &Civic) {
+    let fields: Vec<_> = address.fields.keys().map(|field| format!("ca:{field}")).collect();
+
+    xml.element("locationValidation", &[("xmlns:ca", ns::CIVIC)], |xml| {
+        xml.text("unchecked", &[], &fields.join(" "));
     });
 }

@@ -16,6 +16,7 @@ pub fn write_request(version: &str, identities: &[Identity], wait: Duration) -> 
         None => ("ASID", "anonymous"),
     };
     let version = [("ver", version)];
+
     Writer::document(|xml| {
         xml.element("svc_init", &version, |xml| {
             xml.element("hdr", &version, |xml| {
@@ -44,13 +45,11 @@ pub fn read_answer(root: Node, identities: &[Identity], received_at: Time) -> Fi
             answers.into_iter().find(|answer| ids(answer).iter().any(|id| identities.contains(id)))
         }
     };
+
     let mut warnings = Warnings::new();
     let locations = answer.map(|answer| position::read(answer, &mut warnings)).unwrap_or_default();
-    let expires_at = Retention::implied_expiry(
-        None,
-        locations.first().and_then(|location| location.measured_at),
-        received_at,
-    );
+    let measured_at = locations.first().and_then(|location| location.measured_at);
+    let expires_at = Retention::implied_expiry(None, measured_at, received_at);
     Fix::new(locations, received_at, expires_at, warnings)
 }
 

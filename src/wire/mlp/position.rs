@@ -12,10 +12,18 @@ use crate::wire::xml::{Element, Node, Writer};
 pub fn read(answer: Node, warnings: &mut Warnings) -> Vec<Location> {
     let Some(data) = answer.one("", "pd") else { return Vec::new() };
     let number = |name| values::number(&data.value_of("", name)?);
-    let shape = data.one("", "shape").and_then(|holder| holder.elements().next());
-    let shape =
-        shape.and_then(|element| read_shape(element).map_err(|why| warnings.insert(why)).ok());
+
+    let shape_element = data.one("", "shape").and_then(|holder| holder.elements().next());
+    let shape = match shape_element.map(read_shape) {
+        Some(Ok(shape)) => Some(shape),
+        Some(Err(why)) => {
+            warnings.insert(why);
+            None
+        }
+        None => None,
+    };
     let address = data.one("", "civicloc").map(read_address).filter(Civic::is_place);
+
     let measured_at = data.one("", "time").and_then(|time| read_time(time, warnings));
     let percent = number("lev_conf").filter(|percent| *percent > 0.0 && *percent <= 100.0);
     let location = |place: Place| Location {
@@ -30,7 +38,9 @@ pub fn read(answer: Node, warnings: &mut Warnings) -> Vec<Location> {
         },
         ..Location::bare(place)
     };
-    shape.map(Place::Geodetic).into_iter().chain(address.map(Place::Civic)).map(location).collect()
+
+    let places = shape.map(Place::Geodetic).into_iter().chain(address.map(Place::Civic));
+    places.map(location).collect()
 }
 
 /// A `pd`, for a fix that has a shape, or an address that may be written.
@@ -40,38 +50,30 @@ pub fn write(xml: &mut Writer, fix: &Fix, with_address: bool) {
     else {
         return;
     };
-    // An address of another holder or fix may be of another place.
+
+    // Only an address that goes with `best` is written: another may describe a different place.
     let address = ranked
         .iter()
         .filter(|location| location.goes_with(best) && with_address)
         .find_map(|location| location.civic());
+
+    let altitude = best.shape().and_then(|shape| shape.origin()?.alt());
+    let direction = best.motion.heading.map(|heading| heading.get().rem_euclid(360.0));
+    let confidence = best.confidence.and_then(|confidence| confidence.percent).map(f64::floor);
     let whole = |value: Option<f64>| value.map(|value| (value.round() as i64).to_string());
+
     xml.element("pd", &[], |xml| {
         write_time(xml, best.measured_at.unwrap_or(fix.received_at));
-        best.shape().iter().for_each(|shape| {
-            xml.element("shape", &[], |xml| write_shape(xml, &shape.flattened()))
-        });
-        if let Some(address) = address.filter(|address| !address.fields.is_empty()) {
-            xml.element("civicloc", &[], |xml| {
-                address.fields.iter().for_each(|(field, text)| {
-                    xml.text(
-                        "civicloc_element",
-                        &[("element_type", &field.to_ascii_uppercase())],
-                        text,
-                    )
-                });
-            });
+        if let Some(shape) = best.shape() {
+            xml.element("shape", &[], |xml| write_shape(xml, &shape.flattened()));
         }
-        xml.optional("alt", whole(best.shape().and_then(|shape| shape.origin()?.alt())));
+        if let Some(address) = address.filter(|address| !address.fields.is_empty()) {
+            write_address(xml, address);
+        }
+        xml.optional("alt", whole(altitude));
         xml.optional("speed", whole(best.motion.speed));
-        xml.optional(
-            "direction",
-            whole(best.motion.heading.map(|heading| heading.get().rem_euclid(360.0))),
-        );
-        xml.optional(
-            "lev_conf",
-            whole(best.confidence.and_then(|confidence| confidence.percent).map(f64::floor)),
-        );
+        xml.optional("direction", whole(direction));
+        xml.optional("lev_conf", whole(confidence));
     });
 }
 
@@ -80,19 +82,23 @@ pub fn write_time(xml: &mut Writer, time: Time) {
     xml.text("time", &[("utc_off", "+0000")], &time.format(format).unwrap_or_default());
 }
 
+fn write_address(xml: &mut Writer, address: &Civic) {
+    xml.element("civicloc", &[], |xml| {
+        for (field, text) in &address.fields {
+            xml.text("civicloc_element", &[("element_type", &field.to_ascii_uppercase())], text);
+        }
+    });
+}
+
 /// Legacy equipment takes whole metres and degrees, so a shape is rounded outwards.
 fn write_shape(xml: &mut Writer, shape: &Shape) {
     let system = [("srsName", "www.epsg.org#4326")];
     let up = |length: Metres| length.get().ceil();
+
     let (name, measures) = match *shape {
         Shape::Polygon(ref ring) => {
-            let ring = |xml: &mut Writer| {
-                xml.element("LinearRing", &[], |xml| {
-                    ring.closed().for_each(|vertex| write_coord(xml, vertex))
-                })
-            };
-            return xml
-                .element("Polygon", &system, |xml| xml.element("outerBoundaryIs", &[], ring));
+            xml.element("Polygon", &system, |xml| write_boundary(xml, ring));
+            return;
         }
         Shape::Circle { radius, .. } => ("CircularArea", vec![("radius", up(radius))]),
         Shape::Ellipse { semi_major, semi_minor, orientation, .. } => (
@@ -114,24 +120,38 @@ fn write_shape(xml: &mut Writer, shape: &Shape) {
         }
         _ => ("Point", Vec::new()),
     };
+
     xml.element(name, &system, |xml| {
-        shape.origin().into_iter().for_each(|origin| write_coord(xml, origin));
-        measures.iter().for_each(|(name, value)| xml.text(name, &[], &(*value as i64).to_string()));
+        if let Some(origin) = shape.origin() {
+            write_coord(xml, origin);
+        }
+        for (name, value) in measures {
+            xml.text(name, &[], &(value as i64).to_string());
+        }
+    });
+}
+
+fn write_boundary(xml: &mut Writer, ring: &Ring) {
+    xml.element("outerBoundaryIs", &[], |xml| {
+        xml.element("LinearRing", &[], |xml| {
+            for vertex in ring.closed() {
+                write_coord(xml, vertex);
+            }
+        });
     });
 }
 
 fn write_coord(xml: &mut Writer, at: Position) {
     let sexagesimal = |degrees: f64, [positive, negative]: [char; 2]| {
         let thousandths = (degrees.abs() * 3_600_000.0).round() as u64;
-        let (whole, minutes, rest) =
-            (thousandths / 3_600_000, thousandths / 60_000 % 60, thousandths % 60_000);
-        format!(
-            "{whole:02} {minutes:02} {:02}.{:03}{}",
-            rest / 1000,
-            rest % 1000,
-            if degrees < 0.0 { negative } else { positive }
-        )
+        let whole = thousandths / 3_600_000;
+        let minutes = thousandths / 60_000 % 60;
+        let seconds = thousandths / 1000 % 60;
+        let fraction = thousandths % 1000;
+        let hemisphere = if degrees < 0.0 { negative } else { positive };
+        format!("{whole:02} {minutes:02} {seconds:02}.{fraction:03}{hemisphere}")
     };
+
     xml.element("coord", &[], |xml| {
         xml.text("X", &[], &sexagesimal(at.lat(), ['N', 'S']));
         xml.text("Y", &[], &sexagesimal(at.lon(), ['E', 'W']));
@@ -139,12 +159,18 @@ fn write_coord(xml: &mut Writer, at: Position) {
 }
 
 fn read_shape(element: Node) -> Result<Shape, Warning> {
-    element.attr("srsName").map(|name| Crs::named(&name)).transpose()?;
+    // Only to refuse a coordinate system other than WGS 84.
+    if let Some(name) = element.attr("srsName") {
+        Crs::named(&name)?;
+    }
+    if element.is("Polygon") {
+        return read_ring(element).map(Shape::Polygon);
+    }
+
     let unit = |name| element.value_of("", name).unwrap_or_default().to_ascii_lowercase();
     let number = |name| values::number(&element.value_of("", name)?);
     let length = |name| values::metres(number(name)?, &unit("distanceUnit"));
     let angle = |name| values::degrees(number(name)?, &unit("angularUnit"));
-    let centre = || read_coord(element.one("", "coord").ok_or(Warning::ShapeUnreadable)?);
     let sized = |centre| -> Option<Shape> {
         Some(match element.tag_name().name() {
             "Point" => Shape::Point(centre),
@@ -165,17 +191,18 @@ fn read_shape(element: Node) -> Result<Shape, Warning> {
             _ => return None,
         })
     };
-    if element.is("Polygon") {
-        let ring = element
-            .one("", "outerBoundaryIs")
-            .and_then(|boundary| boundary.one("", "LinearRing"))
-            .ok_or(Warning::ShapeUnreadable)?;
-        return Ring::new(
-            ring.all("", "coord").into_iter().map(read_coord).collect::<Result<_, _>>()?,
-        )
-        .map(Shape::Polygon);
-    }
-    sized(centre()?).ok_or(Warning::ShapeUnreadable)
+
+    let centre = read_coord(element.one("", "coord").ok_or(Warning::ShapeUnreadable)?)?;
+    sized(centre).ok_or(Warning::ShapeUnreadable)
+}
+
+fn read_ring(polygon: Node) -> Result<Ring, Warning> {
+    let boundary = polygon.one("", "outerBoundaryIs");
+    let ring = boundary.and_then(|boundary| boundary.one("", "LinearRing"));
+    let coords = ring.ok_or(Warning::ShapeUnreadable)?.all("", "coord");
+
+    let vertices = coords.into_iter().map(read_coord).collect::<Result<_, _>>()?;
+    Ring::new(vertices)
 }
 
 fn read_coord(coord: Node) -> Result<Position, Warning> {
@@ -188,19 +215,18 @@ fn read_coord(coord: Node) -> Result<Position, Warning> {
 fn read_address(element: Node) -> Civic {
     let fields = element.all("", "civicloc_element").into_iter().filter_map(|part| {
         let kind = part.attr("element_type")?;
-        Some((
-            (*CIVIC_FIELDS.iter().find(|field| field.eq_ignore_ascii_case(&kind))?).to_owned(),
-            part.value()?,
-        ))
+        let field = CIVIC_FIELDS.iter().find(|field| field.eq_ignore_ascii_case(&kind))?;
+        Some(((*field).to_owned(), part.value()?))
     });
     Civic { fields: fields.collect(), language: element.language(), ..Civic::default() }
 }
 
 /// `yyyyMMddhhmmss`, with its offset from UTC in an attribute.
 fn read_time(element: Node, warnings: &mut Warnings) -> Option<Time> {
-    let (text, offset) =
-        (element.content(), element.attr("utc_off").unwrap_or_else(|| "0000".into()));
+    let text = element.content();
+    let offset = element.attr("utc_off").unwrap_or_else(|| "0000".into());
     let sign = if offset.starts_with(['+', '-']) { "" } else { "+" };
+
     let time = text
         .split_at_checked(8)
         .and_then(|(date, clock)| values::time(&format!("{date}T{clock}{sign}{offset}"), warnings));

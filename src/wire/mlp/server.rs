@@ -63,6 +63,7 @@ impl Request {
         let source = Source::decode(bytes, charset).map_err(malformed)?;
         let document = source.parse().map_err(malformed)?;
         let root = document.root_element();
+
         let service = [root]
             .into_iter()
             .chain(root.elements())
@@ -72,15 +73,14 @@ impl Request {
             .or_else(|| service?.attr("ver"))
             .or_else(|| version_of_dtd(source.doctype.as_deref()?))
             .unwrap_or_else(|| OWN_VERSION.into());
-        if !version.starts_with("3.")
-            || !version.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.')
-        {
+        if !is_spoken(&version) {
             return Err(general_error(
                 OWN_VERSION,
                 ATTRIBUTE_VALUE_NOT_SUPPORTED,
                 "only MLP 3.x is spoken",
             ));
         }
+
         let service = service.ok_or_else(|| {
             general_error(&version, SERVICE_NOT_SUPPORTED, "only eme_lir and slir are served")
         })?;
@@ -91,38 +91,27 @@ impl Request {
             wanted: wanted(service),
             form: Form::asked_in(service),
         };
-        let find = |name| service.descendants().find(|node| node.is(name));
-        let refusal = if find("msid_range").or(find("msid_group")).is_some() {
-            (ELEMENT_NOT_SUPPORTED, "each msid must be named")
-        } else if !(1..=MAX_TARGETS).contains(&request.targets.len()) {
-            (SYNTAX_ERROR, "a request takes from 1 to 16 msid")
-        } else if service.attr("res_type").is_some_and(|kind| !kind.eq_ignore_ascii_case("SYNC")) {
-            (ATTRIBUTE_VALUE_NOT_SUPPORTED, "res_type must be SYNC")
-        } else if find("geo_info")
-            .and(find("code"))
-            .is_some_and(|code| Crs::named(&code.content()).is_err())
-        {
-            (VALUE_NOT_SUPPORTED, "positions are given only in EPSG 4326")
-        } else {
-            return Ok(request);
-        };
-        Err(request.respond(|xml| result(xml, refusal.0, refusal.1)))
+
+        match refusal(service, request.targets.len()) {
+            Some((code, cause)) => Err(request.respond(|xml| result(xml, code, cause))),
+            None => Ok(request),
+        }
     }
 
     /// `outcomes` are in the order of the targets.
     pub fn answer(&self, outcomes: &[Outcome], now: Time) -> String {
         self.respond(|xml| {
-            self.targets
-                .iter()
-                .zip(outcomes)
-                .for_each(|(target, outcome)| self.position(xml, target, outcome, now))
+            for (target, outcome) in self.targets.iter().zip(outcomes) {
+                self.position(xml, target, outcome, now);
+            }
         })
     }
 
     fn position(&self, xml: &mut Writer, target: &Target, outcome: &Outcome, now: Time) {
-        // Older versions have no addresses.
-        let has_civic =
-            self.version.split('.').nth(1).and_then(|minor| minor.parse::<u32>().ok()) >= Some(3);
+        // Addresses came with MLP 3.3.
+        let minor = self.version.split('.').nth(1).and_then(|minor| minor.parse::<u32>().ok());
+        let has_civic = minor.is_some_and(|minor| minor >= 3);
+
         let (fix, callback, key) = match outcome {
             Outcome::Found { fix, callback, key } => {
                 (self.form.select(fix, has_civic).ok_or(POSITION_METHOD_FAILURE), *callback, *key)
@@ -132,11 +121,13 @@ impl Request {
         };
         let callback =
             callback.filter(|_| key.is_some()).map(|number| number.trim_start_matches('+'));
+
         xml.element(if self.emergency { "eme_pos" } else { "pos" }, &[], |xml| {
             match callback.filter(|_| self.emergency) {
                 Some(number) => xml.text("msid", &[("type", "MSISDN")], number),
                 None => xml.text("msid", &[("type", &target.kind)], &target.value),
             }
+
             match fix {
                 Ok(fix) => position::write(xml, &fix, has_civic),
                 Err(code) => xml.element("poserr", &[], |xml| {
@@ -144,6 +135,7 @@ impl Request {
                     position::write_time(xml, now);
                 }),
             }
+
             if self.emergency {
                 xml.optional("esrk", key.map(|key| key.trim_start_matches('+')));
             } else if !self.version.starts_with("3.0") && !self.version.starts_with("3.1") {
@@ -162,6 +154,28 @@ impl Request {
     }
 }
 
+fn is_spoken(version: &str) -> bool {
+    version.starts_with("3.") && version.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.')
+}
+
+/// The code and the cause to answer with, if the request asks for something that is not served.
+fn refusal(service: Node, target_count: usize) -> Option<(Code, &'static str)> {
+    let find = |name| service.descendants().find(|node| node.is(name));
+    let system = find("geo_info").and(find("code"));
+
+    if find("msid_range").or(find("msid_group")).is_some() {
+        Some((ELEMENT_NOT_SUPPORTED, "each msid must be named"))
+    } else if !(1..=MAX_TARGETS).contains(&target_count) {
+        Some((SYNTAX_ERROR, "a request takes from 1 to 16 msid"))
+    } else if service.attr("res_type").is_some_and(|kind| !kind.eq_ignore_ascii_case("SYNC")) {
+        Some((ATTRIBUTE_VALUE_NOT_SUPPORTED, "res_type must be SYNC"))
+    } else if system.is_some_and(|code| Crs::named(&code.content()).is_err()) {
+        Some((VALUE_NOT_SUPPORTED, "positions are given only in EPSG 4326"))
+    } else {
+        None
+    }
+}
+
 /// A request need not state its version, because its DTD does, as in `MLP_SVC_INIT_310.DTD`.
 fn version_of_dtd(doctype: &str) -> Option<String> {
     let name = doctype.to_ascii_uppercase();
@@ -172,18 +186,18 @@ fn version_of_dtd(doctype: &str) -> Option<String> {
 }
 
 fn targets(service: Node) -> Vec<Target> {
-    let mut targets: Vec<Target> = Vec::new();
-    for element in service
+    let elements = service
         .descendants()
         .filter(|node| node.is("msid") || node.is("esrk"))
-        // An element of somebody's extension is no identity, whatever it is called.
-        .filter(|node| node.ancestors().take_while(|above| *above != service).all(is_standard))
-        .take(2 * MAX_TARGETS + 2)
-    {
-        let (kind, value) = (
-            element.attr("type").unwrap_or_else(|| "MSISDN".into()).to_ascii_uppercase(),
-            element.value().unwrap_or_default(),
-        );
+        // Elements inside an extension are ignored, even if they have an identity's name.
+        .filter(|node| node.ancestors().take_while(|above| *above != service).all(is_standard));
+
+    let mut targets: Vec<Target> = Vec::new();
+    // Each target may have an `msid` and an `esrk`. One target more shows that there are too many.
+    for element in elements.take(2 * MAX_TARGETS + 2) {
+        let kind = element.attr("type").unwrap_or_else(|| "MSISDN".into()).to_ascii_uppercase();
+        let value = element.value().unwrap_or_default();
+
         let id = match kind.as_str() {
             _ if element.is("esrk") => Some(Sought::Number(value.clone())),
             "MSISDN" => Some(Sought::Msisdn(value.clone())),
@@ -194,8 +208,9 @@ fn targets(service: Node) -> Vec<Target> {
             "IMEI" => Some(Sought::Imei(value.clone())),
             _ => None,
         };
+
         match targets.last_mut() {
-            // A key says which call is meant, whatever stands in for the subscriber.
+            // An `esrk` is a query key. It names the call, so it replaces the `msid` before it.
             Some(target) if element.is("esrk") => target.ids = Vec::from_iter(id),
             _ => targets.push(Target {
                 kind: if element.is("esrk") { "MSISDN".into() } else { kind },
@@ -214,14 +229,14 @@ fn wanted(service: Node) -> Wanted {
     let no_delay = quality("resp_req")
         .and_then(|element| element.attr("type"))
         .is_some_and(|delay| delay.eq_ignore_ascii_case("NO_DELAY"));
+
     match kind.to_ascii_uppercase().as_str() {
         "INITIAL" => Wanted::Initial,
         kind if no_delay || kind.starts_with("LAST") => Wanted::Last,
-        _ => Wanted::Current(
-            quality("resp_timer")
-                .and_then(|timer| timer.content().parse().ok())
-                .map_or(Duration::MAX, Duration::from_secs),
-        ),
+        _ => {
+            let seconds = quality("resp_timer").and_then(|timer| timer.content().parse().ok());
+            Wanted::Current(seconds.map_or(Duration::MAX, Duration::from_secs))
+        }
     }
 }
 

@@ -17,6 +17,7 @@ pub fn read(address: Node, warnings: &mut Warnings) -> Civic {
             || element.namespace() == ns::CIVIC
             || element.namespace().is_empty()
     };
+
     for element in address.elements().filter(is_own) {
         let field = CIVIC_FIELDS.iter().find(|field| element.is(field));
         if let Some((field, value)) = field.zip(element.value()) {
@@ -28,6 +29,7 @@ pub fn read(address: Node, warnings: &mut Warnings) -> Civic {
             civic.fields.entry((*field).to_owned()).or_insert(value);
         }
     }
+
     let extensions = address.elements().filter(|element| !is_own(element)).filter_map(|element| {
         let (namespace, name) = (element.namespace(), element.tag_name().name());
         let value =
@@ -40,9 +42,12 @@ pub fn read(address: Node, warnings: &mut Warnings) -> Civic {
 
 pub fn write(xml: &mut Writer, civic: &Civic) {
     let mut attributes = vec![("xmlns", ns::CIVIC)];
-    attributes.extend(
-        civic.language.as_deref().filter(|tag| is_language_tag(tag)).map(|tag| ("xml:lang", tag)),
-    );
+    if let Some(tag) = civic.language.as_deref()
+        && is_language_tag(tag)
+    {
+        attributes.push(("xml:lang", tag));
+    }
+
     xml.element("civicAddress", &attributes, |xml| {
         for field in CIVIC_FIELDS {
             // The schema takes only a two-letter code as the country.
@@ -52,6 +57,7 @@ pub fn write(xml: &mut Writer, civic: &Civic) {
             };
             xml.optional(field, civic.get(field).filter(valid));
         }
+
         for part in civic.extensions.iter().filter(|part| part.namespace != ns::XML) {
             xml.text(&part.name, &[("xmlns", &part.namespace)], &part.value);
         }

@@ -22,14 +22,16 @@ pub fn read(root: Node, received_at: Time) -> Fix {
     let mut reader = Reader { warnings: Warnings::new() };
     let mut locations: Vec<_> = reader.place(root).map(Location::bare).into_iter().collect();
     let mut stated_expiries = Vec::new();
+
     for geopriv in at_most(MAX_GEOPRIVS, geoprivs(root), &mut reader.warnings) {
-        let (found, expiry) = reader.geopriv(geopriv);
+        let Geopriv { locations: found, stated_expiry } = reader.geopriv(geopriv);
         locations.extend(found);
-        stated_expiries.extend(expiry);
+        stated_expiries.extend(stated_expiry);
     }
     let locations = at_most(MAX_LOCATIONS, locations, &mut reader.warnings);
-    // The document is kept whole, so its strictest rule governs all of it. Its time is that of its
-    // newest location: an old home address must not age a fresh position.
+
+    // The document is stored whole, so the earliest expiry in it applies to all of it. An implied
+    // expiry counts from the newest location, or an old home address would expire a fresh position.
     let timestamp = locations.iter().filter_map(|location| location.measured_at).max();
     let stated = stated_expiries.into_iter().min();
     let expires_at = Retention::implied_expiry(stated, timestamp, received_at);
@@ -39,7 +41,8 @@ pub fn read(root: Node, received_at: Time) -> Fix {
     }
 }
 
-/// One inside somebody's extension, such as a history, counts only if there is no other.
+/// The `geopriv` elements to read. Those inside an extension, such as a history of locations,
+/// count only if there are no others.
 fn geoprivs<'a, 'i>(root: Node<'a, 'i>) -> Vec<Node<'a, 'i>> {
     let is_own = |node: &Node| node.ancestors().take_while(|above| *above != root).all(is_standard);
     let (own, mut wrapped): (Vec<_>, Vec<_>) =
@@ -48,23 +51,27 @@ fn geoprivs<'a, 'i>(root: Node<'a, 'i>) -> Vec<Node<'a, 'i>> {
     if own.is_empty() { wrapped } else { own }
 }
 
+/// What one `geopriv` element holds.
+struct Geopriv {
+    locations: Vec<Location>,
+    stated_expiry: Option<Time>,
+}
+
 struct Reader {
     warnings: Warnings,
 }
 
 impl Reader {
-    fn geopriv(&mut self, geopriv: Node) -> (Vec<Location>, Option<Time>) {
+    fn geopriv(&mut self, geopriv: Node) -> Geopriv {
         let (container, holder) = holder(geopriv);
         let measured_at = self.timestamp(geopriv, container);
-        let rules = geopriv
-            .one(ns::GEOPRIV, "usage-rules")
-            .map(|rules| self.rules(rules))
-            .unwrap_or_default();
+        let usage_rules = geopriv.one(ns::GEOPRIV, "usage-rules");
+        let rules = usage_rules.map(|element| self.rules(element)).unwrap_or_default();
         let method = geopriv.value_of(ns::GEOPRIV, "method");
+        let infos = geopriv.all(ns::GEOPRIV, "location-info");
+
         let mut locations = Vec::new();
-        for info in
-            at_most(MAX_LOCATIONS, geopriv.all(ns::GEOPRIV, "location-info"), &mut self.warnings)
-        {
+        for info in at_most(MAX_LOCATIONS, infos, &mut self.warnings) {
             let (confidence, motion) = (self.confidence(info), self.motion(info));
             locations.extend(self.places(info).into_iter().map(|place| Location {
                 confidence: confidence.filter(|_| matches!(place, Place::Geodetic(_))),
@@ -77,7 +84,8 @@ impl Reader {
                 received_apart: None,
             }));
         }
-        (locations, rules.retention_expiry)
+
+        Geopriv { locations, stated_expiry: rules.retention_expiry }
     }
 
     /// Only direct children count: deeper shapes are RFC 7035 offsets, or somebody's extension.
@@ -85,6 +93,7 @@ impl Reader {
         let wrapped = info.all(ns::GML, "location").into_iter().flat_map(Element::elements);
         let mut candidates: Vec<_> = info.elements().chain(wrapped).collect();
         candidates.sort();
+
         let mut places = Vec::new();
         for element in candidates {
             let known = ["location", "confidence", "Dynamic"].iter().any(|name| element.is(name));
@@ -93,7 +102,8 @@ impl Reader {
             }
             places.extend(self.place(element));
         }
-        // A floor number means something after its position (RFC 5491 rule 6), and nothing alone.
+
+        // A floor number only refines a position (RFC 5491 rule 6). It goes last, and is dropped if alone.
         places.sort_by_key(Place::is_indoor_detail);
         if places.first().is_some_and(Place::is_indoor_detail) {
             self.warnings.insert(Warning::AddressIncomplete);
@@ -107,14 +117,23 @@ impl Reader {
             shape::read(element, &mut self.warnings).map(Place::Geodetic)
         } else if civic::is_address(element) {
             let civic = civic::read(element, &mut self.warnings);
-            let alone = element.parent_element().is_none();
-            let usable = civic.is_place()
-                || !(alone || (civic.fields.is_empty() && civic.extensions.is_empty()));
+            let is_whole_document = element.parent_element().is_none();
+            let is_empty = civic.fields.is_empty() && civic.extensions.is_empty();
+            // Part of an address, such as a floor, may still refine a position beside it.
+            let may_refine = !is_whole_document && !is_empty;
+            let usable = civic.is_place() || may_refine;
             if usable { Ok(Place::Civic(civic)) } else { Err(Warning::AddressIncomplete) }
         } else {
             return None;
         };
-        read.map_err(|why| self.warnings.insert(why)).ok()
+
+        match read {
+            Ok(place) => Some(place),
+            Err(why) => {
+                self.warnings.insert(why);
+                None
+            }
+        }
     }
 
     fn timestamp(&mut self, geopriv: Node, container: Option<Node>) -> Option<Time> {
@@ -130,14 +149,19 @@ impl Reader {
     fn rules(&mut self, rules: Node) -> UsageRules {
         let rule =
             |names: [&str; 2]| names.into_iter().find_map(|name| rules.value_of(ns::POLICY, name));
+
+        let retransmission_allowed = rules
+            .value_of(ns::POLICY, "retransmission-allowed")
+            .and_then(|text| self.or_warn(values::boolean(&text), Warning::ValueUnreadable));
+        // RFC 4119 spells the expiry and the ruleset one way in its text and another in its schema.
+        let retention_expiry = rule(["retention-expiry", "retention-expires"]).and_then(|text| {
+            let time = values::time(&text, &mut self.warnings);
+            self.or_warn(time, Warning::RetentionUnreadable)
+        });
+
         UsageRules {
-            retransmission_allowed: (rules.value_of(ns::POLICY, "retransmission-allowed"))
-                .and_then(|text| self.or_warn(values::boolean(&text), Warning::ValueUnreadable)),
-            // RFC 4119 spells these two one way in its text and another in its schema.
-            retention_expiry: rule(["retention-expiry", "retention-expires"]).and_then(|text| {
-                let time = values::time(&text, &mut self.warnings);
-                self.or_warn(time, Warning::RetentionUnreadable)
-            }),
+            retransmission_allowed,
+            retention_expiry,
             external_ruleset: rule(["external-ruleset", "ruleset-reference"]),
             note_well: rules.value_of(ns::POLICY, "note-well"),
         }
@@ -146,6 +170,7 @@ impl Reader {
     fn confidence(&mut self, info: Node) -> Option<Confidence> {
         let element = info.one(ns::CONFIDENCE, "confidence")?;
         let text = element.value()?;
+
         let percent = if text.eq_ignore_ascii_case("unknown") {
             None
         } else {
@@ -153,6 +178,7 @@ impl Reader {
                 .filter(|percent| *percent > 0.0 && *percent <= 100.0);
             Some(self.or_warn(percent, Warning::ValueUnreadable)?)
         };
+
         let stated = element.attr("pdf").unwrap_or_default();
         let pdf = [Pdf::Normal, Pdf::Rectangular]
             .into_iter()
@@ -162,17 +188,18 @@ impl Reader {
 
     fn motion(&mut self, info: Node) -> Motion {
         let Some(dynamic) = info.one(ns::DYNAMIC, "Dynamic") else { return Motion::default() };
+
         let speed = dynamic.value_of(ns::DYNAMIC, "speed").and_then(|text| {
-            self.or_warn(
-                values::number(&text).filter(|speed| *speed >= 0.0),
-                Warning::ValueUnreadable,
-            )
+            let speed = values::number(&text).filter(|speed| *speed >= 0.0);
+            self.or_warn(speed, Warning::ValueUnreadable)
         });
+
         // A second number is the angle of climb.
         let heading = dynamic.value_of(ns::DYNAMIC, "heading").and_then(|text| {
             let bearing = text.split(' ').next().and_then(values::number).and_then(Degrees::new);
             self.or_warn(bearing, Warning::ValueUnreadable)
         });
+
         Motion { speed, heading }
     }
 
@@ -184,10 +211,14 @@ impl Reader {
     }
 }
 
+/// The nearest `device`, `tuple` or `person` around `geopriv`, and which of them it is.
 fn holder<'a, 'i>(geopriv: Node<'a, 'i>) -> (Option<Node<'a, 'i>>, Holder) {
     let kinds = [("device", Holder::Device), ("tuple", Holder::Tuple), ("person", Holder::Person)];
-    let found = geopriv
-        .ancestors()
-        .find_map(|node| Some((Some(node), kinds.iter().find(|(name, _)| node.is(name))?.1)));
-    found.unwrap_or((None, Holder::Tuple))
+
+    for node in geopriv.ancestors() {
+        if let Some((_, holder)) = kinds.iter().find(|(name, _)| node.is(name)) {
+            return (Some(node), *holder);
+        }
+    }
+    (None, Holder::Tuple)
 }

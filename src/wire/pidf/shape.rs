@@ -22,17 +22,9 @@ pub fn read(element: Node, warnings: &mut Warnings) -> Result<Shape, Warning> {
         return ring(element, warnings).map(Shape::Polygon);
     }
     if element.is("Prism") {
-        let base = element.one(ns::SHAPES, "base").and_then(|base| base.one(ns::GML, "Polygon"));
-        let base = ring(base.ok_or(Warning::ShapeUnreadable)?, warnings)?;
-        let solid = base.vertices().iter().all(|vertex| vertex.alt().is_some());
-        return Ok(match length(element, "height").filter(|_| solid) {
-            Some(height) => Shape::Prism { base, height },
-            None => {
-                warnings.insert(Warning::AltitudeMissing);
-                Shape::Polygon(base)
-            }
-        });
+        return prism(element, warnings);
     }
+
     let centre = position(element, warnings)?;
     match sized(element, centre, warnings) {
         Some(shape) => Ok(shape),
@@ -49,7 +41,7 @@ pub fn read(element: Node, warnings: &mut Warnings) -> Result<Shape, Warning> {
 pub fn write(xml: &mut Writer, shape: &Shape) {
     let solid = match shape {
         Shape::Point(position) => position.alt().is_some(),
-        Shape::Polygon(ring) => ring.vertices().iter().all(|vertex| vertex.alt().is_some()),
+        Shape::Polygon(ring) => has_altitudes(ring),
         Shape::Sphere { .. } | Shape::Ellipsoid { .. } | Shape::Prism { .. } => true,
         Shape::Circle { .. } | Shape::Ellipse { .. } | Shape::ArcBand { .. } => false,
     };
@@ -63,26 +55,44 @@ pub fn write(xml: &mut Writer, shape: &Shape) {
             xml.element("gml:LinearRing", &[], |xml| xml.text("gml:posList", &[], &list));
         });
     };
+
     let prefix = if matches!(shape, Shape::Point(_) | Shape::Polygon(_)) { "gml" } else { "gs" };
-    xml.element(
-        &format!("{prefix}:{}", shape.name()),
-        &[("srsName", if solid { CRS_3D } else { CRS_2D })],
-        |xml| {
-            match shape {
-                Shape::Polygon(ring) => exterior(xml, ring),
-                Shape::Prism { base, .. } => {
-                    xml.element("gs:base", &[], |xml| {
-                        xml.element("gml:Polygon", &[], |xml| exterior(xml, base))
-                    });
-                }
-                _ => xml.optional("gml:pos", shape.origin().map(ordinates)),
+    let tag = format!("{prefix}:{}", shape.name());
+    let system = if solid { CRS_3D } else { CRS_2D };
+    xml.element(&tag, &[("srsName", system)], |xml| {
+        match shape {
+            Shape::Polygon(ring) => exterior(xml, ring),
+            Shape::Prism { base, .. } => {
+                xml.element("gs:base", &[], |xml| {
+                    xml.element("gml:Polygon", &[], |xml| exterior(xml, base))
+                });
             }
-            for (name, measure) in shape.measures() {
-                let unit = if matches!(measure, Measure::Length(_)) { METRES } else { DEGREES };
-                xml.text(&format!("gs:{name}"), &[("uom", unit)], &measure.get().to_string());
-            }
-        },
-    );
+            _ => xml.optional("gml:pos", shape.origin().map(ordinates)),
+        }
+
+        for (name, measure) in shape.measures() {
+            let unit = if matches!(measure, Measure::Length(_)) { METRES } else { DEGREES };
+            xml.text(&format!("gs:{name}"), &[("uom", unit)], &measure.get().to_string());
+        }
+    });
+}
+
+/// A prism that lacks its height or its altitudes is read as its base.
+fn prism(element: Node, warnings: &mut Warnings) -> Result<Shape, Warning> {
+    let polygon = element.one(ns::SHAPES, "base").and_then(|base| base.one(ns::GML, "Polygon"));
+    let base = ring(polygon.ok_or(Warning::ShapeUnreadable)?, warnings)?;
+
+    if let Some(height) = length(element, "height")
+        && has_altitudes(&base)
+    {
+        return Ok(Shape::Prism { base, height });
+    }
+    warnings.insert(Warning::AltitudeMissing);
+    Ok(Shape::Polygon(base))
+}
+
+fn has_altitudes(ring: &Ring) -> bool {
+    ring.vertices().iter().all(|vertex| vertex.alt().is_some())
 }
 
 /// The shape about `centre`, if its measures can be read.
@@ -91,19 +101,9 @@ fn sized(element: Node, centre: Position, warnings: &mut Warnings) -> Option<Sha
         return Some(Shape::Point(centre));
     }
     if element.is("ArcBand") {
-        let (inner, outer) = (length(element, "innerRadius")?, length(element, "outerRadius")?);
-        let angles = angle(element, "startAngle").zip(angle(element, "openingAngle"));
-        let (start, opening) = match angles.filter(|(_, opening)| opening.get() > 0.0) {
-            Some(angles) => angles,
-            // Whatever the angles were meant to be, the caller is somewhere on the ring.
-            None if inner <= outer => {
-                warnings.insert(Warning::AngleUnreadable);
-                (Degrees::new(0.0)?, Degrees::new(360.0)?)
-            }
-            None => return None,
-        };
-        return (inner <= outer).then_some(Shape::ArcBand { centre, inner, outer, start, opening });
+        return arc_band(element, centre, warnings);
     }
+
     let flat = if element.is("Circle") || element.is("Sphere") {
         let radius = length(element, "radius")?;
         if element.is("Sphere") && centre.alt().is_some() {
@@ -125,10 +125,30 @@ fn sized(element: Node, centre: Position, warnings: &mut Warnings) -> Option<Sha
         }
         Shape::Ellipse { centre, semi_major, semi_minor, orientation }
     };
+
+    // A sphere or an ellipsoid that has been read as its flat form.
     if !element.is(flat.name()) {
         warnings.insert(Warning::AltitudeMissing);
     }
     Some(flat)
+}
+
+fn arc_band(element: Node, centre: Position, warnings: &mut Warnings) -> Option<Shape> {
+    let inner = length(element, "innerRadius")?;
+    let outer = length(element, "outerRadius")?;
+
+    let angles = angle(element, "startAngle").zip(angle(element, "openingAngle"));
+    let (start, opening) = match angles.filter(|(_, opening)| opening.get() > 0.0) {
+        Some(angles) => angles,
+        // Whatever the angles were meant to be, the caller is somewhere on the ring.
+        None if inner <= outer => {
+            warnings.insert(Warning::AngleUnreadable);
+            (Degrees::new(0.0)?, Degrees::new(360.0)?)
+        }
+        None => return None,
+    };
+
+    (inner <= outer).then_some(Shape::ArcBand { centre, inner, outer, start, opening })
 }
 
 fn position(element: Node, warnings: &mut Warnings) -> Result<Position, Warning> {
@@ -146,6 +166,7 @@ fn ring(polygon: Node, warnings: &mut Warnings) -> Result<Ring, Warning> {
     let ring = exterior
         .and_then(|exterior| exterior.one(ns::GML, "LinearRing"))
         .ok_or(Warning::ShapeUnreadable)?;
+
     let vertices = match ring.one(ns::GML, "posList").or_else(|| ring.one(ns::GML, "coordinates")) {
         Some(list) => coordinates::list(&list.content(), crs(list, warnings)?, warnings)?,
         None => (ring.all(ns::GML, "pos").into_iter().take(Ring::MAX_VERTICES + 2))
@@ -164,6 +185,7 @@ fn crs(holder: Node, warnings: &mut Warnings) -> Result<Crs, Warning> {
             Crs::WGS84
         }
     };
+
     if holder.attr("srsDimension").as_deref() == Some("3") {
         crs.dimensions = 3;
     }
@@ -183,9 +205,9 @@ fn angle(shape: Node, name: &str) -> Option<Degrees> {
 /// A value and the last part of its unit's name.
 fn measure(shape: Node, name: &str) -> Option<(f64, String)> {
     let element = shape.one(ns::SHAPES, name)?;
-    let unit = element.attr("uom").unwrap_or_default();
-    Some((
-        values::number(&element.content())?,
-        unit.rsplit([':', '/', '#']).next()?.to_ascii_lowercase(),
-    ))
+    let value = values::number(&element.content())?;
+
+    let uom = element.attr("uom").unwrap_or_default();
+    let unit = uom.rsplit([':', '/', '#']).next()?.to_ascii_lowercase();
+    Some((value, unit))
 }

@@ -37,6 +37,7 @@ impl<'a> Presence<'a> {
             ("xmlns:gs", ns::SHAPES),
             ("entity", contact.as_deref().unwrap_or("pres:anonymous@anonymous.invalid")),
         ];
+
         // A floor number goes in with the position that it refines (RFC 5491 rule 6).
         let groups = self.locations.chunk_by(|_, next| next.place.is_indoor_detail());
         xml.element("presence", &attributes, |xml| {
@@ -44,26 +45,33 @@ impl<'a> Presence<'a> {
                 self.without_location(xml);
             }
             for (index, group) in groups.enumerate() {
-                let Some(main) = group.first() else { continue };
-                xml.element("tuple", &[("id", &format!("location{}", index + 1))], |xml| {
-                    xml.element("status", &[], |xml| {
-                        xml.element("gp:geopriv", &[], |xml| {
-                            location_info(xml, main, group);
-                            self.usage_rules(xml, &main.rules);
-                            xml.optional("gp:method", main.method.as_ref());
-                            if index == 0 {
-                                self.provided_by(xml);
-                            }
-                        });
-                    });
-                    xml.optional("contact", contact.as_ref());
-                    xml.optional("timestamp", main.measured_at.map(rfc3339));
-                });
+                self.tuple(xml, index, group, contact.as_deref());
             }
         });
     }
 
-    /// The expiry and the additional data need a tuple all the same.
+    /// `group` is a location and the indoor details that refine it.
+    fn tuple(&self, xml: &mut Writer, index: usize, group: &[Location], contact: Option<&str>) {
+        let Some(main) = group.first() else { return };
+        let id = format!("location{}", index + 1);
+
+        xml.element("tuple", &[("id", &id)], |xml| {
+            xml.element("status", &[], |xml| {
+                xml.element("gp:geopriv", &[], |xml| {
+                    location_info(xml, main, group);
+                    self.usage_rules(xml, &main.rules);
+                    xml.optional("gp:method", main.method.as_ref());
+                    if index == 0 {
+                        self.provided_by(xml);
+                    }
+                });
+            });
+            xml.optional("contact", contact);
+            xml.optional("timestamp", main.measured_at.map(rfc3339));
+        });
+    }
+
+    /// With no location, a tuple is still needed to carry the expiry and the additional data.
     fn without_location(&self, xml: &mut Writer) {
         xml.element("tuple", &[("id", "location1")], |xml| {
             xml.element("status", &[], |xml| {
@@ -77,16 +85,13 @@ impl<'a> Presence<'a> {
     }
 
     fn usage_rules(&self, xml: &mut Writer, rules: &UsageRules) {
+        let retransmission = rules.retransmission_allowed.map(|allowed| allowed.to_string());
+        let ruleset = rules.external_ruleset.as_ref().and_then(|uri| url::Url::parse(uri).ok());
+
         xml.element("gp:usage-rules", &[], |xml| {
-            xml.optional(
-                "gbp:retransmission-allowed",
-                rules.retransmission_allowed.map(|allowed| allowed.to_string()),
-            );
+            xml.optional("gbp:retransmission-allowed", retransmission);
             xml.text("gbp:retention-expiry", &[], &rfc3339(self.expires_at));
-            xml.optional(
-                "gbp:external-ruleset",
-                rules.external_ruleset.as_ref().and_then(|uri| url::Url::parse(uri).ok()),
-            );
+            xml.optional("gbp:external-ruleset", ruleset);
             xml.optional("gbp:note-well", rules.note_well.as_ref());
         });
     }
@@ -95,11 +100,14 @@ impl<'a> Presence<'a> {
         if self.references.is_empty() && self.blocks.is_empty() {
             return;
         }
+
         xml.element("gp:provided-by", &[], |xml| {
             additional::write_references(xml, self.references);
             if !self.blocks.is_empty() {
                 xml.element("EmergencyCallDataValue", &[("xmlns", ns::CALL_DATA)], |xml| {
-                    self.blocks.iter().for_each(|block| xml.markup(&block.xml));
+                    for block in self.blocks {
+                        xml.markup(&block.xml);
+                    }
                 });
             }
         });
@@ -114,25 +122,29 @@ fn location_info(xml: &mut Writer, main: &Location, group: &[Location]) {
                 Place::Civic(address) => civic::write(xml, address),
             }
         }
-        if let Some(Confidence { percent, pdf }) = main.confidence {
-            // The schema of RFC 7459 stops short of 100.
-            let percent = percent.map_or("unknown".to_owned(), |percent| {
-                if percent < 100.0 { percent } else { 99.9 }.to_string()
-            });
-            xml.text(
-                "con:confidence",
-                &[("xmlns:con", ns::CONFIDENCE), ("pdf", pdf.name())],
-                &percent,
-            );
+
+        if let Some(confidence) = main.confidence {
+            write_confidence(xml, confidence);
         }
         if main.motion != Motion::default() {
-            xml.element("dyn:Dynamic", &[("xmlns:dyn", ns::DYNAMIC)], |xml| {
-                xml.optional("dyn:speed", main.motion.speed.map(|speed| speed.to_string()));
-                xml.optional(
-                    "dyn:heading",
-                    main.motion.heading.map(|heading| heading.get().to_string()),
-                );
-            });
+            write_motion(xml, main.motion);
         }
+    });
+}
+
+fn write_confidence(xml: &mut Writer, Confidence { percent, pdf }: Confidence) {
+    let text = match percent {
+        None => "unknown".to_owned(),
+        Some(percent) if percent < 100.0 => percent.to_string(),
+        // The schema of RFC 7459 does not allow 100.
+        Some(_) => "99.9".to_owned(),
+    };
+    xml.text("con:confidence", &[("xmlns:con", ns::CONFIDENCE), ("pdf", pdf.name())], &text);
+}
+
+fn write_motion(xml: &mut Writer, motion: Motion) {
+    xml.element("dyn:Dynamic", &[("xmlns:dyn", ns::DYNAMIC)], |xml| {
+        xml.optional("dyn:speed", motion.speed.map(|speed| speed.to_string()));
+        xml.optional("dyn:heading", motion.heading.map(|heading| heading.get().to_string()));
     });
 }
