@@ -15,7 +15,8 @@ pub(super) fn cells(invite: &Message) -> Vec<Cell> {
 
     let read =
         |values: Vec<&str>| Vec::from_iter(values.into_iter().filter_map(cell).take(MAX_VALUES));
-    Some(read(by_network)).filter(|cells| !cells.is_empty()).unwrap_or_else(|| read(by_phone))
+    let from_network = read(by_network);
+    if from_network.is_empty() { read(by_phone) } else { from_network }
 }
 
 /// The codes are run together, and only their total length tells a two-digit MNC from a longer one.

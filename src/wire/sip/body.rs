@@ -26,26 +26,35 @@ fn collect<'b>(headers: &Headers, content: &'b [u8], depth: usize, parts: &mut V
         let id = headers.get("content-id").unwrap_or_default().trim_matches(['<', '>']).to_owned();
         let transfer_encoding = headers.get("content-transfer-encoding").unwrap_or_default().into();
         let content_type = content_type.to_ascii_lowercase();
-        return parts.push(Part { id, content_type, transfer_encoding, content });
+        parts.push(Part { id, content_type, transfer_encoding, content });
+        return;
     };
+
     let mut add = |part: &'b [u8]| {
         if parts.len() < MAX_PARTS {
             let (headers, content) = Headers::parse(part);
             collect(&headers, content, depth + 1, parts);
         }
     };
-    let (mut start, mut at) = (None, 0);
+
+    let mut part_start: Option<usize> = None;
+    let mut at = 0;
     for line in content.split_inclusive(|byte| *byte == b'\n') {
-        let ending = line
-            .trim_ascii()
-            .strip_prefix(b"--")
-            .and_then(|rest| rest.strip_prefix(boundary.as_bytes()));
+        let after_dashes = line.trim_ascii().strip_prefix(b"--");
+        let ending = after_dashes.and_then(|rest| rest.strip_prefix(boundary.as_bytes()));
+
+        // `--boundary` starts a part, and `--boundary--` closes the last one (RFC 2046 section 5.1.1).
         if let Some(ending @ (b"" | b"--")) = ending {
-            start.into_iter().for_each(|start| add(&content[start..at]));
-            start = ending.is_empty().then_some(at + line.len());
+            if let Some(start) = part_start {
+                add(&content[start..at]);
+            }
+            part_start = ending.is_empty().then_some(at + line.len());
         }
         at += line.len();
     }
+
     // The closing delimiter is often forgotten.
-    start.into_iter().for_each(|start| add(&content[start..]));
+    if let Some(start) = part_start {
+        add(&content[start..]);
+    }
 }

@@ -4,7 +4,7 @@
 
 use super::body::{self, Part};
 use super::chat_text::text_of;
-use super::invite::{is_target, read_request};
+use super::invite::{is_safe_in_header, is_target, read_request};
 use super::message;
 use super::value::uri;
 use super::{Message, Start};
@@ -34,6 +34,14 @@ pub struct Arrival<'a> {
     pub now: Time,
 }
 
+/// One of the chat's `Call-Info` values.
+#[derive(Clone, Copy)]
+struct Urn<'m> {
+    whole: &'m str,
+    /// The part after its name, such as the number in `msgid:7`.
+    value: &'m str,
+}
+
 /// `None` unless it is part of an emergency chat, or is addressed to a URI that `is_emergency` accepts.
 pub fn read_chat(
     request: &Message,
@@ -41,7 +49,7 @@ pub fn read_chat(
     arrival: Arrival,
 ) -> Option<ChatRequest> {
     let Start::Request { uri: addressed_to, .. } = &request.start else { return None };
-    let chat = urn(request, "callid").filter(|(urn, _)| fits(urn));
+    let chat = urn(request, "callid").filter(|urn| fits(urn.whole));
     let routing = read_request(request, |uri| chat.is_some() || is_emergency(uri), arrival.now)?;
 
     let parts = body::parts(&request.headers, &request.body);
@@ -51,37 +59,38 @@ pub fn read_chat(
     let to = uri(request.header("to").unwrap_or_default());
     let written_to = Some(to).filter(|to| SipUri::parse(to).is_some() && fits(to));
 
-    // Two callers' apps may choose the same id. A sender who has no name cannot be known again.
+    // The key includes the sender, because two callers' apps may choose the same chat id.
+    // With neither an id nor a sender, nothing links two messages, so each is a chat of its own.
     let key = match (&chat, &sender) {
         (None, None) => Digest::of(&request.transaction()),
-        (chat, _) => Digest::of(&(
-            chat.map(|(_, id)| id),
-            chat.map_or(sender.as_deref().map(party), |_| Some(party(uri(from)))),
-        )),
+        (chat, _) => {
+            let chat_id = chat.map(|urn| urn.value);
+            let caller = match chat {
+                Some(_) => Some(party(uri(from))),
+                None => sender.as_deref().map(party),
+            };
+            Digest::of(&(chat_id, caller))
+        }
+    };
+
+    let caller_uri = sender.unwrap_or_else(|| uri(from).to_owned());
+    let ends = Ends {
+        chat_urn: chat.map(|urn| urn.whole.to_owned()),
+        caller_uri: if fits(&caller_uri) { caller_uri } else { String::new() },
+        own_uri: arrival.stated_uri.or(written_to).map_or(arrival.fallback_uri, str::to_owned),
     };
     let no_location = || {
-        Fix::new(
-            Vec::new(),
-            arrival.now,
-            Retention::implied_expiry(None, None, arrival.now),
-            Warnings::new(),
-        )
+        let expires_at = Retention::implied_expiry(None, None, arrival.now);
+        Fix::new(Vec::new(), arrival.now, expires_at, Warnings::new())
     };
 
     let message = Incoming {
         key,
-        ends: Ends {
-            chat_urn: chat.map(|(urn, _)| urn.to_owned()),
-            caller_uri: sender
-                .or(Some(uri(from).to_owned()))
-                .filter(|uri| fits(uri))
-                .unwrap_or_default(),
-            own_uri: arrival.stated_uri.or(written_to).map_or(arrival.fallback_uri, str::to_owned),
-        },
+        ends,
         way: arrival.way,
         display_name: display_name(from),
         kind: chat.map_or(Kind::Text, |_| kind(request, !text.is_empty() || is_incomplete)),
-        number: chat.and(urn(request, "msgid")).and_then(|(_, number)| number.parse().ok()),
+        number: chat.and(urn(request, "msgid")).and_then(|urn| urn.value.parse().ok()),
         transaction: request.transaction(),
         text,
         is_incomplete,
@@ -127,18 +136,16 @@ pub fn write_chat(outgoing: &Outgoing, id: &str, via: &str, domain: &str) -> Opt
         }));
     }
 
-    // The app's own messages with no text are an empty multipart.
+    // A message with no text is an empty multipart, as the app itself sends it.
     let content_type = if text.is_empty() {
         format!("multipart/mixed; boundary={id}")
     } else {
         "text/plain".into()
     };
     headers.push(("Content-Type", content_type));
-    Some(message::write_with_body(
-        &format!("MESSAGE {} SIP/2.0", ends.caller_uri),
-        &headers,
-        text.as_bytes(),
-    ))
+
+    let start = format!("MESSAGE {} SIP/2.0", ends.caller_uri);
+    Some(message::write_with_body(&start, &headers, text.as_bytes()))
 }
 
 fn code(kind: Kind) -> u64 {
@@ -150,9 +157,9 @@ fn code(kind: Kind) -> u64 {
     }
 }
 
-/// Whatever a message calls itself, it is text if the caller has written in it.
+/// Apart from a start or a stop, a message is text if it has any, whatever type it states.
 fn kind(request: &Message, has_text: bool) -> Kind {
-    match urn(request, "msgtype").map(|(_, code)| code) {
+    match urn(request, "msgtype").map(|urn| urn.value) {
         Some("257") => Kind::Start,
         Some("258") => Kind::Stop,
         _ if has_text => Kind::Text,
@@ -160,27 +167,27 @@ fn kind(request: &Message, has_text: bool) -> Kind {
     }
 }
 
-/// The whole URN of one of the chat's `Call-Info` values, and the part after `name`.
-fn urn<'m>(request: &'m Message, name: &str) -> Option<(&'m str, &'m str)> {
+/// The first of the chat's `Call-Info` values that is called `name`.
+fn urn<'m>(request: &'m Message, name: &str) -> Option<Urn<'m>> {
     let of_the_chat = |value: &&str| {
         // A border control function adds an id of its own to each request, under another purpose.
         let purpose = super::value::parameter(value, "purpose");
         name != "callid"
             || purpose.is_none_or(|it| it.eq_ignore_ascii_case("EmergencyCallData.CallId"))
     };
+
     request.values("call-info").filter(of_the_chat).map(uri).find_map(|urn| {
         let lower = urn.to_ascii_lowercase();
         let marker = ["urn:emergency:uid:", "urn:emergency:service:uid:"]
             .map(|start| format!("{start}{name}:"));
         let start = marker.iter().find(|marker| lower.starts_with(*marker))?.len();
         let value = urn.get(start..)?.split(':').next()?;
-        (!value.is_empty()).then_some((urn, value))
+        (!value.is_empty()).then_some(Urn { whole: urn, value })
     })
 }
 
 fn fits(uri: &str) -> bool {
-    uri.len() <= MAX_URI_BYTES
-        && uri.bytes().all(|byte| byte.is_ascii_graphic() && !b"<>\"".contains(&byte))
+    uri.len() <= MAX_URI_BYTES && is_safe_in_header(uri)
 }
 
 /// The URI that answers go to: the From, or the asserted identity where that hides the caller.
@@ -190,7 +197,10 @@ fn sender(request: &Message) -> Option<String> {
         is_target(uri)
             && !["anonymous", "unavailable", "unknown"].iter().any(|word| party(uri).contains(word))
     };
-    addresses.map(uri).find(is_somebody).map(|uri| uri.split('?').next().unwrap_or(uri).to_owned())
+
+    let address = addresses.map(uri).find(is_somebody)?;
+    let without_headers = address.split('?').next().unwrap_or(address);
+    Some(without_headers.to_owned())
 }
 
 /// Who a URI names, without what may differ from one message to the next.
@@ -210,7 +220,7 @@ fn display_name(address: &str) -> String {
     decoded.chars().filter(|c| !c.is_control()).take(MAX_NAME_CHARACTERS).collect()
 }
 
-/// The card comes under a type of the app's own, so every XML part is looked at.
+/// The app sends the caller's card under a media type of its own, so every XML part is read.
 fn blocks_of(parts: &[Part]) -> Vec<Block> {
     let in_part = |part: &Part| {
         let source = Source::decode(part.content, text::charset(&part.content_type)).ok()?;

@@ -29,10 +29,9 @@ impl Subscribe {
     pub fn to(invite: &Message) -> Self {
         let from = invite.header("from").unwrap_or_default();
         let call_id = invite.call_id().replace('\\', "\\\\").replace('"', "\\\"");
-        let event = format!(
-            "dialog;call-id=\"{call_id}\";to-tag={}",
-            parameter(from, "tag").unwrap_or_default()
-        );
+        let from_tag = parameter(from, "tag").unwrap_or_default();
+        let event = format!("dialog;call-id=\"{call_id}\";to-tag={from_tag}");
+
         Self {
             target: uri(from).to_owned(),
             to: format!("<{}>", uri(from)),
@@ -51,18 +50,15 @@ impl Subscribe {
     /// The next request. `host` is where this replica listens for `transport`.
     pub fn request(&mut self, transport: &str, host: &str, lifetime: Duration) -> Vec<u8> {
         self.sequence += 1;
-        // RFC 3261 section 8.1.1.8.
-        let mut next =
-            self.routes.first().map(|route| uri(route)).into_iter().chain([&*self.target]);
-        let own = own_contact(next.any(is_sips), transport, host);
+
+        // Our Contact must be `sips:` if the first route or the target is (RFC 3261 section 8.1.1.8).
+        let first_route = self.routes.first().map(|route| uri(route));
+        let needs_sips = first_route.is_some_and(is_sips) || is_sips(&self.target);
+        let own = own_contact(needs_sips, transport, host);
+
+        let branch = format!("z9hG4bK{}.{}", self.tag, self.sequence);
         let mut headers = vec![
-            (
-                "Via",
-                format!(
-                    "SIP/2.0/{transport} {host};branch=z9hG4bK{}.{};rport",
-                    self.tag, self.sequence
-                ),
-            ),
+            ("Via", format!("SIP/2.0/{transport} {host};branch={branch};rport")),
             ("Max-Forwards", "70".into()),
             ("From", format!("{own};tag={}", &self.tag[..16])),
             ("To", self.to.clone()),
@@ -89,7 +85,10 @@ impl Subscribe {
             self.routes = response.values("record-route").map(str::to_owned).collect();
             self.routes.reverse();
         }
-        response.header("contact").iter().for_each(|contact| self.target = uri(contact).to_owned());
+        if let Some(contact) = response.header("contact") {
+            self.target = uri(contact).to_owned();
+        }
+
         response.header("expires")?.parse().ok().map(Duration::from_secs)
     }
 }
@@ -134,22 +133,20 @@ pub fn read_notify(notify: &Message) -> Progress {
     }
 }
 
-/// A redirect, a replacement or a lost fork ends a dialog and not the call, and a notifier may
-/// report the caller's other calls too.
+/// Whether the call itself is over. A dialog also ends by a redirect, a replacement or a lost fork,
+/// while the call goes on.
 fn tells_of_the_end(notify: &Message, root: Node) -> bool {
+    // A notifier may report the caller's other calls too.
     let is_ours = |dialog: &Node| {
         dialog.attr("call-id").is_none_or(|id| subscription_id(&id) == notify.call_id())
     };
     let dialogs = root.elements().filter(|node| node.is("dialog")).filter(is_ours);
     let states: Vec<_> =
         dialogs.filter_map(|dialog| dialog.one(dialog.namespace(), "state")).collect();
+
+    let is_partial = root.attr("state").as_deref() == Some("partial");
+    let may_have_forks = is_partial && !ends_with_the_call(notify);
     let is_over = |state: &Node| state.content().eq_ignore_ascii_case("terminated");
-    // With any other reason, a subscription ends although its call may go on (RFC 6665 section 4.1.3).
-    let has_ended = notify.header("subscription-state").is_some_and(|state| {
-        state.to_ascii_lowercase().starts_with("terminated")
-            && parameter(state, "reason").is_none_or(|why| why.eq_ignore_ascii_case("noresource"))
-    });
-    let may_have_forks = root.attr("state").as_deref() == Some("partial") && !has_ended;
     let goes_on = |state: &Node| match state.attr("event").as_deref() {
         _ if state.attr("code").is_some_and(|code| code.starts_with('3')) => true,
         Some("replaced") => true,
@@ -157,5 +154,15 @@ fn tells_of_the_end(notify: &Message, root: Node) -> bool {
         // A partial report leaves out the forks that go on (RFC 4235 section 4.3).
         _ => may_have_forks,
     };
+
     states.iter().all(is_over) && !states.iter().all(goes_on)
+}
+
+/// Whether the subscription has ended because the call has. With any reason but `noresource`, the
+/// call may go on (RFC 6665 section 4.1.3).
+fn ends_with_the_call(notify: &Message) -> bool {
+    let Some(state) = notify.header("subscription-state") else { return false };
+
+    state.to_ascii_lowercase().starts_with("terminated")
+        && parameter(state, "reason").is_none_or(|why| why.eq_ignore_ascii_case("noresource"))
 }

@@ -27,39 +27,18 @@ pub fn read_request(
     let service = named
         .or_else(|| addresses.into_iter().any(is_emergency).then(Service::sos))
         .filter(Service::is_emergency)?;
-    // From is the caller's own claim, so it counts only where the network asserts nothing.
-    let mut callers: Vec<_> =
-        invite.values("p-asserted-identity").take(MAX_CALLERS).map(caller).collect();
-    if callers.is_empty() {
-        callers.extend(invite.header("from").map(caller));
-    }
-    let tag = |kind: &str| {
-        let value = invite.values("call-info").find(|value| {
-            uri(value).to_ascii_lowercase().starts_with("urn:")
-                && uri(value).to_ascii_lowercase().contains(kind)
-        })?;
-        Some(Tag {
-            urn: uri(value).to_owned(),
-            purpose: parameter(value, "purpose").map(str::to_owned),
-        })
-    };
+
     Some(VoiceCall {
         is_text: method == "MESSAGE",
         service,
-        callers,
+        callers: callers(invite),
         fix: own_location(invite, now),
-        location_uris: invite
-            .values("geolocation")
-            .map(uri)
-            .filter(|uri| has_scheme(uri, "https://"))
-            .take(MAX_LOCATION_URIS)
-            .map(str::to_owned)
-            .collect(),
+        location_uris: location_uris(invite),
         cells: access_network::cells(invite),
         has_geolocation_routing: invite.header("geolocation-routing").is_some(),
         sip_call_id: invite.call_id().to_owned(),
-        call_tag: tag(":uid:callid:"),
-        incident_tag: tag(":uid:incidentid:"),
+        call_tag: tag(invite, ":uid:callid:"),
+        incident_tag: tag(invite, ":uid:incidentid:"),
     })
 }
 
@@ -70,9 +49,10 @@ pub fn contact(redirect: &Redirect) -> String {
     let Some(target) = SipUri::parse(&redirect.target) else { return contact + ">" };
     let mut separator = if target.headers.is_some() { '&' } else { '?' };
 
-    for same in redirect.headers.chunk_by(|a, b| a.0 == b.0) {
-        let list = Vec::from_iter(same.iter().map(|(_, value)| value.as_str())).join(",");
-        contact += &format!("{separator}{}={}", same[0].0, utf8_percent_encode(&list, ESCAPED));
+    for same_name in redirect.headers.chunk_by(|(one, _), (next, _)| one == next) {
+        let (name, _) = &same_name[0];
+        let list = Vec::from_iter(same_name.iter().map(|(_, value)| value.as_str())).join(",");
+        contact += &format!("{separator}{name}={}", utf8_percent_encode(&list, ESCAPED));
         separator = '&';
     }
     contact + ">"
@@ -80,20 +60,51 @@ pub fn contact(redirect: &Redirect) -> String {
 
 /// Whether a call can be sent to `uri`, and a header can hold it as it is.
 pub fn is_target(uri: &str) -> bool {
-    (SipUri::parse(uri).is_some() || has_scheme(uri, "tel:"))
-        && uri.bytes().all(|byte| byte.is_ascii_graphic() && !b"<>\"".contains(&byte))
+    (SipUri::parse(uri).is_some() || has_scheme(uri, "tel:")) && is_safe_in_header(uri)
+}
+
+/// Whether `uri` can stand between a header's angle brackets without being escaped.
+pub(super) fn is_safe_in_header(uri: &str) -> bool {
+    uri.bytes().all(|byte| byte.is_ascii_graphic() && !b"<>\"".contains(&byte))
 }
 
 fn has_scheme(uri: &str, scheme: &str) -> bool {
     uri.get(..scheme.len()).is_some_and(|start| start.eq_ignore_ascii_case(scheme))
 }
 
-/// Without brackets, a URI's own parameters run into the header's, so all are kept.
+/// From is the caller's own claim, so it counts only where the network asserts nothing.
+fn callers(invite: &Message) -> Vec<String> {
+    let asserted = invite.values("p-asserted-identity").take(MAX_CALLERS);
+    let mut callers: Vec<_> = asserted.map(caller).collect();
+    if callers.is_empty() {
+        callers.extend(invite.header("from").map(caller));
+    }
+    callers
+}
+
+/// Without angle brackets, the URI's parameters cannot be told from the header's, so all are kept.
 fn caller(address: &str) -> String {
     if address.contains('<') { uri(address) } else { address }.to_owned()
 }
 
-/// The first usable PIDF-LO, and for choice one that a Geolocation header points to (RFC 6442).
+/// The first `Call-Info` value that is a URN with `kind` in it.
+fn tag(invite: &Message, kind: &str) -> Option<Tag> {
+    let value = invite.values("call-info").find(|value| {
+        let urn = uri(value).to_ascii_lowercase();
+        urn.starts_with("urn:") && urn.contains(kind)
+    })?;
+
+    let purpose = parameter(value, "purpose").map(str::to_owned);
+    Some(Tag { urn: uri(value).to_owned(), purpose })
+}
+
+fn location_uris(invite: &Message) -> Vec<String> {
+    let uris = invite.values("geolocation").map(uri);
+    let secure = uris.filter(|uri| has_scheme(uri, "https://"));
+    secure.take(MAX_LOCATION_URIS).map(str::to_owned).collect()
+}
+
+/// The first usable PIDF-LO. Parts that a Geolocation header points to are tried first (RFC 6442).
 fn own_location(invite: &Message, now: Time) -> Option<Fix> {
     let parts = body::parts(&invite.headers, &invite.body);
     let ids = invite
@@ -102,12 +113,16 @@ fn own_location(invite: &Message, now: Time) -> Option<Fix> {
         .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("cid:"));
     let ids: Vec<_> =
         ids.take(MAX_CALLERS).map(|(_, id)| percent_decode_str(id).decode_utf8_lossy()).collect();
+
     let named = ids.iter().filter_map(|id| parts.iter().find(|part| part.id == *id));
-    named
-        .chain(parts.iter().filter(|part| part.content_type.starts_with(pidf::MEDIA_TYPE)))
-        .find_map(|part| {
-            let source = Source::decode(part.content, text::charset(&part.content_type)).ok()?;
-            Some(pidf::read(source.parse().ok()?.root_element(), now))
-                .filter(|fix| !fix.locations.is_empty())
-        })
+    let of_pidf_type = parts.iter().filter(|part| part.content_type.starts_with(pidf::MEDIA_TYPE));
+    named.chain(of_pidf_type).find_map(|part| location_in(part, now))
+}
+
+fn location_in(part: &body::Part, now: Time) -> Option<Fix> {
+    let source = Source::decode(part.content, text::charset(&part.content_type)).ok()?;
+    let document = source.parse().ok()?;
+
+    let fix = pidf::read(document.root_element(), now);
+    (!fix.locations.is_empty()).then_some(fix)
 }

@@ -68,8 +68,12 @@ impl Message {
     /// `None` if it is not SIP.
     pub fn parse(bytes: &[u8]) -> Option<Self> {
         let bytes = bytes.trim_ascii_start();
-        let (first, rest) = bytes.split_at(bytes.iter().position(|byte| *byte == b'\n')? + 1);
-        let start = match latin1(first).split_ascii_whitespace().take(4).collect::<Vec<_>>()[..] {
+        let line_end = bytes.iter().position(|byte| *byte == b'\n')?;
+        let (first, rest) = bytes.split_at(line_end + 1);
+
+        let first = latin1(first);
+        let words: Vec<_> = first.split_ascii_whitespace().take(4).collect();
+        let start = match words[..] {
             [version, code, ..] if version.eq_ignore_ascii_case("SIP/2.0") => {
                 Start::Response(code.parse().ok()?)
             }
@@ -78,6 +82,7 @@ impl Message {
             }
             _ => return None,
         };
+
         let (headers, body) = Headers::parse(rest);
         Some(Self { start, headers, body: body.to_vec() })
     }
@@ -119,11 +124,8 @@ impl Message {
     /// The branch is left out, because some clients change it in the ACK.
     pub fn transaction(&self) -> String {
         let sequence = self.header("cseq").and_then(|cseq| cseq.split_ascii_whitespace().next());
-        fingerprint(&format!(
-            "{} {:?} {sequence:?}",
-            self.call_id(),
-            self.header("from").and_then(|from| parameter(from, "tag"))
-        ))
+        let from_tag = self.header("from").and_then(|from| parameter(from, "tag"));
+        fingerprint(&format!("{} {from_tag:?} {sequence:?}", self.call_id()))
     }
 
     /// Our tag in the dialog of a request: the one that it names, or else the one that our response adds.
@@ -174,6 +176,7 @@ impl Message {
         if let Some((_, via)) = headers.first_mut() {
             *via = mark_source(via, source);
         }
+
         for name in &COPIED[1..] {
             let Some(mut value) = self.header(&name.to_ascii_lowercase()).map(str::to_owned) else {
                 continue;
@@ -183,6 +186,7 @@ impl Message {
             }
             headers.push((name, value));
         }
+
         headers.extend(extra.iter().map(|(name, value)| (*name, (*value).to_owned())));
         write(&format!("SIP/2.0 {code} {reason}"), &headers)
     }
@@ -193,26 +197,28 @@ impl Headers {
     pub fn parse(mut bytes: &[u8]) -> (Self, &[u8]) {
         let mut headers: Vec<(String, String)> = Vec::new();
         while !bytes.is_empty() {
-            let (line, rest) = bytes.split_at(
-                bytes.iter().position(|byte| *byte == b'\n').map_or(bytes.len(), |end| end + 1),
-            );
+            let line_end = bytes.iter().position(|byte| *byte == b'\n');
+            let (line, rest) = bytes.split_at(line_end.map_or(bytes.len(), |end| end + 1));
             bytes = rest;
+
             let line = latin1(line).replace(|c: char| c.is_ascii_control(), " ");
-            match (headers.len(), headers.last_mut(), line.split_once(':')) {
-                _ if trim(&line).is_empty() => break,
-                (MAX_HEADERS.., ..) => {}
-                (_, Some((_, value)), _) if line.starts_with(' ') => {
-                    value.extend([if value.is_empty() { "" } else { " " }, trim(&line)])
+            if trim(&line).is_empty() {
+                break;
+            }
+            if headers.len() >= MAX_HEADERS {
+                continue;
+            }
+
+            // A line that starts with space continues the header before it (RFC 3261 section 7.3.1).
+            if line.starts_with(' ')
+                && let Some((_, value)) = headers.last_mut()
+            {
+                if !value.is_empty() {
+                    value.push(' ');
                 }
-                (_, _, Some((name, value))) => {
-                    let name = trim(name).to_ascii_lowercase();
-                    let full = COMPACT_NAMES
-                        .iter()
-                        .find(|(short, _)| *short == name)
-                        .map(|(_, full)| (*full).to_owned());
-                    headers.push((full.unwrap_or(name), trim(value).to_owned()));
-                }
-                _ => {}
+                value.push_str(trim(&line));
+            } else if let Some((name, value)) = line.split_once(':') {
+                headers.push((full_name(name), trim(value).to_owned()));
             }
         }
         (Self(headers), bytes)
@@ -232,26 +238,38 @@ pub fn warning(text: &str) -> (&'static str, String) {
     ("Warning", format!("399 pemea-gateway \"{text}\""))
 }
 
-/// No value can end its line early.
+/// A message with no body.
 pub(super) fn write(start: &str, headers: &[(&str, String)]) -> Vec<u8> {
     write_with_body(start, headers, &[])
 }
 
 pub(super) fn write_with_body(start: &str, headers: &[(&str, String)], body: &[u8]) -> Vec<u8> {
-    let lines = [start.to_owned()]
-        .into_iter()
-        .chain(headers.iter().map(|(name, value)| format!("{name}: {value}")));
     let mut bytes = Vec::new();
-    for line in lines.chain([format!("Content-Length: {}", body.len()), String::new()]) {
-        bytes.extend(
-            line.chars().map(|c| {
-                u8::try_from(c).ok().filter(|byte| !byte.is_ascii_control()).unwrap_or(b' ')
-            }),
-        );
-        bytes.extend(b"\r\n");
+    write_line(&mut bytes, start);
+    for (name, value) in headers {
+        write_line(&mut bytes, &format!("{name}: {value}"));
     }
+    write_line(&mut bytes, &format!("Content-Length: {}", body.len()));
+    write_line(&mut bytes, "");
+
     bytes.extend(body);
     bytes
+}
+
+/// Control characters become spaces, so that no value can end its line and add a header of its own.
+fn write_line(bytes: &mut Vec<u8>, line: &str) {
+    for c in line.chars() {
+        let byte = u8::try_from(c).ok().filter(|byte| !byte.is_ascii_control());
+        bytes.push(byte.unwrap_or(b' '));
+    }
+    bytes.extend(b"\r\n");
+}
+
+/// A header's name in lower case, spelt out if it is a compact one (RFC 3261 section 7.3.3).
+fn full_name(written: &str) -> String {
+    let name = trim(written).to_ascii_lowercase();
+    let compact = COMPACT_NAMES.iter().find(|(short, _)| *short == name);
+    compact.map_or(name, |(_, full)| (*full).to_owned())
 }
 
 fn latin1(bytes: &[u8]) -> String {
@@ -259,10 +277,8 @@ fn latin1(bytes: &[u8]) -> String {
 }
 
 fn sent_by(via: &str) -> &str {
-    split(via, ';')
-        .next()
-        .and_then(|start| start.split_ascii_whitespace().last())
-        .unwrap_or_default()
+    let start = split(via, ';').next().unwrap_or_default();
+    start.split_ascii_whitespace().last().unwrap_or_default()
 }
 
 /// Adds `received`, and fills in `rport`.
@@ -275,6 +291,7 @@ fn mark_source(via: &str, source: SocketAddr) -> String {
     if stated == Ok(address) && parameter(via, "rport").is_none() {
         return via.to_owned();
     }
+
     let kept = split(via, ';').filter(|part| !part.to_ascii_lowercase().starts_with("received="));
     let parts = kept.map(|part| {
         if part.eq_ignore_ascii_case("rport") {

@@ -19,11 +19,10 @@ pub fn split(text: &str, separator: char) -> impl Iterator<Item = &str> {
 /// The URI of an address, with or without a display name and brackets.
 pub fn uri(address: &str) -> &str {
     let address = split(address, ';').next().unwrap_or_default();
-    trim(
-        address
-            .rsplit_once('<')
-            .map_or(address, |(_, rest)| rest.split('>').next().unwrap_or(rest)),
-    )
+    match address.rsplit_once('<') {
+        Some((_, rest)) => trim(rest.split('>').next().unwrap_or(rest)),
+        None => trim(address),
+    }
 }
 
 /// A parameter after the address. One with no value is empty.
