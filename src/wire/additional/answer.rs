@@ -10,7 +10,7 @@ use encoding_rs::{Encoding, WINDOWS_1252};
 use crate::model::{CallerName, TextKind, mask_ranges};
 use crate::wire::text;
 
-/// A chance match in these would only damage them.
+/// These are not searched: bytes that matched the name by chance would be masked, damaging the file.
 const BINARY_TYPES: [&str; 3] = ["image/", "audio/", "video/"];
 /// HTML names an accented letter by the plain letter and one of these, as in `&ntilde;`.
 const ACCENTS: [&str; 11] =
@@ -36,6 +36,7 @@ pub fn withhold_from_answer(body: &[u8], content_type: &str, name: &CallerName) 
     if BINARY_TYPES.iter().any(|kind| media_type.starts_with(kind)) && !media_type.contains("xml") {
         return None;
     }
+
     let charset = text::charset(content_type);
     let written = text::decode(body, &[charset]).text;
 
@@ -95,7 +96,8 @@ fn backslash_escape(text: &str) -> Option<(char, &str)> {
     match kind {
         "u" => {
             let (digits, rest) = rest.split_at_checked(4)?;
-            Some((char::from_u32(u32::from_str_radix(digits, 16).ok()?).unwrap_or(' '), rest))
+            let code = u32::from_str_radix(digits, 16).ok()?;
+            Some((char::from_u32(code).unwrap_or(' '), rest))
         }
         "n" | "r" | "t" | "b" | "f" => Some(('\n', rest)),
         _ => None,
@@ -137,7 +139,9 @@ fn percent_escape(text: &str) -> Option<(char, &str)> {
 
 /// `text` in the encoding of `original`.
 fn encode_like(original: &[u8], charset: Option<&str>, text: &str) -> Vec<u8> {
-    let mark = &original[..Encoding::for_bom(original).map_or(0, |(_, length)| length)];
+    let mark_length = Encoding::for_bom(original).map_or(0, |(_, length)| length);
+    let mark = &original[..mark_length];
+
     let encoded: Vec<u8> = match original {
         [0xfe, 0xff, ..] | [0, 1..=127, ..] => {
             text.encode_utf16().flat_map(u16::to_be_bytes).collect()
@@ -148,7 +152,8 @@ fn encode_like(original: &[u8], charset: Option<&str>, text: &str) -> Vec<u8> {
         _ if str::from_utf8(original).is_ok() => text.into(),
         _ => {
             let stated = charset.and_then(|label| Encoding::for_label(label.as_bytes()));
-            stated.unwrap_or(WINDOWS_1252).encode(text).0.into_owned()
+            let (bytes, _, _) = stated.unwrap_or(WINDOWS_1252).encode(text);
+            bytes.into_owned()
         }
     };
     [mark, &encoded].concat()

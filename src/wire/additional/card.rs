@@ -11,8 +11,8 @@ pub fn read_cards(root: Node) -> Vec<Card> {
 /// Also takes the `xcard` of older drafts, and a `vcards` that holds properties directly.
 fn is_card(element: Node) -> bool {
     let is_list = || element.elements().any(|child| child.is("vcard"));
-    (element.is("vcard") || ((element.is("xcard") || element.is("vcards")) && !is_list()))
-        && is_standard(element)
+    let has_other_name = element.is("xcard") || element.is("vcards");
+    (element.is("vcard") || (has_other_name && !is_list())) && is_standard(element)
 }
 
 fn card(card: Node) -> Card {
@@ -24,10 +24,12 @@ fn card(card: Node) -> Card {
         };
         properties(card, name).into_iter().filter_map(contact).collect::<Vec<_>>()
     };
+
     let name = properties(card, "n").first().copied();
     let name_part = |part| name.map(|name| parts(name, part)).unwrap_or_default();
     let (given_names, family_names) = (name_part("given"), name_part("surname"));
     let stated_name = Some(first("fn")).filter(|name| !name.is_empty());
+
     Card {
         full_name: stated_name
             .unwrap_or_else(|| [&given_names[..], &family_names[..]].concat().join(" ")),

@@ -23,6 +23,7 @@ fn add(data: &mut AdditionalData, kind: BlockKind, root: Node) {
     let field = |name| root.value_of(root.namespace(), name).unwrap_or_default();
     let list = |name| all(name).filter_map(Element::value).collect();
     let reference = field("DataProviderReference");
+
     match kind {
         BlockKind::ProviderInfo => data.providers.push(Provider {
             reference,
@@ -47,14 +48,7 @@ fn add(data: &mut AdditionalData, kind: BlockKind, root: Node) {
             classification: field("DeviceClassification"),
             manufacturer: field("DeviceMfgr"),
             model: field("DeviceModelNr"),
-            ids: all("UniqueDeviceID")
-                .filter_map(|id| {
-                    Some(DeviceId {
-                        kind: id.attr("TypeOfDeviceID").unwrap_or_default(),
-                        value: id.value()?,
-                    })
-                })
-                .collect(),
+            ids: all("UniqueDeviceID").filter_map(device_id).collect(),
             specific_data_uri: field("DeviceSpecificData"),
             specific_type: field("DeviceSpecificType"),
         }),
@@ -66,14 +60,19 @@ fn add(data: &mut AdditionalData, kind: BlockKind, root: Node) {
                 .unwrap_or(false),
             cards: read_cards(root),
         }),
-        BlockKind::Comment => data.comments.extend(
-            (all("Comment").chain([root]).take(super::MAX_BLOCKS))
-                .map(|comment| Comment {
-                    reference: reference.clone(),
-                    language: comment.language().unwrap_or_default(),
-                    text: comment.content(),
-                })
-                .filter(|comment| !comment.text.is_empty()),
-        ),
+        BlockKind::Comment => {
+            for element in all("Comment").chain([root]).take(super::MAX_BLOCKS) {
+                let text = element.content();
+                if !text.is_empty() {
+                    let language = element.language().unwrap_or_default();
+                    data.comments.push(Comment { reference: reference.clone(), language, text });
+                }
+            }
+        }
     }
+}
+
+fn device_id(element: Node) -> Option<DeviceId> {
+    let kind = element.attr("TypeOfDeviceID").unwrap_or_default();
+    Some(DeviceId { kind, value: element.value()? })
 }

@@ -23,6 +23,7 @@ const MISNAMED_NAMESPACE: &str = ":EmergencyCallData:SubscriberData";
 /// The blocks given by value at or below `root`.
 pub fn blocks(root: Node, warnings: &mut Warnings) -> Vec<Block> {
     let found = root.descendants().filter_map(|element| Some((element, kind_of(element)?)));
+
     let mut blocks: Vec<Block> = Vec::new();
     let mut bytes = 0;
     for (element, kind) in at_most(MAX_BLOCKS, found, warnings) {
@@ -30,12 +31,14 @@ pub fn blocks(root: Node, warnings: &mut Warnings) -> Vec<Block> {
         if xml.contains(MISNAMED_NAMESPACE) {
             xml = xml.replace(MISNAMED_NAMESPACE, ":EmergencyCallData:SubscriberInfo");
         }
+
         bytes += xml.len();
         // Each block repeats the namespaces it inherited, so together they can outgrow the message.
         if bytes > 2 * MAX_MESSAGE_BYTES {
             warnings.insert(Warning::Truncated);
             break;
         }
+
         let block = Block { kind, xml };
         if !blocks.contains(&block) {
             blocks.push(block);
@@ -46,14 +49,12 @@ pub fn blocks(root: Node, warnings: &mut Warnings) -> Vec<Block> {
 
 /// The blocks given by reference at or below `root`.
 pub fn references(root: Node, warnings: &mut Warnings) -> Vec<BlockReference> {
-    let found = (root.descendants())
-        .filter(|element| element.is("EmergencyCallDataReference") && is_standard(*element))
-        .filter_map(|element| {
-            Some(BlockReference {
-                uri: element.attr("ref")?,
-                purpose: element.attr("purpose").unwrap_or_default(),
-            })
-        });
+    let is_reference =
+        |element: &Node| element.is("EmergencyCallDataReference") && is_standard(*element);
+    let found = root.descendants().filter(is_reference).filter_map(|element| {
+        let purpose = element.attr("purpose").unwrap_or_default();
+        Some(BlockReference { uri: element.attr("ref")?, purpose })
+    });
     at_most(MAX_BLOCKS, found, warnings)
 }
 
@@ -83,20 +84,19 @@ pub fn write_references(xml: &mut Writer, references: &[BlockReference]) {
 /// The subscriber block of a caller known only by name and language.
 pub fn subscriber(reference: &str, name: &str, language: &str) -> Block {
     let kind = BlockKind::SubscriberInfo;
+    let xmlns = namespace(kind);
+    let attributes = [("xmlns", xmlns.as_str()), ("privacyRequested", "false")];
+
     let xml = Writer::fragment(|xml| {
-        xml.element(
-            &kind.purpose(),
-            &[("xmlns", &namespace(kind)), ("privacyRequested", "false")],
-            |xml| {
-                xml.text("DataProviderReference", &[], reference);
-                xml.element("SubscriberData", &[], |xml| {
-                    xml.element("vcard", &[("xmlns", ns::VCARD)], |xml| {
-                        xml.element("fn", &[], |xml| xml.text("text", &[], name));
-                        xml.element("lang", &[], |xml| xml.text("language-tag", &[], language));
-                    });
+        xml.element(&kind.purpose(), &attributes, |xml| {
+            xml.text("DataProviderReference", &[], reference);
+            xml.element("SubscriberData", &[], |xml| {
+                xml.element("vcard", &[("xmlns", ns::VCARD)], |xml| {
+                    xml.element("fn", &[], |xml| xml.text("text", &[], name));
+                    xml.element("lang", &[], |xml| xml.text("language-tag", &[], language));
                 });
-            },
-        );
+            });
+        });
     });
     Block { kind, xml }
 }
@@ -112,11 +112,13 @@ fn kind_of(element: Node) -> Option<BlockKind> {
         Some((prefix, name)) if prefix.eq_ignore_ascii_case("EmergencyCallData") => (true, name),
         _ => (false, written),
     };
+
     // Without its prefix, a block's name is also that of an element inside a block.
     let is_wrapper = |parent: Node| parent.is("EmergencyCallDataValue") || parent.is("provided-by");
     if !prefixed && !element.parent_element().is_some_and(is_wrapper) {
         return None;
     }
+
     let name = if name.eq_ignore_ascii_case("SubscriberData") { "SubscriberInfo" } else { name };
     BlockKind::ALL
         .into_iter()

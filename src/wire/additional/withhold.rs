@@ -18,9 +18,9 @@ pub fn caller_name<'d>(documents: impl IntoIterator<Item = &'d str>) -> CallerNa
     for document in documents.into_iter().filter_map(|text| Source::parse_checked(text).ok()) {
         let is_title = |element: Node| element.is("prefix") || element.is("suffix");
         for property in name_elements(document.root_element(), &NAME_PROPERTIES) {
-            value_elements(property)
-                .filter(|part| !is_title(*part))
-                .for_each(|part| name.add(&part.content()));
+            for part in value_elements(property).filter(|part| !is_title(*part)) {
+                name.add(&part.content());
+            }
         }
     }
     name
@@ -30,14 +30,14 @@ pub fn caller_name<'d>(documents: impl IntoIterator<Item = &'d str>) -> CallerNa
 pub fn withhold_name(text: &str, name: &CallerName) -> Result<String, XmlError> {
     let document = Source::parse_checked(text)?;
     let mut edits = Edits::default();
-    for property in name_elements(
-        document.root_element(),
-        &[&NAME_PROPERTIES[..], &OTHER_PROPERTIES[..]].concat(),
-    ) {
-        value_elements(property)
-            .filter(|part| !part.content().is_empty())
-            .for_each(|part| edits.set_content(part, ""));
+
+    let emptied = [&NAME_PROPERTIES[..], &OTHER_PROPERTIES[..]].concat();
+    for property in name_elements(document.root_element(), &emptied) {
+        for part in value_elements(property).filter(|part| !part.content().is_empty()) {
+            edits.set_content(part, "");
+        }
     }
+
     for node in document.descendants() {
         if node.is_comment() || node.is_pi() {
             edits.replace(node.range(), "");
@@ -45,6 +45,7 @@ pub fn withhold_name(text: &str, name: &CallerName) -> Result<String, XmlError> 
             mask(node, name, &mut edits);
         }
     }
+
     Ok(edits.apply(text, 0..text.len()))
 }
 
@@ -55,6 +56,7 @@ fn mask(element: Node, name: &CallerName, edits: &mut Edits) {
             edits.set_attribute(element, attribute, &masked);
         }
     }
+
     if let Cow::Owned(masked) = name.mask(&element.content(), kind_of_text(element)) {
         edits.set_own_text(element, &masked);
     }
@@ -80,14 +82,10 @@ fn name_elements<'a, 'i>(root: Node<'a, 'i>, properties: &[&str]) -> Vec<Node<'a
     let mut found = Vec::new();
     let mut pending = vec![(root, false)];
     while let Some((element, in_card)) = pending.pop() {
-        // RFC 7852 section 4.1.4: a provider of the type "Client" is the caller's own device.
-        if kind_of(element) == Some(BlockKind::ProviderInfo)
-            && !element
-                .value_of(element.namespace(), "TypeOfProvider")
-                .is_some_and(|kind| kind.eq_ignore_ascii_case("Client"))
-        {
+        if is_third_party_provider(element) {
             continue;
         }
+
         let in_card = in_card
             || ["vcard", "vcards", "xcard", "SubscriberData"].iter().any(|card| element.is(card));
         if element.is("DataProviderString")
@@ -98,6 +96,16 @@ fn name_elements<'a, 'i>(root: Node<'a, 'i>, properties: &[&str]) -> Vec<Node<'a
         pending.extend(element.elements().map(|child| (child, in_card)));
     }
     found
+}
+
+/// A provider of the type "Client" is the caller's own device (RFC 7852 section 4.1.4).
+fn is_third_party_provider(element: Node) -> bool {
+    if kind_of(element) != Some(BlockKind::ProviderInfo) {
+        return false;
+    }
+
+    let kind = element.value_of(element.namespace(), "TypeOfProvider");
+    !kind.is_some_and(|kind| kind.eq_ignore_ascii_case("Client"))
 }
 
 fn value_elements<'a, 'i>(property: Node<'a, 'i>) -> impl Iterator<Item = Node<'a, 'i>> {
@@ -114,6 +122,7 @@ fn names_a_place(element: Node, name: &CallerName) -> bool {
     };
     let is_postal_part =
         |part: Node| ["street", "locality", "region"].iter().any(|name| part.is(name));
+
     shape::is_shape(element)
         || (element.parent_element().is_some_and(civic::is_address) && is_safe_field())
         || element.ancestors().take(2).any(is_postal_part)

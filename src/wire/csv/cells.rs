@@ -122,8 +122,8 @@ fn quoted(text: &str) -> String {
     let mut written = String::new();
     let mut is_start = true;
 
-    // Opened with the other separator, a line is cut inside its quotes too. So a formula is also
-    // disarmed wherever a cell could then begin.
+    // A spreadsheet that expects the other separator splits a line even inside quotes. So a formula
+    // gets its apostrophe after each comma and semicolon too.
     for c in text.chars().map(|c| if c.is_control() { ' ' } else { c }) {
         let is_misread = written.is_empty() && !reads_as_text(text);
         if is_misread || is_start && "=+-@".contains(c) {

@@ -14,8 +14,10 @@ pub(super) fn read(message: Node, warnings: &mut Warnings) -> AccessData {
             .flat_map(Node::descendants)
             .filter(|node| node.is_element() && is_standard(*node))
     };
+
     let mut cells = at_most(MAX_ENTRIES, elements().filter_map(cell), warnings);
     cells.sort_by_key(|cell| !cell.serving);
+
     let bssids = elements().filter_map(|element| {
         if element.is(BSSID) { element.value() } else { element.attr(BSSID) }
     });
@@ -26,6 +28,7 @@ pub(super) fn write(xml: &mut Writer, access: &AccessData) {
     if *access == AccessData::default() {
         return;
     }
+
     xml.element(ACCESS_DATA, &[], |xml| {
         for cell in &access.cells {
             xml.element(NETWORK, &[], |xml| {
@@ -48,12 +51,14 @@ fn cell(element: Node) -> Option<Cell> {
     };
     let digits = |text: &String| text.bytes().all(|byte| byte.is_ascii_digit());
     let mcc = field(element, MCC).filter(|mcc| mcc.len() == 3 && digits(mcc))?;
+
     // The cell may have an element of its own, beside the codes.
     let holders =
         || [element].into_iter().chain(element.elements().filter(|child| child.is("cell")));
     let number = |names: &[&str]| {
         holders().find_map(|holder| names.iter().find_map(|name| field(holder, name)?.parse().ok()))
     };
+
     Some(Cell {
         mcc,
         mnc: field(element, MNC).filter(digits),

@@ -30,6 +30,7 @@ pub fn read_eds(bytes: &[u8], charset: Option<&str>, now: Time) -> Result<Receiv
     let source = Source::decode(bytes, charset)?;
     let document = source.parse()?;
     let root = document.root_element();
+
     let mut warnings = source.warnings.clone();
     let (route, dialect) = route::read(root, &mut warnings)?;
     if !root.is(EDS) {
@@ -39,22 +40,14 @@ pub fn read_eds(bytes: &[u8], charset: Option<&str>, now: Time) -> Result<Receiv
     if root.namespace() != NAMESPACE {
         warnings.insert(Warning::UnknownNamespace);
     }
+
     let ttl = root.attr(TTL).and_then(|ttl| ttl.parse().ok());
     if ttl.is_none() {
         warnings.insert(Warning::RouteIncomplete);
     }
-    let caller_ids = listed(root, CALLER_IDS, CALLER_ID).filter_map(|id| {
-        let kind = id.attr(TYPE_OF_ID).map_or(MSISDN.to_owned(), |kind| kind.to_lowercase());
-        Some(CallerId { kind, value: id.value()? })
-    });
-    let capabilities = listed(root, AP_MORE_INFORMATION, INFORMATION).filter_map(|offer| {
-        let protocol = offer.attr(PROTOCOL).unwrap_or_default();
-        let kind = offer.attr(TYPE_OF_INFO)?;
-        // That one asks for a URI, so it need not give any.
-        let uri =
-            offer.value().or_else(|| kind.eq_ignore_ascii_case(SIP_REQUEST).then(String::new))?;
-        Some(Capability { kind, protocol, uri })
-    });
+
+    let caller_ids = listed(root, CALLER_IDS, CALLER_ID).filter_map(caller_id);
+    let capabilities = listed(root, AP_MORE_INFORMATION, INFORMATION).filter_map(capability);
     let eds = Eds {
         ttl,
         on_error_post: root.attr(ON_ERROR_POST),
@@ -81,13 +74,14 @@ pub fn write_eds(eds: &Eds) -> String {
     ];
     let mut attributes = vec![("xmlns", NAMESPACE)];
     attributes.extend(optional.iter().filter_map(|(name, value)| Some((*name, value.as_deref()?))));
+
     Writer::document(|xml| {
         xml.element(EDS, &attributes, |xml| {
             route::write(xml, &eds.route, &Dialect::default());
             xml.element(CALLER_IDS, &[], |xml| {
-                eds.caller_ids
-                    .iter()
-                    .for_each(|id| xml.text(CALLER_ID, &[(TYPE_OF_ID, &id.kind)], &id.value));
+                for id in &eds.caller_ids {
+                    xml.text(CALLER_ID, &[(TYPE_OF_ID, &id.kind)], &id.value);
+                }
             });
             if !eds.capabilities.is_empty() {
                 xml.element(AP_MORE_INFORMATION, &[], |xml| {
@@ -97,6 +91,7 @@ pub fn write_eds(eds: &Eds) -> String {
                 });
             }
             access::write(xml, &eds.access);
+
             let presence = Presence {
                 callback: None,
                 locations: &eds.fix.locations,
@@ -107,6 +102,20 @@ pub fn write_eds(eds: &Eds) -> String {
             presence.write(xml);
         });
     })
+}
+
+fn caller_id(element: Node) -> Option<CallerId> {
+    let kind = element.attr(TYPE_OF_ID).map_or(MSISDN.to_owned(), |kind| kind.to_lowercase());
+    Some(CallerId { kind, value: element.value()? })
+}
+
+fn capability(offer: Node) -> Option<Capability> {
+    let protocol = offer.attr(PROTOCOL).unwrap_or_default();
+    let kind = offer.attr(TYPE_OF_INFO)?;
+
+    // `SIP_Request` asks us for a URI, so it is the one capability that may come without one.
+    let uri = offer.value().or_else(|| kind.eq_ignore_ascii_case(SIP_REQUEST).then(String::new))?;
+    Some(Capability { kind, protocol, uri })
 }
 
 /// The `item` elements in the message's `list` elements, or loose in the message.

@@ -1,21 +1,34 @@
 //! An EDS as it goes to the next node.
 
 use super::names::*;
-use super::{Received, route};
+use super::{Dialect, Received, route};
 use crate::model::Hop;
-use crate::wire::xml::{Edits, Element, Writer, XmlError, qualified_name};
+use crate::wire::xml::{Edits, Element, Node, Writer, XmlError, qualified_name};
 
 /// The message with a new `ttl` and with `hop` appended. Every other byte stays as it came.
 pub fn relayed(received: &Received, ttl: u32, hop: &Hop) -> Result<String, XmlError> {
-    let (text, document) = (received.source.text(), received.source.parse()?);
+    let text = received.source.text();
+    let document = received.source.parse()?;
     let root = document.root_element();
+
     let mut edits = Edits::default();
-    match root.attributes().find(|attribute| {
+    set_ttl(&mut edits, root, ttl);
+    append_hop(&mut edits, root, hop, &received.dialect);
+    Ok(edits.apply(text, 0..text.len()))
+}
+
+fn set_ttl(edits: &mut Edits, root: Node, ttl: u32) {
+    let stated = root.attributes().find(|attribute| {
         attribute.name().eq_ignore_ascii_case(TTL) && attribute.namespace().is_none()
-    }) {
+    });
+    match stated {
         Some(attribute) => edits.set_attribute(root, attribute, &ttl.to_string()),
         None => edits.add_attribute(root, TTL, &ttl.to_string()),
     }
+}
+
+/// Adds the `hops` and `route` elements around it too, if the message lacks them.
+fn append_hop(edits: &mut Edits, root: Node, hop: &Hop, dialect: &Dialect) {
     let route = root.one(root.namespace(), ROUTE);
     let last_hop = route.and_then(|route| route::hop_elements(route).pop());
     let list = last_hop
@@ -26,16 +39,14 @@ pub fn relayed(received: &Received, ttl: u32, hop: &Hop) -> Result<String, XmlEr
         (None, Some(route)) => (route, &[HOPS]),
         (None, None) => (root, &[HOPS, ROUTE]),
     };
-    let prefix = qualified_name(parent)
-        .split_once(':')
-        .map(|(prefix, _)| format!("{prefix}:"))
-        .unwrap_or_default();
-    let hop = Writer::fragment(|xml| route::write_hop(xml, hop, &received.dialect, &prefix));
-    edits.append(
-        parent,
-        &missing
-            .iter()
-            .fold(hop, |inner, name| format!("<{prefix}{name}>{inner}</{prefix}{name}>")),
-    );
-    Ok(edits.apply(text, 0..text.len()))
+
+    let prefix = match qualified_name(parent).split_once(':') {
+        Some((prefix, _)) => format!("{prefix}:"),
+        None => String::new(),
+    };
+    let mut markup = Writer::fragment(|xml| route::write_hop(xml, hop, dialect, &prefix));
+    for name in missing {
+        markup = format!("<{prefix}{name}>{markup}</{prefix}{name}>");
+    }
+    edits.append(parent, &markup);
 }

@@ -67,6 +67,7 @@ pub fn read_reply(bytes: &[u8], charset: Option<&str>) -> Option<Reply> {
     let root = document.root_element();
     let namespace = root.namespace();
     let route = route::read(root, &mut Warnings::new()).map(|(route, _)| route).unwrap_or_default();
+
     if root.is(EDR) {
         let delivery = root.one(namespace, DELIVERY);
         return Some(Reply::Received {
@@ -75,9 +76,10 @@ pub fn read_reply(bytes: &[u8], charset: Option<&str>) -> Option<Reply> {
             route,
         });
     }
-    let reason = root
-        .attr(REASON)
-        .or_else(|| root.value_of(namespace, REASON))
-        .filter(|_| root.is(ERROR))?;
+    if !root.is(ERROR) {
+        return None;
+    }
+
+    let reason = root.attr(REASON).or_else(|| root.value_of(namespace, REASON))?;
     Some(Reply::Error { reason, message: root.value_of(namespace, MESSAGE), route })
 }

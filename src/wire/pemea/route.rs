@@ -24,12 +24,14 @@ pub(super) fn read(message: Node, warnings: &mut Warnings) -> Result<(Route, Dia
     let namespace = message.namespace();
     let mut dialect = Dialect { namespace: namespace.to_owned(), ..Dialect::default() };
     let mut route = Route::default();
+
     if let Some(element) = message.one(namespace, ROUTE) {
         let as_attribute = element.attr(MSG_SEQ);
         let as_element =
             element.value_of(namespace, MSG_SEQ).or_else(|| message.value_of(namespace, MSG_SEQ));
         dialect.msg_seq_as_element = as_attribute.is_none() && as_element.is_some();
         route.msg_seq = as_attribute.or(as_element);
+
         let entries = hop_elements(element);
         if entries.len() > Route::MAX_HOPS {
             return Err(XmlError::OverLimit { what: "hops", limit: Route::MAX_HOPS });
@@ -39,6 +41,7 @@ pub(super) fn read(message: Node, warnings: &mut Warnings) -> Result<(Route, Dia
             entries.into_iter().zip(0..).filter_map(|(entry, index)| hop(entry, index)).collect();
         route.hops.sort_by_key(|hop| hop.position);
     }
+
     if route.msg_seq.is_none() || route.hops.is_empty() {
         warnings.insert(Warning::RouteIncomplete);
     }
@@ -49,10 +52,13 @@ pub(super) fn write(xml: &mut Writer, route: &Route, dialect: &Dialect) {
     let msg_seq = route.msg_seq.as_deref();
     let attribute =
         msg_seq.filter(|_| !dialect.msg_seq_as_element).map(|msg_seq| (MSG_SEQ, msg_seq));
+
     xml.element(ROUTE, attribute.as_slice(), |xml| {
         xml.optional(MSG_SEQ, msg_seq.filter(|_| dialect.msg_seq_as_element));
         xml.element(HOPS, &[], |xml| {
-            route.hops.iter().for_each(|hop| write_hop(xml, hop, dialect, ""))
+            for hop in &route.hops {
+                write_hop(xml, hop, dialect, "");
+            }
         });
     });
 }
@@ -62,6 +68,7 @@ pub(super) fn write_hop(xml: &mut Writer, hop: &Hop, dialect: &Dialect, prefix: 
     let (position, time) = (hop.position.to_string(), hop.time.map(rfc3339));
     let mut attributes = vec![(POSITION, position.as_str())];
     attributes.extend(time.as_deref().map(|time| (TIME_STAMP, time)));
+
     let node = format!("{prefix}{NODE}");
     if dialect.wrapped_hops {
         xml.element(&format!("{prefix}{HOP}"), &attributes, |xml| xml.text(&node, &[], &hop.node));
