@@ -42,6 +42,7 @@ impl AddressOptions {
             let value = value.as_deref().map(str::trim).filter(|value| !value.is_empty())?;
             Some((name.to_owned(), value.to_owned()))
         };
+
         Civic { fields: given.into_iter().filter_map(field).collect(), ..Civic::default() }
     }
 }

@@ -57,6 +57,7 @@ pub struct Options {
 pub async fn run(options: Options) -> Result<Verdict> {
     options.days.ensure_in_order()?;
     let document = Document::load(&options.file.config)?;
+
     note_unknown_psaps(&document, &options.psaps);
     let clients = document.clients.iter().filter_map(|entry| entry.value.as_ref());
     note_unknown("client", options.client.as_slice(), clients.map(|client| &*client.name));
@@ -67,7 +68,8 @@ pub async fn run(options: Options) -> Result<Verdict> {
 
     // An export, or a range of days, that stopped at 100 entries would pass for the whole.
     let form = options.output.form();
-    let wants_all = matches!(form, Form::Csv(_)) || options.days.from.or(options.days.to).is_some();
+    let has_days = options.days.from.is_some() || options.days.to.is_some();
+    let wants_all = matches!(form, Form::Csv(_)) || has_days;
 
     print_header(form)?;
     match options.limit.or((!wants_all).then_some(DEFAULT_LIMIT)) {
@@ -165,7 +167,9 @@ fn print_header(form: Form) -> Result<()> {
 
 fn print_entry(entry: &TrailEntry, form: Form) -> Result<()> {
     let call = entry.call_id.map(|id| id.to_string());
-    let (call, psap, person) = (call.as_deref(), entry.psap.as_deref(), entry.person.as_deref());
+    let call = call.as_deref();
+    let psap = entry.psap.as_deref();
+    let person = entry.person.as_deref();
 
     match form {
         Form::Text => print_line([

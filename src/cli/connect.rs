@@ -58,6 +58,14 @@ pub struct Target {
     tls: rustls::ClientConfig,
 }
 
+/// The options, with each one that was left out filled in.
+struct Resolved {
+    url: Url,
+    certificate: PathBuf,
+    key: PathBuf,
+    ca: PathBuf,
+}
+
 impl Connection {
     pub fn to_sample(config: &Path) -> Self {
         Self { config: config.to_owned(), ..Self::default() }
@@ -69,57 +77,66 @@ impl Connection {
     }
 
     pub fn target(&self, side: Side) -> Result<Target> {
-        let (url, certificate, key, ca) = match (&self.url, &self.cert, &self.ca) {
-            (Some(url), Some(certificate), Some(ca)) => {
-                let key = self.key.as_ref().unwrap_or(certificate);
-                (url.clone(), certificate.clone(), key.clone(), ca.clone())
-            }
+        let Resolved { url, certificate, key, ca } = match (&self.url, &self.cert, &self.ca) {
+            (Some(url), Some(certificate), Some(ca)) => Resolved {
+                url: url.clone(),
+                certificate: certificate.clone(),
+                key: self.key.as_ref().unwrap_or(certificate).clone(),
+                ca: ca.clone(),
+            },
             _ => self.with_defaults(side)?,
         };
+
         anyhow::ensure!(url.scheme() == "https", "the URL must start with https://");
         let url = if side == Side::Border && url.path() == "/" { url.join("pemea")? } else { url };
 
         let password = self.password_file.as_deref();
         let own = KeyPair::load(&KeyFiles { certificate: &certificate, key: &key, password })?;
-        Ok(Target { url, tls: client_config(&own, &Trust::load(&ca, &[])?, &[])? })
+        let trust = Trust::load(&ca, &[])?;
+        Ok(Target { url, tls: client_config(&own, &trust, &[])? })
     }
 
-    fn with_defaults(&self, side: Side) -> Result<(Url, PathBuf, PathBuf, PathBuf)> {
+    fn with_defaults(&self, side: Side) -> Result<Resolved> {
         anyhow::ensure!(
             self.config.exists(),
             "there is no {}: give --config, or all of --url, --cert, --key and --ca",
             self.config.display()
         );
+
         let document = Document::load(&self.config)?;
-        let (listener, public, name) = match side {
+        let (listener, public_url, usual_holder) = match side {
             Side::Border => (document.border.listener(), document.node.uri.clone(), "ap"),
             Side::Esinet => (document.esinet.listener(), document.esinet.public_url(), "esrp"),
         };
-        let local = listener
-            .address
-            .ip()
-            .is_loopback()
-            .then(|| format!("https://localhost:{}", listener.address.port()));
-        let file = |extension| {
-            document
-                .folder
-                .join(format!("certs/{}.{extension}", self.holder.as_deref().unwrap_or(name)))
+
+        let url: Url = match &self.url {
+            Some(url) => url.clone(),
+            None if listener.address.ip().is_loopback() => {
+                format!("https://localhost:{}", listener.address.port()).parse()?
+            }
+            None => public_url.parse()?,
         };
-        Ok((
-            self.url.clone().map_or_else(|| local.unwrap_or(public).parse(), Ok)?,
-            self.cert.clone().unwrap_or_else(|| file("pem")),
-            self.key.clone().or(self.cert.clone()).unwrap_or_else(|| file("key")),
-            self.ca.clone().unwrap_or_else(|| listener.ca.to_owned()),
-        ))
+
+        let holder = self.holder.as_deref().unwrap_or(usual_holder);
+        let file = |extension: &str| document.folder.join(format!("certs/{holder}.{extension}"));
+        Ok(Resolved {
+            url,
+            certificate: self.cert.clone().unwrap_or_else(|| file("pem")),
+            key: self.key.clone().or(self.cert.clone()).unwrap_or_else(|| file("key")),
+            ca: self.ca.clone().unwrap_or_else(|| listener.ca.to_owned()),
+        })
     }
 }
 
 impl Target {
     pub fn http(&self) -> Result<reqwest::Client> {
-        let builder =
-            reqwest::Client::builder().tls_backend_preconfigured(self.tls.clone()).no_proxy();
-        let builder = builder.redirect(reqwest::redirect::Policy::none());
-        Ok(builder.connect_timeout(CONNECT_DEADLINE).timeout(REQUEST_DEADLINE).build()?)
+        let builder = reqwest::Client::builder()
+            .tls_backend_preconfigured(self.tls.clone())
+            .no_proxy()
+            .redirect(reqwest::redirect::Policy::none())
+            .connect_timeout(CONNECT_DEADLINE)
+            .timeout(REQUEST_DEADLINE);
+        Ok(builder.build()?)
     }
 
     pub async fn grpc(&self) -> Result<CallServiceClient<Channel>> {
@@ -128,6 +145,7 @@ impl Target {
             let target = target.clone();
             async move { target.connect(b"h2").await }
         });
+
         // The connector does the TLS, so tonic must not try to.
         let endpoint = Endpoint::from_static("http://gateway").origin(self.url.as_str().parse()?);
         let channel = endpoint
@@ -141,10 +159,10 @@ impl Target {
     /// One connection that speaks `protocol`, as ALPN names it.
     pub async fn connect(&self, protocol: &[u8]) -> std::io::Result<TokioIo<TlsStream<TcpStream>>> {
         let host = self.url.host_str().unwrap_or_default().trim_matches(['[', ']']);
-        let stream =
-            TcpStream::connect((host, self.url.port_or_known_default().unwrap_or_default()))
-                .await?;
+        let port = self.url.port_or_known_default().unwrap_or_default();
+        let stream = TcpStream::connect((host, port)).await?;
         stream.set_nodelay(true)?;
+
         let mut tls = self.tls.clone();
         tls.alpn_protocols = vec![protocol.into()];
         let name = host.to_owned().try_into().map_err(std::io::Error::other)?;
@@ -169,6 +187,7 @@ pub fn refusal(status: tonic::Status) -> anyhow::Error {
 fn advised(error: &anyhow::Error) -> String {
     let cause = error.root_cause().to_string();
     let cause = cause.split(": https://").next().unwrap_or_default();
+
     let mentions = |words: &[&str]| words.iter().any(|word| cause.contains(word));
     let advice = if mentions(&["refused"]) {
         ". Is `serve` running, and ready?"
@@ -179,5 +198,6 @@ fn advised(error: &anyhow::Error) -> String {
     } else {
         ""
     };
+
     format!("{cause}{advice}")
 }

@@ -35,9 +35,11 @@ pub async fn run(options: Options) -> Result<Verdict> {
         _ => Sought::Number(options.caller),
     };
     let identity = input::identity(&document, &id, &options.kind)?;
+
     let keyring = read_keyring(&document.database.keyring)?;
     let (mut database, _embedded) = database::open(&document).await?;
-    // Under the wrong keyring nothing would be found, and that would pass for an erasure.
+
+    // Under the wrong keyring nothing would be found, as if the caller had been erased already.
     database.check_keyring(&keyring, now()).await?;
 
     if !database.await_backlog(now()).await? {
@@ -45,6 +47,7 @@ pub async fn run(options: Options) -> Result<Verdict> {
             "a replica may have calls that only its memory holds, and this does not reach them. Run it again when every replica is ready",
         );
     }
+
     let calls = database.calls_of(&keyring, std::slice::from_ref(&identity)).await?;
     if options.dry_run {
         database.audit_search(&calls, &database::operator(), now()).await?;
@@ -52,14 +55,12 @@ pub async fn run(options: Options) -> Result<Verdict> {
         database.erase(&calls, &database::operator(), now()).await?;
         database.forget_caller(&keyring, &identity).await?;
     }
+
     if options.json {
         output::json(&serde_json::json!({ "call_ids": calls, "erased": !options.dry_run }))?;
     } else {
-        say!(
-            "{} {} call(s).",
-            if options.dry_run { "Would erase" } else { "Erased" },
-            calls.len()
-        )?;
+        let verb = if options.dry_run { "Would erase" } else { "Erased" };
+        say!("{verb} {} call(s).", calls.len())?;
     }
     Ok(if calls.is_empty() { Verdict::No } else { Verdict::Done })
 }

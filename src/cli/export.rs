@@ -63,7 +63,8 @@ pub fn note_unknown_psaps(document: &Document, wanted: &[String]) {
     note_unknown("PSAP", wanted, psaps.map(|psap| &*psap.name));
 }
 
-/// A mistyped name finds nothing, as if nothing had happened. It is no error, as it may be a former name.
+/// Warns of a mistyped name, which would silently find nothing. It is no error, as the name may
+/// have been in use earlier.
 pub fn note_unknown<'n>(kind: &str, wanted: &[String], known: impl Iterator<Item = &'n str>) {
     let known = Vec::from_iter(known);
     for name in wanted.iter().filter(|name| !known.contains(&name.as_str())) {

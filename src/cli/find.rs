@@ -33,12 +33,15 @@ pub async fn run(options: Options) -> Result<Verdict> {
         initial_location: false,
     };
     let found = client.find_calls(request).await.map_err(refusal)?.into_inner();
+
     if options.json {
         output::message_json("FindCallsResponse", &found)?;
     } else if found.calls.is_empty() {
         say!("No recent call from that number.")?;
     } else {
-        found.calls.iter().try_for_each(summary::show)?;
+        for call in &found.calls {
+            summary::show(call)?;
+        }
     }
     Ok(if found.calls.is_empty() { Verdict::No } else { Verdict::Done })
 }

@@ -56,6 +56,7 @@ pub struct Options {
 
 pub fn run(options: &Options) -> Result<Verdict> {
     let config = write_sample(&options.folder, options.base_port)?;
+
     if options.json {
         output::json(&serde_json::json!({ "config": config }))?;
     } else {
@@ -73,12 +74,15 @@ pub fn run(options: &Options) -> Result<Verdict> {
 /// Writes the sample set-up, and returns the path of its configuration file.
 pub fn write_sample(folder: &Path, base_port: u16) -> Result<PathBuf> {
     let files = sample_files(base_port)?;
+
     // New CAs beside old certificates would not work, so it is all or nothing.
-    if let Some((name, _)) =
-        files.iter().find(|(name, _)| folder.join(name).symlink_metadata().is_ok())
-    {
-        bail!("{} exists already, so nothing was written", folder.join(name).display());
+    for (name, _) in &files {
+        let path = folder.join(name);
+        if path.symlink_metadata().is_ok() {
+            bail!("{} exists already, so nothing was written", path.display());
+        }
     }
+
     fs::create_dir_all(folder.join("certs"))
         .with_context(|| format!("cannot create {}", folder.display()))?;
     for (name, text) in &files {
@@ -102,17 +106,18 @@ pub fn write_new(path: &Path, text: &str, secret: bool) -> Result<()> {
 }
 
 fn sample_files(base_port: u16) -> Result<Vec<(String, String)>> {
-    let config = (0..=10).fold(include_str!("sample/gateway.toml").to_owned(), |text, offset| {
-        text.replace(&format!("{{N+{offset}}}"), &(base_port + offset).to_string())
-    });
+    let mut config = include_str!("sample/gateway.toml").to_owned();
+    for offset in 0..=10 {
+        config = config.replace(&format!("{{N+{offset}}}"), &(base_port + offset).to_string());
+    }
+
+    let keyring = Keyring::generate(now()).map_err(anyhow::Error::msg)?;
     let mut files = vec![
         (CONFIG_FILE.to_owned(), config),
         ("areas.geojson".to_owned(), include_str!("sample/areas.geojson").to_owned()),
-        (
-            "keyring.toml".to_owned(),
-            Keyring::generate(now()).map_err(anyhow::Error::msg)?.to_file().to_string(),
-        ),
+        ("keyring.toml".to_owned(), keyring.to_file().to_string()),
     ];
+
     let mut add = |name: &str, issued: Issued| {
         files.extend([
             (format!("certs/{name}.pem"), issued.certificate),
@@ -123,11 +128,10 @@ fn sample_files(base_port: u16) -> Result<Vec<(String, String)>> {
         let (authority, issued) = Authority::generate(&format!("{SAMPLE_CA} {side} CA"), LIFETIME)?;
         add(&format!("{side}-ca"), issued);
         for (name, host) in holders {
-            add(
-                name,
-                authority.issue(&[host, "localhost", "127.0.0.1"].map(str::to_owned), LIFETIME)?,
-            );
+            let hosts = [*host, "localhost", "127.0.0.1"].map(str::to_owned);
+            add(name, authority.issue(&hosts, LIFETIME)?);
         }
     }
+
     Ok(files)
 }

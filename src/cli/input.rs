@@ -31,20 +31,27 @@ pub fn lines<T>(text: &str, mut parse: impl FnMut(&str) -> Result<T, String>) ->
 pub fn positions(text: &str) -> Result<Vec<Position>> {
     let mut has_begun = false;
     let rows = lines(text, |line| {
-        has_begun |= cells(line).next().and_then(number).is_some()
-            || cells(line).any(|cell| cell.contains('.') && number(cell).is_some());
+        has_begun |= looks_like_data(line);
         if has_begun {
             return parse_position(line).map(Some);
         }
+
         let first = cells(line).next().unwrap_or_default().to_lowercase();
         if ["x", "lon", "lng", "long"].contains(&first.as_str()) || first.starts_with("longitud") {
             return Err("the latitude must come before the longitude".into());
         }
         Ok(None)
     })?;
+
     let positions = Vec::from_iter(rows.into_iter().flatten());
     ensure!(!positions.is_empty(), "standard input holds no position");
     Ok(positions)
+}
+
+/// Tells a row of positions, even a faulty one, from a title or a header.
+fn looks_like_data(line: &str) -> bool {
+    let starts_with_number = cells(line).next().and_then(number).is_some();
+    starts_with_number || cells(line).any(|cell| cell.contains('.') && number(cell).is_some())
 }
 
 fn cells(line: &str) -> impl Iterator<Item = &str> {
@@ -98,6 +105,7 @@ pub fn parse_cell(text: &str) -> Result<Cell, String> {
         [mcc, mnc, area, id] => (mcc, Some(mnc), Some(area), Some(id)),
         _ => return Err("give up to four numbers, as in 214-07-2816-12345".into()),
     };
+
     Ok(Cell {
         mcc: format!("{mcc:03}"),
         mnc: mnc.map(|mnc| format!("{mnc:02}")),

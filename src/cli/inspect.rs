@@ -16,6 +16,18 @@ use crate::model::{BlockReference, Eds, Fix, Location, Place, Position, Warnings
 use crate::wire::xml::{Element, Source};
 use crate::wire::{MAX_MESSAGE_BYTES, additional, pemea, pidf};
 
+/// The fields of a location that are printed under the line that describes its place.
+const QUALIFIERS: [&str; 8] = [
+    "container",
+    "confidence",
+    "method",
+    "timestamp",
+    "speed",
+    "heading",
+    "retransmission_allowed",
+    "retention_expiry",
+];
+
 #[derive(Args)]
 pub struct Options {
     /// The document, or - for standard input
@@ -37,9 +49,14 @@ struct Reading {
 }
 
 pub fn run(options: &Options) -> Result<Verdict> {
-    let reading =
-        read(&read_message(&options.file)?).with_context(|| options.file.display().to_string())?;
-    if options.json { output::json(&to_json(&reading)) } else { show(&reading) }?;
+    let bytes = read_message(&options.file)?;
+    let reading = read(&bytes).with_context(|| options.file.display().to_string())?;
+
+    if options.json {
+        output::json(&to_json(&reading))?;
+    } else {
+        show(&reading)?;
+    }
     Ok(Verdict::Done)
 }
 
@@ -58,15 +75,17 @@ fn read(bytes: &[u8]) -> Result<Reading> {
     let source = Source::decode(bytes, None)?;
     let document = source.parse()?;
     let root = document.root_element();
-    let eds = root
-        .is(pemea::names::EDS)
-        .then(|| pemea::read_eds(bytes, None, now()))
-        .transpose()?
-        .map(|received| received.eds);
+
+    let eds = if root.is(pemea::names::EDS) {
+        Some(pemea::read_eds(bytes, None, now())?.eds)
+    } else {
+        None
+    };
     let mut warnings = eds.as_ref().map_or(&source.warnings, |eds| &eds.warnings).clone();
     let blocks = additional::blocks(root, &mut warnings);
     let cards = if blocks.is_empty() { additional::read_cards(root) } else { Vec::new() };
     let fix = pidf::read(root, now());
+
     if eds.is_some() || root.descendants().any(pidf::is_location_document) {
         warnings.extend(&fix.warnings);
     } else if blocks.is_empty() && cards.is_empty() {
@@ -75,6 +94,7 @@ fn read(bytes: &[u8]) -> Result<Reading> {
             root.tag_name().name()
         );
     }
+
     let references = additional::references(root, &mut warnings);
     Ok(Reading { eds, fix, data: additional::read(&blocks), cards, references, warnings })
 }
@@ -84,6 +104,7 @@ fn to_json(reading: &Reading) -> Value {
         .warnings
         .iter()
         .map(|warning| json!({ "code": warning.code(), "message": warning.message() }));
+
     json!({
         "locations": reading.fix.locations.iter().map(location_json).collect::<Vec<_>>(),
         "warnings": warnings.collect::<Vec<_>>(),
@@ -105,6 +126,7 @@ fn to_json(reading: &Reading) -> Value {
 fn location_json(location: &Location) -> Value {
     let mut fields = Map::new();
     let mut set = |name: &str, value: Value| fields.insert(name.to_owned(), value);
+
     match &location.place {
         Place::Geodetic(shape) => {
             set("shape", json!(shape.name()));
@@ -134,15 +156,12 @@ fn location_json(location: &Location) -> Value {
             set("civic_extensions", parts.collect());
         }
     }
+
     set("container", json!(location.holder.name()));
-    set(
-        "confidence",
-        json!(
-            location
-                .confidence
-                .map(|stated| json!({ "value": stated.percent, "pdf": stated.pdf.name() }))
-        ),
-    );
+    let confidence = location
+        .confidence
+        .map(|stated| json!({ "value": stated.percent, "pdf": stated.pdf.name() }));
+    set("confidence", json!(confidence));
     set("method", json!(location.method));
     set("timestamp", json!(location.measured_at.map(rfc3339)));
     set("speed", json!(location.motion.speed));
@@ -158,25 +177,16 @@ fn show(reading: &Reading) -> Result<()> {
         say!("Message")?;
         show_fields(&json["eds"])?;
     }
+
     for (location, number) in reading.fix.locations.iter().zip(1..) {
         say!("Location {number}: {}", describe(&location.place))?;
         let mut details = location_json(location);
-        let qualifiers = [
-            "container",
-            "confidence",
-            "method",
-            "timestamp",
-            "speed",
-            "heading",
-            "retransmission_allowed",
-            "retention_expiry",
-        ];
-        details
-            .as_object_mut()
-            .into_iter()
-            .for_each(|fields| fields.retain(|name, _| qualifiers.contains(&name.as_str())));
+        if let Some(fields) = details.as_object_mut() {
+            fields.retain(|name, _| QUALIFIERS.contains(&name.as_str()));
+        }
         show_fields(&details)?;
     }
+
     let data = &json["additional_data"];
     let lists = [
         ("Subscriber", &data["subscribers"]),
@@ -188,15 +198,16 @@ fn show(reading: &Reading) -> Result<()> {
         ("Reference", &json["references"]),
     ];
     for (title, list) in lists {
-        list.as_array()
-            .into_iter()
-            .flatten()
-            .try_for_each(|item| say!("{title}").and_then(|()| show_fields(item)))?;
+        for item in list.as_array().into_iter().flatten() {
+            say!("{title}")?;
+            show_fields(item)?;
+        }
     }
-    reading
-        .warnings
-        .iter()
-        .try_for_each(|warning| say!("Warning {}: {}", warning.code(), warning.message()))
+
+    for warning in reading.warnings.iter() {
+        say!("Warning {}: {}", warning.code(), warning.message())?;
+    }
+    Ok(())
 }
 
 fn describe(place: &Place) -> String {
@@ -206,13 +217,8 @@ fn describe(place: &Place) -> String {
             let at = shape.origin().unwrap_or_else(|| shape.centroid());
             let measures =
                 shape.measures().into_iter().map(|(name, measure)| format!(", {name} {measure}"));
-            format!(
-                "{} at {}, {}{}",
-                shape.name(),
-                at.lat(),
-                at.lon(),
-                measures.collect::<String>()
-            )
+            let measures: String = measures.collect();
+            format!("{} at {}, {}{measures}", shape.name(), at.lat(), at.lon())
         }
     }
 }
@@ -235,16 +241,12 @@ fn flat(value: &Value) -> String {
         parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join(separator)
     };
     let labelled = |(name, value): (&String, &Value)| match (value, flat(value)) {
-        (Value::Bool(set), _) => {
-            if *set {
-                name.replace('_', " ")
-            } else {
-                String::new()
-            }
-        }
+        (Value::Bool(true), _) => name.replace('_', " "),
+        (Value::Bool(false), _) => String::new(),
         (_, text) if text.is_empty() => text,
         (_, text) => format!("{name}={text}"),
     };
+
     match value {
         Value::Null => String::new(),
         Value::String(text) => text.clone(),

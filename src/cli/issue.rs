@@ -49,35 +49,19 @@ pub struct Options {
 }
 
 pub fn run(options: &Options) -> Result<Verdict> {
-    let document = || Document::load(&options.file.config);
-    let mut names = options.names.clone();
-    if let Some(name) = &options.peer {
-        let peer = document()?
-            .peers
-            .into_iter()
-            .filter_map(|entry| entry.value)
-            .find(|peer| peer.name == *name);
-        let listed = peer.map(|peer| peer.certificate_names).filter(|names| !names.is_empty());
-        names.splice(
-            ..0,
-            listed.with_context(|| format!("there is no peer {name:?} with certificate_names"))?,
-        );
-    }
-    let ca =
-        options.ca.clone().map_or_else(|| document().map(|document| document.border.ca), Ok)?;
-    let authority = Authority::load(&KeyFiles {
-        certificate: &ca,
-        key: &options.ca_key.clone().unwrap_or(ca.with_extension("key")),
-        password: options.ca_password_file.as_deref(),
-    })?;
+    let names = names_to_certify(options)?;
+    let authority = load_authority(options)?;
 
-    write_new(&options.out, &authority.sign(&options.request, &names, options.lifetime)?, false)?;
+    let certificate = authority.sign(&options.request, &names, options.lifetime)?;
+    write_new(&options.out, &certificate, false)?;
+
     if authority.not_after < now() + options.lifetime {
         output::complain(&format!(
             "notice: the CA ends on {}, and peers may refuse the certificate from then on",
             authority.not_after.date()
         ));
     }
+
     if options.json {
         output::json(&serde_json::json!({ "certificate": options.out, "names": names }))?;
     } else {
@@ -89,4 +73,30 @@ pub fn run(options: &Options) -> Result<Verdict> {
         )?;
     }
     Ok(Verdict::Done)
+}
+
+/// The peer's configured names, and then those on the command line.
+fn names_to_certify(options: &Options) -> Result<Vec<String>> {
+    let Some(name) = &options.peer else { return Ok(options.names.clone()) };
+
+    let document = Document::load(&options.file.config)?;
+    let mut peers = document.peers.into_iter().filter_map(|entry| entry.value);
+    let peer = peers.find(|peer| peer.name == *name);
+    let listed = peer.map(|peer| peer.certificate_names).filter(|names| !names.is_empty());
+
+    let mut names =
+        listed.with_context(|| format!("there is no peer {name:?} with certificate_names"))?;
+    names.extend_from_slice(&options.names);
+    Ok(names)
+}
+
+fn load_authority(options: &Options) -> Result<Authority> {
+    let certificate = match &options.ca {
+        Some(file) => file.clone(),
+        None => Document::load(&options.file.config)?.border.ca,
+    };
+    let key = options.ca_key.clone().unwrap_or(certificate.with_extension("key"));
+    let password = options.ca_password_file.as_deref();
+
+    Authority::load(&KeyFiles { certificate: &certificate, key: &key, password })
 }

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Error, Result, ensure};
 use clap::{Args, Subcommand};
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::output::{self, say};
 use super::{ConfigFile, Verdict, database};
@@ -50,107 +50,116 @@ enum Action {
     },
 }
 
+/// What an action has done, in both forms of output.
+struct Summary {
+    json: Value,
+    words: String,
+}
+
 pub async fn run(options: Options) -> Result<Verdict> {
     let document = Document::load(&options.file.config)?;
-    let file = &document.database.keyring;
-    let (result, words) = match options.action.unwrap_or(Action::List) {
+
+    let summary = match options.action.unwrap_or(Action::List) {
         Action::List => return list(&document, options.json).await,
-        Action::Create => {
-            ensure!(
-                !file.exists(),
-                "{} exists already. To add a key, use `keys rotate`",
-                file.display()
-            );
-            let keyring = Keyring::generate(now()).map_err(Error::msg)?;
-            super::init::write_new(file, &keyring.to_file(), true)?;
-            // Under sudo, the gateway's own user must still be able to read it.
-            let folder = file.parent().unwrap_or(file).metadata()?;
-            let _ = chown(file, Some(folder.uid()), Some(folder.gid()));
-            (
-                json!({ "added": keyring.newest().id().to_string() }),
-                format!("Wrote {}.", file.display()),
-            )
-        }
-        Action::Rotate => {
-            let _lock = lock(file)?;
-            let mut keyring = read_keyring(file)?;
-            let (mut database, _embedded) = database::open(&document).await.ok().unzip();
-            // The result is copied to every replica, so it must not grow from the wrong file.
-            if let Some(database) = &mut database {
-                database.check_keyring(&keyring, now()).await?;
-            }
-            let id = keyring.add_key(now()).map_err(Error::msg)?;
-            replace(file, &keyring)?;
-            (
-                json!({ "added": id.to_string() }),
-                format!(
-                    "Added key {id}. It seals new calls once every running replica has this file."
-                ),
-            )
-        }
-        Action::Retire => {
-            let retired = retire(&document).await?;
-            (
-                json!({ "retired": retired }),
-                format!(
-                    "Retired {} key(s). {}",
-                    retired.len(),
-                    if retired.is_empty() {
-                        "Every key is in use."
-                    } else {
-                        "Replace every copy of the file."
-                    }
-                ),
-            )
-        }
+        Action::Create => create(&document.database.keyring)?,
+        Action::Rotate => rotate(&document).await?,
+        Action::Retire => retire(&document).await?,
         Action::Adopt { erase_calls } => {
             ensure!(
                 erase_calls,
                 "this erases every call that the keyring cannot open: confirm with --erase-calls"
             );
-            let (mut database, _embedded) = database::open(&document).await?;
-            let erased = database.adopt(&read_keyring(file)?, &database::operator(), now()).await?;
-            (
-                json!({ "erased": erased }),
-                format!("Erased {erased} call(s). The gateway can start with this keyring."),
-            )
+            adopt(&document).await?
         }
     };
-    if options.json { output::json(&result) } else { say!("{words}") }?;
+
+    if options.json {
+        output::json(&summary.json)?;
+    } else {
+        say!("{}", summary.words)?;
+    }
     Ok(Verdict::Done)
 }
 
 async fn list(document: &Document, as_json: bool) -> Result<Verdict> {
     let keyring = read_keyring(&document.database.keyring)?;
     let (mut database, _embedded) = database::open(document).await?;
+
     if !as_json {
         say!("{:<16}  {:<20}  {:>8}  REPLICAS HOLDING  SEALING", "KEY", "CREATED", "CALLS")?;
     }
     for (key, used) in keyring.keys().zip(database.key_use(&keyring, now()).await?) {
-        let (id, created) = (key.id().to_string(), rfc3339(key.created));
+        let id = key.id().to_string();
+        let created = rfc3339(key.created);
         if as_json {
-            output::json(
-                &json!({ "id": id, "created_at": created, "calls": used.calls, "replicas_holding": used.holders, "replicas_sealing": used.sealers }),
-            )?;
+            output::json(&json!({
+                "id": id,
+                "created_at": created,
+                "calls": used.calls,
+                "replicas_holding": used.holders,
+                "replicas_sealing": used.sealers,
+            }))?;
         } else {
             say!("{id}  {created}  {:>8}  {:>16}  {:>7}", used.calls, used.holders, used.sealers)?;
         }
     }
+
     database.check_keyring(&keyring, now()).await?;
     Ok(Verdict::Done)
 }
 
-async fn retire(document: &Document) -> Result<Vec<String>> {
+fn create(file: &Path) -> Result<Summary> {
+    ensure!(!file.exists(), "{} exists already. To add a key, use `keys rotate`", file.display());
+
+    let keyring = Keyring::generate(now()).map_err(Error::msg)?;
+    super::init::write_new(file, &keyring.to_file(), true)?;
+
+    // Under sudo, the gateway's own user must still be able to read it.
+    let folder = file.parent().unwrap_or(file).metadata()?;
+    let _ = chown(file, Some(folder.uid()), Some(folder.gid()));
+
+    Ok(Summary {
+        json: json!({ "added": keyring.newest().id().to_string() }),
+        words: format!("Wrote {}.", file.display()),
+    })
+}
+
+async fn rotate(document: &Document) -> Result<Summary> {
     let file = &document.database.keyring;
     let _lock = lock(file)?;
-    let (keyring, (mut database, _embedded)) =
-        (read_keyring(file)?, database::open(document).await?);
+    let mut keyring = read_keyring(file)?;
+
+    // The new file is copied to every replica, so check that the old one is this database's.
+    let (mut database, _embedded) = database::open(document).await.ok().unzip();
+    if let Some(database) = &mut database {
+        database.check_keyring(&keyring, now()).await?;
+    }
+
+    let id = keyring.add_key(now()).map_err(Error::msg)?;
+    replace(file, &keyring)?;
+
+    Ok(Summary {
+        json: json!({ "added": id.to_string() }),
+        words: format!(
+            "Added key {id}. It seals new calls once every running replica has this file."
+        ),
+    })
+}
+
+async fn retire(document: &Document) -> Result<Summary> {
+    let file = &document.database.keyring;
+    let _lock = lock(file)?;
+    let keyring = read_keyring(file)?;
+    let (mut database, _embedded) = database::open(document).await?;
     database.check_keyring(&keyring, now()).await?;
+
+    // A key that looks unused may have sealed a write that has not committed yet.
     let mut uses = database.key_use(&keyring, now()).await?;
     if uses.iter().any(|used| used.holders > 0 && used.calls + used.sealers == 0) {
         tokio::time::sleep(WRITES_SETTLE).await;
         uses.extend(database.key_use(&keyring, now()).await?);
     }
+
     let before: Vec<_> = keyring.keys().map(|key| key.id()).collect();
     let needed: Vec<_> =
         uses.iter().filter(|used| used.calls + used.sealers > 0).map(|used| used.key).collect();
@@ -160,11 +169,29 @@ async fn retire(document: &Document) -> Result<Vec<String>> {
         .filter(|id| kept.keys().all(|key| key.id() != **id))
         .map(ToString::to_string)
         .collect();
+
     if !retired.is_empty() {
         database.enrol(&kept).await?;
         replace(file, &kept)?;
     }
-    Ok(retired)
+
+    let advice =
+        if retired.is_empty() { "Every key is in use." } else { "Replace every copy of the file." };
+    Ok(Summary {
+        json: json!({ "retired": retired }),
+        words: format!("Retired {} key(s). {advice}", retired.len()),
+    })
+}
+
+async fn adopt(document: &Document) -> Result<Summary> {
+    let (mut database, _embedded) = database::open(document).await?;
+    let keyring = read_keyring(&document.database.keyring)?;
+    let erased = database.adopt(&keyring, &database::operator(), now()).await?;
+
+    Ok(Summary {
+        json: json!({ "erased": erased }),
+        words: format!("Erased {erased} call(s). The gateway can start with this keyring."),
+    })
 }
 
 /// Two commands at once could otherwise lose a key that is already in use.
@@ -177,13 +204,16 @@ fn lock(file: &Path) -> Result<File> {
 /// In one step, and with the old file's owner and mode, so that a running gateway can still read it.
 fn replace(file: &Path, keyring: &Keyring) -> Result<()> {
     let write = || -> Result<()> {
-        let (target, old) = (file.canonicalize()?, file.metadata()?);
+        let target = file.canonicalize()?;
+        let old = file.metadata()?;
         let folder = target.parent().context("it has no folder")?;
+
         let mut draft = tempfile::NamedTempFile::new_in(folder)?;
         fchown(&draft, Some(old.uid()), Some(old.gid()))?;
         draft.as_file().set_permissions(old.permissions())?;
         draft.write_all(keyring.to_file().as_bytes())?;
         draft.as_file().sync_all()?;
+
         draft.persist(&target)?;
         Ok(File::open(folder)?.sync_all()?)
     };

@@ -29,19 +29,19 @@ pub struct Options {
 
 pub async fn run(options: Options) -> Result<Verdict> {
     let mut client = options.connection.target(Side::Esinet)?.grpc().await?;
+
     let mut request = tonic::Request::new(CreateConsoleLinkRequest {
         call_id: options.call,
         psaps: options.psaps,
     });
-    request
-        .metadata_mut()
-        .insert_bin("pemea-person-bin", MetadataValue::from_bytes(options.person.as_bytes()));
+    let person = MetadataValue::from_bytes(options.person.as_bytes());
+    request.metadata_mut().insert_bin("pemea-person-bin", person);
 
     let link = client.create_console_link(request).await.map_err(refusal)?.into_inner();
     if options.json {
-        output::message_json("CreateConsoleLinkResponse", &link)
+        output::message_json("CreateConsoleLinkResponse", &link)?;
     } else {
-        say!("{}", link.url)
-    }?;
+        say!("{}", link.url)?;
+    }
     Ok(Verdict::Done)
 }

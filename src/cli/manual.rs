@@ -21,7 +21,8 @@ pub struct ManOptions {
 }
 
 pub fn completions(mut program: Command, options: &CompletionOptions) -> Result<Verdict> {
-    let (name, mut script) = (program.get_name().to_owned(), Vec::new());
+    let name = program.get_name().to_owned();
+    let mut script = Vec::new();
     clap_complete::generate(options.shell, &mut program, name, &mut script);
 
     output::verbatim(&String::from_utf8(script)?)?;

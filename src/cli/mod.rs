@@ -112,20 +112,25 @@ enum Verdict {
 /// Runs the program with the arguments of this process.
 pub fn run() -> ExitCode {
     let command = Cli::parse().command;
-    let outcome = tokio::runtime::Runtime::new().map_err(Into::into).and_then(|runtime| {
-        let outcome = runtime.block_on(dispatch(command));
-        // A name look-up that hangs must not hold up the exit.
-        runtime.shutdown_background();
-        outcome
-    });
-    ExitCode::from(match outcome {
+
+    let verdict = match run_to_end(command) {
         Ok(verdict) => verdict,
         Err(error) if output::reader_has_gone(&error) => Verdict::Done,
         Err(error) => {
             output::complain(&format!("error: {error:#}"));
             Verdict::Failed
         }
-    } as u8)
+    };
+    ExitCode::from(verdict as u8)
+}
+
+fn run_to_end(command: Command) -> anyhow::Result<Verdict> {
+    let runtime = tokio::runtime::Runtime::new()?;
+    let outcome = runtime.block_on(dispatch(command));
+
+    // A name look-up that hangs must not hold up the exit.
+    runtime.shutdown_background();
+    outcome
 }
 
 async fn dispatch(command: Command) -> anyhow::Result<Verdict> {

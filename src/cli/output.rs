@@ -1,4 +1,4 @@
-//! Writes to the terminal. Callers' text stays text.
+//! Writes to the terminal. Control characters are escaped, so a caller's text cannot command it.
 
 use std::io::{self, Write};
 use std::sync::LazyLock;
@@ -16,7 +16,7 @@ macro_rules! say {
 pub(super) use say;
 
 pub fn line(text: &str) -> Result<()> {
-    Ok(writeln!(io::stdout(), "{}", printable(text, |c| c.escape_unicode().to_string()))?)
+    Ok(writeln!(io::stdout(), "{}", for_terminal(text))?)
 }
 
 /// Prints text that has been made safe already, and has its own line breaks.
@@ -32,7 +32,7 @@ pub fn field(label: &str, value: impl AsRef<str>) -> Result<()> {
 /// Prints to standard error.
 pub fn complain(text: &str) {
     for line in text.lines() {
-        let _ = writeln!(io::stderr(), "{}", printable(line, |c| c.escape_unicode().to_string()));
+        let _ = writeln!(io::stderr(), "{}", for_terminal(line));
     }
 }
 
@@ -46,23 +46,24 @@ pub fn json(value: &impl Serialize) -> Result<()> {
 pub fn message_json(name: &str, message: &impl prost::Message) -> Result<()> {
     static POOL: LazyLock<Option<DescriptorPool>> =
         LazyLock::new(|| DescriptorPool::decode(api::DESCRIPTOR).ok());
-    let descriptor = POOL
-        .as_ref()
-        .and_then(|pool| pool.get_message_by_name(&format!("pemea.gateway.v1.{name}")));
-    let dynamic = DynamicMessage::decode(
-        descriptor.context("unknown message")?,
-        &message.encode_to_vec()[..],
-    )?;
+
+    let full_name = format!("pemea.gateway.v1.{name}");
+    let descriptor = POOL.as_ref().and_then(|pool| pool.get_message_by_name(&full_name));
+    let descriptor = descriptor.context("unknown message")?;
+    let dynamic = DynamicMessage::decode(descriptor, &message.encode_to_vec()[..])?;
+
     let options = SerializeOptions::new().use_proto_field_name(true).skip_default_fields(false);
     json(&dynamic.serialize_with_options(serde_json::value::Serializer, &options)?)
 }
 
 /// Whether the output was piped into something, such as `head`, that has had enough.
 pub fn reader_has_gone(error: &anyhow::Error) -> bool {
-    error.chain().count() == 1
-        && error
-            .downcast_ref::<io::Error>()
-            .is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
+    let is_broken_pipe = |error: &io::Error| error.kind() == io::ErrorKind::BrokenPipe;
+    error.chain().count() == 1 && error.downcast_ref::<io::Error>().is_some_and(is_broken_pipe)
+}
+
+fn for_terminal(text: &str) -> String {
+    printable(text, |c| c.escape_unicode().to_string())
 }
 
 fn printable(text: &str, escape: impl Fn(char) -> String) -> String {

@@ -105,6 +105,7 @@ fn print(report: &Report) -> Result<()> {
         table.push(cells(names.map(|name| name.unwrap_or("-".into())), &row.figures));
     }
     table.push(cells(["Total", "", ""].map(String::from), &report.total));
+
     say!("")?;
     print_table(&table)?;
 

@@ -65,7 +65,11 @@ pub async fn run(options: Options) -> Result<Verdict> {
     };
 
     let reply = post(&target, &target.http()?, body).await?;
-    if options.json { output::json(&reply) } else { say!("{}", describe(&reply)) }?;
+    if options.json {
+        output::json(&reply)?;
+    } else {
+        say!("{}", describe(&reply))?;
+    }
     Ok(if matches!(reply, Reply::Received { .. }) { Verdict::Done } else { Verdict::No })
 }
 
@@ -103,13 +107,13 @@ pub async fn post(
     let request =
         client.post(target.url.clone()).header(CONTENT_TYPE, pemea::MEDIA_TYPE).body(body);
     let response = request.send().await.map_err(|error| target.unreachable(error))?;
-    let (status, bytes) = (response.status(), response.bytes().await?);
+
+    let status = response.status();
+    let bytes = response.bytes().await?;
     if !status.is_success() {
-        bail!(
-            "{} answered {status}: {}",
-            target.url,
-            String::from_utf8_lossy(&bytes).lines().next().unwrap_or_default()
-        );
+        let text = String::from_utf8_lossy(&bytes);
+        let first_line = text.lines().next().unwrap_or_default();
+        bail!("{} answered {status}: {first_line}", target.url);
     }
     pemea::read_reply(&bytes, None).context("the answer is neither an EDR nor a PEMEA error")
 }
@@ -117,11 +121,10 @@ pub async fn post(
 pub fn describe(reply: &Reply) -> String {
     match reply {
         Reply::Received { dest_type, delivery, route } => {
-            format!(
-                "{} {dest_type} {delivery} (msgSeq {})",
-                if dest_type == "PSAP" { "Delivered to" } else { "Taken, to be passed on to" },
-                route.msg_seq.as_deref().unwrap_or("none")
-            )
+            let outcome =
+                if dest_type == "PSAP" { "Delivered to" } else { "Taken, to be passed on to" };
+            let msg_seq = route.msg_seq.as_deref().unwrap_or("none");
+            format!("{outcome} {dest_type} {delivery} (msgSeq {msg_seq})")
         }
         Reply::Error { reason, message, .. } => {
             format!("Refused with {reason}: {}", message.as_deref().unwrap_or("no message"))

@@ -12,17 +12,16 @@ pub fn headline(call: &api::Call) -> String {
     let number = caller.numbers.first().map_or("no number", String::as_str);
     let name = caller.card.map(|card| card.full_name).filter(|name| !name.is_empty());
     let name = name.map(|name| format!(" ({name})")).unwrap_or_default();
+
     let nearby = call
         .nearby
         .iter()
         .flat_map(|nearby| [&nearby.street, &nearby.town])
         .find(|name| !name.is_empty());
     let nearby = nearby.map(|name| format!("; near {name} (estimated)")).unwrap_or_default();
-    format!(
-        "{}  {number}{name}  {}{nearby}",
-        call.psap,
-        call.fix.as_ref().map(whereabouts).unwrap_or_default()
-    )
+
+    let place = call.fix.as_ref().map(whereabouts).unwrap_or_default();
+    format!("{}  {number}{name}  {place}{nearby}", call.psap)
 }
 
 /// Who has ended the call, or else who has it, if the client named the person.
@@ -45,13 +44,15 @@ fn whereabouts(fix: &api::Fix) -> String {
     let accuracy = fix.radius.map(|radius| format!(" ±{radius} m")).unwrap_or_default();
     let position =
         fix.position.map(|at| format!("{:.6}, {:.6}{accuracy}", at.latitude, at.longitude));
-    // What is said of another holder may be of another place.
+
+    // The address of another holder, such as the subscriber's home, may not be where the caller is.
     let trusted =
         fix.locations.iter().take_while(|location| location.holder == fix.locations[0].holder);
     let addresses = trusted.filter_map(|location| match &location.place {
         Some(Place::Civic(civic)) => Some(civic.text.clone()),
         _ => None,
     });
+
     let parts: Vec<_> = position.into_iter().chain(addresses).collect();
     if parts.is_empty() { "no location".into() } else { parts.join("; ") }
 }
@@ -70,6 +71,9 @@ pub fn show(call: &api::Call) -> Result<()> {
     let card = caller.card.unwrap_or_default();
     let reach_back = call.reach_back.clone().unwrap_or_default();
     let best = call.fix.as_ref().and_then(|fix| fix.locations.first());
+    let languages = Vec::from_iter(card.languages.iter().map(|language| language.tag.as_str()));
+    let chat = call.chat.as_ref().map(|chat| label(chat.state().as_str_name(), "CHAT_STATE_"));
+
     say!("Call {}", call.id)?;
     field("state", label(call.state().as_str_name(), "CALL_STATE_"))?;
     field("taken by", call.acknowledged.as_ref().map(actor).unwrap_or_default())?;
@@ -77,27 +81,25 @@ pub fn show(call: &api::Call) -> Result<()> {
     field("PSAP", format!("{}, because {}", call.psap, call.routing_reason))?;
     field("number", caller.numbers.join(", "))?;
     field("name", if caller.name_withheld { "(withheld)" } else { &card.full_name })?;
-    field(
-        "languages",
-        card.languages.iter().map(|language| language.tag.as_str()).collect::<Vec<_>>().join(", "),
-    )?;
+    field("languages", languages.join(", "))?;
     field("location", call.fix.as_ref().map(whereabouts).unwrap_or_default())?;
     field("nearby", call.nearby.as_ref().map_or("", |nearby| &nearby.text))?;
     field("MGRS", call.grid_reference.as_ref().map_or("", |grid| &grid.mgrs))?;
-    field(
-        "chat",
-        call.chat
-            .as_ref()
-            .map(|chat| label(chat.state().as_str_name(), "CHAT_STATE_"))
-            .unwrap_or_default(),
-    )?;
+    field("chat", chat.unwrap_or_default())?;
     field("method", best.map_or("", |location| &location.method))?;
     field("measured", time(best.and_then(|location| location.measured_at)))?;
     field("received", time(call.received_at))?;
     field("expires", time(call.expires_at))?;
-    call.warnings.iter().try_for_each(|warning| field("warning", &warning.message))?;
+
+    for warning in &call.warnings {
+        field("warning", &warning.message)?;
+    }
+
     field("location URI", reach_back.location_uri)?;
-    reach_back.blocks.iter().try_for_each(|block| field("data URI", &block.uri))
+    for block in &reach_back.blocks {
+        field("data URI", &block.uri)?;
+    }
+    Ok(())
 }
 
 /// An enum value's name, without its prefix and in lower case.

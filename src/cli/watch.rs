@@ -37,7 +37,9 @@ pub struct Options {
 
 pub async fn run(options: Options) -> Result<Verdict> {
     let target = options.connection.target(Side::Esinet)?;
-    let (mut seen, mut was_without_database) = (0, false);
+
+    let mut seen = 0;
+    let mut was_without_database = false;
     let print = |update: WatchCallsResponse| {
         if update.without_database != was_without_database && !options.json {
             output::complain(match update.without_database {
@@ -52,11 +54,14 @@ pub async fn run(options: Options) -> Result<Verdict> {
             EventKind::Heartbeat => {}
             _ => say!("{}  {}", summary::time(update.time), describe(&update))?,
         }
+
         seen += u64::from(!update.call_id.is_empty());
         Ok(Some(seen) != options.count)
     };
+
+    let request = WatchCallsRequest { cursor: options.cursor, psaps: options.psaps };
     tokio::select! {
-        outcome = follow(&target, WatchCallsRequest { cursor: options.cursor, psaps: options.psaps }, print) => outcome,
+        outcome = follow(&target, request, print) => outcome,
         outcome = stop_signal()? => outcome,
     }?;
     Ok(Verdict::Done)
@@ -70,6 +75,7 @@ pub async fn follow(
 ) -> Result<()> {
     let mut client = target.grpc().await?;
     let mut stream = client.watch_calls(request.clone()).await.map_err(refusal)?.into_inner();
+
     loop {
         let broken = match timeout(SILENCE, stream.message()).await {
             Ok(Ok(Some(update))) => {
@@ -79,6 +85,7 @@ pub async fn follow(
             Ok(Err(status)) => refusal(status),
             _ => anyhow!("the stream went silent"),
         };
+
         output::complain(&format!("{broken}. Reconnecting."));
         stream = loop {
             sleep(RECONNECT_PAUSE).await;
@@ -104,6 +111,7 @@ pub fn describe(update: &WatchCallsResponse) -> String {
         }
         (_, call, _) => call.as_ref().map(summary::headline).unwrap_or_default(),
     };
+
     let last_hand = update.call.as_ref().and_then(summary::last_hand).unwrap_or_default();
     let parts = [update.call_id.as_str(), &details, &last_hand];
     format!("{kind:<12}  {}", parts.join("  ").trim())

@@ -113,7 +113,9 @@ pub fn callers_at(Sites { west: [bus, station], east: [home, end] }: Sites) -> V
 impl Caller {
     /// Where the caller is after so many seconds.
     pub fn after(&self, seconds: f64) -> Option<Shape> {
-        let start = Position::new(self.start.0, self.start.1, None).ok()?;
+        let (lat, lon) = self.start;
+        let start = Position::new(lat, lon, None).ok()?;
+
         let metres = self.speed * seconds;
         let centre = if metres <= 0.0 {
             start
@@ -126,9 +128,10 @@ impl Caller {
     }
 
     pub fn eds(&self, index: usize, network: &str) -> Option<Eds> {
-        let mut eds = compose(self.number, vec![super::measured_now(self.after(0.0)?)], RETENTION);
+        let mut eds = compose(self.number, vec![measured_now(self.after(0.0)?)], RETENTION);
         eds.blocks.push(additional::subscriber("demo@ap.example", self.name, self.language));
         eds.access.cells.push(Cell { mcc: self.mcc.into(), serving: true, ..Cell::default() });
+
         if self.speed > 0.0 {
             let uri = format!("{network}/location/{index}/{}", now().unix_timestamp());
             eds.capabilities.push(Capability {

@@ -27,17 +27,22 @@ impl Crowd {
             let uri = quick_xml::escape::escape(uri.as_str());
             format!("<apMoreInformation><information typeOfInfo='Location_Update' protocol='HELD_Deref'>{uri}</information></apMoreInformation>")
         });
+
         let template = include_str!("crowd.xml")
             .replace("{run}", &uuid::Uuid::new_v4().simple().to_string()[..8])
             .replace("{prefix}", CROWD_PREFIX)
             .replace("{position}", &format!("{} {}", self.position.lat(), self.position.lon()))
             .replace("{offers}", &offers);
         let parts: Vec<_> = template.split(['{', '}']).map(str::to_owned).collect();
+
         let &Self { first_caller, retention, expire_at, .. } = self;
         move |index| {
-            let (caller, at) = (format!("{:08}", first_caller + index), now());
+            let caller = format!("{:08}", first_caller + index);
             let index = format!("{index:x}");
-            let (sent, expiry) = (rfc3339(at), rfc3339(expire_at.unwrap_or(at + retention)));
+            let at = now();
+            let sent = rfc3339(at);
+            let expiry = rfc3339(expire_at.unwrap_or(at + retention));
+
             let filled = parts.iter().map(|part| match part.as_str() {
                 "caller" => &caller,
                 "index" => &index,

@@ -28,22 +28,22 @@ pub fn start_network(
 ) -> Result<String> {
     let file = |name| folder.join("certs").join(name);
     let gateway = Credentials { names: vec!["psp.example".into()], fingerprints: Vec::new() };
-    let tls = ServerTls::new(
-        &KeyPair::load(&KeyFiles::plain(&file("asp.pem"), &file("asp.key")))?,
-        &Trust::load(&file("border-ca.pem"), &[])?,
-        vec![gateway],
-    )?;
+    let own = KeyPair::load(&KeyFiles::plain(&file("asp.pem"), &file("asp.key")))?;
+    let trust = Trust::load(&file("border-ca.pem"), &[])?;
+    let (_, tls) = watch::channel(Arc::new(ServerTls::new(&own, &trust, vec![gateway])?));
+
     let router = Router::new()
         .route("/pemea", post(async move |body: Bytes| aggregate(&body, on_relay)))
         .route("/capabilities", post(async || ()))
         .route("/location/{caller}/{since}", post(locate))
         .with_state(callers);
+
     let listener = Listener::bind(
         "simulated network",
         ([127, 0, 0, 1], port).into(),
         CancellationToken::new(),
     )?;
-    tokio::spawn(listener.serve_https(watch::channel(Arc::new(tls)).1, router));
+    tokio::spawn(listener.serve_https(tls, router));
     Ok(format!("https://localhost:{port}"))
 }
 
@@ -54,12 +54,8 @@ fn aggregate(body: &[u8], on_relay: fn(&Eds)) -> String {
     on_relay(&eds);
 
     let delivery = Delivery { kind: NodeKind::Psp, uri: "https://psp.fr.example/pemea".into() };
-    pemea::write_edr(
-        &dialect,
-        &eds.route.through("https://asp.example/pemea", now()),
-        &delivery,
-        now(),
-    )
+    let route = eds.route.through("https://asp.example/pemea", now());
+    pemea::write_edr(&dialect, &route, &delivery, now())
 }
 
 /// Answers a HELD request with where the caller has got to since the Unix time `since`.
@@ -67,13 +63,10 @@ async fn locate(
     State(callers): State<Arc<[Caller]>>,
     Segments((caller, since)): Segments<(usize, i64)>,
 ) -> String {
-    let shape = callers
-        .get(caller)
-        .and_then(|caller| caller.after(now().unix_timestamp().saturating_sub(since) as f64));
+    let seconds = now().unix_timestamp().saturating_sub(since) as f64;
+    let shape = callers.get(caller).and_then(|caller| caller.after(seconds));
     let locations = Vec::from_iter(shape.map(measured_now));
-    held::Response {
-        presence: Some(pidf::Presence::new(&locations, now() + RETENTION)),
-        ..Default::default()
-    }
-    .document()
+
+    let presence = pidf::Presence::new(&locations, now() + RETENTION);
+    held::Response { presence: Some(presence), ..Default::default() }.document()
 }

@@ -53,7 +53,8 @@ impl Writer {
     pub async fn converse(mut self) -> Result<()> {
         let leaves_at = Instant::now() + RETENTION - HEARTBEAT_EVERY;
         let mut answers = ANSWERS.into_iter().cycle();
-        let (mut heartbeat_at, mut last_number) = (Instant::now() + HEARTBEAT_EVERY, None);
+        let mut heartbeat_at = Instant::now() + HEARTBEAT_EVERY;
+        let mut last_number = None;
 
         while Instant::now() < leaves_at {
             let Ok(received) = timeout_at(heartbeat_at, self.receive()).await else {
@@ -94,6 +95,7 @@ impl Writer {
     async fn receive(&self) -> Result<Option<Incoming>> {
         let mut buffer = vec![0; 8192];
         let (length, source) = self.socket.recv_from(&mut buffer).await?;
+
         let is_request = |message: &Message| matches!(message.start, Start::Request { .. });
         let Some(request) = Message::parse(&buffer[..length]).filter(is_request) else {
             return Ok(None);

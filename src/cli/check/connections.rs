@@ -19,18 +19,21 @@ async fn try_peers(config: &Config) -> Vec<(String, Finding)> {
     // An app provider's node is only its name. Nothing is ever sent there.
     let peers = config.setup.peers.iter().filter(|peer| peer.takes_calls());
     let tries = peers.map(async |peer| {
-        (format!("peer {} ({})", peer.name, peer.node), peer.to_node.probe_node(&peer.node).await)
+        let place = format!("peer {} ({})", peer.name, peer.node);
+        (place, peer.to_node.probe_node(&peer.node).await)
     });
     stream::iter(tries).buffered(PEERS_AT_ONCE).collect().await
 }
 
 async fn try_ecrf(config: &Config) -> Option<(String, Finding)> {
-    Some(("ecrf.url".into(), config.setup.ecrf.as_ref()?.probe().await))
+    let ecrf = config.setup.ecrf.as_ref()?;
+    Some(("ecrf.url".into(), ecrf.probe().await))
 }
 
 async fn try_database(config: &Config) -> Vec<(String, Finding)> {
     let database = config.terminating.as_ref().and_then(|it| it.database.as_ref());
     let Some(database) = database else { return Vec::new() };
+
     let hosts = database.survey().await;
     let is_cluster = hosts.len() > 1;
 

@@ -55,7 +55,9 @@ pub async fn run(options: &Options) -> Result<Verdict> {
 /// Finds what loading a configuration does not show.
 async fn examine(config: &Config, options: &Options) -> Report {
     let setup = &config.setup;
-    let (psaps, peers, clients) = (setup.psaps.len(), setup.peers.len(), setup.clients.len());
+    let psaps = setup.psaps.len();
+    let peers = setup.peers.len();
+    let clients = setup.clients.len();
     let routes = config.document.routes.len();
     let mut report = Report {
         notices: config.notices.clone(),
@@ -67,9 +69,11 @@ async fn examine(config: &Config, options: &Options) -> Report {
     for (route, remark) in setup.routes.0.values().flat_map(|table| table.survey()) {
         report.notices.push(format!("route[{route}]: {remark}"));
     }
+
     if !options.offline {
         report.faults.extend(database_fault(config).await);
     }
+
     if options.connect {
         for (place, finding) in connections::try_all(config).await {
             let (list, words) = match finding {
@@ -80,6 +84,7 @@ async fn examine(config: &Config, options: &Options) -> Report {
             list.push(format!("{place}: {words}"));
         }
     }
+
     report
 }
 
@@ -105,11 +110,14 @@ fn print(report: &Report, options: &Options) -> Result<()> {
         return output::json(&answer);
     }
 
-    for (label, lines) in
-        [("read:", read), ("reached:", reached), ("fault:", faults), ("notice:", notices)]
-    {
-        lines.iter().try_for_each(|line| say!("{label:<7} {line}"))?;
+    let sections =
+        [("read:", read), ("reached:", reached), ("fault:", faults), ("notice:", notices)];
+    for (label, lines) in sections {
+        for line in lines {
+            say!("{label:<7} {line}")?;
+        }
     }
+
     let file = options.file.config.display();
     match faults.len() {
         0 => say!("{file} is sound. {summary}."),

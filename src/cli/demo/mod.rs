@@ -39,8 +39,10 @@ pub struct Options {
 }
 
 pub async fn run(options: Options) -> Result<Verdict> {
-    let (stop, mut terminal_closed) = (stop_signal()?, signal(SignalKind::hangup())?);
+    let stop = stop_signal()?;
+    let mut terminal_closed = signal(SignalKind::hangup())?;
     let telemetry = Telemetry::start(LogFormat::Text, LogLevel::Error)?;
+
     let folder = tempfile::Builder::new().prefix("pemea-demo-").tempdir()?;
     let base_port =
         options.base_port.or_else(free_ports).context("no ports are free: give --base-port")?;
@@ -54,17 +56,22 @@ pub async fn run(options: Options) -> Result<Verdict> {
     let mut config = Config::load(&file)?;
     config.setup.follow_every = FOLLOW_EVERY;
     let (node, _controls) = Node::start(config, &telemetry).await?;
+
     let show = async {
         let network =
             start_network(folder.path(), base_port + 10, callers.clone(), show::tell_of_relay)?;
         introduce(&file, base_port, &callers).await?;
+
+        let sip_port = base_port + 3;
+        let calls = options.calls.unwrap_or(usize::MAX);
         tokio::select! {
             outcome = stop => outcome,
             _ = terminal_closed.recv() => Ok(()),
-            outcome = show::simulate(&file, &network, base_port + 3, &callers, options.calls.unwrap_or(usize::MAX)) => outcome,
+            outcome = show::simulate(&file, &network, sip_port, &callers, calls) => outcome,
         }
     };
     node.run_until(show).await?;
+
     telemetry.stop().await;
     folder.close()?;
     say!("Stopped, and the folder is removed.")?;
@@ -84,14 +91,15 @@ async fn introduce(file: &Path, base_port: u16, callers: &[Caller]) -> Result<()
     };
 
     let mut client = Connection::to_sample(file).target(Side::Esinet)?.grpc().await?;
-    let link = client
-        .create_console_link(crate::api::CreateConsoleLinkRequest::default())
-        .await?
-        .into_inner();
+    let request = crate::api::CreateConsoleLinkRequest::default();
+    let link = client.create_console_link(request).await?.into_inner();
+
     say!("")?;
     say!("Open the call taker's console. The link works once, within five minutes:")?;
     say!("  {}", link.url)?;
-    let (program, file) = (std::env::args().next().unwrap_or_default(), file.display());
+
+    let program = std::env::args().next().unwrap_or_default();
+    let file = file.display();
     say!("")?;
     say!("Try these in another terminal. Ctrl-C here stops everything.")?;
     say!("  export PEMEA_CONFIG={file}")?;

@@ -26,6 +26,7 @@ pub fn stage(map_file: &Path, config: &Path) -> Result<Sites> {
         |lon| Position::new(middle.lat(), lon, None).map_or(0.0, |edge| middle.distance_to(edge));
     let spread =
         SPREAD_METRES.min(to_edge(map.bounds.west) / 2.0).min(to_edge(map.bounds.east) / 2.0);
+
     let street = |bearing: f64| -> Result<Vec<Position>> {
         let wanted = middle.moved(bearing, spread);
         let mut course = map.street_near(wanted).with_context(cannot_use)?;
@@ -46,8 +47,13 @@ pub fn stage(map_file: &Path, config: &Path) -> Result<Sites> {
 fn areas(Bounds { west, south, east, north }: Bounds, divide: f64) -> Value {
     let area = |name: &str, from: f64, to: f64| {
         let ring = [[from, south], [to, south], [to, north], [from, north], [from, south]];
-        json!({ "type": "Feature", "properties": { "name": name }, "geometry": { "type": "Polygon", "coordinates": [ring] } })
+        json!({
+            "type": "Feature",
+            "properties": { "name": name },
+            "geometry": { "type": "Polygon", "coordinates": [ring] },
+        })
     };
+
     // An area must not span half the world.
     let features = [
         area("West", west.max(divide - 30.0), divide),

@@ -49,6 +49,7 @@ pub async fn simulate(
     let connection = Connection::to_sample(file);
     let border = connection.target(Side::Border)?;
     let esinet = connection.target(Side::Esinet)?;
+
     let (new_calls, arrivals) = mpsc::channel(16);
     let mut stage = Stage {
         provider: border.http()?,
@@ -64,13 +65,14 @@ pub async fn simulate(
             if index == 0 && turn > 0 {
                 sleep(ROUND_PAUSE).await;
             }
-            stage
-                .play(caller, caller.eds(index, network).context("a sample position is wrong")?)
-                .await?;
+
+            let eds = caller.eds(index, network).context("a sample position is wrong")?;
+            stage.play(caller, eds).await?;
             sleep(CALL_PAUSE).await;
         }
         Ok(())
     };
+
     tokio::select! {
         outcome = subscribe(&esinet, new_calls) => outcome,
         outcome = callers => outcome,
@@ -80,7 +82,7 @@ pub async fn simulate(
 async fn subscribe(esinet: &Target, new_calls: mpsc::Sender<Call>) -> Result<()> {
     let mut fixes_by_call = HashMap::<String, u32>::new();
     watch::follow(esinet, WatchCallsRequest::default(), |update| {
-        // Every fix would soon push the instructions off the screen.
+        // Only some fixes are shown, or they would soon push the instructions off the screen.
         let mut is_shown = !update.call_id.is_empty();
         if update.kind() == EventKind::Fix {
             let fixes = fixes_by_call.entry(update.call_id.clone()).or_default();
@@ -89,6 +91,7 @@ async fn subscribe(esinet: &Target, new_calls: mpsc::Sender<Call>) -> Result<()>
         } else if update.kind() == EventKind::Expired {
             fixes_by_call.remove(&update.call_id);
         }
+
         if is_shown {
             say!("gRPC  {}", watch::describe(&update))?;
         }
@@ -115,10 +118,14 @@ impl Stage {
             caller.name,
             caller.story
         )?;
-        if !matches!(self.post(&eds).await?, Reply::Received { dest_type, .. } if dest_type == "PSAP")
-        {
+
+        let reply = self.post(&eds).await?;
+        let is_delivered =
+            matches!(reply, Reply::Received { dest_type, .. } if dest_type == "PSAP");
+        if !is_delivered {
             return Ok(());
         }
+
         let call = self.next_call().await?;
         self.dereference(&call).await?;
 
@@ -140,6 +147,7 @@ impl Stage {
 
         say!("AP    {} dials again, with the same msgSeq and the phone's cached fix", caller.name)?;
         self.post(eds).await?;
+
         let second = self.next_call().await?;
         let earlier =
             second.related_call_ids.last().context("the redial points to no earlier call")?;
@@ -175,6 +183,7 @@ impl Stage {
         let redirect = self.equipment.correlate_call(request).await?.into_inner();
         let request = GetCallRequest { call_id: redirect.call_id, ..Default::default() };
         let call = self.equipment.get_call(request).await?.into_inner().call.unwrap_or_default();
+
         say!("PSAP  {} is in charge, because {}", call.psap, call.routing_reason)?;
         say!("SIP   a voice call from that number now goes to {}", redirect.target)
     }

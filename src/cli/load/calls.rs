@@ -11,18 +11,21 @@ use tokio::sync::mpsc;
 use tokio::time::timeout;
 use url::Url;
 
+use super::Common;
+use super::drive::{self, Tally};
 use super::report::{Latency, Report};
-use super::{Common, drive};
 use crate::api::{EventKind, WatchCallsRequest};
 use crate::cli::Verdict;
 use crate::cli::connect::{Side, Target, refusal};
-use crate::cli::input::parse_position;
-use crate::cli::input::parse_span;
+use crate::cli::input::{parse_position, parse_span};
 use crate::model::{Position, Time};
 use crate::simulator::{CROWD_PREFIX, Crowd};
 use crate::wire::pemea;
 
 const DELIVERY_DEADLINE: Duration = Duration::from_secs(10);
+
+/// The number of each new made-up caller, with the time at which the stream gave it.
+type Arrivals = mpsc::UnboundedReceiver<(u64, Instant)>;
 
 #[derive(Args)]
 pub struct Options {
@@ -51,32 +54,48 @@ pub struct Options {
 pub async fn run(options: Options) -> Result<Verdict> {
     let Common { json, pace, connection } = &options.common;
     let target = connection.target(Side::Border)?;
+
     let mut arrivals = None;
     if let Some(name) = &options.watch {
-        arrivals = Some(subscribe(&connection.of_holder(name).target(Side::Esinet)?).await?);
+        let subscriber = connection.of_holder(name).target(Side::Esinet)?;
+        arrivals = Some(subscribe(&subscriber).await?);
     }
-    let (path, message) = (target.url.path().to_owned(), options.crowd().messages());
+
+    let path = target.url.path().to_owned();
+    let message = options.crowd().messages();
     let request = move |index| {
         Request::post(&path).header("content-type", pemea::MEDIA_TYPE).body(message(index))
     };
     let tally = drive::run(&target, pace, request, "emergencyDataReceived").await?;
+
     let mut report = Report::of(&tally);
-    if let Some(mut arrivals) = arrivals {
-        let mut awaited: HashMap<_, _> = tally
-            .succeeded
-            .iter()
-            .map(|(index, due, _)| (options.first_caller + index, *due))
-            .collect();
-        let mut delays = Vec::new();
-        while !awaited.is_empty() {
-            let arrival = timeout(DELIVERY_DEADLINE, arrivals.recv()).await.ok().flatten();
-            let (caller, at) = arrival
-                .with_context(|| format!("{} calls did not reach the subscriber", awaited.len()))?;
-            delays.extend(awaited.remove(&caller).map(|due| at - due));
-        }
+    if let Some(arrivals) = arrivals {
+        let delays = delivery_delays(&tally, options.first_caller, arrivals).await?;
         report.delivery_ms = Latency::of(delays.into_iter());
     }
     report.print(*json)
+}
+
+/// How long after it was due each accepted call reached the subscriber.
+async fn delivery_delays(
+    tally: &Tally,
+    first_caller: u64,
+    mut arrivals: Arrivals,
+) -> Result<Vec<Duration>> {
+    let mut awaited: HashMap<u64, Instant> =
+        tally.succeeded.iter().map(|success| (first_caller + success.index, success.due)).collect();
+
+    let mut delays = Vec::new();
+    while !awaited.is_empty() {
+        let arrival = timeout(DELIVERY_DEADLINE, arrivals.recv()).await.ok().flatten();
+        let (caller, at) = arrival
+            .with_context(|| format!("{} calls did not reach the subscriber", awaited.len()))?;
+
+        if let Some(due) = awaited.remove(&caller) {
+            delays.push(at - due);
+        }
+    }
+    Ok(delays)
 }
 
 impl Options {
@@ -86,18 +105,19 @@ impl Options {
     }
 }
 
-/// Each new made-up caller, with the time at which the stream gave it.
-async fn subscribe(target: &Target) -> Result<mpsc::UnboundedReceiver<(u64, Instant)>> {
-    let mut stream = target
-        .grpc()
-        .await?
-        .watch_calls(WatchCallsRequest::default())
-        .await
-        .map_err(refusal)?
-        .into_inner();
-    while stream.message().await.map_err(refusal)?.context("the stream has ended")?.kind()
-        != EventKind::CaughtUp
-    {}
+async fn subscribe(target: &Target) -> Result<Arrivals> {
+    let mut client = target.grpc().await?;
+    let response = client.watch_calls(WatchCallsRequest::default()).await.map_err(refusal)?;
+    let mut stream = response.into_inner();
+
+    // The stream starts with the calls that were live already.
+    loop {
+        let update = stream.message().await.map_err(refusal)?.context("the stream has ended")?;
+        if update.kind() == EventKind::CaughtUp {
+            break;
+        }
+    }
+
     let (sender, arrivals) = mpsc::unbounded_channel();
     tokio::spawn(async move {
         while let Ok(Some(update)) = stream.message().await {

@@ -45,11 +45,27 @@ impl<F: Fn(u64) -> hyper::http::Result<Request<String>> + Send + Sync + 'static>
 
 #[derive(Default)]
 pub struct Tally {
-    /// The number of each request that succeeded, when it was due, and how long it then took.
-    pub succeeded: Vec<(u64, Instant, Duration)>,
+    pub succeeded: Vec<Success>,
     pub failures: usize,
     pub a_failure: Option<String>,
     pub elapsed: Duration,
+}
+
+pub struct Success {
+    /// The number of the request.
+    pub index: u64,
+    pub due: Instant,
+    /// Counted from when it was due.
+    pub took: Duration,
+}
+
+/// What the connections of one run share.
+struct Job<R> {
+    schedule: Schedule,
+    requests: R,
+    target: Target,
+    host: HeaderValue,
+    expected: &'static str,
 }
 
 /// Says which request is next, and when it was due.
@@ -70,33 +86,16 @@ pub async fn run(
         senders.push(connect(target).await?);
     }
     let host = HeaderValue::from_str(target.url.authority())?;
-    let (started, mut workers) = (Instant::now(), JoinSet::new());
-    let shared = Arc::new((Schedule::start(*pace, started), requests, target.clone(), host));
-    for mut sender in senders {
-        let shared = shared.clone();
-        workers.spawn(async move {
-            let ((schedule, requests, target, host), mut tally) = (&*shared, Tally::default());
-            while let Some((index, due)) = schedule.next().await {
-                let asking = async {
-                    let mut request = requests(index)?;
-                    request.headers_mut().insert(HOST, host.clone());
-                    ask(target, &mut sender, request, expected).await
-                };
-                match timeout(DEADLINE, asking)
-                    .await
-                    .unwrap_or_else(|_| Err(anyhow!("no answer in {DEADLINE:?}")))
-                {
-                    Ok(()) => tally.succeeded.push((index, due, due.elapsed())),
-                    Err(error) => {
-                        (tally.failures, tally.a_failure) =
-                            (tally.failures + 1, Some(error.to_string()))
-                    }
-                }
-            }
-            tally
-        });
+
+    let started = Instant::now();
+    let schedule = Schedule::start(*pace, started);
+    let job = Arc::new(Job { schedule, requests, target: target.clone(), host, expected });
+    let mut workers = JoinSet::new();
+    for sender in senders {
+        workers.spawn(work(job.clone(), sender));
     }
     let parts = workers.join_all().await;
+
     let mut total = Tally { elapsed: started.elapsed(), ..Tally::default() };
     for part in parts {
         total.succeeded.extend(part.succeeded);
@@ -106,12 +105,37 @@ pub async fn run(
     Ok(total)
 }
 
+/// Makes requests over one connection until the schedule has no more.
+async fn work<R: Requests>(job: Arc<Job<R>>, mut sender: SendRequest<String>) -> Tally {
+    let Job { schedule, requests, target, host, expected } = &*job;
+    let mut tally = Tally::default();
+
+    while let Some((index, due)) = schedule.next().await {
+        let asking = async {
+            let mut request = requests(index)?;
+            request.headers_mut().insert(HOST, host.clone());
+            ask(target, &mut sender, request, expected).await
+        };
+        let outcome = timeout(DEADLINE, asking).await;
+
+        match outcome.unwrap_or_else(|_| Err(anyhow!("no answer in {DEADLINE:?}"))) {
+            Ok(()) => tally.succeeded.push(Success { index, due, took: due.elapsed() }),
+            Err(error) => {
+                tally.failures += 1;
+                tally.a_failure = Some(error.to_string());
+            }
+        }
+    }
+    tally
+}
+
 async fn connect(target: &Target) -> Result<SendRequest<String>> {
     let stream = timeout(DEADLINE, target.connect(b"http/1.1"))
         .await
-        .unwrap_or_else(|late| Err(late.into()));
-    let (sender, connection) =
-        handshake(stream.map_err(|error| target.unreachable(error))?).await?;
+        .unwrap_or_else(|late| Err(late.into()))
+        .map_err(|error| target.unreachable(error))?;
+
+    let (sender, connection) = handshake(stream).await?;
     tokio::spawn(connection);
     Ok(sender)
 }
@@ -125,8 +149,10 @@ async fn ask(
     if sender.ready().await.is_err() {
         *sender = connect(target).await?;
     }
+
     let (head, body) = sender.send_request(request).await?.into_parts();
     let body = body.collect().await?.to_bytes();
+
     let text = str::from_utf8(&body).unwrap_or_default();
     ensure!(head.status == 200 && text.contains(expected), "{}: {:.400}", head.status, text.trim());
     Ok(())
@@ -137,6 +163,7 @@ impl Schedule {
         let Some(rate) = pace.rate else {
             return Self::Free { next: AtomicU64::new(0), pace, started };
         };
+
         let (sender, turns) = mpsc::unbounded_channel();
         // A thread, because the runtime's timers are only good to a millisecond.
         std::thread::spawn(move || {
@@ -153,7 +180,8 @@ impl Schedule {
         match self {
             Self::Fixed(turns) => turns.lock().await.recv().await,
             Self::Free { next, pace, started } => {
-                let (index, at) = (next.fetch_add(1, Ordering::Relaxed), Instant::now());
+                let index = next.fetch_add(1, Ordering::Relaxed);
+                let at = Instant::now();
                 (index < pace.count && at - *started < pace.duration).then_some((index, at))
             }
         }

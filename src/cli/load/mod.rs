@@ -62,32 +62,35 @@ pub struct Common {
 pub async fn run(kind: Kind) -> Result<Verdict> {
     match kind {
         Kind::Calls(options) => calls::run(options).await,
-        Kind::Lookups { callers, common } => {
-            // A large prime spreads consecutive requests over all the callers.
-            let look_up = move |index: u64| {
-                let caller = index.wrapping_mul(2_654_435_761) % u64::from(callers);
-                let body = format!(
-                    "<locationRequest xmlns='urn:ietf:params:xml:ns:geopriv:held'><locationType>geodetic</locationType>\
-                     <device xmlns='urn:ietf:params:xml:ns:geopriv:held:id'><uri>tel:{}{caller:08}</uri></device></locationRequest>",
-                    crate::simulator::CROWD_PREFIX
-                );
-                Request::post("/held").header("content-type", held::MEDIA_TYPE).body(body)
-            };
-            read_locations(&common, look_up).await
-        }
-        Kind::Dereferences(common) => {
-            let path = |line: &str| Url::parse(line).map(|url| url[BeforePath..].to_owned());
-            let paths = input::lines(&input::standard_input()?, |line| {
-                path(line).map_err(|error| error.to_string())
-            })?;
-            ensure!(!paths.is_empty(), "standard input holds no URI");
-            read_locations(&common, move |index| {
-                Request::get(&paths[index as usize % paths.len()]).body(String::new())
-            })
-            .await
-        }
+        Kind::Lookups { callers, common } => look_up(callers, &common).await,
+        Kind::Dereferences(common) => dereference(&common).await,
         Kind::Routes { duration, file, json } => route(duration, &file, json),
     }
+}
+
+async fn look_up(callers: u32, common: &Common) -> Result<Verdict> {
+    let request = move |index: u64| {
+        // A large prime spreads consecutive requests over all the callers.
+        let caller = index.wrapping_mul(2_654_435_761) % u64::from(callers);
+        let body = format!(
+            "<locationRequest xmlns='urn:ietf:params:xml:ns:geopriv:held'><locationType>geodetic</locationType>\
+             <device xmlns='urn:ietf:params:xml:ns:geopriv:held:id'><uri>tel:{}{caller:08}</uri></device></locationRequest>",
+            crate::simulator::CROWD_PREFIX
+        );
+        Request::post("/held").header("content-type", held::MEDIA_TYPE).body(body)
+    };
+    read_locations(common, request).await
+}
+
+async fn dereference(common: &Common) -> Result<Verdict> {
+    let path = |line: &str| Url::parse(line).map(|url| url[BeforePath..].to_owned());
+    let text = input::standard_input()?;
+    let paths = input::lines(&text, |line| path(line).map_err(|error| error.to_string()))?;
+    ensure!(!paths.is_empty(), "standard input holds no URI");
+
+    let request =
+        move |index: u64| Request::get(&paths[index as usize % paths.len()]).body(String::new());
+    read_locations(common, request).await
 }
 
 async fn read_locations(common: &Common, request: impl drive::Requests) -> Result<Verdict> {
@@ -97,10 +100,14 @@ async fn read_locations(common: &Common, request: impl drive::Requests) -> Resul
 }
 
 fn route(duration: Duration, file: &ConfigFile, as_json: bool) -> Result<Verdict> {
-    let (routes, service) = (load_routes(&file.config)?, Service::sos());
+    let routes = load_routes(&file.config)?;
+    let service = Service::sos();
     let positions = input::positions(&input::standard_input()?)?;
     let shapes = Vec::from_iter(positions.into_iter().map(Shape::Point));
-    let (started, mut lookups, mut routed) = (Instant::now(), 0, 0);
+
+    let started = Instant::now();
+    let mut lookups = 0;
+    let mut routed = 0;
     while lookups == 0 || started.elapsed() < duration {
         let decide = |shape| {
             black_box(routes.decide(&service, &Query { shapes: vec![shape], ..Query::default() }))
@@ -109,10 +116,13 @@ fn route(duration: Duration, file: &ConfigFile, as_json: bool) -> Result<Verdict
         lookups += shapes.len();
     }
     let per_second = lookups as f64 / started.elapsed().as_secs_f64();
+
     if as_json {
-        output::json(
-            &serde_json::json!({ "per_second": per_second, "positions": shapes.len(), "routed": routed }),
-        )?;
+        output::json(&serde_json::json!({
+            "per_second": per_second,
+            "positions": shapes.len(),
+            "routed": routed,
+        }))?;
     } else {
         say!(
             "{per_second:.0} look-ups a second. {routed} of {} positions have a route.",

@@ -30,6 +30,7 @@ impl Latency {
     pub fn of(samples: impl Iterator<Item = Duration>) -> Option<Self> {
         let mut sorted: Vec<_> = samples.collect();
         sorted.sort_unstable();
+
         let rank = |percent: usize| (sorted.len() * percent).div_ceil(100).checked_sub(1);
         let at = |percent| Some(sorted[rank(percent)?].as_micros() as f64 / 1000.0);
         Some(Self { median: at(50)?, p99: at(99)?, max: at(100)? })
@@ -43,7 +44,7 @@ impl Report {
             failures: tally.failures,
             a_failure: tally.a_failure.clone(),
             per_second: tally.succeeded.len() as f64 / tally.elapsed.as_secs_f64(),
-            answer_ms: Latency::of(tally.succeeded.iter().map(|(_, _, took)| *took)),
+            answer_ms: Latency::of(tally.succeeded.iter().map(|success| success.took)),
             delivery_ms: None,
         }
     }
@@ -52,23 +53,23 @@ impl Report {
         if as_json {
             output::json(self)?;
         } else {
-            say!(
-                "{} succeeded, {:.0} a second. {} failed.",
-                self.succeeded,
-                self.per_second,
-                self.failures
-            )?;
-            for (label, latency) in [("answer", &self.answer_ms), ("delivery", &self.delivery_ms)] {
-                if let Some(Latency { median, p99, max }) = latency {
-                    output::field(
-                        label,
-                        format!("median {median:.2} ms, p99 {p99:.2} ms, longest {max:.2} ms"),
-                    )?;
-                }
-            }
-            output::field("a failure", self.a_failure.as_deref().unwrap_or_default())?;
+            self.print_text()?;
         }
         Ok(if self.failures == 0 { Verdict::Done } else { Verdict::No })
+    }
+
+    fn print_text(&self) -> Result<()> {
+        let Self { succeeded, per_second, failures, .. } = self;
+        say!("{succeeded} succeeded, {per_second:.0} a second. {failures} failed.")?;
+
+        for (label, latency) in [("answer", &self.answer_ms), ("delivery", &self.delivery_ms)] {
+            if let Some(Latency { median, p99, max }) = latency {
+                let figures =
+                    format!("median {median:.2} ms, p99 {p99:.2} ms, longest {max:.2} ms");
+                output::field(label, figures)?;
+            }
+        }
+        output::field("a failure", self.a_failure.as_deref().unwrap_or_default())
     }
 }
 

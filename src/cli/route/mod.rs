@@ -16,7 +16,7 @@ use super::{ConfigFile, Verdict};
 use crate::config::load_routes;
 use crate::gateway::now;
 use crate::model::{Cell, Metres, Position, Service, Shape};
-use crate::routing::{BlemishKind, Query, Routes, Step};
+use crate::routing::{BlemishKind, Decision, Query, Routes, Step};
 use crate::wire::pemea;
 
 #[derive(Args)]
@@ -54,10 +54,11 @@ pub struct Options {
 
 pub fn run(options: &Options) -> Result<Verdict> {
     let routes = load_routes(&options.file.config)?;
+
     if let Some(file) = &options.eds {
-        let eds = pemea::read_eds(&read_message(file)?, None, now())
-            .with_context(|| file.display().to_string())?
-            .eds;
+        let bytes = read_message(file)?;
+        let received = pemea::read_eds(&bytes, None, now());
+        let eds = received.with_context(|| file.display().to_string())?.eds;
         return explain(&routes, &Query::new(&eds.fix, &eds.access.cells), options);
     }
 
@@ -76,19 +77,18 @@ pub fn run(options: &Options) -> Result<Verdict> {
         let shape = position.map(|centre| {
             options.radius.map_or(Shape::Point(centre), |radius| Shape::Circle { centre, radius })
         });
-        explain(
-            &routes,
-            &Query {
-                shapes: shape.iter().collect(),
-                addresses: vec![&address],
-                cells: options.cell.as_slice(),
-            },
-            options,
-        )
+        let query = Query {
+            shapes: shape.iter().collect(),
+            addresses: vec![&address],
+            cells: options.cell.as_slice(),
+        };
+        explain(&routes, &query, options)
     };
+
     if !options.positions {
         return route(options.position);
     }
+
     for position in input::positions(&input::standard_input()?)? {
         route(Some(position))?;
     }
@@ -101,7 +101,7 @@ fn draw(routes: &Routes, file: &Path, options: &Options, has_caller: bool) -> Re
     let table = tables.find(|table| table.areas().next().is_some());
     let table = table.context("no route has areas, so there is nothing to draw")?;
 
-    // A slip of the keyboard must not cost a boundary file.
+    // A mistyped name must not overwrite another file, such as a boundary file.
     let is_other_file =
         std::fs::read(file).is_ok_and(|old| !old.is_empty() && !picture::is_svg(&old));
     ensure!(!is_other_file, "{} exists, and is not an SVG file", file.display());
@@ -110,17 +110,18 @@ fn draw(routes: &Routes, file: &Path, options: &Options, has_caller: bool) -> Re
     let svg = picture::draw(table, &blemishes, options.position);
     std::fs::write(file, svg).with_context(|| format!("cannot write {}", file.display()))?;
 
+    if has_caller {
+        return Ok(());
+    }
+
     let count = |kind| blemishes.iter().filter(|blemish| blemish.kind == kind).count();
-    let (areas, gaps, overlaps) =
-        (table.areas().count(), count(BlemishKind::Gap), count(BlemishKind::Overlap));
-    match (has_caller, options.json) {
-        (true, _) => Ok(()),
-        (false, true) => output::json(
-            &json!({ "map": file, "areas": areas, "gaps": gaps, "overlaps": overlaps }),
-        ),
-        (false, false) => {
-            say!("Wrote {}. Areas: {areas}, gaps: {gaps}, overlaps: {overlaps}.", file.display())
-        }
+    let areas = table.areas().count();
+    let gaps = count(BlemishKind::Gap);
+    let overlaps = count(BlemishKind::Overlap);
+    if options.json {
+        output::json(&json!({ "map": file, "areas": areas, "gaps": gaps, "overlaps": overlaps }))
+    } else {
+        say!("Wrote {}. Areas: {areas}, gaps: {gaps}, overlaps: {overlaps}.", file.display())
     }
 }
 
@@ -131,17 +132,26 @@ fn explain(routes: &Routes, query: &Query, options: &Options) -> Result<Verdict>
         .flat_map(|(_, table)| Step::ALL.into_iter().filter_map(|step| table.attempt(step, query)));
     let overruled: Vec<_> =
         steps.filter(|later| Some(later.to) != decision.map(|decision| decision.to)).collect();
+
     if options.json {
-        let describe = |one: &crate::routing::Decision| json!({ "to": one.to, "step": one.step.name(), "route": one.route, "reason": one.to_string() });
+        let describe = |one: &Decision| {
+            json!({
+                "to": one.to,
+                "step": one.step.name(),
+                "route": one.route,
+                "reason": one.to_string(),
+            })
+        };
         let mut answer = decision.as_ref().map_or(json!({ "to": null }), describe);
         answer["overruled"] = overruled.iter().map(describe).collect();
         output::json(&answer)?;
     } else if let Some(decision) = decision {
         say!("To {}, because {decision}.", decision.to)?;
-        overruled
-            .iter()
-            .filter(|_| !options.positions)
-            .try_for_each(|later| say!("  This comes before {}: {later}.", later.to))?;
+        if !options.positions {
+            for later in &overruled {
+                say!("  This comes before {}: {later}.", later.to)?;
+            }
+        }
     } else {
         say!(
             "No route: no area, cell, address or country code matches, and there is no default route."

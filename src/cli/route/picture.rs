@@ -60,7 +60,9 @@ pub fn draw(table: &Table, blemishes: &[Blemish], caller: Option<Position>) -> S
                 let attributes = [("class", "area"), ("fill", &fill), ("d", &outline)];
                 titled(svg, "path", &attributes, &format!("{}, to {to}", area.label));
             }
-            blemishes.iter().for_each(|blemish| draw_blemish(svg, &frame, blemish));
+            for blemish in blemishes {
+                draw_blemish(svg, &frame, blemish);
+            }
             draw_labels(svg, &frame, &areas);
 
             if let Some(Coord { x, y }) = caller.map(|at| frame.place(at)) {
@@ -95,7 +97,7 @@ fn draw_labels(svg: &mut Writer, frame: &Frame, areas: &[(&str, &Area)]) {
     };
     let mut labels =
         Vec::from_iter(areas.iter().filter_map(|(_, it)| Some((main_part(it)?, &it.label))));
-    labels.sort_by(|a, b| b.0.0.total_cmp(&a.0.0));
+    labels.sort_by(|((size, _), _), ((other_size, _), _)| other_size.total_cmp(size));
 
     let mut taken: Vec<Rect> = Vec::new();
     for ((_, at), label) in labels {
@@ -119,6 +121,7 @@ fn draw_legend(svg: &mut Writer, left: f64, destinations: &[&str], blemishes: &[
         let count = blemishes.iter().filter(|blemish| blemish.kind == kind).count();
         (("class", class(kind).to_owned()), format!("{words}: {count}"))
     });
+
     let shown = destinations.iter().take(MAX_LEGEND_LINES).enumerate();
     let fills = shown.map(|(index, to)| (("fill", colour(index)), format!("To {to}")));
     let rest = destinations.len().checked_sub(MAX_LEGEND_LINES).filter(|rest| *rest > 0);
@@ -150,7 +153,8 @@ impl Frame {
     }
 
     fn place(&self, at: Coord) -> Coord {
-        let (offset, scale) = (at - self.north_west, self.pixels_per_degree);
+        let offset = at - self.north_west;
+        let scale = self.pixels_per_degree;
         Coord { x: MARGIN + offset.x * scale.x, y: MARGIN + offset.y * scale.y }
     }
 
@@ -162,7 +166,9 @@ impl Frame {
     fn line(&self, line: &LineString) -> String {
         let mut points = Vec::from_iter(line.coords().map(|at| self.place(*at)));
         points.dedup_by(|next, last| (next.x - last.x).hypot(next.y - last.y) < DETAIL);
-        format!("M{}", Vec::from_iter(points.into_iter().map(|at| numbers(at).join(" "))).join(" "))
+
+        let pairs = Vec::from_iter(points.into_iter().map(|at| numbers(at).join(" ")));
+        format!("M{}", pairs.join(" "))
     }
 }
 
