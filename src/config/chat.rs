@@ -31,6 +31,7 @@ pub fn policy(
     if psap.chat && document.sip.listen.or(document.sip.tls_listen).is_none() {
         faults.notice(&format!("{place}.chat"), "there is no SIP listener, so no chat can arrive");
     }
+
     Policy {
         is_answered: psap.chat,
         greeting,
@@ -40,14 +41,11 @@ pub fn policy(
 }
 
 pub fn check_uris(document: &Document, faults: &mut Faults) {
-    for (key, uri) in
-        [("sip.chat_uri", &document.sip.chat_uri), ("sip.entry_point", &document.sip.entry_point)]
-    {
-        if uri
-            .as_deref()
-            .map(str::trim)
-            .is_some_and(|uri| !is_target(uri) || SipUri::parse(uri).is_none())
-        {
+    let sip = &document.sip;
+    let is_sound = |uri: &str| is_target(uri) && SipUri::parse(uri).is_some();
+
+    for (key, uri) in [("sip.chat_uri", &sip.chat_uri), ("sip.entry_point", &sip.entry_point)] {
+        if uri.as_deref().is_some_and(|uri| !is_sound(uri.trim())) {
             faults.add(key, "it must be a SIP URI, such as sip:112@bcf.esinet.example");
         }
     }
@@ -80,6 +78,7 @@ fn read_proxy(text: &str) -> Result<SipProxy, &'static str> {
     let text = text.trim().to_ascii_lowercase();
     let (scheme, rest) =
         text.split_once(':').filter(|(scheme, _)| ["sip", "sips"].contains(scheme)).ok_or(FORM)?;
+
     let mut parts = rest.split(';');
     let address = url::Url::parse(&format!("sip://{}", parts.next().unwrap_or_default()))
         .map_err(|_| FORM)?;
@@ -90,6 +89,7 @@ fn read_proxy(text: &str) -> Result<SipProxy, &'static str> {
         ("sip", None | Some("udp")) => Transport::Udp,
         _ => return Err("its transport must be udp, tcp or tls"),
     };
+
     Ok(SipProxy {
         transport,
         host: address.host_str().ok_or(FORM)?.trim_matches(['[', ']']).to_owned(),

@@ -16,25 +16,28 @@ pub fn console(
     let section = &document.console;
     let address = section.listen?;
     let languages = languages(document, faults);
+
     if !section.tls && !address.ip().is_loopback() {
         faults.add("console.tls", "plain HTTP is allowed only on loopback");
     }
+
     let public_url = match &section.public_url {
         Some(url) => url.trim_end_matches('/').to_owned(),
         None if section.tls => format!("https://localhost:{}", address.port()),
         None => format!("http://{address}"),
     };
     let is_origin = url::Url::parse(&public_url).is_ok_and(|url| url.path() == "/");
-    if section
-        .public_url
-        .as_ref()
-        .map_or(!address.ip().is_loopback(), |_| !is_origin || !is_safe(&public_url))
-    {
+    let is_usable = match section.public_url {
+        Some(_) => is_origin && is_safe(&public_url),
+        None => address.ip().is_loopback(),
+    };
+    if !is_usable {
         faults.add(
             "console.public_url",
             "sign-in links start with it, so it must be an https URL with no path",
         );
     }
+
     let tiles = section.tiles.as_deref().and_then(|url| tiles(url, faults));
     let own = match (&section.certificate, &section.key) {
         (Some(certificate), key) => {
@@ -48,6 +51,7 @@ pub fn console(
         (None, None) => esinet.own.clone(),
         (None, Some(_)) => return faults.check("console", Err("certificate and key go together")),
     };
+
     Some(Console {
         public_url,
         languages,

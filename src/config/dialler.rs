@@ -20,10 +20,10 @@ pub struct Dialler {
 impl Dialler {
     pub fn new(document: &Document, border: &Side, faults: &mut Faults) -> Option<Self> {
         let section = &document.outbound;
-        let trust = faults.check(
-            "outbound.ca",
-            border.trust.clone().with(section.ca.as_deref(), section.system_roots),
-        )?;
+        let trust = border.trust.clone().with(section.ca.as_deref(), section.system_roots);
+        let trust = faults.check("outbound.ca", trust)?;
+
+        // The first remarks are about border.ca, and have been given already.
         for remark in trust.remarks.iter().skip(border.trust.remarks.len()) {
             faults.notice("outbound.ca", remark);
         }

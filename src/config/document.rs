@@ -57,13 +57,12 @@ impl Document {
             faults.add("file", "it does not exist. Name one with --config, or write one with `pemea-gateway init DIR`");
             return None;
         }
+
         let mut table = read_table(file, "file", faults)?;
-        apply_environment(
-            &mut table,
-            std::env::vars_os()
-                .filter_map(|(name, value)| name.into_string().ok().zip(value.into_string().ok())),
-            faults,
-        );
+        let variables = std::env::vars_os()
+            .filter_map(|(name, value)| name.into_string().ok().zip(value.into_string().ok()));
+        apply_environment(&mut table, variables, faults);
+
         let mut document = Self {
             folder: std::path::absolute(file).ok()?.parent()?.to_owned(),
             node: section(&mut table, "node", faults),
@@ -87,17 +86,13 @@ impl Document {
             clients: list(&mut table, "client", faults),
             routes: list(&mut table, "route", faults),
         };
-        table.keys().for_each(|key| faults.add(key, "unknown section or key"));
-        let folder = document.folder.clone();
+        refuse_leftovers(&table, faults);
+
         if let Some(file) = &document.border.peers_file {
-            document.peers.extend(listed_peers(&folder.join(file), faults));
+            let listed = listed_peers(&document.folder.join(file), faults);
+            document.peers.extend(listed);
         }
-        let database = &mut document.database;
-        [&mut database.folder]
-            .into_iter()
-            .chain(&mut database.binaries)
-            .for_each(|path| *path = folder.join(&path));
-        document.files_mut().into_iter().for_each(|path| *path = folder.join(&path));
+        document.resolve_paths();
         Some(document)
     }
 
@@ -110,19 +105,20 @@ impl Document {
 
     /// The listeners that this node opens, by key.
     pub fn listeners(&self) -> Vec<(&'static str, SocketAddr)> {
+        let mut listeners =
+            vec![("border.listen", self.border.listen), ("admin.listen", self.admin.listen)];
+        if self.psaps.is_empty() {
+            return listeners;
+        }
+
         let for_psaps = [
             ("esinet.listen", Some(self.esinet.listen)),
             ("sip.listen", self.sip.listen),
             ("sip.tls_listen", self.sip.tls_listen),
             ("console.listen", self.console.listen),
         ];
-        let for_psaps = for_psaps
-            .into_iter()
-            .filter_map(|(key, address)| Some((key, address.filter(|_| !self.psaps.is_empty())?)));
-        [("border.listen", self.border.listen), ("admin.listen", self.admin.listen)]
-            .into_iter()
-            .chain(for_psaps)
-            .collect()
+        listeners.extend(for_psaps.into_iter().filter_map(|(key, address)| Some((key, address?))));
+        listeners
     }
 
     /// Where the other replicas reach this one.
@@ -130,8 +126,22 @@ impl Document {
         self.outage.advertise.unwrap_or(self.admin.listen)
     }
 
+    /// A relative path starts from the folder of the configuration file.
+    fn resolve_paths(&mut self) {
+        let folder = self.folder.clone();
+
+        self.database.folder = folder.join(&self.database.folder);
+        if let Some(binaries) = &mut self.database.binaries {
+            *binaries = folder.join(&*binaries);
+        }
+        for path in self.files_mut() {
+            *path = folder.join(&*path);
+        }
+    }
+
     fn files_mut(&mut self) -> Vec<&mut PathBuf> {
         let Self { border, esinet, database, outbound, console, .. } = self;
+
         let mut files = vec![&mut border.certificate, &mut border.key, &mut border.ca];
         files.extend([
             &mut esinet.certificate,
@@ -139,20 +149,17 @@ impl Document {
             &mut esinet.ca,
             &mut database.keyring,
         ]);
-        files.extend(
-            border
-                .crls
-                .iter_mut()
-                .chain(&mut esinet.crls)
-                .chain(&mut border.peers_file)
-                .chain(&mut outbound.ca),
-        );
+        files.extend(&mut border.crls);
+        files.extend(&mut esinet.crls);
+        files.extend(&mut border.peers_file);
+        files.extend(&mut outbound.ca);
         files.extend(console.certificate.iter_mut().chain(&mut console.key));
         let passwords =
             [&mut border.password_file, &mut esinet.password_file, &mut console.password_file];
         files.extend(passwords.into_iter().flatten());
         files.extend(&mut self.map.file);
         files.extend(&mut console.languages);
+
         for route in self.routes.iter_mut().filter_map(|entry| entry.value.as_mut()) {
             files.extend(
                 [&mut route.areas, &mut route.cells, &mut route.civic].into_iter().flatten(),
@@ -169,17 +176,31 @@ impl Document {
 /// The `[[peer]]` entries of a file of their own.
 fn listed_peers(file: &Path, faults: &mut Faults) -> Vec<Entry<schema::Peer>> {
     const PLACE: &str = "border.peers_file";
-    let mut own = Faults::new(file);
     let Some(mut table) = read_table(file, PLACE, faults) else { return Vec::new() };
+
+    let mut own = Faults::new(file);
     let mut peers = list(&mut table, "peer", &mut own);
-    table.keys().for_each(|key| own.add(key, "unknown section or key"));
-    own.faults.iter().for_each(|fault| faults.add(PLACE, fault));
-    // An export that failed must not cut off the whole network.
+    refuse_leftovers(&table, &mut own);
+    for fault in &own.faults {
+        faults.add(PLACE, fault);
+    }
+
+    // An empty file is most likely a failed export, and loading it would cut off all its peers.
     if peers.is_empty() {
         faults.add(PLACE, format!("{} lists no [[peer]]", file.display()));
     }
-    peers.iter_mut().for_each(|peer| peer.place = format!("{PLACE}: {}", peer.place));
+
+    for peer in &mut peers {
+        peer.place = format!("{PLACE}: {}", peer.place);
+    }
     peers
+}
+
+/// Reading a section takes it out of the table, so whatever is left is unknown.
+fn refuse_leftovers(table: &Table, faults: &mut Faults) {
+    for key in table.keys() {
+        faults.add(key, "unknown section or key");
+    }
 }
 
 /// The sound items of a list, each with its place.
@@ -197,18 +218,16 @@ fn read_table(file: &Path, place: &str, faults: &mut Faults) -> Option<Table> {
         // Text pasted from a web page has no-break spaces between its words.
         text = text.replace('\u{a0}', " ");
     }
-    // The parser's own message quotes the line, which may hold the database's password.
-    faults.check(
-        place,
-        text.parse().map_err(|error: toml::de::Error| {
-            let before = text.get(..error.span().map_or(0, |span| span.start)).unwrap_or_default();
-            format!(
-                "line {} is not valid TOML: {}",
-                before.matches('\n').count() + 1,
-                error.message()
-            )
-        }),
-    )
+
+    let parsed = text.parse::<Table>().map_err(|error| syntax_fault(&text, &error));
+    faults.check(place, parsed)
+}
+
+/// The parser's own message quotes the line, which may hold the database's password.
+fn syntax_fault(text: &str, error: &toml::de::Error) -> String {
+    let offset = error.span().map_or(0, |span| span.start);
+    let line = text.get(..offset).unwrap_or_default().matches('\n').count() + 1;
+    format!("line {line} is not valid TOML: {}", error.message())
 }
 
 /// `PEMEA_<SECTION>__<KEY>` sets a key, and an empty value restores its default.
@@ -230,11 +249,14 @@ fn apply_environment(
             }
             continue;
         };
+
         let Value::Table(section) = table.entry(section).or_insert_with(|| Table::new().into())
         else {
+            // Such a section takes no keys. Left in the table, the variable is reported as unknown.
             table.insert(name, Value::Boolean(true));
             continue;
         };
+
         if text.is_empty() {
             section.remove(key);
         } else {
@@ -257,6 +279,7 @@ fn list<T: DeserializeOwned>(table: &mut Table, name: &str, faults: &mut Faults)
         }
         None => Vec::new(),
     };
+
     let entry = |(value, number): (Value, usize)| {
         let place = format!("{name}[{number}]");
         let name = value.get("name").and_then(Value::as_str).map(str::to_owned);
@@ -274,6 +297,7 @@ fn item<T: DeserializeOwned>(mut value: Value, place: &str, faults: &mut Faults)
         let outcome: Result<T, _> = serde_path_to_error::deserialize(
             serde_ignored::Deserializer::new(value.clone(), &mut note),
         );
+
         let faulty_key = outcome
             .as_ref()
             .err()
@@ -286,19 +310,21 @@ fn item<T: DeserializeOwned>(mut value: Value, place: &str, faults: &mut Faults)
             set_aside.push(key);
             continue;
         }
-        unknown.iter().for_each(|key| faults.add(&format!("{place}.{key}"), "unknown key"));
+
+        for key in &unknown {
+            faults.add(&format!("{place}.{key}"), "unknown key");
+        }
+
+        // A key that was set aside now seems to be missing, and must not be reported twice.
+        let is_reported =
+            |message: &str| set_aside.iter().any(|key| message.contains(&format!("`{key}`")));
         return match outcome {
-            Err(error)
-                if set_aside
-                    .iter()
-                    .any(|key| error.inner().message().contains(&format!("`{key}`"))) =>
-            {
+            Ok(item) => Some(item),
+            Err(error) if is_reported(error.inner().message()) => None,
+            Err(error) => {
+                faults.add(place, error.inner().message().replace("field", "key"));
                 None
             }
-            outcome => faults.check(
-                place,
-                outcome.map_err(|error| error.inner().message().replace("field", "key")),
-            ),
         };
     }
 }

@@ -35,7 +35,9 @@ impl Flaws {
         let was_there = |flaw: &Flaw| {
             earlier.found.iter().any(|other| other.place == flaw.place && other.kind == flaw.kind)
         };
-        // Time, or a change of our own trust, must not hold up a new revocation list or CA file.
+
+        // A flaw in a chain that has not changed comes from time or from our own trust. Counting
+        // it as new would keep a new revocation list or CA file from loading.
         let is_of_same_chain = |flaw: &Flaw| {
             matches!(flaw.kind, FlawKind::Chain(_) | FlawKind::Dates | FlawKind::Signature)
                 && self.chains.iter().any(|it| it.0 == flaw.place && earlier.chains.contains(it))
@@ -98,7 +100,13 @@ impl Faults {
     }
 
     pub fn check<T>(&mut self, place: &str, outcome: Result<T, impl Display>) -> Option<T> {
-        outcome.map_err(|cause| self.add(place, cause)).ok()
+        match outcome {
+            Ok(value) => Some(value),
+            Err(cause) => {
+                self.add(place, cause);
+                None
+            }
+        }
     }
 }
 

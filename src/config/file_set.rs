@@ -7,10 +7,10 @@ pub fn file_set(file: &Path) -> Vec<PathBuf> {
     if !file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("shp")) {
         return vec![file.to_owned()];
     }
+
     let sibling = |extension: &str| {
-        Some(file.with_extension(extension.to_uppercase()))
-            .filter(|upper| upper.exists())
-            .unwrap_or(file.with_extension(extension))
+        let upper = file.with_extension(extension.to_uppercase());
+        if upper.exists() { upper } else { file.with_extension(extension) }
     };
     vec![file.to_owned(), sibling("dbf"), sibling("prj"), sibling("cpg")]
 }

@@ -83,7 +83,8 @@ pub(super) fn check_chain(place: &str, own: &KeyPair, trust: &Trust, faults: &mu
     if own.has_weak_signature(trust) {
         faults.flaw(place, FlawKind::Signature, "its chain is signed with SHA-1 or MD5");
     }
-    // As a flaw, this would keep the list that says so from loading.
+
+    // Only a notice: a new flaw stops a reload, so the revocation list would never be loaded.
     if own.is_revoked(trust) {
         faults.notice(place, "a list in crls revokes it, or its CA");
     }

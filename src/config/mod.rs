@@ -62,43 +62,58 @@ impl Config {
     pub fn load(file: &Path) -> Result<Self, Box<Faults>> {
         let mut faults = Faults::new(file);
         let Some(document) = Document::read(file, &mut faults) else { return Err(faults.into()) };
+
         let border = Side::load("border", &document.border.listener(), &mut faults);
-        border.iter().for_each(|side| flaws::check_border(&document, side, &mut faults));
+        if let Some(side) = &border {
+            flaws::check_border(&document, side, &mut faults);
+        }
         let dialler =
             border.as_ref().and_then(|border| Dialler::new(&document, border, &mut faults));
         let peers = parties::peers(&document, dialler.as_ref(), &mut faults);
         let border_tls = border.and_then(|border| {
             border.server(peers.iter().map(|peer| &peer.credentials), &mut faults)
         });
+
         let clients = parties::clients(&document, &mut faults);
         let has_psaps = !document.psaps.is_empty();
-        let esinet = has_psaps
-            .then(|| Side::load("esinet", &document.esinet.listener(), &mut faults))
-            .flatten();
-        esinet.iter().for_each(|side| flaws::check_esinet(&document, side, &mut faults));
-        let terminating = has_psaps
-            .then(|| terminating(&document, esinet.as_ref(), &clients, &mut faults))
-            .flatten();
+        let esinet = if has_psaps {
+            Side::load("esinet", &document.esinet.listener(), &mut faults)
+        } else {
+            None
+        };
+        if let Some(side) = &esinet {
+            flaws::check_esinet(&document, side, &mut faults);
+        }
+        let terminating = if has_psaps {
+            terminating(&document, esinet.as_ref(), &clients, &mut faults)
+        } else {
+            None
+        };
+
         let domain = voice::domain(&document, &mut faults);
-        let (voice, ecrf) = (
-            voice::voice(&document, &domain, esinet.as_ref(), &mut faults),
-            voice::ecrf(&document, esinet.as_ref(), &mut faults),
-        );
-        let console = esinet
-            .as_ref()
-            .zip(terminating.as_ref())
-            .and_then(|(side, it)| console::console(&document, side, &it.esinet_tls, &mut faults));
-        let map = has_psaps.then(|| map::map(&document, &mut faults)).flatten();
+        let voice = voice::voice(&document, &domain, esinet.as_ref(), &mut faults);
+        let ecrf = voice::ecrf(&document, esinet.as_ref(), &mut faults);
+        let console = match (&esinet, &terminating) {
+            (Some(side), Some(terminating)) => {
+                console::console(&document, side, &terminating.esinet_tls, &mut faults)
+            }
+            _ => None,
+        };
+        let map = if has_psaps { map::map(&document, &mut faults) } else { None };
         let service_number = voice::service_number(&document, &mut faults);
+
         check_addresses(&document, &mut faults);
         reports::check(&document, &mut faults);
         outage::check(&document, &mut faults);
-        let (psaps, routes) =
-            (parties::psaps(&document, &mut faults), routes::table(&document, &mut faults));
+
+        let psaps = parties::psaps(&document, &mut faults);
+        let routes = routes::table(&document, &mut faults);
+
         let Some((border_tls, dialler)) = border_tls.zip(dialler).filter(|_| faults.is_empty())
         else {
             return Err(faults.into());
         };
+
         let setup = Setup {
             node: document.node.uri.clone(),
             public_url: document.esinet.public_url(),
@@ -146,9 +161,8 @@ pub fn load_routes(file: &Path) -> Result<crate::routing::Routes, Box<Faults>> {
 
 /// The text of a file, in whichever encoding it was saved.
 pub fn read_text(file: &Path) -> anyhow::Result<String> {
-    let bytes = Zeroizing::new(
-        std::fs::read(file).with_context(|| format!("cannot read {}", file.display()))?,
-    );
+    let bytes = std::fs::read(file).with_context(|| format!("cannot read {}", file.display()))?;
+    let bytes = Zeroizing::new(bytes);
     Ok(text::decode(&bytes, &[]).text.into_owned())
 }
 
@@ -158,8 +172,9 @@ pub fn read_keyring(file: &Path) -> anyhow::Result<Keyring> {
         "there is no {}. Copy it from another replica, or for a new database run `pemea-gateway keys create`",
         file.display()
     );
-    Keyring::parse(&Zeroizing::new(read_text(file)?))
-        .map_err(|cause| anyhow::anyhow!("{}: {cause}", file.display()))
+
+    let text = Zeroizing::new(read_text(file)?);
+    Keyring::parse(&text).map_err(|cause| anyhow::anyhow!("{}: {cause}", file.display()))
 }
 
 fn terminating(
@@ -171,6 +186,7 @@ fn terminating(
     let esinet_tls = esinet
         .and_then(|side| side.server(clients.iter().map(|client| &client.credentials), faults));
     let keyring = faults.check("database.keyring", read_keyring(&document.database.keyring));
+
     let database = document.database.url.as_deref().map(DatabaseSettings::from_url).transpose();
     let database = faults.check("database.url", database);
     if database.iter().flatten().any(DatabaseSettings::checks_issuer_alone) {
@@ -178,35 +194,46 @@ fn terminating(
             "a certificate from any of the system's CAs would pass too. Use sslmode=verify-full";
         faults.notice("database.url", remark);
     }
-    if document.database.max_connections < 4 {
-        faults.add("database.max_connections", "it must be at least 4");
-    }
-    if let Some(folder) =
-        document.database.binaries.as_ref().filter(|folder| !folder.join("initdb").is_file())
-    {
-        faults.add("database.binaries", format!("{} does not hold initdb", folder.display()));
-    }
-    if !is_https(&document.esinet.public_url()) {
-        faults.add("esinet.public_url", "it must be an https URL");
-    }
-    if document.esinet.public_url.is_none() && !document.esinet.listen.ip().is_loopback() {
-        faults.add("esinet.public_url", "it is needed when the listener is not on loopback, because reach-back URIs start with it");
-    }
-    if document.esinet.public_url().contains("//localhost")
-        && !document.esinet.listen.ip().is_loopback()
-    {
-        faults.notice(
-            "esinet.public_url",
-            "it names localhost, so no other machine can use a reach-back URI",
-        );
-    }
+
+    check_database(document, faults);
+    check_public_url(document, faults);
     if document.esinet.ca == document.border.ca {
         faults.notice(
             "esinet.ca",
             "it is also border.ca, and the two sides should have separate trust roots",
         );
     }
+
     Some(Terminating { esinet_tls: esinet_tls?, keyring: keyring?, database: database? })
+}
+
+fn check_database(document: &Document, faults: &mut Faults) {
+    let section = &document.database;
+    if section.max_connections < 4 {
+        faults.add("database.max_connections", "it must be at least 4");
+    }
+    if let Some(folder) = &section.binaries
+        && !folder.join("initdb").is_file()
+    {
+        faults.add("database.binaries", format!("{} does not hold initdb", folder.display()));
+    }
+}
+
+fn check_public_url(document: &Document, faults: &mut Faults) {
+    const PLACE: &str = "esinet.public_url";
+    let url = document.esinet.public_url();
+    let faces_network = !document.esinet.listen.ip().is_loopback();
+
+    if !is_https(&url) {
+        faults.add(PLACE, "it must be an https URL");
+    }
+    if faces_network && document.esinet.public_url.is_none() {
+        let cause = "it is needed when the listener is not on loopback, because reach-back URIs start with it";
+        faults.add(PLACE, cause);
+    }
+    if faces_network && url.contains("//localhost") {
+        faults.notice(PLACE, "it names localhost, so no other machine can use a reach-back URI");
+    }
 }
 
 fn is_https(url: &str) -> bool {
@@ -217,6 +244,7 @@ fn check_addresses(document: &Document, faults: &mut Faults) {
     if url::Url::parse(&document.node.uri).is_err() {
         faults.add("node.uri", "it must be this node's URI, such as https://psp.example/pemea");
     }
+
     let listeners = document.listeners();
     for (index, (key, address)) in listeners.iter().enumerate() {
         if let Some((other, _)) = listeners[..index].iter().find(|(_, earlier)| earlier == address)

@@ -13,63 +13,25 @@ use crate::wire::pemea::names::{CAPABILITIES, LOCATION_UPDATE};
 
 pub fn psaps(document: &Document, faults: &mut Faults) -> Vec<Psap> {
     check_names(&document.psaps, faults);
-    let (mut uris, mut pooled) = (Vec::<String>::new(), HashSet::new());
-    let psap = |(place, psap): (&str, &schema::Psap)| {
-        if url::Url::parse(&psap.uri).is_err()
-            || psap.uri.contains(|c: char| !c.is_ascii_graphic() || "<>\"".contains(c))
-        {
-            faults.add(&format!("{place}.uri"), "it must be a URI, such as sip:sos@psap.example");
-        }
-        if uris.iter().any(|uri| Likeness::between(uri, &psap.uri) == Likeness::Identical) {
-            faults.notice(&format!("{place}.uri"), "another PSAP has this URI too, so a receipt, a redirect or an ECRF cannot tell them apart");
-        }
-        let is_redirected_to = document.sip.listen.or(document.sip.tls_listen).is_some();
-        if is_redirected_to && SipUri::parse(&psap.uri).is_none() {
-            faults.notice(
-                &format!("{place}.uri"),
-                "it is no SIP URI, so a redirect to it cannot carry a location URI or a query key",
-            );
-        }
-        uris.push(psap.uri.clone());
-        let is_known =
-            |name: &&String| CAPABILITIES.iter().any(|known| known.eq_ignore_ascii_case(name));
-        for name in psap.capabilities.iter().flatten().filter(|name| !is_known(name)) {
-            faults.notice(
-                &format!("{place}.capabilities"),
-                format!("{name:?} is none of the usual names: {}", CAPABILITIES.join(", ")),
-            );
-        }
-        if has_name(&document.peers, &psap.name) {
-            faults.add(
-                place,
-                format!("{:?} also names a peer, so a route to it would be ambiguous", psap.name),
-            );
-        }
-        let readers =
-            sound(&document.clients).filter(|(_, client)| client.psaps.contains(&psap.name));
-        if readers.count() == 0 {
-            faults.notice(place, format!("no client may see the calls of {:?}", psap.name));
-        }
-        let query_keys = faults
-            .check(&format!("{place}.query_keys"), voice::query_keys(psap))
-            .unwrap_or_default();
-        if let Some(key) = query_keys.iter().find(|key| !pooled.insert((*key).clone())) {
-            faults.add(
-                &format!("{place}.query_keys"),
-                format!("{key} is in the pool of another PSAP too"),
-            );
-        }
-        let routing_number = psap.routing_number.as_ref().map(|number| voice::number(number, psap));
-        Psap {
-            routing_number: routing_number
-                .and_then(|number| faults.check(&format!("{place}.routing_number"), number)),
+
+    let mut psaps = Vec::new();
+    let mut pooled = HashSet::new();
+    for (place, psap) in sound(&document.psaps) {
+        check_uri(document, place, &psap.uri, &psaps, faults);
+        check_capabilities(place, psap, faults);
+        check_use_of_name(document, place, &psap.name, faults);
+
+        let query_keys = query_keys(place, psap, &mut pooled, faults);
+        let routing_number = psap.routing_number.as_ref().and_then(|number| {
+            faults.check(&format!("{place}.routing_number"), voice::number(number, psap))
+        });
+        let display_name = psap.display_name.clone().filter(|name| !name.trim().is_empty());
+
+        psaps.push(Psap {
+            routing_number,
             query_keys,
             chat: chat::policy(document, place, psap, faults),
-            display_name: psap
-                .display_name
-                .clone()
-                .filter(|name| !name.trim().is_empty())
-                .unwrap_or_else(|| psap.name.clone()),
+            display_name: display_name.unwrap_or_else(|| psap.name.clone()),
             name: psap.name.clone(),
             uri: psap.uri.clone(),
             country: psap.country,
@@ -81,9 +43,71 @@ pub fn psaps(document: &Document, faults: &mut Faults) -> Vec<Psap> {
             end_after_quiet: psap.end_after_quiet.map(|span| span.0),
             withhold_name: psap.withhold_name,
             capabilities: psap.capabilities.clone().unwrap_or_else(|| vec![LOCATION_UPDATE.into()]),
-        }
-    };
-    sound(&document.psaps).map(psap).collect()
+        });
+    }
+    psaps
+}
+
+fn check_uri(document: &Document, place: &str, uri: &str, earlier: &[Psap], faults: &mut Faults) {
+    let place = format!("{place}.uri");
+
+    let has_odd_character = uri.contains(|c: char| !c.is_ascii_graphic() || "<>\"".contains(c));
+    if url::Url::parse(uri).is_err() || has_odd_character {
+        faults.add(&place, "it must be a URI, such as sip:sos@psap.example");
+    }
+
+    if earlier.iter().any(|other| Likeness::between(&other.uri, uri) == Likeness::Identical) {
+        let remark = "another PSAP has this URI too, so a receipt, a redirect or an ECRF cannot tell them apart";
+        faults.notice(&place, remark);
+    }
+
+    let is_redirected_to = document.sip.listen.or(document.sip.tls_listen).is_some();
+    if is_redirected_to && SipUri::parse(uri).is_none() {
+        let remark =
+            "it is no SIP URI, so a redirect to it cannot carry a location URI or a query key";
+        faults.notice(&place, remark);
+    }
+}
+
+fn check_capabilities(place: &str, psap: &schema::Psap, faults: &mut Faults) {
+    let is_known =
+        |name: &&String| CAPABILITIES.iter().any(|known| known.eq_ignore_ascii_case(name));
+
+    for name in psap.capabilities.iter().flatten().filter(|name| !is_known(name)) {
+        faults.notice(
+            &format!("{place}.capabilities"),
+            format!("{name:?} is none of the usual names: {}", CAPABILITIES.join(", ")),
+        );
+    }
+}
+
+/// No peer may have a PSAP's name, and some client should list it.
+fn check_use_of_name(document: &Document, place: &str, name: &str, faults: &mut Faults) {
+    if has_name(&document.peers, name) {
+        faults
+            .add(place, format!("{name:?} also names a peer, so a route to it would be ambiguous"));
+    }
+
+    let mut listed = sound(&document.clients).flat_map(|(_, client)| &client.psaps);
+    if !listed.any(|psap| psap == name) {
+        faults.notice(place, format!("no client may see the calls of {name:?}"));
+    }
+}
+
+/// `pooled` holds the keys of earlier PSAPs.
+fn query_keys(
+    place: &str,
+    psap: &schema::Psap,
+    pooled: &mut HashSet<String>,
+    faults: &mut Faults,
+) -> Vec<String> {
+    let place = format!("{place}.query_keys");
+    let keys = faults.check(&place, voice::query_keys(psap)).unwrap_or_default();
+
+    if let Some(key) = keys.iter().find(|key| !pooled.insert((*key).clone())) {
+        faults.add(&place, format!("{key} is in the pool of another PSAP too"));
+    }
+    keys
 }
 
 /// Without `dialler`, the peers are only checked.
@@ -93,6 +117,7 @@ pub fn peers(
     faults: &mut Faults,
 ) -> Vec<Arc<Peer>> {
     check_names(&document.peers, faults);
+
     let mut claimed = HashSet::new();
     let peer = |(place, peer): (&str, &schema::Peer)| {
         if peer.role == NodeKind::Psap {
@@ -101,6 +126,7 @@ pub fn peers(
         if peer.node.as_ref().is_some_and(|node| !super::is_https(node)) {
             faults.add(&format!("{place}.node"), "it must be an https URL");
         }
+
         let credentials =
             credentials(place, &peer.certificate_names, &peer.fingerprints, &mut claimed, faults);
         if let Some(name) = &peer.alternative
@@ -111,6 +137,7 @@ pub fn peers(
                 format!("{name:?} is not a PSP or an ASP with a `node`"),
             );
         }
+
         let (to_node, to_provider) = dialler?.for_peer(place, peer, faults)?;
         Some(Arc::new(Peer {
             name: peer.name.clone(),
@@ -128,11 +155,13 @@ pub fn peers(
 
 pub fn clients(document: &Document, faults: &mut Faults) -> Vec<Client> {
     check_names(&document.clients, faults);
+
     let mut claimed = HashSet::new();
     let client = |(place, client): (&str, &schema::Client)| {
         for psap in client.psaps.iter().filter(|psap| !has_name(&document.psaps, psap)) {
             faults.add(&format!("{place}.psaps"), format!("there is no PSAP {psap:?}"));
         }
+
         let sip_addresses: Vec<_> =
             client.sip_addresses.iter().map(|range| range.0.trunc()).collect();
         for range in sip_addresses.iter().filter(|range| !claimed.insert(range.to_string())) {
@@ -141,6 +170,7 @@ pub fn clients(document: &Document, faults: &mut Faults) -> Vec<Client> {
                 format!("{range} already stands for another entry"),
             );
         }
+
         let by_address_alone = !sip_addresses.is_empty()
             && client.certificate_names.is_empty()
             && client.fingerprints.is_empty();
@@ -155,6 +185,7 @@ pub fn clients(document: &Document, faults: &mut Faults) -> Vec<Client> {
                 faults,
             )
         };
+
         Client {
             name: client.name.clone(),
             psaps: client.psaps.clone(),
@@ -180,35 +211,31 @@ fn credentials(
     if names.is_empty() && fingerprints.is_empty() {
         faults.add(place, "it needs certificate_names or fingerprints");
     }
-    for claim in names
-        .iter()
-        .map(|name| name.to_ascii_lowercase())
-        .chain(fingerprints.iter().map(Fingerprint::to_string))
-    {
+
+    let by_name = names.iter().map(|name| name.to_ascii_lowercase());
+    let by_fingerprint = fingerprints.iter().map(Fingerprint::to_string);
+    for claim in by_name.chain(by_fingerprint) {
         if let Some(claim) = claimed.replace(claim) {
             faults.add(place, format!("{claim} already stands for another entry"));
         }
     }
+
     Credentials { names: names.to_vec(), fingerprints: fingerprints.to_vec() }
 }
 
 /// Names end up in logs, metrics and URLs, so they are kept plain.
 fn check_names<T>(entries: &[Entry<T>], faults: &mut Faults) {
     let mut seen = HashSet::new();
-    for (place, name) in
-        entries.iter().filter_map(|entry| Some((&entry.place, entry.name.as_ref()?)))
-    {
-        if name.is_empty()
-            || name.len() > 64
-            || !name.chars().all(|c| c.is_alphanumeric() || "-_.".contains(c))
-        {
-            faults.add(
-                &format!("{place}.name"),
-                "it takes up to 64 letters, digits, dots, dashes and underscores",
-            );
+    for entry in entries {
+        let Some(name) = &entry.name else { continue };
+        let place = format!("{}.name", entry.place);
+
+        let is_plain = name.chars().all(|c| c.is_alphanumeric() || "-_.".contains(c));
+        if name.is_empty() || name.len() > 64 || !is_plain {
+            faults.add(&place, "it takes up to 64 letters, digits, dots, dashes and underscores");
         }
         if !seen.insert(name) {
-            faults.add(&format!("{place}.name"), format!("{name:?} is used twice"));
+            faults.add(&place, format!("{name:?} is used twice"));
         }
     }
 }

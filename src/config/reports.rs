@@ -6,9 +6,11 @@ use super::{Document, Faults};
 
 const SYSTEM_ZONES: &str = "/usr/share/zoneinfo";
 
-/// Postgres applies the zone, and a set-up is checked without it. The host's own list catches a misspelling.
+/// Postgres applies the zone, but may not be at hand during a check. So a misspelling is caught
+/// with this host's own list of zones.
 pub fn check(document: &Document, faults: &mut Faults) {
-    let (zones, name) = (Path::new(SYSTEM_ZONES), document.reports.time_zone.name());
+    let zones = Path::new(SYSTEM_ZONES);
+    let name = document.reports.time_zone.name();
 
     let has_list = zones.join("Europe").is_dir();
     if has_list && name != "UTC" && !zones.join(name).is_file() {

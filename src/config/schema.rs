@@ -310,8 +310,13 @@ impl TryFrom<toml::Value> for Span {
             .as_str()
             .filter(|text| !text.trim_end().ends_with('M'))
             .and_then(|text| humantime::parse_duration(text).ok());
-        (parsed.filter(|span| !span.is_zero() && *span <= Self::MAX).map(Self))
-            .ok_or_else(|| format!("{value} is not a length of time above zero and up to 100 years, such as \"500ms\", \"30s\", \"15m\", \"24h\" or \"90d\""))
+
+        match parsed {
+            Some(span) if !span.is_zero() && span <= Self::MAX => Ok(Self(span)),
+            _ => Err(format!(
+                "{value} is not a length of time above zero and up to 100 years, such as \"500ms\", \"30s\", \"15m\", \"24h\" or \"90d\""
+            )),
+        }
     }
 }
 

@@ -42,19 +42,22 @@ impl Side {
         parties: impl Iterator<Item = &'c Credentials>,
         faults: &mut Faults,
     ) -> Option<ServerTls> {
-        faults
-            .check(self.section, ServerTls::new(&self.own, &self.trust, parties.cloned().collect()))
+        let tls = ServerTls::new(&self.own, &self.trust, parties.cloned().collect());
+        faults.check(self.section, tls)
     }
 }
 
 pub fn key_pair(place: &str, files: &KeyFiles, faults: &mut Faults) -> Option<KeyPair> {
     let pair = faults.check(place, KeyPair::load(files))?;
-    let (ends, file) = (pair.certificate.not_after, files.certificate.display());
+
+    let ends = pair.certificate.not_after;
+    let file = files.certificate.display();
     if ends < now() {
         faults.add(place, format!("{file} expired on {}", ends.date()));
     } else if ends < now() + EXPIRY_NOTICE {
         faults.notice(place, format!("{file} expires on {}", ends.date()));
     }
+
     faults.certificates.push((place.to_owned(), ends));
     Some(pair)
 }

@@ -57,7 +57,8 @@ pub fn read(given: &str) -> Result<Template, String> {
         )),
         (None, None) => None,
     };
-    // A plain template may hold such words by chance, and has always been taken as it is.
+
+    // A plain XYZ template may name a projection by chance, so a doubt about it is only a notice.
     let is_plain = ["{z}", "{x}", "{y}"].iter().all(|name| given.contains(name));
     match doubt {
         Some(fault) if !is_plain => Err(fault),

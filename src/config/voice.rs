@@ -19,39 +19,10 @@ pub fn voice(
     esinet: Option<&Side>,
     faults: &mut Faults,
 ) -> Voice {
-    let sip = &document.sip;
-    if let Some(name) = sip.default_psap.as_ref().filter(|name| !has_name(&document.psaps, name)) {
-        faults.add("sip.default_psap", format!("there is no PSAP {name:?}"));
-    }
-    for (key, purpose) in [
-        ("sip.call_id_purpose", &sip.call_id_purpose),
-        ("sip.incident_id_purpose", &sip.incident_id_purpose),
-    ] {
-        if purpose.is_empty()
-            || !purpose.chars().all(|c| c.is_ascii_alphanumeric() || "-._".contains(c))
-        {
-            faults.add(key, "it takes letters, digits, dots and dashes");
-        }
-    }
-    for (key, wait) in
-        [("sip.max_wait", &sip.max_wait), ("esinet.routing_wait", &document.esinet.routing_wait)]
-    {
-        if wait.0 > MAX_REFRESH_WAIT {
-            faults.notice(
-                key,
-                format!("a proxy is unlikely to wait for more than {MAX_REFRESH_WAIT:?}"),
-            );
-        }
-    }
-    for (key, host) in
-        [("sip.advertise", &sip.advertise), ("sip.tls_advertise", &sip.tls_advertise)]
-    {
-        if host.as_deref().is_some_and(|host| !is_host_and_port(host)) {
-            faults.add(key, "it must be a host, with or without a port, such as sip.example:5060");
-        }
-    }
+    check_sip(document, faults);
     chat::check_uris(document, faults);
 
+    let sip = &document.sip;
     Voice {
         max_wait: sip.max_wait.0,
         routing_wait: document.esinet.routing_wait.0,
@@ -67,6 +38,40 @@ pub fn voice(
         to_location_server: client(esinet, Some(document.outbound.policy()), faults),
         chat_uri: sip.chat_uri.as_ref().map(|uri| uri.trim().to_owned()),
         to_sip_client: esinet.and_then(|side| connector(document, side, faults)),
+    }
+}
+
+fn check_sip(document: &Document, faults: &mut Faults) {
+    let sip = &document.sip;
+    if let Some(name) = sip.default_psap.as_ref().filter(|name| !has_name(&document.psaps, name)) {
+        faults.add("sip.default_psap", format!("there is no PSAP {name:?}"));
+    }
+
+    let purposes = [
+        ("sip.call_id_purpose", &sip.call_id_purpose),
+        ("sip.incident_id_purpose", &sip.incident_id_purpose),
+    ];
+    for (key, purpose) in purposes {
+        let is_plain = purpose.chars().all(|c| c.is_ascii_alphanumeric() || "-._".contains(c));
+        if purpose.is_empty() || !is_plain {
+            faults.add(key, "it takes letters, digits, dots and dashes");
+        }
+    }
+
+    let waits =
+        [("sip.max_wait", &sip.max_wait), ("esinet.routing_wait", &document.esinet.routing_wait)];
+    for (key, wait) in waits {
+        if wait.0 > MAX_REFRESH_WAIT {
+            let remark = format!("a proxy is unlikely to wait for more than {MAX_REFRESH_WAIT:?}");
+            faults.notice(key, remark);
+        }
+    }
+
+    let hosts = [("sip.advertise", &sip.advertise), ("sip.tls_advertise", &sip.tls_advertise)];
+    for (key, host) in hosts {
+        if host.as_deref().is_some_and(|host| !is_host_and_port(host)) {
+            faults.add(key, "it must be a host, with or without a port, such as sip.example:5060");
+        }
     }
 }
 
@@ -122,19 +127,16 @@ pub fn domain(document: &Document, faults: &mut Faults) -> String {
         !label.is_empty() && label.chars().all(|c| c.is_ascii_alphanumeric() || c == '-')
     };
     let is_domain = |name: &String| name.contains('.') && name.split('.').all(is_label);
+
     if document.esinet.domain.as_ref().is_some_and(|name| !is_domain(name)) {
         faults.add("esinet.domain", "it must be a DNS name such as gateway.esinet.example");
     }
+
     let public = url::Url::parse(&document.esinet.public_url())
         .ok()
         .and_then(|url| url.host_str().map(str::to_owned));
-    document
-        .esinet
-        .domain
-        .clone()
-        .or(public)
-        .filter(is_domain)
-        .unwrap_or_else(|| "pemea-gateway.invalid".into())
+    let name = document.esinet.domain.clone().or(public);
+    name.filter(is_domain).unwrap_or_else(|| "pemea-gateway.invalid".into())
 }
 
 /// A PSAP's keys in E.164, in order. Each entry is a number, or a range as in `FIRST..LAST`.
@@ -143,6 +145,7 @@ pub fn query_keys(psap: &schema::Psap) -> Result<Vec<String>, String> {
         number(text, psap)
             .and_then(|number| number[1..].parse::<u64>().map_err(|error| error.to_string()))
     };
+
     let mut keys = BTreeSet::new();
     for entry in &psap.query_keys.0 {
         let (first, last) = entry.split_once("..").unwrap_or((entry, entry));
@@ -168,8 +171,6 @@ pub fn number(text: &str, psap: &schema::Psap) -> Result<String, String> {
 
 fn client(esinet: Option<&Side>, policy: Option<Policy>, faults: &mut Faults) -> Option<Client> {
     let Side { own, trust, .. } = esinet?;
-    faults.check(
-        "esinet",
-        client_config(own, trust, &[]).and_then(|tls| Ok(Client::new(tls, policy)?)),
-    )
+    let client = client_config(own, trust, &[]).and_then(|tls| Ok(Client::new(tls, policy)?));
+    faults.check("esinet", client)
 }

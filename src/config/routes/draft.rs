@@ -29,7 +29,8 @@ impl<'d> Draft<'d> {
     pub fn country_of(&self, listed: Option<&str>) -> Option<String> {
         let name = listed.or(self.route.to.as_deref())?;
         let mut psaps = sound(&self.document.psaps).map(|(_, psap)| psap);
-        Some(psaps.find(|psap| psap.name.eq_ignore_ascii_case(name))?.country.code().to_owned())
+        let psap = psaps.find(|psap| psap.name.eq_ignore_ascii_case(name))?;
+        Some(psap.country.code().to_owned())
     }
 
     pub fn add_rows<Key>(
@@ -44,14 +45,21 @@ impl<'d> Draft<'d> {
     }
 
     pub fn add_countries(&mut self) -> Result<()> {
-        self.route.mcc.0.iter().try_for_each(|code| {
+        let route = self.route;
+        for code in &route.mcc.0 {
             let mcc = code
                 .parse()
                 .ok()
                 .filter(|mcc| *mcc <= 999)
                 .with_context(|| format!("{code:?} is not a mobile country code"))?;
-            self.rule_for(None).map(|rule| rule.cells.push(CellKey { mcc, ..CellKey::default() }))
-        })
+            self.rule_for(None)?.cells.push(CellKey { mcc, ..CellKey::default() });
+        }
+        Ok(())
+    }
+
+    pub fn make_default(&mut self) -> Result<()> {
+        self.rule_for(None)?.default = true;
+        Ok(())
     }
 
     /// `listed` is the destination that a row of a table names.
@@ -66,11 +74,10 @@ impl<'d> Draft<'d> {
                 .or(listed)
                 .context("it needs `to`, or a table that names a destination in each row")?,
         };
+
         if !self.rules.contains_key(name) {
-            self.rules.insert(
-                name.to_owned(),
-                Rule { route: self.number, to: self.destination(name)?, ..Rule::default() },
-            );
+            let rule = Rule { route: self.number, to: self.destination(name)?, ..Rule::default() };
+            self.rules.insert(name.to_owned(), rule);
         }
         self.rules.get_mut(name).context("a rule has gone")
     }
@@ -87,6 +94,7 @@ impl<'d> Draft<'d> {
         let name = exact
             .or_else(|| names.find(|known| known.eq_ignore_ascii_case(name)).cloned())
             .with_context(|| format!("there is no PSAP or peer {name:?}"))?;
+
         let takes_calls = sound(peers).all(|(_, peer)| peer.name != name || peer.takes_calls());
         ensure!(takes_calls, "the peer {name:?} must be a PSP or an ASP with a `node`");
         Ok(name)

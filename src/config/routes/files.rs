@@ -40,6 +40,7 @@ fn layer(file: &Path, choices: &LayerChoices) -> Result<Layer> {
         !file.is_dir(),
         "{name} is a folder. Name the .shp file in it, or convert a geodatabase: ogr2ogr converted.gpkg {name}"
     );
+
     // SQLite keeps the latest changes beside the file until the program that made them closes it.
     let has_log = fs::metadata(format!("{name}-wal")).is_ok_and(|log| log.len() > 0);
     ensure!(
@@ -51,6 +52,7 @@ fn layer(file: &Path, choices: &LayerChoices) -> Result<Layer> {
     let [_, dbf, prj, cpg] = &file_set(file)[..] else {
         return in_file(file, || BoundaryFile::alone(&name, &main).read(choices));
     };
+
     let optional = |file: &Path| if file.exists() { bytes(file) } else { Ok(Vec::new()) };
     let (dbf, prj, cpg) = (&bytes(dbf)?, &optional(prj)?, &optional(cpg)?);
     in_file(file, || BoundaryFile { name: &name, bytes: &main, dbf, prj, cpg }.read(choices))

@@ -63,10 +63,7 @@ impl Loader<'_> {
             ("cells", route.cells.as_ref().map(|file| self.add_cells(file))),
             ("civic", route.civic.as_ref().map(|file| self.add_addresses(file))),
             ("mcc", (!route.mcc.0.is_empty()).then(|| self.draft.add_countries())),
-            (
-                "default",
-                route.default.then(|| self.draft.rule_for(None).map(|it| it.default = true)),
-            ),
+            ("default", route.default.then(|| self.draft.make_default())),
         ];
         if parts.iter().all(|(_, outcome)| outcome.is_none()) {
             self.faults.add(self.place, "it needs areas, cells, civic, mcc or default = true");
@@ -86,12 +83,12 @@ impl Loader<'_> {
 
     fn add_areas(&mut self, file: &Path, layers: &mut Layers) -> Result<()> {
         let mut reading = layers.areas(file, &self.layer, &self.table.filter)?;
-        reading
-            .remarks
-            .extend(misplacement(&reading.items, self.draft.country_of(None).as_deref()));
+        let country = self.draft.country_of(None);
+        reading.remarks.extend(misplacement(&reading.items, country.as_deref()));
 
         let areas = self.report("areas", file, reading);
-        self.draft.rule_for(None).map(|rule| rule.areas = areas)
+        self.draft.rule_for(None)?.areas = areas;
+        Ok(())
     }
 
     fn add_cells(&mut self, file: &Path) -> Result<()> {
