@@ -28,25 +28,30 @@ pub(super) struct EsinetTls {
 
 impl EsinetTls {
     pub(super) fn new(tls: ServerTls, setup: &Setup) -> Self {
-        let [sip, console, http] = Self::variants(tls, setup).map(watch::Sender::new);
-        Self { http, sip, console }
+        Self {
+            sip: watch::Sender::new(Arc::new(tls.without_alpn())),
+            console: watch::Sender::new(for_console(&tls, setup)),
+            http: watch::Sender::new(Arc::new(tls)),
+        }
     }
 
-    /// For SIP, for the console and for HTTP.
-    fn variants(tls: ServerTls, setup: &Setup) -> [Arc<ServerTls>; 3] {
-        [
-            tls.without_alpn(),
-            setup.console.as_ref().map_or(&tls, |console| &console.trust).clone(),
-            tls,
-        ]
-        .map(Arc::new)
+    fn replace(&self, tls: ServerTls, setup: &Setup) {
+        self.sip.send_replace(Arc::new(tls.without_alpn()));
+        self.console.send_replace(for_console(&tls, setup));
+        self.http.send_replace(Arc::new(tls));
     }
+}
+
+fn for_console(esinet: &ServerTls, setup: &Setup) -> Arc<ServerTls> {
+    let tls = setup.console.as_ref().map_or(esinet, |console| &console.trust);
+    Arc::new(tls.clone())
 }
 
 impl Controls {
     /// Changes nothing unless all of `config` can be used.
     pub async fn apply(&mut self, config: Config) -> Result<()> {
         let Config { document, setup, border_tls, terminating, notices, flaws, .. } = config;
+
         if let Some(flaw) = flaws.first_new(&self.flaws) {
             bail!("peers would refuse {flaw}. If that is meant, restart");
         }
@@ -54,31 +59,33 @@ impl Controls {
             terminating.is_some() == self.esinet_tls.is_some(),
             "adding the first PSAP, or removing the last, needs a restart"
         );
+
         let (esinet_tls, keyring) =
             terminating.map(|terminating| (terminating.esinet_tls, terminating.keyring)).unzip();
         self.gateway.reload(setup, keyring).await?;
+
         self.flaws = flaws;
         self.border_tls.send_replace(Arc::new(border_tls));
         if let Some((senders, tls)) = self.esinet_tls.as_ref().zip(esinet_tls) {
-            for (sender, tls) in [&senders.sip, &senders.console, &senders.http]
-                .into_iter()
-                .zip(EsinetTls::variants(tls, &self.gateway.setup()))
-            {
-                sender.send_replace(tls);
-            }
+            senders.replace(tls, &self.gateway.setup());
         }
-        notices.iter().for_each(|notice| tracing::warn!("{notice}"));
-        let started = &self.started;
-        if started.listeners() != document.listeners()
-            || started.database != document.database
-            || started.outage.advertise != document.outage.advertise
-            || started.log != document.log
-            || started.console.tls != document.console.tls
-        {
+
+        for notice in &notices {
+            tracing::warn!("{notice}");
+        }
+        if needs_restart(&self.started, &document) {
             tracing::warn!(
                 "changes to listen addresses, console.tls, outage.advertise, [database] and [log] take effect only at a restart"
             );
         }
         Ok(())
     }
+}
+
+fn needs_restart(started: &Document, changed: &Document) -> bool {
+    started.listeners() != changed.listeners()
+        || started.database != changed.database
+        || started.outage.advertise != changed.outage.advertise
+        || started.log != changed.log
+        || started.console.tls != changed.console.tls
 }

@@ -46,6 +46,7 @@ impl Reloader {
             .with_description("1 while the files hold a configuration that was refused")
             .build();
         refused.record(0, &[]);
+
         let mut may_pass = false;
         loop {
             tokio::select! {
@@ -53,17 +54,21 @@ impl Reloader {
                 _ = self.hangup.recv() => {}
                 () = changed(&self.watched, &self.stamps) => {}
             }
+
             self.watched = Document::files(&self.file);
             self.stamps = stamps(&self.watched);
+
             let file = self.file.clone();
             let outcome = match spawn_blocking(move || Config::load(&file)).await {
                 Ok(Ok(config)) => controls.apply(config).await,
                 Ok(Err(faults)) => Err(faults.into()),
                 Err(panicked) => Err(panicked.into()),
             };
+
             let cause = outcome.as_ref().err().and_then(anyhow::Error::downcast_ref);
             may_pass = matches!(cause, Some(StoreError::Unavailable(_)));
             refused.record(outcome.is_err().into(), &[]);
+
             match outcome {
                 Ok(()) => tracing::info!("configuration reloaded"),
                 Err(error) if may_pass => tracing::warn!(
@@ -91,12 +96,9 @@ async fn changed(files: &[PathBuf], loaded: &[Stamp]) {
 }
 
 fn stamps(files: &[PathBuf]) -> Vec<Stamp> {
-    files
-        .iter()
-        .map(|file| {
-            file.metadata()
-                .ok()
-                .map(|found| (found.ino(), found.size(), found.ctime(), found.ctime_nsec()))
-        })
-        .collect()
+    let stamp = |file: &PathBuf| -> Stamp {
+        let found = file.metadata().ok()?;
+        Some((found.ino(), found.size(), found.ctime(), found.ctime_nsec()))
+    };
+    files.iter().map(stamp).collect()
 }

@@ -25,6 +25,7 @@ impl Telemetry {
             text.map(|text| ([(CONTENT_TYPE, prometheus::TEXT_FORMAT)], text))
                 .map_err(|_| StatusCode::INTERNAL_SERVER_ERROR)
         };
+
         Router::new()
             .route("/livez", get(async || "alive\n"))
             .route("/readyz", get(ready))
@@ -54,6 +55,7 @@ async fn sibling(State(gateway): State<Arc<Gateway>>, body: Body) -> Response {
         Ok(request) => request,
         Err(error) => return error.into_response(),
     };
+
     let answer = gateway.answer_sibling(request).await;
     answer.map_err(|error| (error.http_status(), format!("{error}\n"))).into_response()
 }

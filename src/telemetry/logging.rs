@@ -35,6 +35,7 @@ pub(super) fn lines(format: LogFormat, level: LogLevel) -> Box<dyn Layer<Registr
         .with_writer(stderr)
         .with_target(false)
         .log_internal_errors(false);
+
     if format == LogFormat::Json || (format == LogFormat::Auto && !stderr().is_terminal()) {
         lines
             .json()
@@ -54,6 +55,7 @@ pub(super) fn own_events(level: LogLevel) -> impl Filter<Registry> {
         LogLevel::Info => LevelFilter::INFO,
         LogLevel::Debug => LevelFilter::DEBUG,
     };
+
     let is_wanted = move |metadata: &tracing::Metadata| {
         *metadata.level() <= level || metadata.target() == AUDIT_LOG
     };

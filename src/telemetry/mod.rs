@@ -35,19 +35,21 @@ pub struct Telemetry {
 impl Telemetry {
     /// Exports run on threads of their own, and drop what does not fit in their queues.
     pub fn start(format: LogFormat, level: LogLevel) -> Result<Self> {
-        let (exporters, resource, registry) =
-            (otlp::Exporters::from_environment()?, resource(), prometheus::Registry::new());
+        let exporters = otlp::Exporters::from_environment()?;
+        let resource = resource();
+
+        let registry = prometheus::Registry::new();
         let scraped = opentelemetry_prometheus::exporter()
             .with_registry(registry.clone())
             .scope_info_enabled(false)
             .build()?;
-        let meters =
+        let mut meters =
             SdkMeterProvider::builder().with_resource(resource.clone()).with_reader(scraped);
-        let meters = exporters
-            .metrics
-            .into_iter()
-            .fold(meters, |meters, exporter| meters.with_periodic_exporter(exporter))
-            .build();
+        if let Some(exporter) = exporters.metrics {
+            meters = meters.with_periodic_exporter(exporter);
+        }
+        let meters = meters.build();
+
         let traces = exporters.traces.map(|exporter| {
             SdkTracerProvider::builder()
                 .with_resource(resource.clone())
@@ -60,6 +62,7 @@ impl Telemetry {
                 .with_batch_exporter(exporter)
                 .build()
         });
+
         global::set_meter_provider(meters.clone());
 
         let spans = traces.as_ref().map(|traces| {
@@ -75,9 +78,11 @@ impl Telemetry {
         let records = logs.as_ref().map(|logs| {
             OpenTelemetryTracingBridge::new(logs).with_filter(logging::own_events(level)).boxed()
         });
+
         let layers: Vec<_> =
             spans.into_iter().chain(records).chain([logging::lines(format, level)]).collect();
         tracing_subscriber::registry().with(layers).try_init()?;
+
         logging::log_panics();
         Ok(Self { registry, meters, traces, logs })
     }
@@ -104,11 +109,12 @@ fn resource() -> Resource {
         ("service.version", env!("CARGO_PKG_VERSION").into()),
         ("service.instance.id", uuid::Uuid::new_v4().to_string()),
     ];
-    let resource = Resource::builder()
+
+    let mut resource = Resource::builder()
         .with_attributes(defaults.map(|(key, value)| KeyValue::new(key, value)))
         .with_detector(Box::new(EnvResourceDetector::new()));
-    otlp::variable("OTEL_SERVICE_NAME")
-        .into_iter()
-        .fold(resource, |resource, name| resource.with_service_name(name))
-        .build()
+    if let Some(name) = otlp::variable("OTEL_SERVICE_NAME") {
+        resource = resource.with_service_name(name);
+    }
+    resource.build()
 }

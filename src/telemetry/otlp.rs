@@ -69,6 +69,7 @@ fn transport(signal: &str) -> Result<Option<Transport>> {
         variable(&format!("OTEL_EXPORTER_OTLP_{signal}_{name}"))
             .or_else(|| variable(&format!("OTEL_EXPORTER_OTLP_{name}")))
     };
+
     let named = variable(&format!("OTEL_{signal}_EXPORTER"))
         .map(|names| names.split(',').any(|name| name.trim().eq_ignore_ascii_case("otlp")));
     let disabled =
@@ -76,36 +77,47 @@ fn transport(signal: &str) -> Result<Option<Transport>> {
     if disabled || !named.unwrap_or(setting("ENDPOINT").is_some()) {
         return Ok(None);
     }
+
     let endpoint = setting("ENDPOINT").unwrap_or_default();
     let usual = if endpoint.contains(":4318") || endpoint.contains("/v1/") {
         "http/protobuf"
     } else {
         "grpc"
     };
+
     let file = |name| {
         let read = |path| std::fs::read(&path).with_context(|| format!("cannot read {path}"));
         setting(name).filter(|_| endpoint.starts_with("https://")).map(read).transpose()
     };
-    let (ca, own) = (file("CERTIFICATE")?, file("CLIENT_CERTIFICATE")?.zip(file("CLIENT_KEY")?));
-    Ok(Some(match setting("PROTOCOL").as_deref().unwrap_or(usual) {
+    let ca = file("CERTIFICATE")?;
+    let own = file("CLIENT_CERTIFICATE")?.zip(file("CLIENT_KEY")?);
+
+    let transport = match setting("PROTOCOL").as_deref().unwrap_or(usual) {
         "http/protobuf" => {
             let timeout = setting("TIMEOUT").and_then(|text| text.parse().ok());
             let timeout = timeout.map_or(OTEL_EXPORTER_OTLP_TIMEOUT_DEFAULT, Duration::from_millis);
             Transport::Http(http_client(ca, own, timeout).context("cannot set up OTLP over HTTP")?)
         }
         "grpc" if endpoint.starts_with("https://") => {
-            let tls = ca.map_or_else(
-                || ClientTlsConfig::new().with_native_roots(),
-                |ca| ClientTlsConfig::new().ca_certificate(Certificate::from_pem(ca)),
-            );
-            let identity = own.map(|(certificate, key)| Identity::from_pem(certificate, key));
-            Transport::Grpc(Some(Box::new(
-                identity.into_iter().fold(tls, ClientTlsConfig::identity),
-            )))
+            Transport::Grpc(Some(Box::new(grpc_tls(ca, own))))
         }
         "grpc" => Transport::Grpc(None),
         other => bail!("the OTLP protocol {other:?} is not supported: use grpc or http/protobuf"),
-    }))
+    };
+    Ok(Some(transport))
+}
+
+/// `own` is a certificate and its key.
+fn grpc_tls(ca: Option<Vec<u8>>, own: Option<(Vec<u8>, Vec<u8>)>) -> ClientTlsConfig {
+    let tls = match ca {
+        Some(ca) => ClientTlsConfig::new().ca_certificate(Certificate::from_pem(ca)),
+        None => ClientTlsConfig::new().with_native_roots(),
+    };
+
+    match own {
+        Some((certificate, key)) => tls.identity(Identity::from_pem(certificate, key)),
+        None => tls,
+    }
 }
 
 /// The exporter's own client reads no certificate variables. `own` is a certificate and its key.
@@ -121,6 +133,7 @@ fn http_client(
     if let Some((certificate, key)) = own {
         builder = builder.identity(reqwest::Identity::from_pem(&[certificate, key].join(&b'\n'))?);
     }
+
     // A blocking client may not be built on a thread of the runtime.
     let built = std::thread::spawn(|| builder.build()).join();
     Ok(built.ok().context("its thread has died")??)

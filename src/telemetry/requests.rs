@@ -17,11 +17,11 @@ use tracing::field::Empty;
 
 use crate::gateway::trace;
 
-/// Those of the semantic conventions.
+/// The buckets that OpenTelemetry's semantic conventions advise, in seconds.
 const BOUNDS: [f64; 14] =
     [0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 0.75, 1.0, 2.5, 5.0, 7.5, 10.0];
 
-/// Any other name in a gRPC path is the client's own text.
+/// Only these are recorded. Any other name in a gRPC path is text that the client made up.
 static RPC_NAMES: LazyLock<HashSet<String>> = LazyLock::new(|| {
     let files = FileDescriptorSet::decode(crate::api::DESCRIPTOR).unwrap_or_default().file;
     let methods =
@@ -45,16 +45,15 @@ async fn observe(
     request: Request,
     next: Next,
 ) -> Response {
-    let (started, route) = (Instant::now(), route.as_str());
+    let started = Instant::now();
+    let route = route.as_str();
     let method = ["GET", "POST", "HEAD"]
         .into_iter()
         .find(|known| request.method() == known)
         .unwrap_or("_OTHER");
-    let rpc = route
-        .strip_suffix("{method}")
-        .and_then(|service| request.uri().path().strip_prefix(service));
-    let rpc = rpc.filter(|name| RPC_NAMES.contains(*name)).and(request.uri().path().get(1..));
+    let rpc = rpc_method(route, request.uri().path());
     let rpc_route = rpc.map(|method| format!("/{method}"));
+
     let span = tracing::info_span!(
         "request",
         otel.name = rpc.map_or_else(|| format!("{method} {route}"), str::to_owned),
@@ -66,15 +65,17 @@ async fn observe(
         rpc.system.name = rpc.map(|_| "grpc"),
         rpc.method = rpc,
     );
-    if let Some(parent) =
-        request.headers().get("traceparent").and_then(|parent| parent.to_str().ok())
-    {
+    let parent = request.headers().get("traceparent").and_then(|parent| parent.to_str().ok());
+    if let Some(parent) = parent {
         trace::adopt(&span, parent);
     }
+
     let response = next.run(request).instrument(span.clone()).await;
+
     let status = i64::from(response.status().as_u16());
     span.record("http.response.status_code", status)
         .record("otel.status_code", response.status().is_server_error().then_some("error"));
+
     let labels = [
         KeyValue::new("http.request.method", method),
         KeyValue::new("http.route", rpc_route.unwrap_or_else(|| route.to_owned())),
@@ -82,4 +83,11 @@ async fn observe(
     ];
     durations.record(started.elapsed().as_secs_f64(), &labels);
     response
+}
+
+/// `service/method`, if the request is for a gRPC method that exists.
+fn rpc_method<'p>(route: &str, path: &'p str) -> Option<&'p str> {
+    let service = route.strip_suffix("{method}")?;
+    let name = path.strip_prefix(service)?;
+    if RPC_NAMES.contains(name) { path.get(1..) } else { None }
 }
