@@ -12,7 +12,7 @@ use axum::routing::post;
 use axum::{Extension, Router};
 
 use crate::gateway::{Error, Gateway, Outcome, Peer, now};
-use crate::model::{Reason, Route};
+use crate::model::{Reason, Route, Time};
 use crate::tls::{Remote, content_type, read_body};
 use crate::wire::pemea::{self, Dialect, Unreadable};
 use crate::wire::{MAX_MESSAGE_BYTES, text};
@@ -21,7 +21,10 @@ use crate::wire::{MAX_MESSAGE_BYTES, text};
 const ASSUMED_BYTES: usize = 64 * 1024;
 
 /// What became of a request, and the response that says so.
-type Handled = (Result<Outcome, Error>, Response);
+struct Handled {
+    outcome: Result<Outcome, Error>,
+    response: Response,
+}
 
 pub fn router(gateway: Arc<Gateway>) -> Router {
     Router::new().route("/pemea", post(receive).head(greet)).with_state(gateway)
@@ -34,7 +37,7 @@ async fn greet(
 ) -> Response {
     match gateway.peer(remote.certificate.as_deref()) {
         Ok(_) => (StatusCode::METHOD_NOT_ALLOWED, [(ALLOW, "POST")]).into_response(),
-        Err(error) => failure(error).1,
+        Err(error) => failure(error).response,
     }
 }
 
@@ -45,59 +48,62 @@ async fn receive(
     body: Body,
 ) -> Response {
     let started = Instant::now();
-    let (peer, (outcome, response)) = match gateway.peer(remote.certificate.as_deref()) {
+    let (peer, Handled { outcome, response }) = match gateway.peer(remote.certificate.as_deref()) {
         Ok(peer) => (Some(peer.clone()), take(&gateway, &peer, &headers, body).await),
         Err(error) => (None, failure(error)),
     };
-    gateway.metrics.answered(
-        peer.as_ref().map_or("unknown", |peer| &peer.name),
-        &outcome,
-        started.elapsed(),
-    );
+
+    let peer_name = peer.as_ref().map_or("unknown", |peer| &peer.name);
+    gateway.metrics.answered(peer_name, &outcome, started.elapsed());
     response
 }
 
 async fn take(gateway: &Gateway, peer: &Arc<Peer>, headers: &HeaderMap, body: Body) -> Handled {
-    let _turn = match peer
-        .admission
-        .admit(body.size_hint().upper().map_or(ASSUMED_BYTES, |size| size as usize))
-        .await
-    {
+    let size = body.size_hint().upper().map_or(ASSUMED_BYTES, |size| size as usize);
+    let _turn = match peer.admission.admit(size).await {
         Ok(turn) => turn,
         Err(error) => return failure(error),
     };
+
     let bytes = match read_body(body, MAX_MESSAGE_BYTES).await {
         Ok(bytes) => bytes,
-        Err(error) => return (Err(Error::Invalid("body")), error.into_response()),
-    };
-    let (setup, arrived) = (gateway.setup(), now());
-    match pemea::read_eds(&bytes, text::charset(content_type(headers)), arrived) {
-        Ok(received) => {
-            let route = received.eds.route.through(&setup.node, arrived);
-            gateway
-                .accept(peer, &received, &route)
-                .await
-                .map_or_else(failure, |outcome| reply(outcome, &received.dialect, &route))
-        }
-        Err(unreadable) => {
-            let cause = unreadable.to_string();
-            tracing::warn!(
-                peer = peer.name,
-                reason = pemea::names::reason(Reason::BadMessage),
-                cause,
-                "EDS refused"
-            );
-            let (route, dialect) = match unreadable {
-                Unreadable::NotAnEds { route, dialect } => (route, dialect),
-                Unreadable::Xml(_) => Default::default(),
+        Err(error) => {
+            return Handled {
+                outcome: Err(Error::Invalid("body")),
+                response: error.into_response(),
             };
-            reply(
-                Outcome::Refused(Reason::BadMessage, cause.into()),
-                &dialect,
-                &route.through(&setup.node, arrived),
-            )
         }
+    };
+
+    let setup = gateway.setup();
+    let arrived = now();
+    let received = match pemea::read_eds(&bytes, text::charset(content_type(headers)), arrived) {
+        Ok(received) => received,
+        Err(unreadable) => return refuse_unreadable(peer, unreadable, &setup.node, arrived),
+    };
+
+    let route = received.eds.route.through(&setup.node, arrived);
+    match gateway.accept(peer, &received, &route).await {
+        Ok(outcome) => reply(outcome, &received.dialect, &route),
+        Err(error) => failure(error),
     }
+}
+
+fn refuse_unreadable(peer: &Peer, unreadable: Unreadable, node: &str, arrived: Time) -> Handled {
+    let cause = unreadable.to_string();
+    tracing::warn!(
+        peer = peer.name,
+        reason = pemea::names::reason(Reason::BadMessage),
+        cause,
+        "EDS refused"
+    );
+
+    let (route, dialect) = match unreadable {
+        Unreadable::NotAnEds { route, dialect } => (route, dialect),
+        Unreadable::Xml(_) => Default::default(),
+    };
+    let outcome = Outcome::Refused(Reason::BadMessage, cause.into());
+    reply(outcome, &dialect, &route.through(node, arrived))
 }
 
 /// The EDR or the PEMEA error.
@@ -108,7 +114,9 @@ fn reply(outcome: Outcome, dialect: &Dialect, route: &Route) -> Handled {
             pemea::write_error(dialect, route, pemea::names::reason(*reason), message, now())
         }
     };
-    (Ok(outcome), ([(CONTENT_TYPE, pemea::MEDIA_TYPE)], xml).into_response())
+
+    let response = ([(CONTENT_TYPE, pemea::MEDIA_TYPE)], xml).into_response();
+    Handled { outcome: Ok(outcome), response }
 }
 
 /// Whatever went wrong on our side, the sender must try again.
@@ -118,5 +126,5 @@ fn failure(error: Error) -> Handled {
         _ => (StatusCode::SERVICE_UNAVAILABLE, [(RETRY_AFTER, "1")], format!("{error}\n"))
             .into_response(),
     };
-    (Err(error), response)
+    Handled { outcome: Err(error), response }
 }

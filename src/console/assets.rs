@@ -38,11 +38,11 @@ pub async fn asset(Path(name): Path<String>) -> Response {
         Some("svg") => "image/svg+xml",
         _ => "application/json",
     };
-    let found = ASSETS.iter().find(|(known, _)| *known == name);
-    found
-        .map(|(_, content)| ([(CONTENT_TYPE, media_type)], *content))
-        .ok_or(StatusCode::NOT_FOUND)
-        .into_response()
+
+    match ASSETS.iter().find(|(known, _)| *known == name) {
+        Some((_, content)) => ([(CONTENT_TYPE, media_type)], *content).into_response(),
+        None => StatusCode::NOT_FOUND.into_response(),
+    }
 }
 
 #[cfg(test)]

@@ -38,21 +38,23 @@ pub async fn events(
     State(gateway): State<Arc<Gateway>>,
     visitor: Visitor,
 ) -> Result<impl IntoResponse, Failure> {
-    let watch = gateway.watch(visitor.reader(&gateway).await?, "", &[]).await?;
+    let reader = visitor.reader(&gateway).await?;
+    let watch = gateway.watch(reader, "", &[]).await?;
+
     let updates = stream::unfold(
         (gateway, visitor, watch, now()),
         async |(gateway, visitor, mut watch, mut checked)| {
             let update = present::update(&gateway, &watch.next().await.ok()?).await;
-            if checked + SESSION_CHECK < now()
-                || checked < gateway.setup().loaded_at + SESSION_CHECK
-            {
+
+            let is_check_due = checked + SESSION_CHECK < now()
+                || checked < gateway.setup().loaded_at + SESSION_CHECK;
+            if is_check_due {
                 visitor.reader(&gateway).await.ok()?;
                 checked = now();
             }
-            Some((
-                Ok::<_, Infallible>(Event::default().data(update.to_string())),
-                (gateway, visitor, watch, checked),
-            ))
+
+            let event = Event::default().data(update.to_string());
+            Some((Ok::<_, Infallible>(event), (gateway, visitor, watch, checked)))
         },
     );
     Ok(Sse::new(updates))
@@ -97,7 +99,8 @@ pub async fn show(
     SignedIn(reader): SignedIn,
     Path(id): Path<String>,
 ) -> Result<Json<Value>, Failure> {
-    Ok(Json(present::details(&gateway, &with_track(&gateway, &reader, &id).await?).await))
+    let full = with_track(&gateway, &reader, &id).await?;
+    Ok(Json(present::details(&gateway, &full).await))
 }
 
 pub async fn download(
@@ -106,6 +109,7 @@ pub async fn download(
     Path(id): Path<String>,
 ) -> Result<impl IntoResponse, Failure> {
     let full = with_track(&gateway, &reader, &id).await?;
+
     let disposition = format!("attachment; filename=\"call-{}.geojson\"", full.view.call.id);
     Ok((
         [(CONTENT_TYPE, "application/geo+json".into()), (CONTENT_DISPOSITION, disposition)],
@@ -121,18 +125,23 @@ pub async fn act(
     Json(action): Json<Action>,
 ) -> Result<Json<Value>, Failure> {
     let id = call_id(&id)?;
-    Ok(Json(json!(match action {
-        Action::Acknowledge => gateway.acknowledge(&reader, id).await.map(|_| true),
-        Action::End => gateway.end(&reader, id).await.map(|_| true),
-        Action::Transfer { psap, share } => gateway
-            .transfer(&reader, id, &psap, Handover::from_share_flag(share))
-            .await
-            .map(|_| true),
-        Action::Refresh => gateway
-            .refresh(&reader, id, MAX_REFRESH_WAIT)
-            .await
-            .map(|refreshed| refreshed.is_answered),
-    }?)))
+
+    let had_effect = match action {
+        Action::Acknowledge => {
+            gateway.acknowledge(&reader, id).await?;
+            true
+        }
+        Action::End => {
+            gateway.end(&reader, id).await?;
+            true
+        }
+        Action::Transfer { psap, share } => {
+            gateway.transfer(&reader, id, &psap, Handover::from_share_flag(share)).await?;
+            true
+        }
+        Action::Refresh => gateway.refresh(&reader, id, MAX_REFRESH_WAIT).await?.is_answered,
+    };
+    Ok(Json(json!(had_effect)))
 }
 
 async fn with_track(gateway: &Gateway, reader: &Reader, id: &str) -> Result<FullCall, Error> {

@@ -14,7 +14,7 @@ use crate::gateway::Gateway;
 
 #[derive(Deserialize)]
 pub struct Draft {
-    /// The page's own, so that sending again after a failure doubles nothing.
+    /// Chosen by the page, so that a message that is sent again after a failure is not doubled.
     id: String,
     text: String,
 }

@@ -24,6 +24,7 @@ pub fn rings(areas: &[&MultiPolygon]) -> Vec<Vec<Vec<[f64; 2]>>> {
             drawn = drawn.iter().map(|area| area.simplify(tolerance)).collect();
         }
     }
+
     let rings = |area: &MultiPolygon| {
         let rings =
             area.iter().flat_map(|polygon| polygon.interiors().iter().chain([polygon.exterior()]));
@@ -37,9 +38,16 @@ pub fn geojson(FullCall { view, track, .. }: &FullCall) -> Value {
     let fix = view.fix();
     let feature = |role, kind, coordinates: Value| {
         let radius = fix.shape().and_then(|shape| shape.enclosing_circle().1);
-        let properties = json!({ "role": role, "radius": radius, "measured_at": fix.measured_at().map(rfc3339), "erase_by": rfc3339(fix.expires_at) });
-        json!({ "type": "Feature", "properties": properties, "geometry": { "type": kind, "coordinates": coordinates } })
+        let properties = json!({
+            "role": role,
+            "radius": radius,
+            "measured_at": fix.measured_at().map(rfc3339),
+            "erase_by": rfc3339(fix.expires_at),
+        });
+        let geometry = json!({ "type": kind, "coordinates": coordinates });
+        json!({ "type": "Feature", "properties": properties, "geometry": geometry })
     };
+
     let steps: Vec<_> =
         track.iter().filter_map(|fix| Some(point(fix.shape()?.centroid()))).collect();
     let features = [
@@ -49,7 +57,9 @@ pub fn geojson(FullCall { view, track, .. }: &FullCall) -> Value {
             .map(|shape| feature("uncertainty", "Polygon", json!([closed_ring(shape)]))),
         (steps.len() > 1).then(|| feature("track", "LineString", json!(steps))),
     ];
-    json!({ "type": "FeatureCollection", "features": Vec::from_iter(features.into_iter().flatten()) })
+
+    let features = Vec::from_iter(features.into_iter().flatten());
+    json!({ "type": "FeatureCollection", "features": features })
 }
 
 fn closed_ring(shape: &Shape) -> Vec<[f64; 2]> {

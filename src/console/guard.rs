@@ -43,28 +43,35 @@ pub async fn protect(
             Err(error) => error.into_response(),
         }
     };
-    let setup = gateway.setup();
-    let tiles =
-        setup.console.as_ref().and_then(|console| url::Url::parse(console.tiles.as_ref()?).ok());
-    let policy = tiles.and_then(|tiles| {
-        format!("{POLICY} {}", tiles.origin().ascii_serialization()).parse().ok()
-    });
-    response
-        .headers_mut()
-        .entry("content-security-policy")
-        .or_insert(policy.unwrap_or(HeaderValue::from_static(POLICY)));
+
+    // The provider's page brings a policy of its own.
+    let headers = response.headers_mut();
+    headers.entry("content-security-policy").or_insert(content_policy(&gateway));
     for (name, value) in HEADERS {
-        response.headers_mut().insert(name, HeaderValue::from_static(value));
+        headers.insert(name, HeaderValue::from_static(value));
     }
     response
 }
 
-/// A client certificate goes with every request, whichever site caused it.
+/// [`POLICY`] ends with `img-src`, so the origin of a tile server is added to that.
+fn content_policy(gateway: &Gateway) -> HeaderValue {
+    let setup = gateway.setup();
+    let tiles =
+        setup.console.as_ref().and_then(|console| url::Url::parse(console.tiles.as_ref()?).ok());
+
+    let policy = tiles.and_then(|tiles| {
+        format!("{POLICY} {}", tiles.origin().ascii_serialization()).parse().ok()
+    });
+    policy.unwrap_or(HeaderValue::from_static(POLICY))
+}
+
+/// A browser presents its client certificate even when another site caused the request, so the
+/// certificate does not show that the call taker meant it.
 fn is_forged(method: &Method, path: &str, headers: &HeaderMap) -> bool {
     let from_elsewhere =
         headers.get("sec-fetch-site").is_some_and(|site| site != "same-origin" && site != "none");
-    (path.starts_with("/api") && from_elsewhere)
-        || (!method.is_safe() && !headers.contains_key(PROOF_OF_ORIGIN))
+    let lacks_proof = !method.is_safe() && !headers.contains_key(PROOF_OF_ORIGIN);
+    (path.starts_with("/api") && from_elsewhere) || lacks_proof
 }
 
 impl From<Error> for Failure {

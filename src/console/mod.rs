@@ -27,6 +27,7 @@ pub fn router(gateway: &Arc<Gateway>) -> Router {
     let pages = ["/", "/sign-in", "/calls/{id}", "/operator", "/report"]
         .into_iter()
         .fold(Router::new(), |router, path| router.route(path, get(assets::page)));
+
     pages
         .route("/assets/languages.json", get(assets::languages))
         .route("/assets/{*name}", get(assets::asset))

@@ -16,7 +16,9 @@ pub async fn overview(
     State(gateway): State<Arc<Gateway>>,
     SignedIn(reader): SignedIn,
 ) -> Result<Json<Value>, Failure> {
-    let (setup, sightings) = (gateway.setup(), gateway.sightings(&reader).await?);
+    let setup = gateway.setup();
+    let sightings = gateway.sightings(&reader).await?;
+
     let party = |is_peer, name: &str, role: String| {
         let seen = sightings.iter().find(|seen| seen.is_peer == is_peer && seen.name == name);
         json!({
@@ -27,10 +29,19 @@ pub async fn overview(
             "streams": seen.map_or(0, |seen| seen.streams),
         })
     };
+
+    let peers = setup.peers.iter().map(|peer| party(true, &peer.name, peer.role.to_string()));
+    let clients =
+        setup.clients.iter().map(|client| party(false, &client.name, client.psaps.join(", ")));
+    let certificates = setup
+        .own_certificates
+        .iter()
+        .map(|(name, ends)| json!({ "name": name, "ends": instant(*ends) }));
+
     Ok(Json(json!({
-        "peers": Vec::from_iter(setup.peers.iter().map(|peer| party(true, &peer.name, peer.role.to_string()))),
-        "clients": Vec::from_iter(setup.clients.iter().map(|client| party(false, &client.name, client.psaps.join(", ")))),
-        "certificates": Vec::from_iter(setup.own_certificates.iter().map(|(name, ends)| json!({ "name": name, "ends": instant(*ends) }))),
+        "peers": Vec::from_iter(peers),
+        "clients": Vec::from_iter(clients),
+        "certificates": Vec::from_iter(certificates),
     })))
 }
 
@@ -39,7 +50,9 @@ pub async fn areas(
     State(gateway): State<Arc<Gateway>>,
     SignedIn(reader): SignedIn,
 ) -> Result<Json<Value>, Failure> {
-    let (setup, is_operator) = (gateway.setup(), gateway.is_operator(&reader));
+    let setup = gateway.setup();
+    let is_operator = gateway.is_operator(&reader);
+
     let drawing = tokio::task::spawn_blocking(move || {
         let areas: Vec<_> = setup
             .areas()
@@ -47,6 +60,7 @@ pub async fn areas(
             .collect();
         let rings =
             geometry::rings(&Vec::from_iter(areas.iter().map(|(_, _, geometry)| *geometry)));
+
         areas
             .iter()
             .zip(rings)

@@ -13,6 +13,7 @@ pub fn nearby(nearby: &Nearby) -> Value {
             "bearing": reference.bearing,
         }))
     };
+
     json!({
         "street": reference(&nearby.street),
         "roadNumber": nearby.road_number,

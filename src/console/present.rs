@@ -20,6 +20,7 @@ pub async fn update(gateway: &Gateway, update: &Update) -> Value {
         Some(view) => Some(summary(gateway, view).await),
         None => None,
     };
+
     json!({
         "caughtUp": update.kind == UpdateKind::CaughtUp,
         "reset": update.kind == UpdateKind::Reset,
@@ -34,13 +35,24 @@ pub async fn update(gateway: &Gateway, update: &Update) -> Value {
 
 pub async fn summary(gateway: &Gateway, view: &CallView) -> Value {
     let nearby = gateway.nearby(view).await;
-    let (call, data) = (&view.call, additional::read(&view.call.blocks));
+    let call = &view.call;
+    let data = additional::read(&call.blocks);
     let card = data.subscribers.iter().flat_map(|subscriber| &subscriber.cards).next();
+
+    let state = if call.ended.is_some() {
+        "ended"
+    } else if call.acknowledged.is_some() {
+        "acknowledged"
+    } else {
+        "new"
+    };
+    let related = view.related.iter().map(|id| json!({ "id": id, "isNewer": *id > call.id }));
+
     json!({
         "id": call.id,
         "revision": call.revision,
         "psap": call.psap,
-        "state": if call.ended.is_some() { "ended" } else if call.acknowledged.is_some() { "acknowledged" } else { "new" },
+        "state": state,
         "numbers": Vec::from_iter(call.numbers()),
         "name": card.map_or("", |card| &card.full_name),
         "nameWithheld": view.name_is_withheld(),
@@ -55,7 +67,7 @@ pub async fn summary(gateway: &Gateway, view: &CallView) -> Value {
         "updatesStoppedAt": view.showing.updates_stopped_at.map(instant),
         "isOutsideAreas": view.showing.warnings.contains(&Warning::OutsideAreas),
         "servedBy": served_by(view),
-        "related": Vec::from_iter(view.related.iter().map(|id| json!({ "id": id, "isNewer": *id > call.id }))),
+        "related": Vec::from_iter(related),
     })
 }
 
@@ -68,34 +80,48 @@ pub async fn details(gateway: &Gateway, full: &FullCall) -> Value {
     let step = |fix: &Fix| {
         Some(json!({ "at": point(fix.shape()?.centroid()), "expiresAt": instant(fix.expires_at) }))
     };
+    let outline =
+        view.fix().shape().map(|shape| Vec::from_iter(shape.outline().into_iter().map(point)));
+    let capabilities =
+        offers().map(|(offer, supported)| json!({ "kind": offer.kind, "supported": supported }));
+    let reasons = Clause::all_in(&call.routing_reason)
+        .map(|clauses| Vec::from_iter(clauses.iter().map(clause)));
+
     json!({
         "summary": summary,
         "origin": if call.origin == Origin::Chat { "chat" } else { "app" },
         "messages": Vec::from_iter(view.lines().iter().map(message)),
         "gridReference": place::grid_reference(view.fix()),
         "movement": full.movement().map(place::movement),
-        "outline": view.fix().shape().map(|shape| Vec::from_iter(shape.outline().into_iter().map(point))),
+        "outline": outline,
         "track": Vec::from_iter(track.iter().filter_map(step)),
         "data": additional::read(&call.blocks),
         "callerIds": call.caller_ids,
         "cells": call.access.cells,
-        "capabilities": Vec::from_iter(offers().map(|(offer, supported)| json!({ "kind": offer.kind, "supported": supported }))),
+        "capabilities": Vec::from_iter(capabilities),
         "canRefresh": offers().any(|(offer, supported)| supported && offer.is(LOCATION_UPDATE)),
         "warnings": view.showing.warnings,
         "lastFine": view.showing.location.last_fine.as_ref().map(fix),
         "routedBy": call.routing_step,
         "routing": call.routing_reason,
-        "reasons": Clause::all_in(&call.routing_reason).map(|clauses| Vec::from_iter(clauses.iter().map(clause))),
+        "reasons": reasons,
         "sharedWith": call.shared_with,
         "ended": call.ended.as_ref().map(mark),
     })
 }
 
 fn chat(view: &CallView) -> Option<Value> {
-    let (chat, standing) = (view.call.annex.chat.as_ref()?, view.showing.chat?);
+    let chat = view.call.annex.chat.as_ref()?;
+    let standing = view.showing.chat?;
     let session = chat.session()?;
+
+    let state = match standing.state {
+        ChatState::Open => "open",
+        ChatState::CallerHasLeft => "left",
+        ChatState::Ended => "ended",
+    };
     Some(json!({
-        "state": match standing.state { ChatState::Open => "open", ChatState::CallerHasLeft => "left", ChatState::Ended => "ended" },
+        "state": state,
         "unansweredSince": standing.unanswered_since.map(instant),
         "silentSince": standing.silent_since.map(instant),
         "callerMessages": chat.lines.iter().filter(|line| line.is_callers()).count(),
@@ -113,14 +139,21 @@ fn message(line: &Line) -> Value {
         }
         Author::Gateway => ("gateway", None, None, false),
     };
+
     let delivery = line.state().map(|state| match state {
         DeliveryState::Sent => "sent",
         DeliveryState::Delivered => "delivered",
         DeliveryState::Failed => "failed",
     });
+    let kind = match line.kind {
+        Kind::Start => "start",
+        Kind::Text | Kind::Heartbeat => "text",
+        Kind::Stop => "stop",
+    };
+
     json!({
         "id": line.id,
-        "kind": match line.kind { Kind::Start => "start", Kind::Text | Kind::Heartbeat => "text", Kind::Stop => "stop" },
+        "kind": kind,
         "author": author,
         "by": by,
         "person": person,
@@ -156,9 +189,11 @@ fn fix(fix: &Fix) -> Value {
     let ranked = fix.ranked();
     let best = ranked.iter().find(|location| location.shape().is_some()).or(ranked.first());
     let circle = fix.shape().map(|shape| shape.enclosing_circle());
+
     // An address of another holder or fix may be of another place, so the page sets it apart.
     let (own, other): (Vec<&Location>, Vec<_>) =
         ranked.iter().partition(|location| best.is_some_and(|best| location.goes_with(best)));
+
     let address = |location: &Location| {
         let civic = location.civic()?;
         let time = location.measured_at.or(location.received_apart).unwrap_or(fix.received_at);
@@ -168,6 +203,7 @@ fn fix(fix: &Fix) -> Value {
     };
     let addresses =
         |locations: Vec<&Location>| Vec::from_iter(locations.into_iter().filter_map(address));
+
     json!({
         "at": circle.map(|(centre, _)| point(centre)),
         "radius": circle.and_then(|(_, radius)| radius),

@@ -45,7 +45,9 @@ pub async fn export(
 ) -> Result<Json<String>, Failure> {
     let separator: Separator = separator.parse().map_err(Error::Invalid)?;
     let query = choice.query(Grouping { day: true, psap: true, provider: true })?;
-    Ok(Json(csv::report(&gateway.report(&reader, query).await?, separator)))
+
+    let report = gateway.report(&reader, query).await?;
+    Ok(Json(csv::report(&report, separator)))
 }
 
 impl Choice {
@@ -55,6 +57,7 @@ impl Choice {
             let day = chosen(text).map(|text| parse_day(&text)).transpose();
             day.map_err(|_| Error::Invalid("a day is written as 2026-03-31"))
         };
+
         Ok(ReportQuery {
             from: day(&self.from)?,
             to: day(&self.to)?,

@@ -43,13 +43,10 @@ impl<S: Sync> FromRequestParts<S> for Visitor {
         let session = cookies
             .find_map(|cookie| str::from_utf8(cookie).ok()?.trim().strip_prefix(COOKIE_START))
             .map(str::to_owned);
-        Ok(Self {
-            session,
-            certificate: parts
-                .extensions
-                .get::<Remote>()
-                .and_then(|remote| remote.certificate.clone()),
-        })
+
+        let remote = parts.extensions.get::<Remote>();
+        let certificate = remote.and_then(|remote| remote.certificate.clone());
+        Ok(Self { session, certificate })
     }
 }
 
@@ -60,7 +57,8 @@ impl FromRequestParts<Arc<Gateway>> for SignedIn {
         parts: &mut Parts,
         gateway: &Arc<Gateway>,
     ) -> Result<Self, Failure> {
-        Visitor::from_request_parts(parts, gateway).await?.reader(gateway).await.map(Self)
+        let visitor = Visitor::from_request_parts(parts, gateway).await?;
+        visitor.reader(gateway).await.map(Self)
     }
 }
 
@@ -68,8 +66,17 @@ pub async fn describe(
     State(gateway): State<Arc<Gateway>>,
     visitor: Visitor,
 ) -> Result<Json<Value>, Failure> {
-    let (setup, reader) = (gateway.setup(), visitor.reader(&gateway).await?);
-    let psap = |psap: &crate::model::Psap| json!({ "name": psap.name, "title": psap.display_name, "own": reader.psaps().contains(&psap.name), "phrases": psap.chat.phrases });
+    let setup = gateway.setup();
+    let reader = visitor.reader(&gateway).await?;
+
+    let psap = |psap: &crate::model::Psap| {
+        json!({
+            "name": psap.name,
+            "title": psap.display_name,
+            "own": reader.psaps().contains(&psap.name),
+            "phrases": psap.chat.phrases,
+        })
+    };
     Ok(Json(json!({
         "psaps": Vec::from_iter(setup.psaps.iter().map(psap)),
         "operator": gateway.is_operator(&reader),
@@ -85,12 +92,15 @@ pub async fn sign_in(
     Json(link): Json<String>,
 ) -> Result<impl IntoResponse, Failure> {
     let signed_in = gateway.sign_in(&link).await.map_err(refusal)?;
+
     // Older tabs then move to the new session, so that one sign-out ends them all.
     if let Some(older) = &visitor.session {
         gateway.sign_out(older).await?;
     }
+
     let path = signed_in.call_id.map_or("/".into(), |id| format!("/calls/{id}"));
-    Ok(([(SET_COOKIE, format!("{COOKIE_START}{}; {COOKIE_RULES}", signed_in.session))], Json(path)))
+    let cookie = format!("{COOKIE_START}{}; {COOKIE_RULES}", signed_in.session);
+    Ok(([(SET_COOKIE, cookie)], Json(path)))
 }
 
 pub async fn sign_out(

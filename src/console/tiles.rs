@@ -27,6 +27,7 @@ pub async fn tile(
     Json((zoom, column, row)): Json<(u8, u32, u32)>,
 ) -> Result<Response, Failure> {
     let key = TileKey::new(zoom, column, row).ok_or(Error::Invalid("there is no such tile"))?;
+
     Ok(match gateway.map_tile(key).await? {
         Some(Picture::Drawing(json)) => {
             ([(CONTENT_TYPE, "application/json"), (CONTENT_ENCODING, "gzip")], json).into_response()

@@ -47,15 +47,17 @@ pub enum Failure {
 
 impl Client {
     pub fn new(tls: rustls::ClientConfig, policy: Option<Policy>) -> reqwest::Result<Self> {
-        let mut builder =
-            (reqwest::Client::builder().tls_backend_preconfigured(tls.clone()).no_proxy())
-                .redirect(reqwest::redirect::Policy::none())
-                .user_agent(concat!("pemea-gateway/", env!("CARGO_PKG_VERSION")))
-                .connect_timeout(CONNECT_DEADLINE)
-                .pool_idle_timeout(IDLE_CONNECTION)
-                // Without pings, every request would go on waiting on one dead HTTP/2 connection.
-                .http2_keep_alive_interval(CONNECT_DEADLINE)
-                .http2_keep_alive_timeout(CONNECT_DEADLINE);
+        let mut builder = reqwest::Client::builder()
+            .tls_backend_preconfigured(tls.clone())
+            .no_proxy()
+            .redirect(reqwest::redirect::Policy::none())
+            .user_agent(concat!("pemea-gateway/", env!("CARGO_PKG_VERSION")))
+            .connect_timeout(CONNECT_DEADLINE)
+            .pool_idle_timeout(IDLE_CONNECTION)
+            // Without pings, every request would go on waiting on one dead HTTP/2 connection.
+            .http2_keep_alive_interval(CONNECT_DEADLINE)
+            .http2_keep_alive_timeout(CONNECT_DEADLINE);
+
         if let Some(policy) = &policy {
             builder = builder.dns_resolver(policy.clone());
         }
@@ -68,7 +70,8 @@ impl Client {
         accept: &str,
         deadline: Duration,
     ) -> Result<Answer, Failure> {
-        exchange(self.http.get(self.checked(uri)?).header(ACCEPT, accept).timeout(deadline)).await
+        let request = self.http.get(self.checked(uri)?).header(ACCEPT, accept);
+        exchange(request.timeout(deadline)).await
     }
 
     pub async fn page(&self, uri: &str, deadline: Duration) -> Result<Answer, Failure> {
@@ -114,7 +117,9 @@ impl Client {
 
     fn checked(&self, uri: &str) -> Result<Url, Failure> {
         let url = Url::parse(uri).map_err(|_| Failure::Forbidden("it is malformed"))?;
-        self.policy.iter().try_for_each(|policy| policy.check(&url))?;
+        if let Some(policy) = &self.policy {
+            policy.check(&url)?;
+        }
         Ok(url)
     }
 }
@@ -129,6 +134,7 @@ pub(super) async fn exchange_up_to(
 ) -> Result<Answer, Failure> {
     let mut response = request.send().await?;
     let content_type = crate::tls::content_type(response.headers()).to_owned();
+
     let mut body = Vec::new();
     while let Some(chunk) = response.chunk().await? {
         if body.len() + chunk.len() > max_bytes {

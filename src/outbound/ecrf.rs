@@ -40,30 +40,28 @@ impl Ecrf {
     pub async fn find(&self, place: &Place, service: &Service, now: Time) -> Option<Vec<String>> {
         let request = lost::write_find_service(place, service);
         let key = hmac::sign(&self.salt, request.as_bytes()).as_ref().to_vec();
-        if let Some(found) = self.memory().answers.get(&key).filter(|found| found.expires_at > now)
-        {
-            return Some(found.uris.clone());
+
+        if let Some(uris) = self.recall(&key, now) {
+            return Some(uris);
         }
         if self.memory().rests_until > Some(now) {
             return None;
         }
-        let found = self.ask(request, now).await.unwrap_or_else(|failure| {
-            tracing::warn!("the ECRF failed, so the local routes are used for {REST:?}: {failure}");
-            self.memory().rests_until = Some(now + REST);
-            None
-        })?;
-        let answers = &mut self.memory().answers;
-        if answers.len() >= MAX_CACHED {
-            answers.clear();
+
+        match self.ask(request, now).await {
+            Ok(Some(found)) => {
+                self.remember(key, &found, now);
+                Some(found.uris)
+            }
+            Ok(None) => None,
+            Err(failure) => {
+                tracing::warn!(
+                    "the ECRF failed, so the local routes are used for {REST:?}: {failure}"
+                );
+                self.memory().rests_until = Some(now + REST);
+                None
+            }
         }
-        answers.insert(
-            key,
-            Found {
-                uris: found.uris.clone(),
-                expires_at: found.expires_at.min(now + LONGEST_CACHING),
-            },
-        );
-        Some(found.uris)
     }
 
     /// Asks which services the server knows, which says nothing of any caller.
@@ -100,11 +98,27 @@ impl Ecrf {
         let (refusal, found) =
             answer.read(|root| (lost::read_refusal(root), lost::read_mapping(root, now)))?;
 
-        // It may be about this location alone, so the server is asked again for the next.
+        // A refusal may be about this location alone, so it does not count as a failure.
         if let Some(refusal) = refusal.filter(|_| found.is_none()) {
             tracing::warn!("the local routes are used, as the ECRF's answer {refusal}");
         }
         Ok(found)
+    }
+
+    fn recall(&self, key: &[u8], now: Time) -> Option<Vec<String>> {
+        let memory = self.memory();
+        let found = memory.answers.get(key)?;
+        (found.expires_at > now).then(|| found.uris.clone())
+    }
+
+    fn remember(&self, key: Vec<u8>, found: &Found, now: Time) {
+        let answers = &mut self.memory().answers;
+        if answers.len() >= MAX_CACHED {
+            answers.clear();
+        }
+
+        let expires_at = found.expires_at.min(now + LONGEST_CACHING);
+        answers.insert(key, Found { uris: found.uris.clone(), expires_at });
     }
 
     fn memory(&self) -> MutexGuard<'_, Memory> {

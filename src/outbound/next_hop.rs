@@ -24,14 +24,14 @@ pub enum Handover {
 impl Client {
     pub async fn hand_over(&self, node: &str, eds: Bytes) -> Result<Handover, Failure> {
         let answer = self.post(node, pemea::MEDIA_TYPE, eds, DEADLINE).await?;
+
         match pemea::read_reply(&answer.body, answer.charset()) {
             Some(Reply::Received { .. }) if answer.status.is_success() => Ok(Handover::Taken),
             Some(Reply::Error { reason, message, route }) if !answer.status.is_server_error() => {
                 Ok(Handover::Refused { reason, message: message.unwrap_or_default(), route })
             }
-            _ => answer
-                .successful()
-                .and(Err(Failure::Unusable("is neither an EDR nor a PEMEA error"))),
+            _ if !answer.status.is_success() => Err(Failure::Status(answer.status)),
+            _ => Err(Failure::Unusable("is neither an EDR nor a PEMEA error")),
         }
     }
 }

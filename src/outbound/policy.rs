@@ -63,6 +63,7 @@ impl Resolve for Policy {
             let found = tokio::net::lookup_host((name.as_str(), 0)).await?;
             let permitted: Vec<SocketAddr> =
                 found.filter(|found| policy.permits(found.ip())).collect();
+
             if permitted.is_empty() {
                 Err(Failure::NOT_PUBLIC.into())
             } else {

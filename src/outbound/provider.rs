@@ -21,19 +21,22 @@ pub struct Locator<'c> {
 impl<'c> Locator<'c> {
     /// `None` if `offer` is something else, or in a protocol that the gateway does not speak.
     pub fn new(offer: &'c Capability) -> Option<Self> {
-        let spoken = names::LOCATION_PROTOCOLS
+        if !offer.is(names::LOCATION_UPDATE) {
+            return None;
+        }
+
+        let (_, mlp_version) = names::LOCATION_PROTOCOLS
             .iter()
-            .find(|(name, _)| name.eq_ignore_ascii_case(&offer.protocol));
-        spoken
-            .filter(|_| offer.is(names::LOCATION_UPDATE))
-            .map(|(_, mlp_version)| Self { uri: &offer.uri, mlp_version: *mlp_version })
+            .find(|(name, _)| name.eq_ignore_ascii_case(&offer.protocol))?;
+        Some(Self { uri: &offer.uri, mlp_version: *mlp_version })
     }
 }
 
 impl Client {
     /// Posts a PEMEA message that needs no answer.
     pub async fn notify(&self, uri: &str, message: String) -> Result<(), Failure> {
-        self.post(uri, pemea::MEDIA_TYPE, message, DEADLINE).await?.successful().map(drop)
+        self.post(uri, pemea::MEDIA_TYPE, message, DEADLINE).await?.successful()?;
+        Ok(())
     }
 
     /// A fix with at least one location.
@@ -45,16 +48,11 @@ impl Client {
         now: fn() -> Time,
     ) -> Result<Fix, Failure> {
         let wait = wait.min(DEADLINE);
+
         let fix = match locator.mlp_version {
             Some(version) => {
-                let answer = self
-                    .post(
-                        locator.uri,
-                        mlp::MEDIA_TYPE,
-                        mlp::write_request(version, &call.identities, allowed_of(wait)),
-                        wait,
-                    )
-                    .await?;
+                let request = mlp::write_request(version, &call.identities, allowed_of(wait));
+                let answer = self.post(locator.uri, mlp::MEDIA_TYPE, request, wait).await?;
                 answer.read(|root| mlp::read_answer(root, &call.identities, now()))?
             }
             None => {
@@ -80,6 +78,7 @@ impl Client {
         if [400, 404, 405, 501].contains(&answer.status.as_u16()) {
             answer = self.post_held(uri, wait).await?;
         }
+
         with_location(answer.read(|root| pidf::read(root, now()))?)
     }
 
@@ -93,10 +92,9 @@ impl Client {
 
     /// The additional data behind a reference.
     pub async fn fetch_blocks(&self, reference: &BlockReference) -> Result<Vec<Block>, Failure> {
-        let blocks = self
-            .get(&reference.uri, "*/*", DEADLINE)
-            .await?
-            .read(|root| additional::blocks(root, &mut Warnings::new()))?;
+        let answer = self.get(&reference.uri, "*/*", DEADLINE).await?;
+        let blocks = answer.read(|root| additional::blocks(root, &mut Warnings::new()))?;
+
         if blocks.is_empty() {
             Err(Failure::Unusable("holds no additional data"))
         } else {

@@ -18,11 +18,9 @@ impl Client {
         question: Bytes,
         deadline: Duration,
     ) -> Result<Bytes, Failure> {
-        let request = self.posting(
-            &format!("http://{address}/sibling"),
-            "application/octet-stream",
-            question,
-        )?;
+        let uri = format!("http://{address}/sibling");
+        let request = self.posting(&uri, "application/octet-stream", question)?;
+
         let answer = exchange_up_to(request.timeout(deadline), MAX_ANSWER_BYTES).await?;
         Ok(answer.successful()?.body)
     }
