@@ -29,6 +29,7 @@ impl<S: Sync> FromRequest<S> for Query {
     async fn from_request(request: Request, _: &S) -> Result<Self, Response> {
         let (mut parts, body) = request.into_parts();
         let body = read_body(body, MAX_QUERY_BYTES).await.map_err(IntoResponse::into_response)?;
+
         Ok(Self { remote: parts.extensions.remove(), headers: parts.headers, body })
     }
 }
@@ -44,21 +45,20 @@ impl Query {
 
     /// The weight that `Accept` gives to exactly `range`, if it names it (RFC 9110 section 12.5.1).
     pub fn weight(&self, range: &str) -> Option<f32> {
-        let entries = self
-            .headers
-            .get_all(ACCEPT)
-            .iter()
-            .filter_map(|value| value.to_str().ok())
-            .flat_map(|list| list.split(','));
-        entries.map(|entry| entry.split(';').map(str::trim)).find_map(|mut parts| {
-            parts.next().filter(|named| named.eq_ignore_ascii_case(range))?;
-            Some(
-                parts
-                    .find_map(|part| part.to_ascii_lowercase().strip_prefix("q=")?.parse().ok())
-                    .unwrap_or(1.0),
-            )
-        })
+        let lists = self.headers.get_all(ACCEPT).iter().filter_map(|value| value.to_str().ok());
+        lists.flat_map(|list| list.split(',')).find_map(|entry| weight_in(entry, range))
     }
+}
+
+/// The weight of one entry of `Accept`, such as `text/xml;q=0.5`, if the entry is for `range`.
+fn weight_in(entry: &str, range: &str) -> Option<f32> {
+    let mut parts = entry.split(';').map(str::trim);
+    if !parts.next()?.eq_ignore_ascii_case(range) {
+        return None;
+    }
+
+    let stated = parts.find_map(|part| part.to_ascii_lowercase().strip_prefix("q=")?.parse().ok());
+    Some(stated.unwrap_or(1.0))
 }
 
 pub fn xml(media_type: &str, document: String) -> Response {

@@ -1,6 +1,7 @@
 //! `POST /mlp`
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use axum::extract::State;
 use axum::response::Response;
@@ -13,20 +14,24 @@ use crate::wire::mlp::{self, Outcome, Request, Wanted};
 
 /// The part of the client's timer that a refresh may take.
 const REFRESH_SHARE: f32 = 0.9;
+const LONGEST_TIMER: Duration = Duration::from_secs(60);
 
 pub async fn mlp(State(gateway): State<Arc<Gateway>>, query: Query) -> Result<Response, Failure> {
     let reader = gateway.reader(query.certificate(), Interface::Mlp)?;
+
     let request = match Request::read(&query.body, query.charset()) {
         Ok(request) => request,
         Err(refusal) => return Ok(xml(mlp::MEDIA_TYPE, refusal)),
     };
+
     let patience = match request.wanted {
         Wanted::Current(timer) => Patience {
-            with_refresh: timer.min(std::time::Duration::from_secs(60)).mul_f32(REFRESH_SHARE),
+            with_refresh: timer.min(LONGEST_TIMER).mul_f32(REFRESH_SHARE),
             ..Patience::default()
         },
         Wanted::Initial | Wanted::Last => Patience::default(),
     };
+
     let mut found = join_all(
         request.targets.iter().map(|target| gateway.locate_caller(&reader, &target.ids, patience)),
     )
@@ -36,7 +41,9 @@ pub async fn mlp(State(gateway): State<Arc<Gateway>>, query: Query) -> Result<Re
             located.rewind();
         }
     }
-    Ok(xml(mlp::MEDIA_TYPE, request.answer(&Vec::from_iter(found.iter().map(outcome)), now())))
+
+    let outcomes = Vec::from_iter(found.iter().map(outcome));
+    Ok(xml(mlp::MEDIA_TYPE, request.answer(&outcomes, now())))
 }
 
 fn outcome(found: &Result<Located, Error>) -> Outcome<'_> {

@@ -32,17 +32,18 @@ async fn location(
         let offer = format!("this URI serves {} and {}\n", held::MEDIA_TYPE, pidf::MEDIA_TYPE);
         return Ok((StatusCode::NOT_ACCEPTABLE, offer).into_response());
     };
+
     let request = if method == Method::POST {
         held::Request::read(&query.body, query.charset())
     } else {
         Ok(held::Request::default())
     };
+
     let for_dispatch = request
         .as_ref()
         .is_ok_and(|request| request.response_time == Some(held::ResponseTime::EmergencyDispatch));
-    let view = gateway
-        .dereference(&reader, &token, if for_dispatch { MAX_REFRESH_WAIT } else { Duration::ZERO })
-        .await?;
+    let wait = if for_dispatch { MAX_REFRESH_WAIT } else { Duration::ZERO };
+    let view = gateway.dereference(&reader, &token, wait).await?;
 
     // RFC 6753 section 3.1: a dereference never gives out a location URI.
     let selected = request.and_then(|request| Ok((request.select(view.fix(), false)?, request)));
@@ -57,6 +58,7 @@ async fn location(
         references: &references,
         ..pidf::Presence::new(&locations, view.fix().expires_at)
     };
+
     let document = match media_type {
         pidf::MEDIA_TYPE => presence.document(),
         _ => held::Response { presence: Some(presence), ..Default::default() }.document(),
@@ -80,13 +82,15 @@ fn negotiate(query: &Query, method: &Method) -> Option<&'static str> {
     let generic = ["application/xml", "text/xml", "application/*", "*/*"]
         .into_iter()
         .find_map(|range| query.weight(range));
-    let unstated =
+    let is_unstated =
         query.headers.get(axum::http::header::ACCEPT).is_none_or(|value| value.is_empty());
-    let held =
-        query.weight(held::MEDIA_TYPE).or(generic).unwrap_or(if unstated { 1.0 } else { 0.0 });
+    let fallback = if is_unstated { 1.0 } else { 0.0 };
+
+    let held = query.weight(held::MEDIA_TYPE).or(generic).unwrap_or(fallback);
     let bare = query.weight(pidf::MEDIA_TYPE).unwrap_or(0.0);
-    let wins_a_tie = method != Method::POST || query.weight(held::MEDIA_TYPE).is_none();
-    if bare > held || (bare > 0.0 && bare == held && wins_a_tie) {
+    let bare_wins_a_tie = method != Method::POST || query.weight(held::MEDIA_TYPE).is_none();
+
+    if bare > held || (bare > 0.0 && bare == held && bare_wins_a_tie) {
         Some(pidf::MEDIA_TYPE)
     } else {
         (held > 0.0).then_some(held::MEDIA_TYPE)

@@ -17,20 +17,20 @@ const MAPPING_LIFETIME: Duration = Duration::from_secs(300);
 pub async fn lost(State(gateway): State<Arc<Gateway>>, query: Query) -> Result<Response, Failure> {
     gateway.reader(query.certificate(), Interface::Lost)?;
     let setup = gateway.setup();
+
     let answer =
         Request::read(&query.body, query.charset()).and_then(|request| answer(&setup, &request));
-    Ok(xml(
-        lost::MEDIA_TYPE,
-        answer.unwrap_or_else(|error| {
-            Responder { source: &setup.domain, path: &[], spelling: "" }.error(&error)
-        }),
-    ))
+    let document = answer.unwrap_or_else(|error| {
+        Responder { source: &setup.domain, path: &[], spelling: "" }.error(&error)
+    });
+    Ok(xml(lost::MEDIA_TYPE, document))
 }
 
 fn answer(setup: &Setup, request: &Request) -> Result<String, Error> {
     if request.path.iter().any(|via| via.eq_ignore_ascii_case(&setup.domain)) {
         return Err(Error::new("loop", "the request has been here before"));
     }
+
     let responder =
         Responder { source: &setup.domain, path: &request.path, spelling: &request.spelling };
     Ok(match &request.question {
@@ -57,12 +57,16 @@ fn answer(setup: &Setup, request: &Request) -> Result<String, Error> {
             };
             responder.mapping(&mapping, location, *validate)
         }
-        Question::GetServiceBoundary { key } => responder.boundary(
-            setup.region(key).ok_or_else(|| Error::new("notFound", "no boundary has that key"))?,
-        ),
-        Question::ListServices { location, parent } => responder.services(
-            &setup.services(parent.as_ref(), location.as_ref().map(|location| &location.place)),
-            location.as_ref(),
-        ),
+        Question::GetServiceBoundary { key } => {
+            let region = setup
+                .region(key)
+                .ok_or_else(|| Error::new("notFound", "no boundary has that key"))?;
+            responder.boundary(region)
+        }
+        Question::ListServices { location, parent } => {
+            let place = location.as_ref().map(|location| &location.place);
+            let services = setup.services(parent.as_ref(), place);
+            responder.services(&services, location.as_ref())
+        }
     })
 }

@@ -54,6 +54,7 @@ pub fn card(card: additional::Card) -> api::Card {
             value: contact.value,
         })
     };
+
     api::Card {
         full_name: card.full_name,
         family_names: card.family_names,

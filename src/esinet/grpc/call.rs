@@ -23,6 +23,7 @@ pub async fn update(gateway: &Gateway, update: Update) -> api::WatchCallsRespons
         UpdateKind::Event(EventKind::Expired) => api::EventKind::Expired,
         UpdateKind::Event(EventKind::Message) => api::EventKind::Message,
     };
+
     api::WatchCallsResponse {
         cursor: update.cursor,
         kind: kind.into(),
@@ -46,21 +47,25 @@ pub async fn call(gateway: &Gateway, view: CallView) -> api::Call {
         presence_uri: view.presence_uri().unwrap_or_default(),
         blocks: each(view.block_references(), reference),
     };
+
     let chat = chat::chat(&view);
     let (origin, route) = match view.call.origin.clone() {
         Origin::App(envelope) => (api::CallOrigin::App, Some(route(envelope))),
         Origin::Chat => (api::CallOrigin::Chat, None),
     };
     let name_withheld = view.name_is_withheld();
+
     let CallView { call, showing, supported, related, .. } = view;
     let data = additional::read(&call.blocks);
     let privacy_requested = data.subscribers.iter().any(|subscriber| subscriber.privacy_requested);
     let mut cards = data.subscribers.into_iter().flat_map(|subscriber| subscriber.cards).map(card);
+
     let state = match (&call.ended, &call.acknowledged) {
         (Some(_), _) => api::CallState::Ended,
         (None, Some(_)) => api::CallState::Acknowledged,
         (None, None) => api::CallState::New,
     };
+
     api::Call {
         id: call.id.to_string(),
         revision: call.revision,
@@ -76,11 +81,7 @@ pub async fn call(gateway: &Gateway, view: CallView) -> api::Call {
         related_call_ids: related.iter().map(ToString::to_string).collect(),
         caller: Some(api::Caller {
             numbers: call.numbers().map(str::to_owned).collect(),
-            ids: call
-                .caller_ids
-                .into_iter()
-                .map(|id| api::CallerId { r#type: id.kind, value: id.value })
-                .collect(),
+            ids: each(call.caller_ids, |id| api::CallerId { r#type: id.kind, value: id.value }),
             card: cards.next(),
             other_cards: cards.collect(),
             privacy_requested,
@@ -100,7 +101,7 @@ pub async fn call(gateway: &Gateway, view: CallView) -> api::Call {
             })
             .collect(),
         access: Some(api::AccessData {
-            cells: call.access.cells.into_iter().map(cell).collect(),
+            cells: each(call.access.cells, cell),
             wifi_bssids: call.access.wifi_bssids,
         }),
         origin: origin.into(),
@@ -125,11 +126,7 @@ fn cell(cell: model::Cell) -> api::Cell {
 }
 
 fn route(Envelope { peer, route, .. }: Envelope) -> api::Route {
-    api::Route {
-        msg_seq: route.msg_seq.unwrap_or_default(),
-        hops: route.hops.into_iter().map(hop).collect(),
-        peer,
-    }
+    api::Route { msg_seq: route.msg_seq.unwrap_or_default(), hops: each(route.hops, hop), peer }
 }
 
 fn hop(hop: model::Hop) -> api::Hop {

@@ -6,13 +6,15 @@ use crate::gateway::{CallView, ChatState};
 use crate::model::chat::{Author, DeliveryState, Kind, Line};
 
 pub fn chat(view: &CallView) -> Option<api::Chat> {
-    let (chat, standing) = (view.call.annex.chat.as_ref()?, view.showing.chat?);
+    let chat = view.call.annex.chat.as_ref()?;
+    let standing = view.showing.chat?;
     let session = chat.session()?;
     let state = match standing.state {
         ChatState::Open => api::ChatState::Open,
         ChatState::CallerHasLeft => api::ChatState::CallerLeft,
         ChatState::Ended => api::ChatState::Ended,
     };
+
     Some(api::Chat {
         state: state.into(),
         unanswered_since: standing.unanswered_since.map(timestamp),
@@ -35,6 +37,7 @@ pub fn message(line: &Line) -> api::ChatMessage {
         Some(DeliveryState::Delivered) => api::DeliveryState::Delivered,
         Some(DeliveryState::Failed) => api::DeliveryState::Failed,
     };
+
     let message = api::ChatMessage {
         id: line.id,
         kind: kind.into(),

@@ -37,20 +37,24 @@ const HEALTH_REFRESH: Duration = Duration::from_millis(200);
 pub fn router(gateway: &Arc<Gateway>) -> anyhow::Result<Router> {
     let calls = CallServiceServer::new(service::Service(gateway.clone()))
         .max_decoding_message_size(MAX_REQUEST_BYTES);
+
     let (reporter, health) = tonic_health::server::health_reporter();
     tokio::spawn(report_health(Arc::downgrade(gateway), reporter));
+
     let reflection = || {
         tonic_reflection::server::Builder::configure()
             .register_encoded_file_descriptor_set(api::DESCRIPTOR)
             .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
     };
-    let (current, older) = (reflection().build_v1()?, reflection().build_v1alpha()?);
+    let reflection_v1 = reflection().build_v1()?;
+    let reflection_v1alpha = reflection().build_v1alpha()?;
+
     // tonic's own router would answer every unknown path with a 200.
     Ok(Router::new()
         .route_service(&path_of(&calls), calls)
         .route_service(&path_of(&health), health)
-        .route_service(&path_of(&current), current)
-        .route_service(&path_of(&older), older)
+        .route_service(&path_of(&reflection_v1), reflection_v1)
+        .route_service(&path_of(&reflection_v1alpha), reflection_v1alpha)
         .route_layer(from_fn_with_state(gateway.clone(), authenticate)))
 }
 

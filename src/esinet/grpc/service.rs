@@ -41,6 +41,7 @@ impl CallService for Service {
         let extras =
             Extras { original: request.include_original_xml, track: request.include_track };
         let full = self.0.get(&reader, call_id(&request.call_id)?, extras).await.map_err(status)?;
+
         Ok(Response::new(GetCallResponse {
             conversation: full.view.lines().iter().map(chat::message).collect(),
             movement: full.movement().map(place::movement),
@@ -84,16 +85,10 @@ impl CallService for Service {
         request: Request<TransferCallRequest>,
     ) -> Answer<TransferCallResponse> {
         let (reader, request) = split(request)?;
-        let view = self
-            .0
-            .transfer(
-                &reader,
-                call_id(&request.call_id)?,
-                &request.psap,
-                Handover::from_share_flag(request.share),
-            )
-            .await
-            .map_err(status)?;
+        let id = call_id(&request.call_id)?;
+        let handover = Handover::from_share_flag(request.share);
+
+        let view = self.0.transfer(&reader, id, &request.psap, handover).await.map_err(status)?;
         Ok(Response::new(TransferCallResponse { call: call::optional_call(&self.0, view).await }))
     }
 
@@ -103,9 +98,8 @@ impl CallService for Service {
     ) -> Answer<CorrelateCallResponse> {
         let (reader, request) = split(request)?;
         let redirect = self.0.correlate(&reader, &voice::call(request)?).await;
-        Ok(Response::new(voice::redirect(
-            redirect.ok_or_else(|| Status::not_found("no route for the voice call"))?,
-        )))
+        let redirect = redirect.ok_or_else(|| Status::not_found("no route for the voice call"))?;
+        Ok(Response::new(voice::redirect(redirect)))
     }
 
     async fn refresh_location(
@@ -129,11 +123,13 @@ impl CallService for Service {
         let person = person::named(request.metadata());
         let certificate =
             request.extensions().get::<Remote>().and_then(|remote| remote.certificate.clone());
-        let (certificate, request) =
-            (certificate.ok_or_else(|| status(Error::Internal))?, request.into_inner());
+        let certificate = certificate.ok_or_else(|| status(Error::Internal))?;
+        let request = request.into_inner();
         let id = (!request.call_id.is_empty()).then(|| call_id(&request.call_id)).transpose()?;
+
         let link =
             self.0.make_link(&certificate, &request.psaps, id, &person).await.map_err(status)?;
+
         Ok(Response::new(CreateConsoleLinkResponse {
             url: link.url,
             expires_at: Some(timestamp(link.expires_at)),
@@ -171,11 +167,11 @@ impl CallService for Service {
             InvokeCapabilityRequest { call_id: id, r#type: kind, protocol, content_type, body },
         ) = split(request)?;
         let invocation = Invocation { kind, protocol, content_type, body: body.into() };
+
         let answer = self.0.invoke(&reader, call_id(&id)?, invocation).await.map_err(status)?;
-        let (status, content_type) = (answer.status.as_u16().into(), answer.content_type);
         Ok(Response::new(InvokeCapabilityResponse {
-            status,
-            content_type,
+            status: answer.status.as_u16().into(),
+            content_type: answer.content_type,
             body: answer.body.into(),
         }))
     }

@@ -16,6 +16,7 @@ pub fn call(request: api::CorrelateCallRequest) -> Result<VoiceCall, Status> {
         .map_or(Some(Service::sos()), |urn| Service::parse(&urn))
         .filter(Service::is_emergency);
     let source = Source::decode(request.pidf_lo.as_bytes(), None).ok();
+
     Ok(VoiceCall {
         is_text: false,
         service: service.ok_or_else(|| {

@@ -13,7 +13,8 @@ use crate::model::chat::Outgoing;
 use crate::model::{CallId, Digest};
 use crate::wire::sip::{self, Arrival, ChatRequest, Message, Start, Status};
 
-/// A message's place behind the earlier ones of its chat. Routing the first takes longest.
+/// A message's place in the queue of its chat. Without the queue, later messages would overtake the
+/// first, which has to be routed.
 struct Place {
     key: Digest,
     after: Option<Arc<CancellationToken>>,
@@ -44,10 +45,11 @@ impl Server {
 
             tracing::info!(client = reader.name(), status = answer.status.0, "MESSAGE answered");
             // A sender that is told to try again must get a new answer, even for the same request.
-            let is_final = answer.status != Status::UNAVAILABLE && !link.is_reliable();
+            let is_remembered = answer.status != Status::UNAVAILABLE && !link.is_reliable();
+
             transaction.conclude(answer, &request, &link);
             drop((request, link));
-            if is_final {
+            if is_remembered {
                 sleep(LIFETIME).await;
             }
         }
@@ -86,13 +88,15 @@ impl Server {
     }
 
     fn queue_up(&self, chat: &ChatRequest) -> Place {
-        let (key, done) = (chat.message.key.clone(), Arc::new(CancellationToken::new()));
+        let key = chat.message.key.clone();
+        let done = Arc::new(CancellationToken::new());
         let after = lock(&self.last_of_chats).insert(key.clone(), done.clone());
         Place { key, after, done }
     }
 
     fn leave(&self, place: &Place) {
         place.done.cancel();
+
         let mut last_of_chats = lock(&self.last_of_chats);
         if last_of_chats.get(&place.key).is_some_and(|last| Arc::ptr_eq(last, &place.done)) {
             last_of_chats.remove(&place.key);
@@ -119,7 +123,9 @@ impl Server {
     }
 
     async fn take_turn(self: Arc<Self>, turn: ChatTurn) {
-        let (gateway, call) = (self.gateway.clone(), turn.call_id());
+        let gateway = self.gateway.clone();
+        let call = turn.call_id();
+
         let outcome = match self.link_back(&turn.way, turn.may_dial()).await {
             Some(link) => {
                 let client = turn.way.client.clone();

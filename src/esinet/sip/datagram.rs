@@ -31,6 +31,7 @@ impl Datagrams {
             SocketAddr::V4(_) => setsockopt(&socket, sockopt::Ipv4PacketInfo, &true)?,
             SocketAddr::V6(_) => setsockopt(&socket, sockopt::Ipv6RecvPacketInfo, &true)?,
         }
+
         Ok(Self(socket))
     }
 
@@ -51,6 +52,7 @@ impl Datagrams {
             let own = received.cmsgs()?.find_map(destination);
             Ok((received.bytes, Ends { remote, own }))
         };
+
         self.0.async_io(Interest::READABLE, read).await
     }
 

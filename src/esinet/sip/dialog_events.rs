@@ -42,15 +42,14 @@ impl Server {
             if let Some(routes) = inbox.slot.routes_of_first_notify.get() {
                 subscribe.take_routes(routes);
             }
+
             let setup = self.gateway.setup();
-            let (guard, host) = (setup.voice.key_guard, link.own_host(&setup));
+            let guard = setup.voice.key_guard;
+            let host = link.own_host(&setup);
             drop(setup);
-            let response = exchange(
-                &link,
-                subscribe.request(link.transport().name(), &host, guard),
-                &mut inbox.responses,
-            )
-            .await;
+
+            let request = subscribe.request(link.transport().name(), &host, guard);
+            let response = exchange(&link, request, &mut inbox.responses).await;
             let Some(response) =
                 response.filter(|response| matches!(response.start, Start::Response(200..300)))
             else {
@@ -59,11 +58,10 @@ impl Server {
                 );
                 break;
             };
-            sleep(
-                (subscribe.accepted(&response).unwrap_or(guard) / 2)
-                    .clamp(SHORTEST_REFRESH, LONGEST_REFRESH),
-            )
-            .await;
+
+            let granted = subscribe.accepted(&response).unwrap_or(guard);
+            sleep((granted / 2).clamp(SHORTEST_REFRESH, LONGEST_REFRESH)).await;
+
             if !self.gateway.holds_key(&reader, subscribe.id()).await.unwrap_or(true) {
                 break;
             }

@@ -26,17 +26,18 @@ impl Server {
         let forgotten_at = Instant::now() + LIFETIME;
         let outcome =
             transaction.cancelled.run_until_cancelled(self.decide(&reader, &invite, &link)).await;
+
         let answer = match &outcome {
             Some(Some(redirect)) => Answer::redirecting(redirect),
             Some(None) => Answer::plain(Status::NOT_FOUND),
             None => Answer::plain(Status::CANCELLED),
         };
-        let (status, redirect) = (answer.status, outcome.flatten());
+        let status = answer.status;
         transaction.conclude(answer, &invite, &link);
 
-        let (psap, call) = redirect
-            .as_ref()
-            .map_or((None, None), |redirect| (redirect.psap.as_deref(), redirect.call_id));
+        let redirect = outcome.flatten();
+        let psap = redirect.as_ref().and_then(|redirect| redirect.psap.as_deref());
+        let call = redirect.as_ref().and_then(|redirect| redirect.call_id);
         tracing::info!(
             client = reader.name(),
             status = status.0,
@@ -50,6 +51,8 @@ impl Server {
         if tells_of_dialogs && redirect.is_some_and(|redirect| redirect.query_key.is_some()) {
             tokio::spawn(self.clone().subscribe(reader, Subscribe::to(&invite), link.clone()));
         }
+
+        // Over UDP, the answer is repeated until its ACK comes. That needs only the headers.
         invite.body = Vec::new();
         for pause in
             retransmissions().take_while(|_| !link.is_reliable() && Instant::now() < forgotten_at)
@@ -59,6 +62,8 @@ impl Server {
             }
             transaction.repeat(&invite, &link);
         }
+
+        // The transaction is remembered until this returns, to answer late copies of the INVITE.
         drop((invite, link));
         sleep_until(forgotten_at).await;
     }
@@ -66,10 +71,12 @@ impl Server {
     async fn decide(&self, reader: &Reader, invite: &Message, link: &Link) -> Option<Redirect> {
         let setup = self.gateway.setup();
         let voice = sip::read_request(invite, |uri| is_emergency(&setup, uri), now())?;
+
         let mut correlating = pin!(self.gateway.correlate(reader, &voice));
         if let Ok(redirect) = timeout(TRYING_AFTER, correlating.as_mut()).await {
             return redirect;
         }
+
         link.respond(invite, Status::TRYING, &[]);
         correlating.await
     }

@@ -38,7 +38,7 @@ pub struct Server {
     transactions: Mutex<HashMap<(String, String), Arc<Transaction>>>,
     /// By the branch of our request, or else by its Call-ID.
     slots: Mutex<HashMap<String, Arc<client::Slot>>>,
-    /// For each chat with messages in hand, the sign that the last of them is done.
+    /// For each chat with messages being handled, a token that is cancelled when its newest is done.
     last_of_chats: Mutex<HashMap<Digest, Arc<CancellationToken>>>,
     subscriptions: Mutex<subscribe::Subscriptions>,
     /// The ways out for our own requests.
@@ -71,32 +71,35 @@ impl Server {
             }
             return;
         };
+
         let reader = match reader {
             Ok(reader) if message.is_answerable() => reader,
             _ if method == "ACK" => return,
             Ok(_) => return link.respond(&message, Status::BAD_REQUEST, &[]),
             Err(_) => return link.respond(&message, Status::FORBIDDEN, &[]),
         };
+
         let key = (reader.name().to_owned(), message.transaction());
         let known = lock(&self.transactions).get(&key).cloned();
-        match (
-            method.as_str(),
-            known.filter(|known| method == "ACK" || known.branch == message.branch()),
-        ) {
-            ("ACK", known) => known.iter().for_each(|invite| invite.acknowledged.cancel()),
+        let known = known.filter(|known| method == "ACK" || known.branch == message.branch());
+
+        match (method.as_str(), known) {
+            ("ACK", Some(invite)) => invite.acknowledged.cancel(),
+            ("ACK", None) => {}
             ("CANCEL", Some(invite)) => {
                 link.respond(&message, Status::OK, &[]);
                 invite.cancelled.cancel();
             }
             ("CANCEL", None) => link.respond(&message, Status::NO_TRANSACTION, &[]),
-            ("INVITE" | "MESSAGE" | "SUBSCRIBE", Some(invite)) if !link.is_reliable() => {
-                invite.repeat(&message, &link)
+            ("INVITE" | "MESSAGE" | "SUBSCRIBE", Some(known)) if !link.is_reliable() => {
+                known.repeat(&message, &link)
             }
-            // It may be on a new connection, because the first has gone.
-            ("INVITE" | "MESSAGE" | "SUBSCRIBE", Some(invite)) => {
+            // The copy may have come on a new connection because the first has closed, so the
+            // answer is sent there too.
+            ("INVITE" | "MESSAGE" | "SUBSCRIBE", Some(known)) => {
                 self.spawn(message, link, |message, link| async move {
-                    invite.answered.cancelled().await;
-                    invite.repeat(&message, &link);
+                    known.answered.cancelled().await;
+                    known.repeat(&message, &link);
                 })
             }
             ("INVITE", None) => self.begin(key, message, link, |transaction, message, link| {
@@ -132,7 +135,8 @@ impl Server {
         handle: impl FnOnce(Arc<Transaction>, Message, Link) -> Handling,
     ) {
         self.spawn(request, link, |request, link| {
-            let (server, transaction) = (self.clone(), Arc::new(Transaction::new(&request)));
+            let server = self.clone();
+            let transaction = Arc::new(Transaction::new(&request));
             lock(&self.transactions).insert(key.clone(), transaction.clone());
 
             let handling = handle(transaction.clone(), request, link);
@@ -155,6 +159,7 @@ impl Server {
         let Ok(place) = self.room.clone().try_acquire_owned() else {
             return link.respond(&request, Status::UNAVAILABLE, &[]);
         };
+
         let handling = handle(request, link);
         tokio::spawn(async move {
             handling.await;

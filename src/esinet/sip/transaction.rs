@@ -12,6 +12,7 @@ use crate::model::voice::Redirect;
 use crate::wire::sip::presence::Refusal;
 use crate::wire::sip::{self, Message, Start, Status};
 
+/// The first pause between retransmissions, and the longest (RFC 3261 section 17.1.1.1).
 const T1: Duration = Duration::from_millis(500);
 const T2: Duration = Duration::from_secs(4);
 /// How long a client may go on retransmitting.

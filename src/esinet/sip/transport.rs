@@ -52,6 +52,7 @@ impl Link {
         let is_this_hosts = |own: &IpAddr| {
             local.ip().is_unspecified() && std::net::UdpSocket::bind((*own, 0)).is_ok()
         };
+
         // A socket for both families takes an IPv4 address only in IPv6's form.
         let remote = match (local, remote.ip()) {
             (SocketAddr::V6(_), IpAddr::V4(address)) => {
@@ -59,6 +60,7 @@ impl Link {
             }
             _ => remote,
         };
+
         Self {
             local,
             source: remote,
@@ -81,8 +83,12 @@ impl Link {
     /// What cannot be sent at once is dropped, as a network might drop it.
     pub fn send(&self, bytes: Vec<u8>) {
         match &self.carrier {
-            Carrier::Udp(socket, ends) => drop(socket.send(&bytes, *ends)),
-            Carrier::Tcp(queue) | Carrier::Tls(queue, _) => drop(queue.try_send(bytes)),
+            Carrier::Udp(socket, ends) => {
+                let _ = socket.send(&bytes, *ends);
+            }
+            Carrier::Tcp(queue) | Carrier::Tls(queue, _) => {
+                let _ = queue.try_send(bytes);
+            }
         }
     }
 
@@ -117,6 +123,7 @@ impl Link {
             Carrier::Tcp(_) => (request.senders_port().unwrap_or(5060), None),
             Carrier::Tls(..) => (request.senders_port().unwrap_or(5061), None),
         };
+
         Way {
             client: reader.name().to_owned(),
             transport: self.transport(),
@@ -145,8 +152,10 @@ impl Link {
 
 impl Server {
     pub async fn serve_udp(self: Arc<Self>, socket: Datagrams, local: SocketAddr) {
-        let (socket, mut buffer) = (Arc::new(socket), vec![0; MAX_DATAGRAM_BYTES]);
+        let socket = Arc::new(socket);
+        let mut buffer = vec![0; MAX_DATAGRAM_BYTES];
         let _ = self.udp.set((socket.clone(), local));
+
         while let Some(received) =
             self.shutdown.run_until_cancelled(socket.receive(&mut buffer)).await
         {
@@ -160,7 +169,9 @@ impl Server {
                 self.receive(message, Link { local, source, carrier });
             }
         }
-        // INVITEs in hand are answered within this time.
+
+        // Beyond this function and `self.udp`, only links hold the socket. Their INVITEs get time to
+        // be answered.
         if Arc::strong_count(&socket) > 2 {
             sleep(self.gateway.setup().voice.max_wait).await;
         }
@@ -202,7 +213,8 @@ impl Server {
         stream: impl AsyncRead + AsyncWrite,
         carrier: impl FnOnce(mpsc::Sender<Vec<u8>>) -> Carrier,
     ) -> io::Result<()> {
-        let ((local, source), (queue, unsent)) = (addresses?, mpsc::channel(MAX_UNSENT));
+        let (local, source) = addresses?;
+        let (queue, unsent) = mpsc::channel(MAX_UNSENT);
         self.carry(stream, Link { local, source, carrier: carrier(queue) }, unsent).await
     }
 
@@ -235,11 +247,13 @@ impl Server {
             }
             outgoing.shutdown().await
         });
+
         tokio::select! {
             outcome = &mut writing => return outcome,
             _ = self.shutdown.run_until_cancelled(self.read_stream(incoming, link)) => {}
         }
-        // INVITEs in hand are still answered.
+
+        // Reading has stopped, but the answers to INVITEs already read must still be written.
         timeout(self.gateway.setup().voice.max_wait * 2, writing).await?
     }
 
@@ -249,7 +263,10 @@ impl Server {
         link: Link,
     ) -> io::Result<()> {
         let _listed = Listed::new(self, &link);
-        let (mut frames, mut chunk, mut deadline) = (Frames::default(), vec![0; 4096], None);
+        let mut frames = Frames::default();
+        let mut chunk = vec![0; 4096];
+        let mut deadline = None;
+
         loop {
             let length = match deadline {
                 Some(deadline) => timeout_at(deadline, stream.read(&mut chunk)).await??,
@@ -258,6 +275,7 @@ impl Server {
             if length == 0 {
                 return Ok(());
             }
+
             frames.push(&chunk[..length]);
             while let Some(frame) = frames.pop() {
                 deadline = None;
@@ -265,11 +283,14 @@ impl Server {
                     Frame::Message(message) => self.receive(message, link.clone()),
                     Frame::Ping => link.send(b"\r\n".into()),
                     Frame::Broken(head) => {
-                        head.iter().for_each(|head| link.respond(head, Status::TOO_LARGE, &[]));
+                        if let Some(head) = &head {
+                            link.respond(head, Status::TOO_LARGE, &[]);
+                        }
                         return Ok(());
                     }
                 }
             }
+
             deadline = frames
                 .is_within_a_message()
                 .then(|| deadline.unwrap_or(Instant::now() + MESSAGE_DEADLINE));
