@@ -12,6 +12,7 @@ pub fn as_text(html: &str) -> String {
 fn without_tags(html: &str) -> String {
     let mut pieces = html.split('<');
     let mut text = pieces.next().unwrap_or_default().to_owned();
+
     for piece in pieces {
         let is_tag = piece.starts_with(|c: char| c.is_ascii_alphabetic() || c == '/');
         match piece.split_once('>').filter(|_| is_tag) {
@@ -28,9 +29,13 @@ fn without_tags(html: &str) -> String {
 fn without_entities(html: &str) -> String {
     let mut pieces = html.split('&');
     let mut text = pieces.next().unwrap_or_default().to_owned();
+
     for piece in pieces {
         match piece.split_once(';').and_then(|(name, after)| Some((entity(name)?, after))) {
-            Some((character, after)) => text.extend([character].into_iter().chain(after.chars())),
+            Some((character, after)) => {
+                text.push(character);
+                text.push_str(after);
+            }
             None => text.extend(["&", piece]),
         }
     }

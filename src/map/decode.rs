@@ -31,12 +31,12 @@ pub fn features(
             let Some(form) = form(encoded) else { continue };
             tags.replace(encoded.properties().map_while(Result::ok));
 
-            let Some(mut feature) = schema
-                .read(layer.name(), form, &tags)
-                .filter(|it| is_wanted(it) || is_off_the_ground(it))
-            else {
+            let Some(mut feature) = schema.read(layer.name(), form, &tags) else { continue };
+            // Tunnels and bridges are kept for now, as labels take their level from them.
+            if !is_wanted(&feature) && !is_off_the_ground(&feature) {
                 continue;
-            };
+            }
+
             feature.parts =
                 encoded.geometry().map(|geometry| parts(&geometry, scale)).unwrap_or_default();
             if !feature.parts.is_empty() {
@@ -62,8 +62,8 @@ fn give_labels_their_level(features: &mut [Feature]) {
     for label in features.iter_mut().filter(|it| it.is_label && it.level == Level::Ground) {
         let mut of_each_line = label.parts.iter().map(|line| levels.get(&ends(line)).copied());
         let first = of_each_line.next().flatten();
-        label.level =
-            first.filter(|_| of_each_line.all(|level| level == first)).unwrap_or(Level::Ground);
+        let all_agree = of_each_line.all(|level| level == first);
+        label.level = first.filter(|_| all_agree).unwrap_or(Level::Ground);
     }
 }
 

@@ -80,9 +80,13 @@ impl Map {
     /// `None` where the file has no tile.
     pub fn picture(&self, key: TileKey) -> Result<Option<Picture>, Unreadable> {
         let Some(bytes) = self.container.tile(key)? else { return Ok(None) };
+
         Ok(Some(match self.format {
             Format::Raster => Picture::Image(bytes),
-            Format::Vector => Picture::Drawing(drawing::write(&self.features(&bytes, |_| true)?)?),
+            Format::Vector => {
+                let features = self.features(&bytes, |_| true)?;
+                Picture::Drawing(drawing::write(&features)?)
+            }
         }))
     }
 
@@ -98,6 +102,7 @@ impl Map {
             None if self.format == Format::Vector => "vector tiles".into(),
             None => "raster tiles".into(),
         };
+
         let Bounds { west, south, east, north } = self.bounds;
         format!(
             "{tiles}, zoom {} to {}, from {south:.2},{west:.2} to {north:.2},{east:.2}",
@@ -134,14 +139,14 @@ impl Map {
             }
         }
 
-        let is_foreign = Schema::of_layers(&layers).is_none() && !listed.is_empty();
-        if is_foreign {
+        let schema = Schema::of_layers(&layers);
+        if schema.is_none() && !listed.is_empty() {
             return Err(Unreadable(format!(
                 "its vector tiles are in neither the OpenMapTiles nor the Protomaps schema. Its layers are: {}",
                 credit::as_text(&listed.join(", "))
             )));
         }
-        Ok(Schema::of_layers(&layers))
+        Ok(schema)
     }
 
     fn features(

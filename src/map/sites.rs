@@ -30,8 +30,8 @@ impl Map {
 
         let index_of = |key: TileKey, subject| self.read_index(key, subject);
         let zoom = TOWN_ZOOM.min(self.max_zoom);
-        let town = Search { at: middle, zoom, subject: Subject::Places, index_of: &index_of }
-            .best(reach, score)?;
+        let search = Search { at: middle, zoom, subject: Subject::Places, index_of: &index_of };
+        let town = search.best(reach, score)?;
         Ok(Some(town.map_or(middle, |town| position(middle, town.nearest))))
     }
 
@@ -44,6 +44,7 @@ impl Map {
         let index_of = |key: TileKey, subject| self.read_index(key, subject);
         let search =
             Search { at, zoom: self.street_zoom(), subject: Subject::Streets, index_of: &index_of };
+
         let mut streets = search.ways(STREET_REACH)?;
         streets.retain(|way| {
             let Feature { kind, level, .. } = way.feature();

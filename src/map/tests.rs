@@ -37,7 +37,8 @@ fn unpacked_file() -> Vec<u8> {
     writer.finalize().unwrap();
 
     // The writer leaves 16 KB free for the directory, where damage would do nothing.
-    let (mut file, directory_end) = (file.into_inner(), 160);
+    let mut file = file.into_inner();
+    let directory_end = 160;
     let free = file.drain(directory_end..16_384).len() as u64;
     for offset in [24, 40, 56].map(|place| place..place + 8) {
         let old = u64::from_le_bytes(file[offset.clone()].try_into().unwrap());

@@ -56,6 +56,7 @@ impl Frame {
         let tile_metres = EQUATOR_METRES
             * lat.clamp(-MAX_LATITUDE, MAX_LATITUDE).to_radians().cos()
             / tiles_across;
+
         let span = |middle: f64| {
             let steps = reach / tile_metres;
             ((middle - steps) as u32)..=((middle + steps).min(tiles_across - 1.0) as u32)

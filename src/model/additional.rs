@@ -55,7 +55,7 @@ pub struct BlockReference {
 }
 
 impl BlockReference {
-    /// Whether the subscriber's card could be behind it. A purpose that names no block could be any.
+    /// Whether the subscriber's card could be behind it. An unknown purpose could stand for any block.
     pub fn may_hold_card(&self) -> bool {
         let purpose = self.purpose.to_ascii_lowercase();
         let mut others =

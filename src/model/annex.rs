@@ -13,7 +13,7 @@ use super::{People, Tally, Time, Warnings};
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Annex {
-    /// The first message and the latest ones, in order of arrival, to know a duplicate by.
+    /// The first message and the latest ones, in order of arrival. Duplicates are recognised by them.
     pub messages: Vec<MessageSeen>,
     /// The first message stated no expiry, so a fresh fix may keep the call for longer.
     #[serde(skip_serializing_if = "is_default")]

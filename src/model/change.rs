@@ -32,7 +32,8 @@ impl Change {
         Self { audit: Some(Audited { action, psap: psap.to_owned() }), ..Self::announced(kind) }
     }
 
-    /// Adds a change of hands that this one has led to. A PSAP that gains the call hears of that first.
+    /// Adds a handover that this change has led to. Its events go first, so that a PSAP that gains the
+    /// call hears of that before anything else.
     pub fn follow(&mut self, handover: Self) {
         self.events.splice(0..0, handover.events);
         self.audit = handover.audit;

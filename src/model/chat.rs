@@ -62,7 +62,7 @@ pub struct Ends {
     pub own_uri: String,
 }
 
-/// How a client's message reached us. None of its addresses is one that the message names.
+/// How a client's message reached us. The addresses come from the socket, never from the message.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Way {
     pub client: String,
@@ -193,6 +193,7 @@ impl Chat {
             }
             names.mask_in_place(&mut session.ends.caller_uri, TextKind::Identifier);
         }
+
         for line in &mut self.lines {
             name.mask_in_place(&mut line.text, TextKind::Prose);
         }

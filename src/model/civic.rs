@@ -88,6 +88,7 @@ impl Civic {
                 name.mask_in_place(text, kind);
             }
         }
+
         for part in &mut self.extensions {
             name.mask_in_place(&mut part.value, TextKind::Label);
         }

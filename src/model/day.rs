@@ -6,7 +6,8 @@ use time::macros::format_description;
 
 /// `UTC`, or what has the form of a name in the time zone database, such as `Europe/Madrid`.
 ///
-/// Postgres applies it. It would read `CET` as having no summer time, and `+01` as west of Greenwich.
+/// Other forms are refused, as Postgres applies the zone: it would read `CET` as having no summer
+/// time, and `+01` as west of Greenwich.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(try_from = "String")]
 pub struct TimeZone(String);
@@ -32,7 +33,8 @@ impl TryFrom<String> for TimeZone {
                 && word.chars().all(|c| c.is_ascii_alphanumeric() || "_+-".contains(c))
         };
 
-        if name == "UTC" || name.contains('/') && name.split('/').all(is_word) {
+        let has_form_of_name = name.contains('/') && name.split('/').all(is_word);
+        if name == "UTC" || has_form_of_name {
             return Ok(Self(name));
         }
         Err(format!("{name:?} is not \"UTC\", or a time zone's name such as \"Europe/Madrid\""))

@@ -117,6 +117,7 @@ impl Fix {
     ) -> Self {
         let mut fix =
             Self { locations, received_at, expires_at, expiry_is_stated: false, warnings };
+
         if fix.locations.is_empty() {
             fix.warnings.insert(Warning::NoLocation);
         }

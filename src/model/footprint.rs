@@ -62,19 +62,21 @@ impl Shape {
 
         let (centre, radius) = self.enclosing_circle();
         let radius = radius.map_or(0.0, |radius| radius.get());
+
         let sample = |index: f64| {
-            centre.moved(
-                index * GOLDEN_ANGLE % 360.0,
-                radius * ((index + 0.5) / f64::from(SAMPLES)).sqrt(),
-            )
+            let bearing = index * GOLDEN_ANGLE % 360.0;
+            let distance = radius * ((index + 0.5) / f64::from(SAMPLES)).sqrt();
+            centre.moved(bearing, distance)
         };
+
         let mut samples = Vec::from_iter((0..SAMPLES).map(f64::from).map(sample));
         samples.retain(|position| self.holds(*position));
 
-        // A point holds none, and a thin shape may not.
+        // No sample falls in a point, and perhaps none in a thin shape.
         if samples.is_empty() {
             samples.push(self.centroid());
         }
+
         let inside = samples.iter().filter(|position| region.holds(**position)).count();
         inside as f64 / samples.len() as f64
     }
@@ -107,8 +109,8 @@ impl Offset {
 fn ring_holds(ring: &Ring, position: Position) -> bool {
     let reference = ring.vertices().first().map_or(0.0, |first| first.lon());
     let outline: LineString = ring.closed().map(|at| (at.lon_near(reference), at.lat())).collect();
-    Polygon::new(outline, Vec::new())
-        .intersects(&Point::new(position.lon_near(reference), position.lat()))
+    let point = Point::new(position.lon_near(reference), position.lat());
+    Polygon::new(outline, Vec::new()).intersects(&point)
 }
 
 #[cfg(test)]

@@ -26,6 +26,7 @@ impl Shape {
             let distances = self.outline().into_iter().map(|vertex| centre.distance_to(vertex));
             Metres::derived((distances.fold(0.0, f64::max) * margin).ceil())
         };
+
         let radius = match *self {
             Self::Point(_) => None,
             Self::Circle { radius, .. } | Self::Sphere { radius, .. } => Some(radius),
@@ -114,7 +115,8 @@ fn ellipse(centre: Position, major: f64, minor: f64, orientation: f64) -> Vec<Po
     (0..SEGMENTS)
         .map(|step| {
             let angle = std::f64::consts::TAU * f64::from(step) / f64::from(SEGMENTS);
-            let (along, across) = (major * angle.cos(), minor * angle.sin());
+            let along = major * angle.cos();
+            let across = minor * angle.sin();
             centre.moved(orientation + across.atan2(along).to_degrees(), along.hypot(across))
         })
         .collect()
@@ -127,6 +129,7 @@ fn centroid_of(outline: &[Position]) -> Position {
         use geo::{BoundingRect, Intersects};
         ring.bounding_rect().is_some_and(|bounds| bounds.intersects(centroid))
     };
+
     // The lobes of a ring that crosses itself cancel, which can throw its centroid far away.
     Polygon::new(ring.clone(), vec![])
         .centroid()
@@ -160,7 +163,9 @@ mod tests {
             start: Degrees::new(20.0).unwrap(),
             opening: Degrees::new(20.0).unwrap(),
         };
+
         let (centre, radius) = band.enclosing_circle();
+
         // 3858 m is the closed form of RFC 7459 section 5.1.1.1.
         assert!(centre.distance_to(mast.moved(30.0, 3858.0)) < 3.0);
         let corner = centre.distance_to(mast.moved(20.0, 4148.0));

@@ -27,7 +27,9 @@ impl GridReference {
         if !(-80.0..84.0).contains(&at.lat()) {
             return None;
         }
-        let band = char::from(BANDS[(((at.lat() + 80.0) / 8.0) as usize).min(BANDS.len() - 1)]);
+
+        let band_index = ((at.lat() + 80.0) / 8.0) as usize;
+        let band = char::from(BANDS[band_index.min(BANDS.len() - 1)]);
         let zone = zone(at.lon(), band);
 
         let south = if at.lat() < 0.0 { " +south" } else { "" };
@@ -49,8 +51,8 @@ impl GridReference {
     /// Such as "30T VK 40290 74257".
     pub fn mgrs(self) -> String {
         let column = (self.zone - 1) % 3 * 8 + (self.easting / SQUARE_METRES).clamp(1, 8) - 1;
-        let row =
-            (self.northing / SQUARE_METRES + if self.zone.is_multiple_of(2) { 5 } else { 0 }) % 20;
+        let row_shift = if self.zone.is_multiple_of(2) { 5 } else { 0 };
+        let row = (self.northing / SQUARE_METRES + row_shift) % 20;
         let [column, row] = [column, row].map(|index| char::from(SQUARE_LETTERS[index as usize]));
 
         let (east, north) = (self.easting % SQUARE_METRES, self.northing % SQUARE_METRES);

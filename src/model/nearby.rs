@@ -107,12 +107,11 @@ fn compass_point(bearing: f64) -> &'static str {
 /// In English, on one line.
 impl Display for Nearby {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let has_own_number = self
-            .street
-            .as_ref()
-            .is_some_and(|street| !self.road_number.is_empty() && street.name != self.road_number);
+        let is_named = self.street.as_ref().is_some_and(|street| street.name != self.road_number);
+        let has_own_number = is_named && !self.road_number.is_empty();
         let number =
             if has_own_number { format!(" ({})", self.road_number) } else { String::new() };
+
         let parts = [
             (&self.street, "", number.as_str()),
             (&self.house, "number ", ""),
@@ -128,11 +127,8 @@ impl Display for Nearby {
                 self.offset(reference).map_or("near".into(), |offset| format!("{offset} of"));
             Some(format!("{side} {before}{}{after}", reference.name))
         };
-        write!(
-            f,
-            "Estimated from the map: {}",
-            Vec::from_iter(parts.into_iter().filter_map(phrase)).join("; ")
-        )
+        let phrases = Vec::from_iter(parts.into_iter().filter_map(phrase));
+        write!(f, "Estimated from the map: {}", phrases.join("; "))
     }
 }
 

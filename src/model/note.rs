@@ -48,7 +48,9 @@ impl Tally {
 
 impl Extend<NoteId> for Tally {
     fn extend<Notes: IntoIterator<Item = NoteId>>(&mut self, notes: Notes) {
-        notes.into_iter().for_each(|note| self.add(note));
+        for note in notes {
+            self.add(note);
+        }
     }
 }
 

@@ -23,7 +23,8 @@ pub struct People {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Signature {
     pub person: String,
-    /// That of the mark. A replica of the first release may since have replaced it with another.
+    /// The time of the mark that it signs. A replica of the first release may since have replaced that
+    /// mark, and then the times differ.
     #[serde(with = "rfc3339")]
     pub at: Time,
 }

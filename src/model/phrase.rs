@@ -76,6 +76,7 @@ impl Phrase {
     pub fn with(self, values: &[&dyn Display]) -> String {
         let mut text = String::new();
         let mut rest = self.template();
+
         for value in values {
             let Some((words, _, after)) = next_gap(rest) else { break };
             text += &format!("{words}{value}");
@@ -102,6 +103,7 @@ impl Clause {
         let ends = reason.match_indices(SEPARATOR).map(|(at, _)| at).chain([reason.len()]);
         let mut clauses = Vec::new();
         let mut start = 0;
+
         for end in ends {
             if let Some(clause) = reason.get(start..end).and_then(Self::read) {
                 clauses.push(clause);

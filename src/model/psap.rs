@@ -43,7 +43,8 @@ impl Psap {
     pub fn at<'p>(psaps: &'p [Self], uri: &str) -> Option<&'p Self> {
         let only = |least: Likeness| {
             let mut found = psaps.iter().filter(|psap| Likeness::between(&psap.uri, uri) >= least);
-            found.next().filter(|_| found.next().is_none())
+            let first = found.next()?;
+            found.next().is_none().then_some(first)
         };
         only(Likeness::SameParty).or_else(|| only(Likeness::Identical))
     }

@@ -24,6 +24,7 @@ impl Service {
             !label.is_empty()
                 && label.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-')
         };
+
         let labels = urn.strip_prefix(PREFIX).or(urn.strip_prefix(NENA_PREFIX))?;
         if urn.len() > MAX_BYTES || !labels.split('.').all(is_label) {
             return None;

@@ -125,7 +125,11 @@ impl Measure {
 
 impl std::fmt::Display for Measure {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "{}{}", self.get(), if matches!(self, Self::Length(_)) { " m" } else { "°" })
+        let unit = match self {
+            Self::Length(_) => " m",
+            Self::Angle(_) => "°",
+        };
+        write!(f, "{}{unit}", self.get())
     }
 }
 
@@ -178,6 +182,7 @@ impl Ring {
         if vertices.len() > 1 && vertices.first() == vertices.last() {
             vertices.pop();
         }
+
         match vertices.len() {
             0..3 => Err(Warning::ShapeUnreadable),
             3..=Self::MAX_VERTICES => Ok(Self(vertices)),

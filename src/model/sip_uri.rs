@@ -59,8 +59,11 @@ impl<'u> SipUri<'u> {
                 uri.extend([";", parameter]);
             }
         }
+
         uri += ";user=phone";
-        uri.extend(self.headers.into_iter().flat_map(|headers| ["?", headers]));
+        if let Some(headers) = self.headers {
+            uri.extend(["?", headers]);
+        }
         uri
     }
 
@@ -71,11 +74,13 @@ impl<'u> SipUri<'u> {
             return Likeness::Different;
         }
 
-        let (own, others) = (fields(self.parameters, ';'), fields(other.parameters, ';'));
+        let own = fields(self.parameters, ';');
+        let others = fields(other.parameters, ';');
         let disagree = |name: &&String| match (own.get(*name), others.get(*name)) {
             (Some(a), Some(b)) => a != b,
             _ => NEVER_IGNORED.contains(&name.as_str()),
         };
+
         let disagreements: Vec<_> = own.keys().chain(others.keys()).filter(disagree).collect();
         let headers = |uri: &Self| uri.headers.map(|headers| fields(headers, '&'));
 

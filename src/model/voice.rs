@@ -64,8 +64,7 @@ impl Redirect {
 
 /// 32 hex digits that stand for a SIP call.
 pub fn fingerprint(sip_call_id: &str) -> String {
-    hex::encode(
-        &aws_lc_rs::digest::digest(&aws_lc_rs::digest::SHA256, sip_call_id.as_bytes()).as_ref()
-            [..16],
-    )
+    use aws_lc_rs::digest::{SHA256, digest};
+
+    hex::encode(&digest(&SHA256, sip_call_id.as_bytes()).as_ref()[..16])
 }

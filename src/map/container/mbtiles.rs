@@ -32,9 +32,10 @@ impl Reader {
                 "it is a GeoPackage: convert it with `gdal_translate -of MBTILES`",
             ));
         }
+
         let metadata = metadata(&database).unwrap_or_default();
         let counts_from_north =
-            metadata["scheme"].as_str().is_some_and(|it| it.eq_ignore_ascii_case("xyz"));
+            metadata["scheme"].as_str().is_some_and(|scheme| scheme.eq_ignore_ascii_case("xyz"));
 
         // The metadata's levels are optional, and often wrong.
         let mut samples = Vec::new();
@@ -49,6 +50,7 @@ impl Reader {
             .or_else(|| extent(&database, coarsest.zoom, counts_from_north));
         let reader = Self { database: Mutex::new(database), counts_from_north };
         let sample = reader.tile(finest)?.map(unpack).transpose()?.unwrap_or_default();
+
         let about = About {
             format: if is_image(&sample) { Format::Raster } else { Format::Vector },
             min_zoom: coarsest.zoom,
@@ -109,7 +111,8 @@ fn any_tile(
 
 fn stated_bounds(metadata: &Value) -> Option<Bounds> {
     let edges = metadata["bounds"].as_str()?.split(',').map(|edge| edge.trim().parse().ok());
-    Bounds::new(edges.collect::<Option<Vec<f64>>>()?.try_into().ok()?)
+    let edges: Vec<f64> = edges.collect::<Option<_>>()?;
+    Bounds::new(edges.try_into().ok()?)
 }
 
 /// What the tiles of one level cover.

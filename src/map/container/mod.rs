@@ -29,8 +29,14 @@ enum Reader {
     MbTiles(mbtiles::Reader),
 }
 
-/// A file's size and time of last change.
-type Stamp = (u64, i64, i64);
+/// Tells whether a file has been written over.
+#[derive(Clone, Copy, PartialEq)]
+struct Stamp {
+    size: u64,
+    /// The time of the last change.
+    seconds: i64,
+    nanoseconds: i64,
+}
 
 /// What a file says of itself.
 pub struct About {
@@ -85,11 +91,12 @@ impl Container {
                 "its zoom levels, {min_zoom} to {max_zoom}, make no sense"
             )));
         }
+
         Ok((Self { reader, file, stamp }, about))
     }
 
     pub fn edition(&self) -> String {
-        let (size, seconds, nanoseconds) = self.stamp;
+        let Stamp { size, seconds, nanoseconds } = self.stamp;
         format!("{size}-{seconds}-{nanoseconds}")
     }
 
@@ -100,7 +107,7 @@ impl Container {
             Reader::MbTiles(reader) => reader.tile(key),
         };
 
-        // The old directory would lead to a tile of some other place.
+        // If the file has changed, what was read by its old directory may be a tile of another place.
         if stamp(&self.file)? != self.stamp {
             return Err(Unreadable::because("the file has been written over since it was opened"));
         }
@@ -135,7 +142,7 @@ impl Bounds {
 
 fn stamp(file: &File) -> Result<Stamp, Unreadable> {
     let found = file.metadata().map_err(Unreadable::because)?;
-    Ok((found.size(), found.mtime(), found.mtime_nsec()))
+    Ok(Stamp { size: found.size(), seconds: found.mtime(), nanoseconds: found.mtime_nsec() })
 }
 
 fn other_format(start: &[u8]) -> &'static str {
@@ -161,6 +168,7 @@ fn unpack(tile: Vec<u8>) -> Result<Vec<u8>, Unreadable> {
     let mut unpacked = Vec::with_capacity(tile.len() * 2);
     let read = packed.take(MAX_TILE_BYTES as u64 + 1).read_to_end(&mut unpacked);
     read.map_err(|error| Unreadable(format!("a tile is damaged: {error}")))?;
+
     if unpacked.len() > MAX_TILE_BYTES {
         return Err(Unreadable::because("a tile unpacks to more than 16 MB"));
     }

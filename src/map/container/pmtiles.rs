@@ -52,6 +52,7 @@ impl Reader {
                 "its tiles are packed with {packing:?}, and only gzip is read"
             )));
         }
+
         let format = match header.tile_type {
             TileType::Mvt => Format::Vector,
             TileType::Png | TileType::Jpeg | TileType::Webp | TileType::Avif => Format::Raster,
@@ -62,11 +63,12 @@ impl Reader {
             }
         };
 
-        // A file is of use without its metadata.
+        // The metadata is optional, so damage to it is passed over.
         let text = finish(reader.get_metadata()).unwrap_or_default();
         let metadata: Value = serde_json::from_str(&text).unwrap_or_default();
         let edges =
             [header.min_longitude, header.min_latitude, header.max_longitude, header.max_latitude];
+
         let about = About {
             format,
             min_zoom: header.min_zoom,

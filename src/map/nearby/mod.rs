@@ -88,6 +88,7 @@ impl Map {
         if uncertainty <= DISTRICT_UP_TO {
             nearby.district = town::district(self, &search)?.as_ref().map(reference);
         }
+
         nearby.town = town::town(self, &search, uncertainty)?.as_ref().map(reference);
 
         Ok((!nearby.is_empty()).then_some(nearby))

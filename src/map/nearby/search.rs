@@ -43,6 +43,7 @@ impl<E> Search<'_, E> {
             if frame.distance() >= to_beat(&best) {
                 break;
             }
+
             let index = (self.index_of)(frame.key, self.subject)?;
             for (place_in_index, entry) in index.iter().enumerate() {
                 if frame.distance_to_box(entry.bounding_box) > reach.min(to_beat(&best)) {
@@ -57,6 +58,7 @@ impl<E> Search<'_, E> {
                 }
             }
         }
+
         Ok(best)
     }
 
@@ -128,7 +130,8 @@ pub fn length(offset: Ground) -> f64 {
 }
 
 pub fn nearest_on(segment: Line, point: Ground) -> Ground {
-    let (along, to_point) = (segment.delta(), point - segment.start);
+    let along = segment.delta();
+    let to_point = point - segment.start;
     let square = along.x * along.x + along.y * along.y;
     if square == 0.0 {
         return segment.start;

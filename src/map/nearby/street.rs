@@ -91,8 +91,9 @@ fn meeting(one: Line, other: Line) -> Option<Ground> {
     }
 
     let between = other.start - one.start;
-    let (along_one, along_other) =
-        (cross(between, other.delta()) / turn, cross(between, one.delta()) / turn);
+    let along_one = cross(between, other.delta()) / turn;
+    let along_other = cross(between, one.delta()) / turn;
+
     let is_on = |share: f64, segment: Line| {
         (share - share.clamp(0.0, 1.0)).abs() * length(segment.delta()) <= JUNCTION_GAP
     };

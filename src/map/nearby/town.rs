@@ -7,7 +7,8 @@ use super::search::{Found, Search};
 use crate::map::Map;
 use crate::map::feature::{Feature, Kind};
 
-/// A zoom level, and how far it is searched. Villages come late into the tiles, and towns are known from afar.
+/// A zoom level, and how many metres around it is searched. Only finer tiles have villages, and coarser
+/// ones find a town that is far away.
 const LEVELS: [(u8, f64); 2] = [(12, 4000.0), (9, 25_000.0)];
 const DISTRICT_ZOOM: u8 = 13;
 const DISTRICT_REACH: f64 = 800.0;

@@ -51,17 +51,16 @@ impl Schema {
             Kind::House => tags.text(&["housenumber", "addr_housenumber"]),
             _ => tags.text(&["name", "name:latin", "name_int", "name:en", "name_en"]),
         };
+
+        // On a path, `ref` is the number of a walk.
+        let road_number =
+            if kind.is_road() { tags.text(&["ref"]).replace(';', " / ") } else { String::new() };
         let feature = Feature {
             kind,
             form,
             level: level(tags),
             name,
-            // On a path, `ref` is the number of a walk.
-            road_number: if kind.is_road() {
-                tags.text(&["ref"]).replace(';', " / ")
-            } else {
-                String::new()
-            },
+            road_number,
             population: tags.number("population").unwrap_or_default() as u32,
             is_label: matches!(layer, "transportation_name" | "water_name"),
             parts: Vec::new(),

@@ -29,11 +29,9 @@ impl<'t> Tags<'t> {
     /// A value to show to people: on one line, and bounded.
     pub fn text(&self, keys: &[&str]) -> String {
         // Mappers leave "FIXME" where they do not know a name.
-        let word = self
-            .words(keys)
-            .find(|word| !word.eq_ignore_ascii_case("fixme"))
-            .unwrap_or_default()
-            .trim();
+        let known = self.words(keys).find(|word| !word.eq_ignore_ascii_case("fixme"));
+        let word = known.unwrap_or_default().trim();
+
         if word.is_empty() {
             let number = keys.iter().find_map(|key| self.number(key));
             return number.map(|number| number.to_string()).unwrap_or_default();

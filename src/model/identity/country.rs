@@ -57,6 +57,7 @@ impl Country {
             Some("uk") => "gb",
             other => other.unwrap_or_default(),
         };
+
         match european().find(|(_, country)| country.code().eq_ignore_ascii_case(top_level)) {
             Some((_, country)) => Named::Country(country),
             None => Self::of_network(domain),

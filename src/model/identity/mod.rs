@@ -56,6 +56,7 @@ impl CallerId {
         let own =
             number::dialled(&self.value).map_or_else(|| digits(&self.value), |own| own.digits);
         let ending = own.len().checked_sub(MIN_DIGITS + 1).and_then(|start| own.get(start..));
+
         text.contains(&self.value) || ending.is_some_and(|ending| digits(text).contains(ending))
     }
 }
@@ -63,11 +64,13 @@ impl CallerId {
 impl Sought {
     /// Each address in the value of a SIP header, which may list several. Any other text is one number.
     pub fn numbers_in(text: &str) -> Vec<Self> {
+        let may_be_list = text.contains(['<', ':']);
         let mut is_quoted = false;
         let ends_address = |c: char| {
             is_quoted ^= c == '"';
-            c == ',' && !is_quoted && text.contains(['<', ':'])
+            c == ',' && !is_quoted && may_be_list
         };
+
         text.split(ends_address)
             .take(MAX_LISTED)
             .map(|address| Self::Number(address.to_owned()))
@@ -104,10 +107,8 @@ impl Identity {
 
     pub fn imei(spelling: &str) -> Option<Self> {
         let digits = device_digits(spelling, "imei:").filter(|digits| digits.len() <= 16)?;
-        digits
-            .get(..14)
-            .filter(|handset| !is_placeholder(handset))
-            .map(|handset| Self::Imei(handset.into()))
+        let handset = digits.get(..14)?;
+        (!is_placeholder(handset)).then(|| Self::Imei(handset.into()))
     }
 
     pub fn as_number(&self) -> Option<&str> {
@@ -123,10 +124,12 @@ impl Identity {
 
     /// Whether both lists have identities of some kind, and share none of that kind.
     pub fn contradict(these: &[Self], those: &[Self]) -> bool {
+        let is_in_both = |kind: &Self| those.iter().any(|other| other.is_same_kind(kind));
         let agrees = |kind: &Self| {
             these.iter().any(|other| other.is_same_kind(kind) && those.contains(other))
         };
-        these.iter().any(|kind| those.iter().any(|other| other.is_same_kind(kind)) && !agrees(kind))
+
+        these.iter().any(|kind| is_in_both(kind) && !agrees(kind))
     }
 
     /// The text that the index hashes.

@@ -50,10 +50,11 @@ pub(super) fn read(spelling: &str, country: Option<Country>, bare: BareDigits) -
 
 /// Takes the number out of a `tel:` or `sip:` URI with its display name, and drops its punctuation.
 pub(super) fn dialled(spelling: &str) -> Option<Dialled> {
-    // Of several addresses, none may be taken for the only one.
+    // A list of several addresses is refused, as the last would pass for the only one.
     if spelling.rsplit('"').next()?.matches('<').count() > 1 {
         return None;
     }
+
     let address = match spelling.rsplit_once('<') {
         Some((_display_name, rest)) => rest.split('>').next()?,
         None => spelling,
@@ -80,6 +81,7 @@ pub(super) fn dialled(spelling: &str) -> Option<Dialled> {
     if unsigned.len() > 2 * MAX_DIGITS || !unsigned.bytes().all(|byte| byte.is_ascii_digit()) {
         return None;
     }
+
     if prefix.is_some() {
         // The local part may start with a trunk prefix, which only the numbering plan can tell.
         digits = format!("+{}", parse(&digits, None)?.e164);
@@ -112,6 +114,7 @@ fn national_first(digits: &str, country: Option<Country>) -> Option<String> {
     let Some(national) = country.and_then(|country| parse(digits, Some(country))) else {
         return is_long.then(|| digits.to_owned());
     };
+
     let is_international = is_valid_e164(digits);
     if is_long && (is_international || !national.is_valid) {
         return Some(digits.to_owned());

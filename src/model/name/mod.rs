@@ -40,7 +40,8 @@ pub enum MissingCard {
 pub enum TextKind {
     /// An id, a URI or a fixed term. Every word of the name is masked.
     Identifier,
-    /// A few words that somebody wrote, such as the name on a door. The same, and it may hold an unknown name.
+    /// A few words that somebody wrote, such as the name on a door. Every word of the name is masked,
+    /// and while the card is missing, so is any word that could be a name.
     Label,
     /// Sentences. A word of the name stays where it reads as an ordinary word.
     Prose,
@@ -79,6 +80,7 @@ impl CallerName {
             };
             is_name || self.could_be_unknown_name(&words[index], kind)
         };
+
         (0..words.len())
             .filter(|index| is_masked(*index))
             .map(|index| words[index].range.clone())
@@ -129,6 +131,7 @@ impl CallerName {
 pub fn mask_ranges(text: &str, ranges: impl IntoIterator<Item = Range<usize>>) -> String {
     let mut masked = String::with_capacity(text.len());
     let mut copied_to = 0;
+
     for range in ranges {
         masked.extend([&text[copied_to..range.start], MASK]);
         copied_to = range.end;
