@@ -24,7 +24,8 @@ pub enum Receipt {
 }
 
 impl Gateway {
-    /// While the database is away, a message is shown and its sender gets an error, as with an EDS.
+    /// While the database is away, a message is shown to call takers but its sender gets an error, so
+    /// that it is sent again. An EDS is treated the same way.
     pub async fn hear(&self, reader: &Reader, request: &ChatRequest) -> Result<Receipt, Error> {
         let receipt = self.dispose_of_message(reader, request).await;
         self.metrics.chat_message("in", outcome(&receipt));
@@ -87,7 +88,10 @@ impl Gateway {
 
     /// The PSAP in charge of the newest call that has this chat.
     async fn psap_of_known_chat(&self, arriving: &Arriving) -> Option<String> {
-        let (store, setup, at) = (self.store().ok()?, self.setup(), now());
+        let store = self.store().ok()?;
+        let setup = self.setup();
+        let at = now();
+
         let calls = store.calls_known_under(&[keys::of_chat(&arriving.message)], at).await.ok()?;
         let earlier = self.open_earlier(calls, at).ok()?;
 
@@ -96,6 +100,7 @@ impl Gateway {
             .calls()
             .into_iter()
             .find(|call| placing::session_in(call, &arriving.message, &facts).is_some())?;
+
         // The next plain message after an ended or quiet call may be of another emergency, somewhere else.
         let has_own_location = !arriving.message.fix.locations.is_empty();
         let is_recent = at <= own.active_at + setup.match_window;

@@ -41,7 +41,8 @@ pub(in crate::gateway) enum Placed {
     Full,
 }
 
-/// A note of an outage that is being carried out. Its maker has no id for it yet.
+/// The change that was noted during an outage and is now being carried out, if any. Its id is `None`
+/// on the replica that is making the note.
 pub(in crate::gateway) type Noted<'n> = Option<(Option<NoteId>, &'n NotedChange)>;
 
 impl Arriving {
@@ -94,7 +95,9 @@ impl Gateway {
         actor: &Actor,
         arriving: &Arriving,
     ) -> Result<Placed, Error> {
-        let (store, setup, keys) = (self.store()?, self.setup(), arriving.keys());
+        let store = self.store()?;
+        let setup = self.setup();
+        let keys = arriving.keys();
         let note = noted.and_then(|(id, _)| id);
         let mut is_confirmed = noted.is_some();
 
@@ -119,7 +122,8 @@ impl Gateway {
             let occasion = Occasion { tier, actor, keys: &keys[keys.len() - 1..], at };
             let placed = match placing {
                 Placing::Settled(id) if is_confirmed => Some(Placed::In(id)),
-                // A 200 promises that a standby has the message, and what was read need not have reached one.
+                // A 200 promises that a standby has the message. What was just read may not have
+                // reached one yet, so confirm that and read again.
                 Placing::Settled(_) => {
                     store.confirm().await?;
                     is_confirmed = true;
@@ -138,6 +142,7 @@ impl Gateway {
                 }
                 Placing::Begins => Some(Placed::Nowhere),
             };
+
             if let Some(placed) = placed {
                 return Ok(placed);
             }
@@ -156,6 +161,7 @@ impl Gateway {
     ) -> Result<Option<Placed>, Error> {
         let setup = self.setup();
         setup.psap(&stored.call.psap).ok_or(Error::PSAP_NOT_HERE)?;
+
         let outcome = {
             let route = |place: &_| setup.route_place(place, arriving.ecrf.as_ref());
             hearing::take(
@@ -172,9 +178,12 @@ impl Gateway {
             Outcome::NoNews => return Ok(Some(Placed::In(stored.call.id))),
             Outcome::TooFast => return Ok(Some(Placed::TooFast)),
         };
-        // A commit has room for one audit entry, which a change of hands may have taken.
+
+        // A commit holds one audit entry. If the call changed PSAP, the entry records that, and the
+        // message needs one of its own.
         let lacks_entry = heard.message.kind != Kind::Heartbeat
             && change.audit.as_ref().is_some_and(|audit| audit.action != Action::ReceiveMessage);
+
         if let Some((id, note)) = noted {
             stored.call.annex.notes.extend(id);
             change = audited_once(change, note);
@@ -185,6 +194,7 @@ impl Gateway {
         if written != Written::Committed || stored.call.expires_at <= occasion.at {
             return Ok(None);
         }
+
         if lacks_entry {
             self.audit_message(&stored.call, noted, occasion).await;
         }
@@ -200,13 +210,15 @@ impl Gateway {
         occasion: &Occasion<'_>,
         earlier: &Earlier,
     ) -> Result<Option<Placed>, Error> {
-        let (store, setup) = (self.store()?, self.setup());
+        let store = self.store()?;
+        let setup = self.setup();
+
         let Name { id, secret } =
             if earlier.ids.contains(&arriving.name.id) { fresh_name()? } else { arriving.name };
         let mut call = hearing::begin(heard, id, secret, routed(&setup, arriving));
         call.annex.notes.extend(noted.and_then(|(note, _)| note));
 
-        // Later notes may have lengthened its life, and it may have expired since.
+        // Later notes of the outage may have extended the call's life. Even so, it may be over by now.
         call.expires_at = store.pending_expiry(id).unwrap_or(call.expires_at).max(call.expires_at);
         if retention::enforce(&mut call, &setup.psaps, now()) == Fate::Expired {
             return Ok(Some(Placed::Nowhere));
@@ -217,19 +229,23 @@ impl Gateway {
         {
             return Ok(None);
         }
+
         if matches!(occasion.tier, Tier::Database) {
             self.count_stored(&draft.call, None);
         }
+
         self.audit_message(&draft.call, noted, occasion).await;
         Ok(Some(Placed::In(id)))
     }
 
     /// For a message whose commit has no entry for it. Only the replica that got it makes one.
     async fn audit_message(&self, call: &Call, noted: Noted<'_>, occasion: &Occasion<'_>) {
-        let Some(store) = self.store.as_ref().filter(|_| noted.is_none_or(|(id, _)| id.is_none()))
-        else {
+        let Some(store) = &self.store else { return };
+        let is_replayed = noted.is_some_and(|(id, _)| id.is_some());
+        if is_replayed {
             return;
-        };
+        }
+
         let entry =
             occasion.actor.entry(Action::ReceiveMessage, Some((call.id, &call.psap)), occasion.at);
 
@@ -245,13 +261,14 @@ fn routed(setup: &Setup, arriving: &Arriving) -> Routed {
     let Incoming { fix, cells, .. } = &arriving.message;
     match setup.route(fix, cells, arriving.ecrf.as_ref()) {
         Some(destination) if destination.to == arriving.psap => destination.routed,
-        _ => Routed {
-            area: fix
-                .place()
-                .map(|place| setup.route_place(&place, arriving.ecrf.as_ref()).area)
-                .unwrap_or_default(),
-            step: Step::Default.name(),
-            reason: Phrase::ChatGoesThere.with(&[]),
-        },
+        _ => {
+            let by_place =
+                fix.place().map(|place| setup.route_place(&place, arriving.ecrf.as_ref()).area);
+            Routed {
+                area: by_place.unwrap_or_default(),
+                step: Step::Default.name(),
+                reason: Phrase::ChatGoesThere.with(&[]),
+            }
+        }
     }
 }

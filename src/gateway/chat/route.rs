@@ -25,7 +25,8 @@ impl Gateway {
         request: &ChatRequest,
         key: &str,
     ) -> Result<Routing, Error> {
-        let (store, setup) = (self.store()?, self.setup());
+        let store = self.store()?;
+        let setup = self.setup();
         let until = now() + setup.match_window;
 
         // With no database and no memory, a chat is still redirected, as a voice call is.
@@ -45,7 +46,9 @@ impl Gateway {
             is_answered: psap.is_some_and(|psap| psap.chat.is_answered),
             call_id: redirect.call_id,
         };
-        // Plain messages have no end. Their call keeps them together, and the next emergency is routed afresh.
+
+        // Plain messages have no stop, so no route is stored for them: their call keeps them together,
+        // and the caller's next emergency is routed afresh.
         if let Some(psap) = psap.filter(|_| wanted.is_answered && request.message.ends.is_plain()) {
             return Ok(Routing::Answer { psap: psap.name.clone(), is_first: true });
         }
@@ -87,7 +90,8 @@ impl Gateway {
     }
 }
 
-/// A voice call that has no route is refused, and its caller hears that. A text must not be lost.
+/// A voice call with no route is refused, and its caller hears that. A caller who writes might not
+/// notice, so a text goes to any PSAP that can take it.
 fn last_resort<'s>(setup: &'s Setup, reader: &Reader, request: &ChatRequest) -> Option<&'s Psap> {
     let answering = || setup.psaps.iter().filter(|psap| psap.chat.is_answered);
     let of_the_client = answering().find(|psap| reader.psaps().contains(&psap.name));

@@ -63,13 +63,8 @@ impl Gateway {
         let store = self.store()?;
         // The call is read again, as news of an outage may not be stored yet.
         let Some(stored) = self.load(claim.call_id).await? else { return Ok(()) };
-        let way = stored
-            .call
-            .annex
-            .chat
-            .as_ref()
-            .and_then(|chat| chat.session())
-            .map(|session| session.way.clone());
+        let session = stored.call.annex.chat.as_ref().and_then(|chat| chat.session());
+        let way = session.map(|session| session.way.clone());
 
         let (line, since) = match sending::due(&stored.call, now()) {
             Due::Nothing => return Ok(store.settle(claim, None).await?),
@@ -78,11 +73,10 @@ impl Gateway {
             Due::Line { id, since } => (Some(id), since),
             Due::Heartbeat { since } => (None, since),
         };
+
         let turn = ChatTurn { claim, line, since, way: way.ok_or(Error::Internal)? };
-        self.chat_turns
-            .sender
-            .try_send(turn)
-            .map_err(|_| Error::Unavailable("too many chats are waiting"))
+        let queued = self.chat_turns.sender.try_send(turn);
+        queued.map_err(|_| Error::Unavailable("too many chats are waiting"))
     }
 
     /// For a replica that has no way to the client.
@@ -104,9 +98,10 @@ impl Gateway {
         turn: ChatTurn,
         send: impl FnOnce(Outgoing) -> Sending,
     ) -> Result<(), Error> {
-        let step = turn
-            .line
-            .map_or(Step::Beats { since: turn.since }, |id| Step::Holds { id, is_renewal: false });
+        let step = match turn.line {
+            Some(id) => Step::Holds { id, is_renewal: false },
+            None => Step::Beats { since: turn.since },
+        };
         let Changed { stored, is_changed } = self.note(&turn.claim, step).await?;
         let chat = stored.call.annex.chat.as_ref().filter(|_| is_changed);
         let outgoing = chat.and_then(|chat| match turn.line {
@@ -118,6 +113,7 @@ impl Gateway {
         // The next turn finds out when the chat is due again.
         self.store()?.settle(turn.claim, Some(now())).await?;
         let Some(outgoing) = outgoing else { return Ok(()) };
+
         let sending = send(outgoing);
         let Some(id) = turn.line else {
             sending.await;
@@ -131,6 +127,7 @@ impl Gateway {
                 let _ = self.note(&turn.claim, Step::Holds { id, is_renewal: true }).await;
             }
         };
+
         let is_delivered = tokio::select! {
             is_delivered = sending => is_delivered,
             never = keeping_hold => never,
@@ -142,8 +139,10 @@ impl Gateway {
         if !is_delivered {
             tracing::warn!(call = %turn.claim.call_id, client = turn.way.client, "a chat message did not reach the caller");
         }
+
         self.metrics.chat_message("out", if is_delivered { "delivered" } else { "failed" });
-        self.note(&turn.claim, Step::Finished { id, is_delivered }).await.map(drop)
+        self.note(&turn.claim, Step::Finished { id, is_delivered }).await?;
+        Ok(())
     }
 
     async fn raise_alarm(&self, claim: Claim) -> Result<(), Error> {
@@ -152,6 +151,7 @@ impl Gateway {
             tracing::warn!(call = %claim.call_id, psap = stored.call.psap, "nobody has answered a chat for a minute");
             self.metrics.chats_unanswered.add(1, &[label("psap", &stored.call.psap)]);
         }
+
         Ok(self.store()?.settle(claim, Some(now())).await?)
     }
 

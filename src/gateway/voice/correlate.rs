@@ -17,11 +17,11 @@ use crate::rules::news::News;
 use crate::rules::voice::{self, Attachment};
 use crate::store::in_a_hurry;
 
-/// The parts of the longest wait by which each step must be over.
+// Each step must be over by this part of the longest wait.
 const WAITING_FOR_DATA: f32 = 0.8;
-/// Where the ECRF must then be asked about a sub-service.
+/// Shorter, for when the ECRF must then be asked about a sub-service.
 const WAITING_FOR_DATA_BEFORE_ECRF: f32 = 0.45;
-/// The local routes must still have time to stand in for it.
+/// Leaves time to use the local routes if the ECRF does not answer.
 const WAITING_FOR_ECRF: f32 = 0.8;
 const WAITING_FOR_OWN_LOCATION: f32 = 0.85;
 const ALL_WORK: f32 = 0.95;
@@ -60,7 +60,7 @@ impl Gateway {
     }
 
     /// The headers for a later message of a chat that went to `psap`, with the data of the call `first`.
-    /// There is no wait, and the target is left to the caller.
+    /// It does not wait for data, and leaves the redirect's target for the calling code to fill in.
     pub(in crate::gateway) async fn redirect_again(
         &self,
         reader: &Reader,
@@ -70,18 +70,24 @@ impl Gateway {
     ) -> Redirect {
         let setup = self.setup();
         let deadline = Instant::now() + setup.voice.max_wait;
+
         let with_data = async {
-            let (psap, callers) = (psap?, sought(voice));
-            let found =
+            let psap = psap?;
+            let callers = sought(voice);
+            let Ok(Ok(found)) =
                 timeout_at(deadline, self.locate_caller(reader, &callers, Patience::default()))
                     .await
-                    .ok()?
-                    .ok()?;
+            else {
+                return None;
+            };
 
             // A stale call that the first message did not match is of another emergency.
             let belongs = found.key.is_none()
                 && (Some(found.view.call.id) == first || found.age == Age::Fresh);
-            let found = Some(found).filter(|_| belongs)?;
+            if !belongs {
+                return None;
+            }
+
             let redirect = self.with_app_data(reader, voice, &found, psap, deadline).await?;
             Some(redirect).filter(|redirect| redirect.psap.as_ref() == Some(&psap.name))
         };
@@ -107,7 +113,7 @@ impl Gateway {
         let started = Instant::now();
         let by = |part: f32| started + setup.voice.max_wait.mul_f32(part);
 
-        // Its own location is worked out during the wait for data, as there is no time left after it.
+        // The INVITE's own location is worked out during the wait for data, as no time is left after it.
         let own = own_location(setup, voice, by(WAITING_FOR_ECRF), by(ALL_WORK)).shared();
         let mut looking = Box::pin(self.app_data(setup, reader, voice, by(ALL_WORK)));
         let found = tokio::select! {
@@ -191,6 +197,7 @@ impl Gateway {
                 redirect.headers.push(("P-Asserted-Identity", format!("<tel:{number}>")));
             }
         }
+
         redirect.headers.extend(headers::of_location(voice, found));
         redirect.headers.extend(headers::of_blocks(found));
         Some(redirect)
@@ -210,7 +217,9 @@ async fn specialist_by_ecrf<'s>(
     if voice.service == Service::sos() {
         return None;
     }
-    setup.psap_at(&setup.ask_ecrf(found.locating().fix(), &voice.service).await?.uri)
+
+    let answer = setup.ask_ecrf(found.locating().fix(), &voice.service).await?;
+    setup.psap_at(&answer.uri)
 }
 
 /// The PSAP for a voice call with app data. `None` if that data is not to go with it.
@@ -225,11 +234,11 @@ fn destination<'s>(
     let by_app_data = || {
         let mapping = setup.map_call(&locating.call, locating.fix(), &voice.service)?;
         let is_general = *mapping.service == Service::sos();
-        let is_by_country = match is_general {
-            true => locating.call.routing_step == Step::Country.name(),
-            false => setup
-                .decide(locating.fix(), &locating.call.access.cells, &voice.service)
-                .is_some_and(|(_, decision)| decision.step == Step::Country),
+        let is_by_country = if is_general {
+            locating.call.routing_step == Step::Country.name()
+        } else {
+            let decided = setup.decide(locating.fix(), &locating.call.access.cells, &voice.service);
+            decided.is_some_and(|(_, decision)| decision.step == Step::Country)
         };
         let is_a_guess = found.age == Age::NoLocation && (mapping.is_default || is_by_country);
 

@@ -27,12 +27,14 @@ impl Gateway {
     ) -> Result<Vec<CallView>, Error> {
         let setup = self.setup();
         let identities = self.identities(reader, &Sought::numbers_in(number))?;
+
         let mut numbers = identities.iter().filter_map(Identity::as_number);
         if numbers.any(|number| setup.is_query_key(number)) {
             return self.find(reader, number, Duration::ZERO).await;
         }
 
         let mut search = Search::new(self, reader, &identities, Duration::ZERO)?;
+
         let found = search.calls(Time::UNIX_EPOCH).await?;
         let window_start = now() - setup.match_window;
         let mut calls = Vec::from_iter(found.into_iter().map(|stored| stored.call));
@@ -42,6 +44,7 @@ impl Gateway {
             Asker::CallTaker => self.audit_look_up(reader, &identities, &calls).await?,
             Asker::Page => self.audit(reader, Action::Find, &calls).await?,
         }
+
         calls.into_iter().filter_map(|call| self.view(reader, call).transpose()).collect()
     }
 }

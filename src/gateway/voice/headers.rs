@@ -20,7 +20,8 @@ pub(super) fn of_location(voice: &VoiceCall, found: &Located) -> Vec<Header> {
     }
 
     let mut headers = vec![("Geolocation", format!("<{}>", locating.location_uri()))];
-    // RFC 6442 section 4.2.1: one that is there is neither changed nor doubled.
+
+    // RFC 6442 section 4.2.1: if the INVITE has this header, it is neither changed nor added again.
     if !voice.has_geolocation_routing {
         headers.push(("Geolocation-Routing", "yes".into()));
     }
@@ -46,13 +47,12 @@ pub(super) fn of_tracking(
     let urn =
         |kind: &str, unique: &str| format!("urn:emergency:uid:{kind}:{unique}:{}", setup.domain);
 
+    let call_urn = urn("callid", &call);
+    let incident_urn = urn("incidentid", &incident);
+
     [
-        tag(voice.call_tag.as_ref(), &urn("callid", &call), &setup.voice.call_id_purpose),
-        tag(
-            voice.incident_tag.as_ref(),
-            &urn("incidentid", &incident),
-            &setup.voice.incident_id_purpose,
-        ),
+        tag(voice.call_tag.as_ref(), &call_urn, &setup.voice.call_id_purpose),
+        tag(voice.incident_tag.as_ref(), &incident_urn, &setup.voice.incident_id_purpose),
     ]
 }
 

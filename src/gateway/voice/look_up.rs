@@ -30,7 +30,7 @@ pub struct Located {
     pub(super) calling: usize,
 }
 
-/// The same, before it has been audited.
+/// What becomes a [`Located`] once the look-up has been audited.
 struct Found {
     call: Stored,
     lender: Option<Stored>,
@@ -156,12 +156,11 @@ impl Gateway {
 
         let is_calling =
             |identity: &Identity| identity.as_number().is_some() && identities.contains(identity);
-        Ok(Found::among(calls, matched, |call| {
-            call.identities.iter().position(is_calling).unwrap_or(0)
-        }))
+        let calling = |call: &Call| call.identities.iter().position(is_calling).unwrap_or(0);
+        Ok(Found::among(calls, matched, calling))
     }
 
-    /// Ending a call frees its key.
+    /// Finds only a live call, as ending a call frees its key.
     async fn by_key(&self, reader: &Reader, key: &str) -> Result<Option<Found>, Error> {
         let Some(holder) = self.store()?.holder_of_key(key, now()).await? else { return Ok(None) };
         let Some(stored) =

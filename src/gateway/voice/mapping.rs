@@ -43,9 +43,12 @@ impl Setup {
 
     /// The PSAP with a route for a cell, or for its network.
     pub(super) fn map_cells(&self, cells: &[Cell], service: &Service) -> Option<&Psap> {
+        if cells.is_empty() {
+            return None;
+        }
+
         let query = Query { cells, ..Query::default() };
-        let (service, decision) =
-            self.routes.decide(service, &query).filter(|_| !cells.is_empty())?;
+        let (service, decision) = self.routes.decide(service, &query)?;
 
         // For `urn:service:sos` itself, voice calls have a default of their own.
         self.psap(decision.to).filter(|_| decision.step != Step::Default || *service != *SOS)

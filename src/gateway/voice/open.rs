@@ -68,13 +68,10 @@ impl Gateway {
         let service = disclosure.service.cloned().unwrap_or_else(Service::sos);
         let by_lost = disclosure.place.and_then(|place| setup.map(place, &service));
         let by_call = setup.map_call(&locating.call, locating.fix(), &service);
-        for psap in by_lost
-            .into_iter()
-            .chain(by_call)
-            .map(|mapping| mapping.psap)
-            .filter(is_shut_out)
-            .collect::<Vec<_>>()
-        {
+        let mappings = by_lost.into_iter().chain(by_call);
+        let shut_out: Vec<_> = mappings.map(|mapping| mapping.psap).filter(is_shut_out).collect();
+
+        for psap in shut_out {
             // The voice call must be routed even if this fails.
             if let Err(error) = self.open_to(reader, &calls, psap, News::VoiceGoesTo).await {
                 tracing::warn!(call = %locating.call.id, psap = psap.name, %error, "the call cannot be shared with the PSAP of its voice");

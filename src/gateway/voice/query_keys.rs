@@ -30,7 +30,7 @@ impl Gateway {
         Ok((is_noted && progress.has_ended) || store.holds_key(&subscription, now()).await?)
     }
 
-    /// Fails, in words, if no key of the PSAP's pool can be had by `deadline`.
+    /// If no key of the PSAP's pool can be had by `deadline`, the error is the text of a SIP warning.
     pub(super) async fn take_key(
         &self,
         reader: &Reader,

@@ -49,14 +49,16 @@ impl<'s> Search<'s> {
         if self.identities.is_empty() {
             return Ok(Vec::new());
         }
+
         self.seen_to = self.subscription.as_ref().map(Subscription::end).unwrap_or_default();
         let found =
             self.gateway.store()?.find(self.identities, &self.reader.psaps, since, now()).await?;
 
-        // The index is only a hint. The sealed call has the last word on whose it is.
+        // The index is only a hint: the identities inside the sealed call decide whose it is.
         let is_wanted = |stored: &Stored| {
             voice::is_from(&stored.call, self.identities) && self.reader.may_see(&stored.call)
         };
+
         Ok(found
             .into_iter()
             .filter(is_wanted)

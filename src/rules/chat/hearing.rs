@@ -90,7 +90,10 @@ pub fn begin(heard: &Heard, id: CallId, secret: [u8; 16], routed: Routed) -> Cal
 }
 
 pub fn take(call: &mut Call, heard: &Heard, around: &Surroundings) -> Outcome {
-    let (message, now, revision) = (heard.message, around.now, call.revision + 1);
+    let message = heard.message;
+    let now = around.now;
+    let revision = call.revision + 1;
+
     let starts_again = starts_again(call, message);
     let chat = call.annex.chat.get_or_insert_default();
     let known = chat.session_of(message).filter(|_| !starts_again);
@@ -99,10 +102,11 @@ pub fn take(call: &mut Call, heard: &Heard, around: &Surroundings) -> Outcome {
     }
 
     let is_late = known.is_some_and(|index| is_overtaken(&chat.sessions[index], message));
-    let before = (standing::of_chat(chat, now), chat.lines.len());
+    let standing_before = standing::of_chat(chat, now);
+    let lines_before = chat.lines.len();
     let has_work = add_to_chat(chat, heard, known, revision, now);
-    let (has_new_standing, has_new_line) =
-        (standing::of_chat(chat, now) != before.0, chat.lines.len() > before.1);
+    let has_new_standing = standing::of_chat(chat, now) != standing_before;
+    let has_new_line = chat.lines.len() > lines_before;
     call.active_at = call.active_at.max(now);
 
     let mut change = take_data(call, message, is_late, around);
@@ -127,7 +131,9 @@ pub fn take(call: &mut Call, heard: &Heard, around: &Surroundings) -> Outcome {
     } else if has_new_standing && change.events.is_empty() {
         change.announce(EventKind::Updated);
     }
-    Outcome::Taken(Change { has_chat_work: has_work || has_new_line || has_new_standing, ..change })
+
+    let has_chat_work = has_work || has_new_line || has_new_standing;
+    Outcome::Taken(Change { has_chat_work, ..change })
 }
 
 /// The network may assert the number only on a later message. Returns whether the call had none.
@@ -177,7 +183,8 @@ fn refusal(
     None
 }
 
-/// `known` is its session, unless it opens one. Returns whether we have something to send because of it.
+/// `known` is the index of the message's session, or `None` if it opens one. Returns whether we have
+/// something to send because of it.
 fn add_to_chat(
     chat: &mut Chat,
     heard: &Heard,
@@ -194,6 +201,7 @@ fn add_to_chat(
     session.heard_at = session.heard_at.max(now);
     session.way = message.way.clone();
     session.highest_number = session.highest_number.max(message.number);
+
     if !is_late && message.kind != Kind::Heartbeat {
         session.has_caller_left = message.kind == Kind::Stop;
     }
@@ -216,7 +224,8 @@ fn add_to_chat(
     known.is_none() || retry_start(chat, index, now) || has_other_way || has_turned
 }
 
-/// We answer where the caller last wrote. But an app that is there comes before plain messages, as it needs our heartbeats and our stop.
+/// We answer in the session where the caller last wrote. But an app that is still there comes before
+/// plain messages, as it needs our heartbeats and our stop.
 fn takes_our_answers(chat: &Chat, index: usize, has_written: bool, now: Time) -> bool {
     let session = &chat.sessions[index];
     if session.ends.is_plain() {
@@ -251,12 +260,16 @@ fn insert_line(chat: &mut Chat, session: usize, message: &Incoming, revision: i3
         .iter()
         .position(|line| !is_taken && message.number.is_some() && number_of(line) > message.number);
 
-    let (number, is_incomplete) = (message.number, message.is_incomplete);
+    let author = Author::Caller {
+        number: message.number,
+        transaction: message.transaction.clone(),
+        is_incomplete: message.is_incomplete,
+    };
     let line = Line {
         id: chat.lines.len() as u32 + 1,
         session,
         kind: if message.kind == Kind::Heartbeat { Kind::Start } else { message.kind },
-        author: Author::Caller { number, transaction: message.transaction.clone(), is_incomplete },
+        author,
         text: message.text.clone(),
         at: now,
         revision,
@@ -265,20 +278,25 @@ fn insert_line(chat: &mut Chat, session: usize, message: &Incoming, revision: i3
     chat.lines.insert(later.unwrap_or(chat.lines.len()), line);
 }
 
-/// The app takes no text until it has our start. Now that it is heard from, that may get through.
+/// Queues our start again if it failed. The app accepts no text without it, and has just shown that it
+/// can be reached. Returns whether there was one.
 fn retry_start(chat: &mut Chat, session: usize, now: Time) -> bool {
     let is_wanted =
         chat.current == session && chat.session().is_some_and(|session| !session.has_caller_left);
-    let starts = chat
-        .lines
-        .iter_mut()
-        .filter(|line| is_wanted && line.session == session && line.kind == Kind::Start);
+    if !is_wanted {
+        return false;
+    }
+
+    let starts =
+        chat.lines.iter_mut().filter(|line| line.session == session && line.kind == Kind::Start);
     let failed = starts
         .filter_map(|line| line.delivery.as_mut())
         .find(|delivery| delivery.state == DeliveryState::Failed);
 
     let Some(delivery) = failed else { return false };
-    (delivery.state, delivery.queued_at, delivery.number) = (DeliveryState::Sent, now, None);
+    delivery.state = DeliveryState::Sent;
+    delivery.queued_at = now;
+    delivery.number = None;
     true
 }
 
@@ -294,8 +312,8 @@ fn take_data(call: &mut Call, message: &Incoming, is_late: bool, around: &Surrou
     let is_outdated = is_late
         && fix.measured_at().is_none()
         && crate::rules::voice::has_position(call, around.now);
-    let mut change =
-        if is_outdated { None } else { update::add_fix(call, fix, around) }.unwrap_or_default();
+    let fix_change = if is_outdated { None } else { update::add_fix(call, fix, around) };
+    let mut change = fix_change.unwrap_or_default();
 
     // The card is the caller's own claim, so it goes after any that a provider has given.
     if additions::blocks_fit(call, &message.blocks)
@@ -306,7 +324,7 @@ fn take_data(call: &mut Call, message: &Incoming, is_late: bool, around: &Surrou
     change
 }
 
-/// A location that the PSAP may not keep must not cost the caller the chat.
+/// If the PSAP may not keep the location, the chat begins without one.
 fn admitted_or_empty(psap: &Psap, fix: &Fix) -> Fix {
     retention::admit(&psap.retention, fix.clone()).unwrap_or_else(|| {
         let expires_at = psap.retention.limit(fix.received_at).min(fix.received_at + Duration::DAY);

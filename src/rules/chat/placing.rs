@@ -56,6 +56,7 @@ pub fn decide(message: &Incoming, earlier: &[&Call], facts: &Facts) -> Placing {
             return Placing::Settled(call.id);
         }
     }
+
     callers_call(message, earlier, facts).map_or(Placing::Begins, Placing::Joins)
 }
 
@@ -82,7 +83,7 @@ pub(super) fn starts_again(call: &Call, message: &Incoming) -> bool {
     let Some(index) = chat.session_of(message) else { return false };
     let session = &chat.sessions[index];
 
-    // Otherwise it is the session's own start, which its stop has overtaken.
+    // A late start in a session that has none yet is that session's own, overtaken by its stop.
     let is_another = !is_overtaken(session, message)
         || lines_of_session(call, message).any(|line| line.kind == Kind::Start);
     is_another && (session.has_caller_left || !call.is_live())

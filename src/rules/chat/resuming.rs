@@ -25,7 +25,8 @@ pub(super) fn fix_from(former: &Call, message: &Incoming) -> Option<Fix> {
     })
 }
 
-/// Without the card, a withheld name would show in what the caller writes.
+/// Copies the additional data of `former`. Without its card, a withheld name could not be masked in
+/// what the caller writes.
 pub(super) fn take_blocks(call: &mut Call, former: &Call) {
     let first_expiry = retention::next_partial_expiry(former, call.received_at());
     let expires_at = first_expiry.unwrap_or(former.expires_at).min(former.expires_at);

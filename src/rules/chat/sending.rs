@@ -74,6 +74,7 @@ pub fn due(call: &Call, now: Time) -> Due {
             later => later,
         },
     };
+
     next_at.into_iter().chain(alarm_at).min().map_or(Due::Nothing, Due::NothingUntil)
 }
 
@@ -86,7 +87,8 @@ pub fn take(call: &mut Call, step: Step, now: Time) -> Option<Change> {
         Step::Beats { since } => {
             let session =
                 chat.sessions.get_mut(chat.current).filter(|session| session.sent_at < since)?;
-            (session.sent_count, session.sent_at) = (session.sent_count + 1, now);
+            session.sent_count += 1;
+            session.sent_at = now;
             Some(Change::default())
         }
         Step::Alarmed => (!std::mem::replace(&mut chat.is_overdue, true)).then(Change::default),
@@ -137,7 +139,8 @@ fn hold(chat: &mut Chat, id: u32, is_renewal: bool, now: Time) -> bool {
     }
 
     if delivery.number.is_none() {
-        (session.sent_count, session.sent_at) = (session.sent_count + 1, now);
+        session.sent_count += 1;
+        session.sent_at = now;
         delivery.number = Some(session.sent_count);
     }
     delivery.held_until = Some(now + HOLD);
@@ -152,6 +155,7 @@ fn finish(chat: &mut Chat, id: u32, is_delivered: bool) -> Option<Change> {
         return None;
     }
 
-    (delivery.state, delivery.held_until) = (state, None);
+    delivery.state = state;
+    delivery.held_until = None;
     Some(Change { has_chat_work: true, ..Change::announced(EventKind::Updated) })
 }

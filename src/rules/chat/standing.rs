@@ -42,6 +42,7 @@ pub(super) fn of_chat(chat: &Chat, now: Time) -> Standing {
     let session = chat.session();
     let has_left = session.is_some_and(|session| session.has_caller_left);
     let is_silent = falls_silent_at(chat).is_some_and(|at| at <= now);
+
     Standing {
         state: if has_left { State::CallerHasLeft } else { State::Open },
         unanswered_since: unanswered_since(chat).filter(|_| !has_left),

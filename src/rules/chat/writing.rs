@@ -24,7 +24,8 @@ pub fn say(
     psap: &str,
     now: Time,
 ) -> Result<Option<Change>, Refusal> {
-    let (is_live, revision) = (call.is_live(), call.revision + 1);
+    let is_live = call.is_live();
+    let revision = call.revision + 1;
     let chat = call.annex.chat.as_mut().ok_or(Refusal::NoChat)?;
     if let Some(earlier) = line_of(chat, draft) {
         return if earlier.text == draft.text { Ok(None) } else { Err(Refusal::IdInUse) };
@@ -52,7 +53,8 @@ pub fn say(
 /// The line that `draft` has become.
 pub fn line_of<'c>(chat: &'c Chat, draft: &Draft) -> Option<&'c Line> {
     chat.lines.iter().find(|line| {
-        matches!(&line.author, Author::CallTaker { client, request_id, .. } if *client == draft.client && *request_id == draft.request_id)
+        let Author::CallTaker { client, request_id, .. } = &line.author else { return false };
+        *client == draft.client && *request_id == draft.request_id
     })
 }
 
@@ -60,7 +62,7 @@ pub fn line_of<'c>(chat: &'c Chat, draft: &Draft) -> Option<&'c Line> {
 pub fn stop(call: &mut Call, now: Time) -> bool {
     let revision = call.revision + 1;
     let is_open = |chat: &&mut Chat| {
-        chat.session().is_some_and(|it| !it.has_caller_left && !it.ends.is_plain())
+        chat.session().is_some_and(|session| !session.has_caller_left && !session.ends.is_plain())
     };
     let Some(chat) = call.annex.chat.as_mut().filter(is_open) else { return false };
 
@@ -78,7 +80,8 @@ pub(super) fn greet(chat: &mut Chat, greeting: &str, revision: i32, now: Time) {
     }
 }
 
-/// Makes `session` the one that we write to. What waits for another would hold it up, so that fails.
+/// Makes `session` the one that we write to. Lines that still wait for another session are marked as
+/// failed, as they would hold up the rest.
 pub(super) fn turn_to(chat: &mut Chat, session: usize) {
     chat.current = session;
     let of_others = chat.lines.iter_mut().filter(|line| line.session != session);
