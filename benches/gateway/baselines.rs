@@ -14,42 +14,45 @@ pub async fn pgbench(site: &Site, script: &str, options: &str) -> f64 {
     site.write("script.sql", script);
     let mut command = Command::new(postgres_binaries().join("pgbench"));
     command.args(["-n", "-M", "prepared", "-f", "script.sql"]).args(options.split(' '));
+
     let report =
         run(command.arg(site.database.as_ref().unwrap()).current_dir(site.path(""))).await.ok();
-    report.split("tps = ").nth(1).unwrap().split(' ').next().unwrap().parse().unwrap()
+    let (_, from_rate) = report.split_once("tps = ").unwrap();
+    from_rate.split(' ').next().unwrap().parse().unwrap()
 }
 
 /// One insert of 4 KB a commit, kept in its row and not compressed, which is the fastest way.
 pub async fn inserts(site: &Site, options: &str) -> f64 {
     site.execute("CREATE TABLE baseline (id bigserial PRIMARY KEY, body text); ALTER TABLE baseline ALTER body SET STORAGE PLAIN").await;
+
     let mut bytes = [0; 3072];
     aws_lc_rs::rand::fill(&mut bytes).unwrap();
     let body = base64::engine::general_purpose::STANDARD.encode(bytes);
-    let rate = pgbench(
-        site,
-        "INSERT INTO baseline (body) VALUES (:body)",
-        &format!("{options} -D body={body}"),
-    )
-    .await;
+
+    let options = format!("{options} -D body={body}");
+    let rate = pgbench(site, "INSERT INTO baseline (body) VALUES (:body)", &options).await;
     site.execute("DROP TABLE baseline").await;
     rate
 }
 
 pub async fn median_insert_ms(site: &Site, seconds: u32) -> f64 {
     inserts(site, &format!("-c 1 -T {seconds} --log --log-prefix=each")).await;
+
     let paths = fs::read_dir(site.path("")).unwrap().map(|entry| entry.unwrap().path());
     let log = paths.into_iter().find(|path| path.file_stem().unwrap() == "each").unwrap();
     let text = fs::read_to_string(&log).unwrap();
     fs::remove_file(log).unwrap();
-    median(
-        text.lines().map(|line| line.split(' ').nth(2).unwrap().parse::<f64>().unwrap() / 1000.0),
-    )
+
+    let microseconds = |line: &str| line.split(' ').nth(2).unwrap().parse::<f64>().unwrap();
+    median(text.lines().map(|line| microseconds(line) / 1000.0))
 }
 
 /// Answers every request on `port` with `body`, from memory, under the ESInet's mutual TLS.
 pub async fn nginx(site: &Site, port: u16, body: &str) -> Daemon {
     lend_certificate(site, "nginx.pem", "nginx.key").await;
-    let (ca, body) = (site.path("certs/esinet-ca.pem"), body.replace('\'', "\\'"));
+
+    let ca = site.path("certs/esinet-ca.pem");
+    let body = body.replace('\'', "\\'");
     let temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
         .map(|kind| format!("{kind}_temp_path .;"))
         .concat();
@@ -61,6 +64,7 @@ pub async fn nginx(site: &Site, port: u16, body: &str) -> Daemon {
              ssl_verify_client on; ssl_client_certificate {ca:?};
              return 200 '{body}';
          }} }}"));
+
     let mut command = unprivileged(site, "/usr/sbin/nginx");
     command.args(["-e", "stderr", "-c", "nginx.conf", "-p"]).arg(site.path("servers"));
     let daemon = Daemon::start(&mut command, &site.path("nginx.log"), Signal::SIGTERM);

@@ -16,8 +16,8 @@ fn grid(areas: usize) -> String {
             let along = (step % 50) as f64 / 50.0;
             let (x, y) =
                 [(along, 0.0), (1.0, along), (1.0 - along, 1.0), (0.0, 1.0 - along)][step / 50 % 4];
-            let (x, y) =
-                (1.0 + ((index % 100) as f64 + x) / 10.0, 40.0 + ((index / 100) as f64 + y) / 10.0);
+            let x = 1.0 + ((index % 100) as f64 + x) / 10.0;
+            let y = 40.0 + ((index / 100) as f64 + y) / 10.0;
             format!("[{:.6},{:.6}]", x + 0.004 * (y * 200.0).sin(), y + 0.004 * (x * 200.0).sin())
         };
         let ring = Vec::from_iter((0..=200).map(vertex)).join(",");
@@ -25,6 +25,7 @@ fn grid(areas: usize) -> String {
             r#"{{"type":"Feature","properties":{{"name":"a{index}"}},"geometry":{{"type":"Polygon","coordinates":[[{ring}]]}}}}"#
         )
     };
+
     format!(
         r#"{{"type":"FeatureCollection","features":[{}]}}"#,
         Vec::from_iter((0..areas).map(feature)).join(",")
@@ -36,12 +37,13 @@ async fn loading(site: &Site, keys: &str) -> [f64; 2] {
     site.write("routes.toml", one_route(&format!("default = true\n{keys}")));
     let mut timed = Command::new("/usr/bin/time");
     timed.args(["-f", "%M", PROGRAM, "route", "--config", "routes.toml", "--mcc", "214"]);
+
     let started = Instant::now();
     let ran = run(timed.current_dir(site.path(""))).await;
-    [
-        started.elapsed().as_secs_f64() * 1000.0,
-        ran.err.trim().parse::<f64>().unwrap_or_else(|_| panic!("{ran:?}")) * 1024.0 / 1e6,
-    ]
+    let milliseconds = started.elapsed().as_secs_f64() * 1000.0;
+
+    let kibibytes: f64 = ran.err.trim().parse().unwrap_or_else(|_| panic!("{ran:?}"));
+    [milliseconds, kibibytes * 1024.0 / 1e6]
 }
 
 /// Loads the files `small` and `large` with this extension.
@@ -53,6 +55,7 @@ async fn compare_loading(site: &Site, key: &str, extension: &str, what: &str) {
         [small[0] - empty[0], small[1] - empty[1], large[0] - empty[0], large[1] - empty[1]]
     })
     .await;
+
     compare(&format!("Loading {what}"), " ms", large_ms, small_ms, "a tenth of them");
     compare("Its peak memory", " MB", large_mb, small_mb, "a tenth of them");
 }
@@ -97,20 +100,15 @@ async fn formats(site: &Site) {
 
 pub async fn tables() {
     let site = Site::embedded().await;
-    let cells = |rows| {
-        String::from_iter(
-            ["mcc;mnc;cell\n".into()]
-                .into_iter()
-                .chain((0..rows).map(|row| format!("214;07;{row}\n"))),
-        )
+    let cells = |count: usize| {
+        let rows = String::from_iter((0..count).map(|row| format!("214;07;{row}\n")));
+        format!("mcc;mnc;cell\n{rows}")
     };
-    let postcodes = |rows| {
-        String::from_iter(
-            ["country;postcode\n".into()]
-                .into_iter()
-                .chain((0..rows).map(|row| format!("RO;{row:06}\n"))),
-        )
+    let postcodes = |count: usize| {
+        let rows = String::from_iter((0..count).map(|row| format!("RO;{row:06}\n")));
+        format!("country;postcode\n{rows}")
     };
+
     for (key, what, small, large) in [
         ("cells", "500,000 cells", cells(50_000), cells(500_000)),
         ("civic", "200,000 postcodes", postcodes(20_000), postcodes(200_000)),
@@ -124,14 +122,7 @@ pub async fn tables() {
 
     let rate = async |file, height| {
         site.write("routes.toml", one_route(&format!("areas = '{file}'")));
-        site.write(
-            "input",
-            String::from_iter(
-                scatter(20_000, [40.0, 1.0, height, 10.0])
-                    .iter()
-                    .map(|(lat, lon)| format!("{lat},{lon}\n")),
-            ),
-        );
+        write_positions(&site, &scatter(20_000, [40.0, 1.0, height, 10.0]));
         figure(&load(&site, "routes --config routes.toml --duration 1s").await, "per_second")
     };
     let [own, baseline] =
@@ -154,7 +145,8 @@ fn sized(kilobytes: usize, caller: u32) -> String {
 
 /// The median milliseconds from each message to its answer, which must hold `expected`.
 async fn answering(node: &Node, messages: impl Iterator<Item = String>, expected: &str) -> f64 {
-    let (client, mut times) = (node.http("ap"), Vec::new());
+    let client = node.http("ap");
+    let mut times = Vec::new();
     for message in messages {
         let started = Instant::now();
         let (status, body) = fetch(client.post(node.border("/pemea")).body(message)).await;
@@ -166,12 +158,15 @@ async fn answering(node: &Node, messages: impl Iterator<Item = String>, expected
 
 pub async fn messages() {
     const RECEIPT: &str = "emergencyDataReceived";
-    let (mut rig, mut callers) = (Rig::start().await, 1000..);
+    let mut rig = Rig::start().await;
+    let mut callers = 1000..;
+
     let mut cost = async |kilobytes| {
         rig.restart().await;
         rig.node.find("esrp", "612345678").await;
         let idle = rig.megabytes("VmRSS");
-        let (node, first) = (&rig.node, callers.nth(3200).unwrap() - 3200);
+        let node = &rig.node;
+        let first = callers.nth(3200).unwrap() - 3200;
         join_all((0..32).map(|sender| {
             answering(
                 node,
@@ -185,24 +180,25 @@ pub async fn messages() {
             rig.megabytes("VmHWM") - idle,
         ]
     };
+
     let [small_ms, small_mb, large_ms, large_mb] =
         medians(async || [cost(4).await, cost(40).await].concat().try_into().unwrap()).await;
     compare("EDS to EDR for 40 KB", " ms", large_ms, small_ms, "4 KB");
     compare("Memory that 32 senders of those add", " MB", large_mb, small_mb, "4 KB");
 
     let largest = answering(&rig.node, (0..9).map(|caller| sized(1000, caller)), RECEIPT).await;
-    let mut slowest = (0.0, "");
+    let mut slowest_ms = 0.0;
+    let mut slowest = "";
     for (what, message, expected) in excesses() {
         let took = answering(&rig.node, std::iter::repeat_n(message, 9), expected).await;
-        slowest = if took > slowest.0 { (took, what) } else { slowest };
+        if took > slowest_ms {
+            slowest_ms = took;
+            slowest = what;
+        }
     }
-    compare(
-        &format!("The slowest answer to a message past a limit ({})", slowest.1),
-        " ms",
-        slowest.0,
-        largest,
-        "another of 1 MB",
-    );
+
+    let measure = format!("The slowest answer to a message past a limit ({slowest})");
+    compare(&measure, " ms", slowest_ms, largest, "another of 1 MB");
 }
 
 pub async fn lookup() {
@@ -215,12 +211,14 @@ pub async fn lookup() {
         rig.rest().await;
         rigs.push((rig, format!("lookups --callers {calls} --connections 1 --duration 4s")));
     }
+
     let latency = async |(rig, arguments): &(Rig, String)| {
         figure(&load(&rig.site, arguments).await, "answer_ms/median")
     };
     let [own, baseline] =
         medians(async || [latency(&rigs[0]).await, latency(&rigs[1]).await]).await;
     compare("Number look-up, median, 1,000,000 stored calls", " ms", own, baseline, "10,000 calls");
+
     let size = sqlx::query_scalar::<_, i64>("SELECT pg_database_size('postgres')")
         .fetch_one(&mut rigs[0].0.site.sql().await)
         .await;

@@ -61,6 +61,7 @@ async fn serve(site: &Site) -> Node {
 pub async fn load(site: &Site, arguments: &str) -> Value {
     let mut command = site.command(&["load"]);
     command.args(arguments.split(' ')).arg("--json").env("TOKIO_WORKER_THREADS", "1");
+
     // A second call from one number is linked to the first, which is more work than a usual call.
     if arguments.starts_with("calls") && !arguments.contains("--first-caller") {
         static RUNS: AtomicUsize = AtomicUsize::new(0);
@@ -70,7 +71,14 @@ pub async fn load(site: &Site, arguments: &str) -> Value {
     if let Ok(input) = fs::File::open(site.path("input")) {
         command.stdin(input);
     }
+
     serde_json::from_str(&run(&mut command).await.ok()).unwrap()
+}
+
+/// Writes the `input` of a load of routing look-ups.
+pub fn write_positions(site: &Site, positions: &[(f64, f64)]) {
+    let lines = positions.iter().map(|(lat, lon)| format!("{lat},{lon}\n"));
+    site.write("input", String::from_iter(lines));
 }
 
 /// `path` is as in `answer_ms/p99`.

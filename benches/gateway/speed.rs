@@ -49,14 +49,19 @@ pub async fn delivery() {
 pub async fn held() {
     let rig = Rig::start().await;
     rig.fill(0..2000, IN_MADRID).await;
-    let (mut watcher, mut uris) = (rig.node.watch_from("madrid", "").await, Vec::new());
+
+    let mut watcher = rig.node.watch_from("madrid", "").await;
+    let mut uris = Vec::new();
     while let Some(call) = watcher.next().await.call {
         uris.push(location_uri(&call));
     }
     drop(watcher);
     rig.site.write("input", uris.join("\n"));
+
     let port = rig.site.base_port + 18;
-    let _nginx = nginx(&rig.site, port, &fetch(rig.node.http("esrp").get(&uris[0])).await.1).await;
+    let (_, answer) = fetch(rig.node.http("esrp").get(&uris[0])).await;
+    let _nginx = nginx(&rig.site, port, &answer).await;
+
     let [own, baseline] = medians(async || {
         let own = load(&rig.site, "dereferences --duration 5s").await;
         let baseline =
@@ -84,6 +89,7 @@ pub async fn routing() {
     let rig = Rig::start().await;
     let site = &rig.site;
     site.execute("CREATE EXTENSION postgis; CREATE TABLE areas (name text, shape geometry); CREATE INDEX ON areas USING gist (shape)").await;
+
     for (name, file, [south, west, height, width]) in [
         ("Spain's provinces", "boundaries/spain-provinces.geojson", [36, -9, 8, 13]),
         ("Europe's countries", "boundaries/europe-countries.geojson", [35, -11, 35, 45]),
@@ -96,16 +102,15 @@ pub async fn routing() {
             .await
             .unwrap();
         site.execute("ANALYZE areas").await;
+
         let points = scatter(20_000, [south, west, height, width].map(f64::from));
-        site.write(
-            "input",
-            String::from_iter(points.iter().map(|(lat, lon)| format!("{lat},{lon}\n"))),
-        );
+        write_positions(site, &points);
         // PostGIS is not asked for the nearest area either.
         site.write(
             "routes.toml",
             one_route(&format!("areas = {:?}\n[routing]\nnearest_within_metres = 0", shared(file))),
         );
+
         let one_by_one = format!(
             "\\set lat {south} + {height} * random(0, 1000000) / 1e6\n\\set lon {west} + {width} * random(0, 1000000) / 1e6\n{}",
             COVERS.replace("lon, lat", ":lon, :lat")
@@ -115,16 +120,19 @@ pub async fn routing() {
             let all = sqlx::AssertSqlSafe(format!(
                 "SELECT count(({COVERS})) FROM unnest($1::float8[], $2::float8[]) p (lat, lon)"
             ));
-            let ((lats, lons), mut sql): ((Vec<f64>, Vec<f64>), _) =
-                (points.iter().copied().unzip(), site.sql().await);
+            let (lats, lons): (Vec<f64>, Vec<f64>) = points.iter().copied().unzip();
+            let mut sql = site.sql().await;
+
             let started = Instant::now();
             let covered: i64 =
                 sqlx::query_scalar(all).bind(lats).bind(lons).fetch_one(&mut sql).await.unwrap();
             let joined = points.len() as f64 / started.elapsed().as_secs_f64();
             assert_eq!(own["routed"], covered);
+
             [figure(&own, "per_second"), pgbench(site, &one_by_one, "-c 1 -T 2").await, joined]
         })
         .await;
+
         compare(
             &format!("Routing look-ups a second, {name}"),
             "",

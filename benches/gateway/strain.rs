@@ -23,12 +23,14 @@ pub async fn memory() {
     let mut rig = Rig::start().await;
     rig.fill(0..5000, &format!("{IN_MADRID} --retention 1h")).await;
     rig.fill(5000..10_000, "calls --position 41.387,2.17 --retention 1h").await;
+
     let [resident, peak] = medians(async || {
         rig.restart().await;
         let subscribers = ["madrid", "barcelona"].repeat(100).into_iter().map(|name| {
             let at = rig.node.at.clone();
             tokio::spawn(async move { at.watch(name).await })
         });
+
         let mut subscribers: Vec<_> =
             join_all(subscribers).await.into_iter().map(Result::unwrap).collect();
         join_all(
@@ -42,6 +44,7 @@ pub async fn memory() {
         ["VmRSS", "VmHWM"].map(|field| rig.megabytes(field))
     })
     .await;
+
     state("Resident memory, 10,000 live calls and 200 subscribers", " MB", resident);
     state("Its peak, while all 200 list their 5,000 calls at once", " MB", peak);
 }
@@ -50,29 +53,23 @@ pub async fn expiry() {
     const CALLS: usize = 100_000;
     let [own, baseline, purge] = medians(async || {
         let rig = Rig::start().await;
-        let pace = figure(
-            &load(&rig.site, &format!("{IN_MADRID} --duration 2s --retention 1h")).await,
-            "per_second",
-        );
+        let trial = load(&rig.site, &format!("{IN_MADRID} --duration 2s --retention 1h")).await;
+        let pace = figure(&trial, "per_second");
+
         let expiry =
             OffsetDateTime::now_utc() + Duration::from_secs_f64(1.5 * CALLS as f64 / pace + 15.0);
-        rig.fill(
-            0..CALLS,
-            &format!("{IN_MADRID} --expire-at {}", expiry.format(&Rfc3339).unwrap()),
-        )
-        .await;
+        let options = format!("{IN_MADRID} --expire-at {}", expiry.format(&Rfc3339).unwrap());
+        rig.fill(0..CALLS, &options).await;
+
         rig.rest().await;
         let baseline = tail(&rig, 5).await;
-        sleep(
-            (expiry - OffsetDateTime::now_utc())
-                .try_into()
-                .unwrap_or_else(|_| panic!("filling took too long")),
-        )
-        .await;
+        let time_left = expiry - OffsetDateTime::now_utc();
+        sleep(time_left.try_into().unwrap_or_else(|_| panic!("filling took too long"))).await;
+
         let started = Instant::now();
         let (own, purge) = tokio::join!(tail(&rig, 5), async {
-            let (mut sql, overdue) =
-                (rig.site.sql().await, "SELECT min(expires_at) < now() FROM calls");
+            let mut sql = rig.site.sql().await;
+            let overdue = "SELECT min(expires_at) < now() FROM calls";
             while sqlx::query_scalar(overdue).fetch_one(&mut sql).await.unwrap() {
                 sleep(Duration::from_millis(100)).await;
             }
@@ -81,6 +78,7 @@ pub async fn expiry() {
         [own, baseline, purge]
     })
     .await;
+
     compare("EDS to EDR, p99, while 100,000 calls expire at once", " ms", own, baseline, "before");
     state("Time to delete those", " s", purge);
 }
@@ -93,23 +91,18 @@ pub async fn following() {
             Mock::start(&rig.site, 9, "ap", |seen| held_fix(40.4 + seen.earlier as f64 * 1e-6))
                 .await;
         let baseline = tail(&rig, 10).await;
-        load(
-            &rig.site,
-            &format!(
-                "{IN_MADRID} --count {CALLERS} --rate 400 --follow {}",
-                provider.url("/location")
-            ),
-        )
-        .await;
-        let (before, started) = (rig.site.count("fixes").await, Instant::now());
+
+        let uri = provider.url("/location");
+        load(&rig.site, &format!("{IN_MADRID} --count {CALLERS} --rate 400 --follow {uri}")).await;
+
+        let before = rig.site.count("fixes").await;
+        let started = Instant::now();
         let own = tail(&rig, 10).await;
-        [
-            own,
-            baseline,
-            (rig.site.count("fixes").await - before) as f64 / started.elapsed().as_secs_f64(),
-        ]
+        let stored = rig.site.count("fixes").await - before;
+        [own, baseline, stored as f64 / started.elapsed().as_secs_f64()]
     })
     .await;
+
     compare("EDS to EDR, p99, while 2,000 callers are followed", " ms", own, baseline, "before");
     compare("Their fixes stored a second", "", fixes, CALLERS as f64 / 5.0, "due");
 }
@@ -151,5 +144,6 @@ async fn delay_of_new_call(rig: &Rig, caller: &mut u32) -> (f64, f64) {
         }
         delay.zip(listing).unwrap()
     };
-    tokio::join!(reading, rig.node.send(Eds::of(*caller))).0
+    let (times, _) = tokio::join!(reading, rig.node.send(Eds::of(*caller)));
+    times
 }

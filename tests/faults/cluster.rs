@@ -36,6 +36,7 @@ impl Cluster {
         lend_certificate(site, "server.pem", "server.key").await;
         let links = || join_all((first_port..).take(NODES).map(Link::to));
         let links = [links().await, links().await];
+
         let mut cluster = Self {
             folder: site.path("servers"),
             first_port,
@@ -46,6 +47,7 @@ impl Cluster {
                 Disk::mount(site.path(&format!("servers/disk{node}")))
             }),
         };
+
         cluster.start_missing_nodes(site);
         cluster.whole().await;
         cluster
@@ -59,10 +61,12 @@ impl Cluster {
         }
     }
 
-    fn start_node(&mut self, site: &Site, node: usize) {
+    /// The example's `patroni.yml`, with this node's addresses and folders.
+    fn configuration(&self, node: usize) -> String {
         let address =
             |offset: usize| format!("127.0.0.1:{}", usize::from(self.first_port) + offset);
         let folder = self.folder.display();
+
         let changes = [
             ("db1", format!("db{node}")),
             ("192.0.2.11:5432", address(node)),
@@ -77,9 +81,14 @@ impl Cluster {
             ("scram-sha-256", SIGN_IN.into()),
             ("    ssl: ", "    unix_socket_directories: ''\n    ssl: ".into()),
         ];
+
         let example = fs::read_to_string(project("deploy/patroni/patroni.yml")).unwrap();
-        let config = changes.iter().fold(example, |text, (old, new)| text.replace(old, new));
-        site.write(&format!("servers/db{node}.yml"), config);
+        changes.iter().fold(example, |text, (old, new)| text.replace(old, new))
+    }
+
+    fn start_node(&mut self, site: &Site, node: usize) {
+        site.write(&format!("servers/db{node}.yml"), self.configuration(node));
+
         let mut patroni = unprivileged(site, "patroni");
         patroni
             .arg(format!("db{node}.yml"))
@@ -90,11 +99,9 @@ impl Cluster {
                 .map(|role| (format!("PATRONI_{role}_PASSWORD"), PASSWORD)),
         );
         patroni.env("PATRONI_RESTAPI_USERNAME", "patroni");
-        self.patronis[node] = Some(Daemon::start(
-            &mut patroni,
-            &site.path(&format!("db{node}.log")),
-            Signal::SIGKILL,
-        ));
+
+        let log = site.path(&format!("db{node}.log"));
+        self.patronis[node] = Some(Daemon::start(&mut patroni, &log, Signal::SIGKILL));
     }
 
     pub fn url_for(&self, gateway: usize) -> String {
@@ -115,7 +122,8 @@ impl Cluster {
             })
         };
         let first = futures_util::future::select_all((0..NODES).map(writes));
-        timeout(3 * PATIENCE, first).await.unwrap().1
+        let (_, node, _) = timeout(3 * PATIENCE, first).await.unwrap();
+        node
     }
 
     /// Waits until both standbys stream, and Patroni knows the one that may take over.
@@ -125,6 +133,7 @@ impl Cluster {
                 .with_root_certificates(rustls::RootCertStore::empty())
                 .with_no_client_auth(),
         );
+
         let is_whole = async || {
             let url = format!(
                 "http://127.0.0.1:{}/cluster",
@@ -135,6 +144,7 @@ impl Cluster {
             self.runs(self.leader().await, streaming).await
                 && fetch(client.get(url)).await.1.contains("sync_standby")
         };
+
         let waiting = async {
             while !is_whole().await {
                 tokio::time::sleep(Duration::from_millis(500)).await;
@@ -145,23 +155,19 @@ impl Cluster {
 
     /// Kills a node's Postgres with all its processes. Its Patroni starts it again.
     pub fn crash_postgres(&self, node: usize) {
-        let Ok(text) =
-            fs::read_to_string(self.folder.join(format!("disk{node}/db/postmaster.pid")))
-        else {
-            return;
-        };
+        let pid_file = self.folder.join(format!("disk{node}/db/postmaster.pid"));
+        let Ok(text) = fs::read_to_string(&pid_file) else { return };
+
         let postmaster = text.lines().next().unwrap_or_default();
         let children = fs::read_to_string(format!("/proc/{postmaster}/task/{postmaster}/children"))
             .unwrap_or_default();
-        for pid in [postmaster]
-            .into_iter()
-            .chain(children.split_whitespace())
-            .filter_map(|pid| pid.parse().ok())
-        {
+        let pids = [postmaster].into_iter().chain(children.split_whitespace());
+        for pid in pids.filter_map(|pid| pid.parse().ok()) {
             let _ = kill(Pid::from_raw(pid), Signal::SIGKILL);
         }
+
         // Where nothing reaps orphans, the dead postmaster would seem to hold its lock for ever.
-        let _ = fs::remove_file(self.folder.join(format!("disk{node}/db/postmaster.pid")));
+        let _ = fs::remove_file(pid_file);
     }
 
     /// From now on, what the leader commits reaches no standby.
@@ -171,8 +177,11 @@ impl Cluster {
             .fetch_all(&mut sql)
             .await
             .unwrap();
+
         assert_eq!(senders.len(), NODES - 1);
-        senders.into_iter().for_each(|pid| kill(Pid::from_raw(pid), Signal::SIGSTOP).unwrap());
+        for pid in senders {
+            kill(Pid::from_raw(pid), Signal::SIGSTOP).unwrap();
+        }
     }
 
     pub fn kill_etcd(&mut self) {

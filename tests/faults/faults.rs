@@ -80,7 +80,9 @@ impl Stage {
             Fault::KillFirstReplica => self.restart(0, Signal::SIGKILL).await,
             Fault::KillSecondReplica => self.restart(1, Signal::SIGKILL).await,
             Fault::RollingRestart => {
-                self.restart(0, Signal::SIGTERM).await.max(self.restart(1, Signal::SIGTERM).await)
+                let first = self.restart(0, Signal::SIGTERM).await;
+                let second = self.restart(1, Signal::SIGTERM).await;
+                first.max(second)
             }
             Fault::PostgresCrash => self.outage(fault, Self::crash_postgres).await,
             Fault::Failover => self.outage(fault, Self::fail_over).await,
@@ -125,6 +127,7 @@ impl Stage {
             since.elapsed()
         });
         assert_eq!(code, (signal == Signal::SIGTERM).then_some(0));
+
         let since = Instant::now();
         self.start_replica(index, &[]);
         until("readiness", async || self.replicas[index].is_ready().await).await;
@@ -141,6 +144,7 @@ impl Stage {
                 Eds { parts: on_network(208), ..Eds::of(self.traffic.next_caller()).at(PARIS) };
             assert_has(&self.replicas[index % 2].send(roaming).await, "emergencyDataReceived");
         });
+
         let (_, worst) = tokio::join!(join_all(callers), self.worst_during(SPELL));
         self.hanging.nth("/pemea", before[0] + 50).await;
         self.hanging.nth("/location", before[1] + 50).await;
@@ -149,14 +153,14 @@ impl Stage {
 
     /// Gives the border another certificate of its CA.
     async fn swap_certificates(&self) -> Duration {
-        let (old, new) = match self.site.read("gateway.toml").contains("certs/border.pem") {
-            true => ("border", "stranger"),
-            false => ("stranger", "border"),
-        };
+        let has_usual = self.site.read("gateway.toml").contains("certs/border.pem");
+        let (old, new) = if has_usual { ("border", "stranger") } else { ("stranger", "border") };
         let files = |name| format!("certs/{name}.pem\"\nkey = \"certs/{name}.key");
         self.site.edit(&files(old), &files(new));
+
         let (_, worst) =
             tokio::join!(join_all(self.replicas.iter().map(Node::reload)), self.recovery());
+
         for replica in &self.replicas {
             let stream = replica.connect("ap", 0).await;
             assert_eq!(

@@ -69,6 +69,7 @@ impl Ledger {
                 }
             }
         }
+
         if stored.calls.len() != self.acknowledged.len() {
             found.push(format!(
                 "{} calls are stored for {} callers",
@@ -123,6 +124,7 @@ impl Ledger {
         else {
             return String::new();
         };
+
         let usual = percentile_99(&delays);
         format!(
             "{} calls, 99% in {usual:.2?}, all in {slowest:.2?}; look-ups in {longest:.2?}",
@@ -152,14 +154,17 @@ fn percentile_99(sorted: &[Duration]) -> Duration {
 impl fmt::Display for Ledger {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { retries, resumptions, refused_after_expiry, .. } = self;
-        let (calls, reads) = (self.acknowledged.len(), self.reads.values().sum::<usize>());
+        let calls = self.acknowledged.len();
+        let reads: usize = self.reads.values().sum();
         writeln!(
             f,
             "{calls} calls, {retries} retries, {resumptions} streams resumed, {reads} reads, {refused_after_expiry} refused after expiry"
         )?;
 
         let delays = self.delays(|_| true);
-        let (count, usual, look_ups) = (delays.len(), percentile_99(&delays), self.look_ups.len());
+        let count = delays.len();
+        let usual = percentile_99(&delays);
+        let look_ups = self.look_ups.len();
         write!(
             f,
             "Without the database: {count} calls, 99% in {usual:.2?}, and {look_ups} look-ups"

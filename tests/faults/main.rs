@@ -45,6 +45,7 @@ async fn no_call_is_lost_made_twice_or_kept_too_long_and_service_returns_after_e
             *worst = recovery.max(*worst);
         }
     }
+
     let ledger = stage.traffic.finish().await;
     stage.settle_backlogs().await;
     until("the purge", async || stage.site.count("calls WHERE psaps = '{barcelona}'").await == 0)
@@ -58,6 +59,7 @@ async fn no_call_is_lost_made_twice_or_kept_too_long_and_service_returns_after_e
             violations.push(format!("service took {worst:.2?} to return after {name}"));
         }
     }
+
     println!("{ledger}");
     assert_eq!(violations, Vec::<String>::new());
 }

@@ -40,13 +40,17 @@ impl Stage {
     }
 
     pub async fn freeze_links(&mut self) {
-        self.cluster.links.iter().flatten().for_each(Link::freeze);
+        for link in self.cluster.links.iter().flatten() {
+            link.freeze();
+        }
         self.endure("did not answer within").await;
-        self.cluster.links.iter().flatten().for_each(Link::thaw);
+        self.thaw_links();
     }
 
     pub async fn stop_database(&mut self) {
-        (0..NODES).for_each(|node| self.cluster.kill_node(node));
+        for node in 0..NODES {
+            self.cluster.kill_node(node);
+        }
         sleep(LONG_SPELL).await;
         self.cluster.start_missing_nodes(&self.site);
     }
@@ -75,21 +79,32 @@ impl Stage {
 
     pub async fn lose_standbys(&mut self) {
         let leader = self.cluster.leader().await;
-        (0..NODES).filter(|node| *node != leader).for_each(|node| self.cluster.kill_node(node));
+        for standby in (0..NODES).filter(|node| *node != leader) {
+            self.cluster.kill_node(standby);
+        }
         self.endure("synchronous standby").await;
         self.cluster.start_missing_nodes(&self.site);
     }
 
     pub async fn cut_off_one(&mut self) {
-        self.cluster.links[0].iter().for_each(Link::freeze);
+        for link in &self.cluster.links[0] {
+            link.freeze();
+        }
         sleep(SPELL).await;
+
         let probe = async |index: usize| self.replicas[index].admin("/servez").await.unwrap().0;
         assert_eq!((probe(0).await, probe(1).await), (503, 200));
-        self.cluster.links[0].iter().for_each(Link::thaw);
+
+        for link in &self.cluster.links[0] {
+            link.thaw();
+        }
     }
 
     pub async fn kill_during_outage(&mut self) {
-        self.cluster.links.iter().flatten().for_each(Link::cut);
+        for link in self.cluster.links.iter().flatten() {
+            link.cut();
+        }
+
         for index in 0..2 {
             sleep(SPELL / 2).await;
             self.traffic.mark_down(index, true);
@@ -106,8 +121,9 @@ impl Stage {
             until("the calls of its sibling", has_the_calls).await;
             self.traffic.mark_down(index, false);
         }
+
         sleep(SPELL / 2).await;
-        self.cluster.links.iter().flatten().for_each(Link::thaw);
+        self.thaw_links();
     }
 
     /// One replica's host is a minute fast, and then a minute slow, with the database and without it.
@@ -128,6 +144,7 @@ impl Stage {
             worst = worst.max(self.outage(fault, Self::freeze_links).await);
             self.settle().await;
         }
+
         self.replace_second_replica(&[]).await;
         worst
     }
@@ -136,6 +153,12 @@ impl Stage {
         assert_eq!(self.replicas[1].stop(Signal::SIGTERM).await, Some(0));
         self.start_replica(1, environment);
         until("readiness", async || self.replicas[1].is_ready().await).await;
+    }
+
+    fn thaw_links(&self) {
+        for link in self.cluster.links.iter().flatten() {
+            link.thaw();
+        }
     }
 
     /// Waits out a spell, in which each replica must turn unready and log `cause`.

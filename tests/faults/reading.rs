@@ -40,6 +40,7 @@ impl Shared {
                     {
                         announce(call);
                     }
+
                     cursor = update.cursor;
                     if let Some(stalled) = &mut stalled {
                         stalled.wait_for(|stalled| !stalled).await.unwrap();
@@ -54,6 +55,7 @@ impl Shared {
     pub async fn read_after_expiry(self: Arc<Self>, call: Call) {
         let expiry = std::time::SystemTime::try_from(call.expires_at.unwrap()).unwrap();
         sleep(expiry.duration_since(std::time::SystemTime::now()).unwrap_or_default()).await;
+
         for mut reader in self.readers.clone() {
             let by_id = reader
                 .get_call(GetCallRequest { call_id: call.id.clone(), ..Default::default() })
@@ -110,6 +112,7 @@ async fn look_up(
          <device xmlns='urn:ietf:params:xml:ns:geopriv:held:id'><uri>tel:{}</uri></device></locationRequest>",
         number(call)
     );
+
     let request = match way {
         0 => http.get(at.esinet(&format!("/location/{token}"))),
         1 => http.post(at.esinet("/held")).body(by_number),

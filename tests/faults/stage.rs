@@ -27,19 +27,24 @@ impl Stage {
     pub async fn set() -> Self {
         let (_, most) = getrlimit(Resource::RLIMIT_NOFILE).unwrap();
         setrlimit(Resource::RLIMIT_NOFILE, most.min(65_536), most).unwrap();
+
         let mut site = Site::embedded().await;
         site.edit("arrived_expired = \"grace\"", "arrived_expired = 'refuse'");
         site.edit("follow_for = \"1h\"", "follow_for = '10s'");
+
         let cluster = Cluster::start(&site).await;
         site.database = Some(cluster.direct_url(cluster.leader().await));
+
         let replicas = [
             spawn(&site, &cluster, 0, site.base_port, &[]).ready().await,
             spawn(&site, &cluster, 1, free_ports(), &[]).ready().await,
         ];
+
         let balancer = Balancer::start(&site, [&replicas[0], &replicas[1]]).await;
         let addresses = [replicas[0].at.clone(), replicas[1].at.clone()];
         let traffic = Traffic::start(balancer.at.clone(), addresses).await;
         traffic.settle().await;
+
         Self {
             traffic,
             _balancer: balancer,
@@ -80,7 +85,8 @@ impl Stage {
     }
 
     pub async fn worst_during(&self, spell: Duration) -> Duration {
-        let (since, mut worst) = (Instant::now(), Duration::ZERO);
+        let since = Instant::now();
+        let mut worst = Duration::ZERO;
         while since.elapsed() < spell {
             worst = worst.max(self.recovery().await);
             sleep(Duration::from_millis(250)).await;
@@ -100,7 +106,8 @@ fn spawn(
     let mut own = vec![("PEMEA_DATABASE__URL", url.as_str())];
 
     // The driver parses the system's CAs for every connection, which an unoptimised build is spared.
-    let (few_roots, no_roots) = (site.path("certs/border.pem"), site.path("no-roots"));
+    let few_roots = site.path("certs/border.pem");
+    let no_roots = site.path("no-roots");
     if cfg!(debug_assertions) {
         std::fs::create_dir_all(&no_roots).unwrap();
         own.push(("SSL_CERT_FILE", few_roots.to_str().unwrap()));
@@ -109,5 +116,6 @@ fn spawn(
         // An unoptimised replica under load would take its own slowness for the database's.
         own.push(USUAL_PATIENCE);
     }
+
     site.spawn_replica(port, &[environment, &own].concat())
 }

@@ -64,26 +64,34 @@ impl Traffic {
             ledger: Mutex::default(),
             pending: TaskTracker::new(),
         });
-        let (stalled, stop, mut running) =
-            (watch::Sender::new(false), CancellationToken::new(), JoinSet::new());
+
+        let stalled = watch::Sender::new(false);
+        let stop = CancellationToken::new();
+        let mut running = JoinSet::new();
+
         for index in 0..SUBSCRIBERS {
-            let (own, stalled) =
-                (shared.clone(), (index == SUBSCRIBERS - 1).then(|| stalled.subscribe()));
+            let own = shared.clone();
+            let stalled = (index == SUBSCRIBERS - 1).then(|| stalled.subscribe());
             running.spawn(shared.clone().subscribe("madrid", stalled, move |call| {
                 let announcement = (call.id.clone(), Instant::now());
                 own.ledger().announced[index].entry(number(&call)).or_default().push(announcement);
-                own.recent.lock().unwrap().extend((index == 0).then_some(call));
+                if index == 0 {
+                    own.recent.lock().unwrap().push(call);
+                }
             }));
         }
+
         let own = shared.clone();
         running.spawn(shared.clone().subscribe("barcelona", None, move |call| {
             own.pending.spawn(own.clone().read_after_expiry(call));
         }));
+
         let calling = stop.clone().run_until_cancelled_owned(shared.clone().call_steadily());
         running.spawn(async move { calling.await.unwrap_or(()) });
         for replica in 0..2 {
             running.spawn(shared.clone().look_up_during_outages(replica));
         }
+
         Self { shared, stalled, stop, running }
     }
 
@@ -113,12 +121,14 @@ impl Traffic {
                 tokio::select! {
                     Some(Ok(Some(number))) = tries.join_next() => return number,
                     _ = ticks.tick() => {
-                        let (shared, eds) = (self.shared.clone(), Eds::of(self.next_caller()));
+                        let shared = self.shared.clone();
+                        let eds = Eds::of(self.next_caller());
                         tries.spawn(shared.pending.track_future(shared.clone().probe(eds, way)));
                     }
                 }
             }
         };
+
         let number = timeout(PATIENCE, first).await.unwrap();
         tries.detach_all();
         until("delivery", async || self.shared.ledger().is_delivered(&number, SUBSCRIBERS - 1))
@@ -140,6 +150,7 @@ impl Traffic {
         self.shared.pending.close();
         timeout(PATIENCE, self.shared.pending.wait()).await.unwrap();
         self.settle().await;
+
         while let Some(ended) = self.running.try_join_next() {
             ended.unwrap();
         }
@@ -175,21 +186,23 @@ impl Shared {
 
             match turn % 5 {
                 0 => {
-                    let (own, eds) = (
-                        self.clone(),
-                        Eds {
-                            expires: OffsetDateTime::now_utc() + SHORT_LIFE,
-                            ..eds.at(BARCELONA)
-                        },
-                    );
+                    let own = self.clone();
+                    let eds = Eds {
+                        expires: OffsetDateTime::now_utc() + SHORT_LIFE,
+                        ..eds.at(BARCELONA)
+                    };
                     self.pending
                         .spawn(async move { own.post(&own.provider, &eds, Way::Balancer).await });
                 }
                 // As a sender does that has lost its receipt, or not waited for it.
-                1 => (0..2).for_each(|replica| {
-                    drop(self.pending.spawn(self.clone().send(eds.clone(), Way::Replica(replica))))
-                }),
-                _ => drop(self.pending.spawn(self.clone().send(eds, Way::Balancer))),
+                1 => {
+                    for replica in 0..2 {
+                        self.pending.spawn(self.clone().send(eds.clone(), Way::Replica(replica)));
+                    }
+                }
+                _ => {
+                    self.pending.spawn(self.clone().send(eds, Way::Balancer));
+                }
             }
         }
     }

@@ -126,9 +126,9 @@ impl App {
         let (whole, source) = match self.early.pop_front() {
             Some(early) => early,
             None => loop {
-                let datagram = self.datagram().await;
-                if datagram.0.starts_with("MESSAGE") {
-                    break datagram;
+                let (message, source) = self.datagram().await;
+                if message.starts_with("MESSAGE") {
+                    break (message, source);
                 }
             },
         };
@@ -142,13 +142,14 @@ impl App {
         let value = |name: &str| {
             Some(whole.split(&format!(":uid:{name}:")).nth(1)?.split(':').next()?.to_owned())
         };
+
         let Some(id) = value("callid") else {
             return Received { kind: TEXT, text, whole, is_repeat: false, source };
         };
         assert_eq!(id, self.id);
 
-        let (number, call_id) =
-            (value("msgid").unwrap().parse().unwrap(), header(&whole, "Call-ID"));
+        let number = value("msgid").unwrap().parse().unwrap();
+        let call_id = header(&whole, "Call-ID");
         assert!(
             self.numbers.keys().all(|known| *known <= number) || self.numbers.contains_key(&number),
             "{whole}"
@@ -158,6 +159,7 @@ impl App {
             earlier.as_ref().is_none_or(|earlier| *earlier == call_id),
             "a number is used twice: {whole}"
         );
+
         Received {
             kind: value("msgtype").unwrap().parse().unwrap(),
             text,
@@ -168,10 +170,8 @@ impl App {
     }
 
     pub async fn answer(&self, request: &Received, status: &str) {
-        self.socket
-            .send_to(response_to(&request.whole, status).as_bytes(), request.source)
-            .await
-            .unwrap();
+        let response = response_to(&request.whole, status);
+        self.socket.send_to(response.as_bytes(), request.source).await.unwrap();
     }
 
     /// Accepts requests up to the next new one that is no heartbeat, and gives its type and text.

@@ -7,6 +7,7 @@ pub fn polygon(vertices: usize) -> String {
         let angle = std::f64::consts::TAU * (index % vertices) as f64 / vertices as f64;
         format!("{:.7} {:.7} ", MADRID.0 + 0.01 * angle.sin(), MADRID.1 + 0.01 * angle.cos())
     };
+
     format!(
         "<gml:Polygon srsName='urn:ogc:def:crs:EPSG::4326'><gml:exterior><gml:LinearRing><gml:posList>{}</gml:posList></gml:LinearRing></gml:exterior></gml:Polygon>",
         String::from_iter((0..=vertices).map(vertex))
@@ -24,6 +25,7 @@ pub fn excesses() -> Vec<(&'static str, String, &'static str)> {
     };
     let entities = many(9, |n| format!("<!ENTITY e{} '{}'>", n + 1, format!("&e{n};").repeat(10)));
     let comment = "<EmergencyCallData.Comment xmlns='urn:ietf:params:xml:ns:EmergencyCallData:Comment'><Comment>#</Comment></EmergencyCallData.Comment>";
+
     vec![
         ("bytes", with(100, " ".repeat(1024 * 1024)), "413"),
         ("depth", with(101, "<a>".repeat(140_000) + &"</a>".repeat(140_000)), REFUSED),

@@ -34,12 +34,13 @@ impl Link {
     /// `far_end` is a port or the path of a Unix socket.
     pub async fn to(far_end: impl ToString) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
-        let (port, far_end) =
-            (listener.local_addr().unwrap().port(), Arc::new(far_end.to_string()));
+        let port = listener.local_addr().unwrap().port();
+        let far_end = Arc::new(far_end.to_string());
         let (state, states) = watch::channel(State::Open);
         let answers = Arc::<Mutex<Vec<u8>>>::default();
 
-        let (remembered, mut relaying) = (answers.clone(), JoinSet::new());
+        let remembered = answers.clone();
+        let mut relaying = JoinSet::new();
         relaying.spawn(async move {
             let mut connections = JoinSet::new();
             while let Ok((near, _)) = listener.accept().await {
@@ -47,6 +48,7 @@ impl Link {
                 connections.spawn(relay(near, far_end.clone(), states.clone(), remembered.clone()));
             }
         });
+
         Self { port, state, answers, _relaying: relaying }
     }
 
@@ -97,6 +99,7 @@ async fn relay(
     let mut far = None;
     if *states.borrow_and_update() == State::Open {
         let (from_far, to_far) = tokio::io::split(connect(&far_end).await?);
+
         let remember = |bytes: &[u8]| {
             let mut answers = answers.lock().unwrap();
             if answers.len() < MAX_REMEMBERED {

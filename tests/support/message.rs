@@ -134,6 +134,7 @@ impl Eds {
         } else {
             String::new()
         };
+
         format!(
             r#"<presence xmlns="urn:ietf:params:xml:ns:pidf" xmlns:gp="urn:ietf:params:xml:ns:pidf:geopriv10"
     xmlns:bp="urn:ietf:params:xml:ns:pidf:geopriv10:basicPolicy" xmlns:gml="http://www.opengis.net/gml"
@@ -166,6 +167,7 @@ impl fmt::Display for Eds {
             .sent
             .map(|time| format!(" timeStamp='{}'", time.format(&Rfc3339).unwrap()))
             .unwrap_or_default();
+
         write!(
             f,
             r#"<emergencyDataSend xmlns="urn:pemea:apps:xml:ns:pemea:base" ttl="{ttl}" {attributes}>

@@ -47,25 +47,16 @@ impl Mock {
         name: &str,
         answer: impl Fn(&Seen) -> Reply + Send + Sync + 'static,
     ) -> Self {
-        let at = site.address();
-        let provider = Arc::new(rustls::crypto::aws_lc_rs::default_provider());
-        let clients = rustls::server::WebPkiClientVerifier::builder_with_provider(
-            at.roots(),
-            provider.clone(),
-        )
-        .build()
-        .unwrap();
-        let builder = rustls::ServerConfig::builder_with_provider(provider)
-            .with_safe_default_protocol_versions()
-            .unwrap();
-        let (chain, key) = at.identity(name);
-        let tls = tokio_rustls::TlsAcceptor::from(Arc::new(
-            builder.with_client_cert_verifier(clients).with_single_cert(chain, key).unwrap(),
-        ));
+        let tls = acceptor(&site.address(), name);
+
         let port = site.base_port + offset;
         let listener = tokio::net::TcpListener::bind(("127.0.0.1", port)).await.unwrap();
-        let (seen, answer) = (Arc::new(Mutex::new(Vec::<Seen>::new())), Arc::new(answer));
-        let (log, mut serving) = (seen.clone(), JoinSet::new());
+        let seen = Arc::new(Mutex::new(Vec::<Seen>::new()));
+        let answer = Arc::new(answer);
+
+        let log = seen.clone();
+        let mut serving = JoinSet::new();
+
         serving.spawn(async move {
             let mut connections = JoinSet::new();
             while let Ok((stream, _)) = listener.accept().await {
@@ -89,6 +80,7 @@ impl Mock {
                 });
             }
         });
+
         Self { port, seen, _serving: serving }
     }
 
@@ -98,13 +90,8 @@ impl Mock {
 
     /// The requests so far whose paths start with `path`.
     pub fn seen(&self, path: &str) -> Vec<Seen> {
-        self.seen
-            .lock()
-            .unwrap()
-            .iter()
-            .filter(|seen| seen.path.starts_with(path))
-            .cloned()
-            .collect()
+        let all = self.seen.lock().unwrap();
+        all.iter().filter(|seen| seen.path.starts_with(path)).cloned().collect()
     }
 
     /// Waits for request number `count` to `path`.
@@ -114,6 +101,22 @@ impl Mock {
         })
         .await
     }
+}
+
+/// Shows the certificate `name`, and requires one from the client.
+fn acceptor(at: &Address, name: &str) -> tokio_rustls::TlsAcceptor {
+    let provider = Arc::new(rustls::crypto::aws_lc_rs::default_provider());
+    let clients =
+        rustls::server::WebPkiClientVerifier::builder_with_provider(at.roots(), provider.clone())
+            .build()
+            .unwrap();
+    let builder = rustls::ServerConfig::builder_with_provider(provider)
+        .with_safe_default_protocol_versions()
+        .unwrap();
+
+    let (chain, key) = at.identity(name);
+    let config = builder.with_client_cert_verifier(clients).with_single_cert(chain, key).unwrap();
+    tokio_rustls::TlsAcceptor::from(Arc::new(config))
 }
 
 async fn respond(
@@ -141,6 +144,7 @@ async fn respond(
         log.push(seen.clone());
         answer(&seen)
     };
+
     let Some((status, body)) = reply else { return std::future::pending().await };
     Ok(Response::builder()
         .status(status)

@@ -40,6 +40,7 @@ impl Node {
     pub fn spawn(site: &Site, mut command: Command, base_port: u16) -> Self {
         let log = site.path(&format!("{base_port}.log"));
         command.stderr(fs::File::options().create(true).append(true).open(&log).unwrap());
+
         let mut unless_set = |name: &str, value| {
             if command.as_std().get_envs().all(|(set, _)| set != name) {
                 command.env(name, value);
@@ -50,6 +51,7 @@ impl Node {
         if site.program.as_os_str() == PROGRAM {
             unless_set(USUAL_PATIENCE.0, "3s");
         }
+
         let child = command.spawn().unwrap();
         Self { child, log, at: Address { base_port, ..site.address() } }
     }
@@ -119,12 +121,8 @@ impl Address {
     }
 
     pub async fn admin(&self, path: &str) -> Option<(u16, String)> {
-        let response = self
-            .http("ap")
-            .get(format!("http://127.0.0.1:{}{path}", self.base_port + 2))
-            .send()
-            .await
-            .ok()?;
+        let url = format!("http://127.0.0.1:{}{path}", self.base_port + 2);
+        let response = self.http("ap").get(url).send().await.ok()?;
         Some((response.status().as_u16(), response.text().await.ok()?))
     }
 
@@ -240,18 +238,14 @@ impl Address {
     }
 
     pub async fn acknowledge(&self, name: &str, id: &str) -> Result<Call, Code> {
-        outcome(
-            self.grpc(name)
-                .await
-                .acknowledge_call(AcknowledgeCallRequest { call_id: id.into() })
-                .await,
-        )
-        .map(|done| done.call.unwrap())
+        let request = AcknowledgeCallRequest { call_id: id.into() };
+        outcome(self.grpc(name).await.acknowledge_call(request).await)
+            .map(|done| done.call.unwrap())
     }
 
     pub async fn end(&self, name: &str, id: &str) -> Result<Call, Code> {
-        outcome(self.grpc(name).await.end_call(EndCallRequest { call_id: id.into() }).await)
-            .map(|done| done.call.unwrap())
+        let request = EndCallRequest { call_id: id.into() };
+        outcome(self.grpc(name).await.end_call(request).await).map(|done| done.call.unwrap())
     }
 
     /// A sign-in link for the console, which opens the call `id` unless that is empty.
@@ -269,6 +263,7 @@ impl Address {
     pub async fn live_calls(&self, name: &str) -> Vec<Call> {
         let mut watcher = self.watch_from(name, "").await;
         let mut calls = Vec::new();
+
         loop {
             let update = watcher.next().await;
             match update.kind() {
@@ -369,13 +364,7 @@ pub fn location_uri(call: &Call) -> String {
 }
 
 pub fn block_uri(call: &Call, kind: &str) -> String {
-    call.reach_back
-        .as_ref()
-        .unwrap()
-        .blocks
-        .iter()
-        .find(|block| block.purpose.ends_with(kind))
-        .unwrap()
-        .uri
-        .clone()
+    let blocks = &call.reach_back.as_ref().unwrap().blocks;
+    let block = blocks.iter().find(|block| block.purpose.ends_with(kind)).unwrap();
+    block.uri.clone()
 }

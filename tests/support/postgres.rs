@@ -20,17 +20,18 @@ pub async fn new_database() -> String {
         let folder = format!("/tmp/pemea-test-{}", uuid::Uuid::new_v4().simple());
         let mut host = Command::new("sh");
         host.args(["-c", HOST, PROGRAM, &folder, &free_ports().to_string()]);
-        (
-            folder,
-            host.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap(),
-        )
+        host.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null());
+        (folder, host.spawn().unwrap())
     });
+
     let url =
         |name: &str| format!("postgres:///{name}?host={folder}/data/socket&port=5432&user=pemea");
+
     let mut server = eventually("the shared Postgres", async || {
         PgConnection::connect(&url("postgres")).await.ok()
     })
     .await;
+
     let name = format!("test{}", COUNT.fetch_add(1, Ordering::Relaxed));
     server.execute(AssertSqlSafe(format!("CREATE DATABASE {name}"))).await.unwrap();
     url(&name)

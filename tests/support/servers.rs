@@ -43,6 +43,7 @@ pub fn unprivileged(site: &Site, program: impl AsRef<std::ffi::OsStr>) -> Comman
     let folder = site.path("servers");
     fs::create_dir_all(&folder).unwrap();
     fs::set_permissions(&folder, fs::Permissions::from_mode(0o777)).unwrap();
+
     let mut command = Command::new(program);
     if geteuid().is_root() {
         let nobody = User::from_name("nobody").unwrap().unwrap();
@@ -55,26 +56,19 @@ pub fn unprivileged(site: &Site, program: impl AsRef<std::ffi::OsStr>) -> Comman
 /// Debian's Postgres on `port`, with TLS under the sample's ESInet certificate.
 pub async fn start_postgres(site: &Site, port: u16) -> Daemon {
     let program = |name| unprivileged(site, postgres_binaries().join(name));
-    run(program("initdb").args([
-        "-D",
-        "pg",
-        "-U",
-        "pemea",
-        "--auth=trust",
-        "--no-sync",
-        "-E",
-        "UTF8",
-        "--locale=C",
-    ]))
-    .await
-    .ok();
+    let options =
+        ["-D", "pg", "-U", "pemea", "--auth=trust", "--no-sync", "-E", "UTF8", "--locale=C"];
+    run(program("initdb").args(options)).await.ok();
+
     lend_certificate(site, "pg/server.crt", "pg/server.key").await;
+
     let arguments = ["-D", "pg", "-p", &port.to_string(), "-h", "127.0.0.1", "-k", "", "-l"];
     let daemon = Daemon::start(
         program("postgres").args(arguments),
         &site.path("postgres.log"),
         Signal::SIGQUIT,
     );
+
     until("Postgres", async || site.read("postgres.log").contains("ready to accept")).await;
     daemon
 }

@@ -51,7 +51,9 @@ impl Phone {
     /// Sends a request, and returns its final response.
     pub async fn ask(&self, request: &str) -> String {
         self.send(request).await;
-        let (id, sequence) = (header(request, "Call-ID"), header(request, "CSeq"));
+        let id = header(request, "Call-ID");
+        let sequence = header(request, "CSeq");
+
         self.first(|message| {
             !message.starts_with("SIP/2.0 100")
                 && header(message, "Call-ID") == id

@@ -44,8 +44,8 @@ pub fn free_ports() -> u16 {
             && UdpSocket::bind(("127.0.0.1", port)).is_ok()
     };
     let mut bases = (0..1000).map(|_| {
-        12_000
-            + ((std::process::id() * 37 + NEXT.fetch_add(1, Ordering::Relaxed)) % 1000) as u16 * 20
+        let slot = (std::process::id() * 37 + NEXT.fetch_add(1, Ordering::Relaxed)) % 1000;
+        12_000 + slot as u16 * 20
     });
     bases.find(|base| (*base..base + 20).all(is_free)).unwrap()
 }
@@ -73,6 +73,7 @@ impl Site {
             program,
             _turn,
         };
+
         fs::set_permissions(site.path(""), fs::Permissions::from_mode(0o755)).unwrap();
         let init = site.run(&["init", ".", "--base-port", &site.base_port.to_string()]).await;
         assert_eq!(init.code, 0, "{init:?}");
@@ -143,18 +144,17 @@ impl Site {
     }
 
     pub fn spawn_replica(&self, base_port: u16, environment: &[(&str, &str)]) -> Node {
-        let mut command = self.command(&["serve"]);
-        for (key, port) in [
+        const LISTENERS: [&str; 6] = [
             "BORDER__LISTEN",
             "ESINET__LISTEN",
             "ADMIN__LISTEN",
             "SIP__LISTEN",
             "SIP__TLS_LISTEN",
             "CONSOLE__LISTEN",
-        ]
-        .into_iter()
-        .zip(base_port..)
-        {
+        ];
+
+        let mut command = self.command(&["serve"]);
+        for (key, port) in LISTENERS.into_iter().zip(base_port..) {
             command.env(format!("PEMEA_{key}"), format!("127.0.0.1:{port}"));
         }
         command.envs(environment.iter().copied());
@@ -188,6 +188,7 @@ pub async fn run(command: &mut Command) -> Ran {
     let output = output
         .unwrap_or_else(|_| panic!("{described} did not end"))
         .unwrap_or_else(|error| panic!("{described}: {error}"));
+
     let text = |bytes| String::from_utf8_lossy(bytes).into_owned();
     Ran {
         code: output.status.code().unwrap_or(-1),

@@ -47,7 +47,8 @@ impl Town {
     };
 
     pub fn pmtiles(&self) -> Vec<u8> {
-        let ((south, west), (north, east)) = (in_town(-REACH, -REACH), in_town(REACH, REACH));
+        let (south, west) = in_town(-REACH, -REACH);
+        let (north, east) = in_town(REACH, REACH);
         let mut file = Cursor::new(Vec::new());
         let mut writer = PmTilesWriter::new(TileType::Mvt)
             .min_zoom(9)
@@ -73,6 +74,7 @@ impl Town {
     pub fn mbtiles_in(&self, scheme: &str) -> Vec<u8> {
         let folder = tempfile::tempdir().unwrap();
         let database = rusqlite::Connection::open(folder.path().join("map")).unwrap();
+
         let tables = "PRAGMA journal_mode = WAL; PRAGMA synchronous = OFF; CREATE TABLE metadata (name, value);
             CREATE TABLE tiles (zoom_level, tile_column, tile_row, tile_data, UNIQUE (zoom_level, tile_column, tile_row))";
         database.execute_batch(tables).unwrap();
@@ -114,6 +116,7 @@ impl Town {
 
         let mut bridge = way("primary", ("name", "Flyover"), &[(130.0, -60.0), (130.0, 60.0)]);
         bridge.tags.push(if is_protomaps { ("is_bridge", "true") } else { ("brunnel", "bridge") });
+
         vec![
             way("secondary", ("name", self.main_street), &[(-900.0, 0.0), (900.0, 0.0)]),
             way("residential", ("name", "Mill Lane"), &[(0.0, -400.0), (0.0, 400.0)]),
@@ -137,9 +140,10 @@ impl Town {
     fn tiles(&self) -> Vec<(u8, u32, u32, Vec<u8>)> {
         let mut tiles = Vec::new();
         for zoom in 9..=self.max_zoom() {
-            let (first, last) = (in_tiles((-REACH, REACH), zoom), in_tiles((REACH, -REACH), zoom));
-            for column in first.0 as u32..=last.0 as u32 {
-                for row in first.1 as u32..=last.1 as u32 {
+            let (west, north) = in_tiles((-REACH, REACH), zoom);
+            let (east, south) = in_tiles((REACH, -REACH), zoom);
+            for column in west as u32..=east as u32 {
+                for row in north as u32..=south as u32 {
                     tiles.push((zoom, column, row, self.tile(zoom, column, row)));
                 }
             }
