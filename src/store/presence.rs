@@ -80,7 +80,7 @@ impl Store {
     pub async fn take_orphaned_subscriptions(
         &self,
         limit: usize,
-        now: Time,
+        expiring_after: Time,
     ) -> Result<Vec<HeldSubscription>, StoreError> {
         // After an outage every replica looks stopped.
         if self.replica.has_just_returned() {
@@ -99,7 +99,7 @@ impl Store {
             sqlx::query(statement)
                 .bind(self.replica.id)
                 .bind(SEQUENCE_GAP)
-                .bind(now)
+                .bind(expiring_after)
                 .bind(limit as i64)
         };
         let rows = self.database.background_rows(query).await?;

@@ -11,7 +11,13 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| check(bytes));
 fn check(bytes: &[u8]) {
     let Some(request) = Message::parse(bytes) else { return };
     let source = ([192, 0, 2, 1], 5060).into();
-    let way = Way { client: "a".into(), transport: Transport::Udp, source, listening_port: 1, own_address: None };
+    let way = Way {
+        client: "a".into(),
+        transport: Transport::Udp,
+        source,
+        listening_port: 1,
+        own_address: None,
+    };
     let arrival = Arrival { way, stated_uri: None, fallback_uri: "sip:a@b".into(), now: NOW };
 
     sip::is_notice(&request);

@@ -11,6 +11,9 @@ fn check(bytes: &[u8]) {
 
     // The text of a style or an attribute may hold anything, so only pages with neither are judged.
     if !shown.contains("<style") && shown.matches("=\"").count() == 1 {
-        assert!(["<script", "<link", "<iframe", "<form"].iter().all(|tag| !shown.contains(tag)), "{shown}");
+        assert!(
+            ["<script", "<link", "<iframe", "<form"].iter().all(|tag| !shown.contains(tag)),
+            "{shown}"
+        );
     }
 }

@@ -15,7 +15,10 @@ fn check(bytes: &[u8]) {
 
     for change in &wish.filters {
         let FilterChange::Set(filter) = change else { continue };
-        assert_eq!(&serde_json::from_slice::<Filter>(&serde_json::to_vec(filter).unwrap()).unwrap(), filter);
+        assert_eq!(
+            &serde_json::from_slice::<Filter>(&serde_json::to_vec(filter).unwrap()).unwrap(),
+            filter
+        );
         for condition in filter.triggers.iter().flatten() {
             if let Condition::EntersOrLeaves(region) = condition {
                 assert!((0.0..=1.0).contains(&region.to_circle().share_in(region)));
@@ -25,9 +28,10 @@ fn check(bytes: &[u8]) {
 
     // Nothing that the subscriber wrote may add a header to our request, or move its body.
     let Ok(dialog) = presence::begin_dialog(&request) else { return };
-    presence::port_of_next_hop(&dialog, [192, 0, 2, 1].into());
+    presence::port_of_next_hop(&dialog, [192, 0, 2, 1].into(), 5060);
     let state = State::Active { seconds_left: 1, rates: wish.rates };
     let notice = Notice { sequence: 1, state, document: Some("<a/>".into()) };
-    let notify = Message::parse(&presence::write_notify(&dialog, &notice, "b", "UDP", "a")).unwrap();
+    let notify =
+        Message::parse(&presence::write_notify(&dialog, &notice, "b", "UDP", "a")).unwrap();
     assert_eq!((notify.values("via").count(), &notify.body[..]), (1, &b"<a/>"[..]));
 }

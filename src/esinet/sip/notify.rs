@@ -1,17 +1,21 @@
 //! Sends the NOTIFY requests of one subscription, one at a time, and answers its refreshes.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use tokio::sync::{mpsc, oneshot};
+use tokio::time::{Instant, sleep};
 
 use super::client::exchange;
-use super::transaction::{Answer, Transaction};
+use super::transaction::{Answer, LIFETIME, Transaction};
 use super::{Link, Server, lock};
 use crate::gateway::{Notifier, Reader, Tenure};
-use crate::model::chat::Way;
+use crate::model::chat::{Transport, Way};
 use crate::model::presence::{Dialog, Ending, Notice, State, Subscription};
-use crate::wire::sip::presence::{self, Refusal};
+use crate::wire::sip::presence::{self, Refusal, Subject};
 use crate::wire::sip::{Message, Start, Status};
+
+const RETRY_PAUSE: Duration = Duration::from_secs(1);
 
 /// A subscription that this replica serves. It is listed for as long as this lives.
 pub(super) struct Serving {
@@ -38,9 +42,15 @@ pub(super) struct Renewal {
 
 enum Step {
     Obey(Order),
+    Record,
     Drain,
     GoOn,
+    /// The subscriber could not be told just now.
+    TryAgain,
     End,
+    /// Another replica has it.
+    Leave,
+    /// It has been taken over, and its subscriber cannot be reached from here.
     Release,
 }
 
@@ -52,47 +62,78 @@ struct Request {
 
 impl Serving {
     pub async fn run(mut self) {
+        let mut failing_since = None;
         loop {
             let (server, notifier) = (&self.server, &mut self.notifier);
+            let recordable = notifier.until_recordable();
             let step = tokio::select! {
                 biased;
                 () = server.shutdown.cancelled() => Step::Drain,
                 Some(order) = self.orders.recv() => Step::Obey(order),
-                step = server.notify(notifier, &mut self.link) => step,
+                () = recordable => Step::Record,
+                step = server.notify(notifier, &mut self.link, failing_since.is_some()) => step,
             };
 
-            match step {
-                Step::GoOn => {}
-                Step::Obey(Order::Renew(renewal)) => self.renew(*renewal).await,
-                Step::Obey(Order::Heed(tenure)) => {
-                    if !self.notifier.heed(tenure).await {
-                        return;
-                    }
+            let goes_on = match step {
+                Step::GoOn => {
+                    failing_since = None;
+                    true
                 }
+                Step::Obey(Order::Renew(renewal)) => {
+                    self.renew(*renewal).await;
+                    true
+                }
+                Step::Obey(Order::Heed(tenure)) => self.notifier.heed(tenure).await,
+                Step::Record => self.notifier.record().await,
+                Step::TryAgain
+                    if failing_since.get_or_insert_with(Instant::now).elapsed() < LIFETIME =>
+                {
+                    true
+                }
+                Step::TryAgain => return self.give_up().await,
                 Step::Drain => return self.send_away().await,
                 Step::End => return self.notifier.end().await,
+                Step::Leave => false,
                 Step::Release => return self.notifier.release().await,
+            };
+            if !goes_on {
+                return;
             }
         }
     }
 
-    pub fn accept(&self, transaction: &Transaction, request: &Message, link: &Link) {
-        let (seconds, host) =
-            (self.notifier.seconds_left(), link.own_host(&self.server.gateway.setup()));
+    /// Records the subscription, and answers `request` with 200. It fails if another replica has ended it.
+    pub async fn accept(
+        &mut self,
+        transaction: &Transaction,
+        request: &Message,
+        link: &Link,
+    ) -> Result<(), Answer> {
+        let seconds = self.notifier.seconds_left();
+        // A one-time fetch leaves nothing to take over.
+        let is_new_fetch = seconds == 0
+            && presence::subject(request).is_ok_and(|it| matches!(it, Subject::Call(_)));
+        if !is_new_fetch && !self.notifier.record().await {
+            return Err(Answer::plain(Status::NO_TRANSACTION));
+        }
+
+        let host = link.own_host(&self.server.gateway.setup());
         let headers =
             presence::subscribe_accepted(request, seconds, link.transport().name(), &host);
         transaction.conclude(Answer { status: Status::OK, headers }, request, link);
+        Ok(())
     }
 
     async fn renew(&mut self, Renewal { transaction, reader, request, link, outcome }: Renewal) {
         let accepting = async {
-            self.notifier.renew(self.renewed(&reader, &request, &link)?);
-            self.link = Some(link.clone());
-            if !self.notifier.record().await {
+            if self.notifier.is_over() {
                 return Err(Answer::plain(Status::NO_TRANSACTION));
             }
-            self.accept(&transaction, &request, &link);
-            Ok(())
+            self.notifier.reclaim().await;
+
+            self.notifier.renew(self.renewed(&reader, &request, &link)?);
+            self.link = Some(link.clone());
+            self.accept(&transaction, &request, &link).await
         };
         let _ = outcome.send(accepting.await);
     }
@@ -117,9 +158,16 @@ impl Serving {
         })
     }
 
-    /// A stopping replica reads no more responses, so this is sent once.
+    /// Its next refresh gets 481, and it subscribes again.
+    async fn give_up(&self) {
+        self.notifier.note_failure();
+        self.notifier.end().await;
+    }
+
+    /// A stopping replica reads no more responses, so this is sent once. With no way to send it, the
+    /// subscription is left for another replica.
     async fn send_away(&mut self) {
-        let Some(link) = &self.link else { return };
+        let Some(link) = self.link.as_ref().filter(|link| link.is_open()) else { return };
         let notice = self.notifier.last(Ending::Draining);
         link.send(self.server.request(&self.notifier.subscription, &notice, link).bytes);
         self.notifier.end().await;
@@ -134,36 +182,71 @@ impl Drop for Serving {
 
 impl Server {
     /// Waits for the next notification, and delivers it.
-    async fn notify(self: &Arc<Self>, notifier: &mut Notifier, held: &mut Option<Link>) -> Step {
+    async fn notify(
+        self: &Arc<Self>,
+        notifier: &mut Notifier,
+        held: &mut Option<Link>,
+        is_retry: bool,
+    ) -> Step {
         let way = notifier.subscription.way.clone();
-        let Some(link) = self.link_to_subscriber(&way, held.take()).await else {
-            return Step::Release;
+        if is_retry {
+            sleep(RETRY_PAUSE).await;
+        }
+
+        // With a notification owed, the way comes first, so that no location is audited and then not sent.
+        let last_link = match held.clone() {
+            Some(link) if !is_retry => link,
+            earlier => match self.link_to_subscriber(&way, earlier).await {
+                Some(link) => held.insert(link).clone(),
+                None if held.is_none() => return Step::Release,
+                None => return Step::TryAgain,
+            },
         };
-        *held = Some(link.clone());
 
         // A location goes only where the subscribing client still is.
-        let notice = notifier.next(|| self.client_at(&link, &way)).await;
-        let Some(link) = self.link_to_subscriber(&way, Some(link)).await else {
-            return Step::Release;
+        let notice = notifier.next(|| self.client_at(&last_link, &way)).await;
+        if notifier.has_moved().await {
+            return Step::Leave;
+        }
+        let Some(link) = self.link_to_subscriber(&way, Some(last_link)).await else {
+            return Step::TryAgain;
         };
-        *held = Some(link.clone());
+        self.deliver(notifier, &notice, held.insert(link), &way).await
+    }
 
-        let Request { branch, bytes } = self.request(&notifier.subscription, &notice, &link);
+    async fn deliver(
+        &self,
+        notifier: &mut Notifier,
+        notice: &Notice,
+        link: &Link,
+        way: &Way,
+    ) -> Step {
+        let Request { branch, bytes } = self.request(&notifier.subscription, notice, link);
         let Some(mut inbox) = self.open_inbox(&branch, Some(way.client.clone())) else {
-            return Step::End;
+            return Step::TryAgain;
         };
-        let response = exchange(&link, bytes, &mut inbox.responses).await;
 
-        match response.filter(|response| matches!(response.start, Start::Response(200..300))) {
-            Some(response) => notifier.confirm(presence::rates_in_response(&response)),
-            // Its next refresh gets 481, and it subscribes again (RFC 6665 section 4.2.2).
-            None => {
-                tracing::info!(client = way.client, call = %notifier.call_id(), "a NOTIFY failed, which ends its subscription");
+        let has_location = notice.document.is_some();
+        let response = tokio::select! {
+            biased;
+            response = exchange(link, bytes, &mut inbox.responses) => response,
+            () = link.closed() => return Step::TryAgain,
+            () = notifier.until_shut_out(|| self.client_at(link, way)), if has_location => return Step::GoOn,
+        };
+
+        match response.as_ref().map(|response| &response.start) {
+            Some(Start::Response(200..300)) => {
+                notifier.confirm(response.as_ref().and_then(presence::rates_in_response));
+                if matches!(notice.state, State::Ended(_)) { Step::End } else { Step::GoOn }
+            }
+            // An overloaded proxy must not cut the subscriber off from a live caller.
+            Some(Start::Response(408 | 500 | 503 | 504)) => Step::TryAgain,
+            // RFC 6665 section 4.2.2.
+            _ => {
                 notifier.note_failure();
-                return Step::End;
+                Step::End
             }
         }
-        if matches!(notice.state, State::Ended(_)) { Step::End } else { Step::GoOn }
     }
 
     fn request(&self, subscription: &Subscription, notice: &Notice, link: &Link) -> Request {
@@ -182,6 +265,7 @@ pub(super) fn way_to_subscriber(
     dialog: &Dialog,
 ) -> Way {
     let way = link.way_of(reader, request);
-    let stated_port = presence::port_of_next_hop(dialog, way.source.ip());
+    let default_port = if way.transport == Transport::Tls { 5061 } else { 5060 };
+    let stated_port = presence::port_of_next_hop(dialog, way.source.ip(), default_port);
     Way { listening_port: stated_port.unwrap_or(way.listening_port), ..way }
 }

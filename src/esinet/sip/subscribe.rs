@@ -97,12 +97,7 @@ impl Server {
 
         let notifier = self.gateway.subscribe(reader, subscription).await.map_err(refusal)?;
         let mut serving = self.enlist(notifier, Some(link.clone()))?;
-        // A one-time fetch leaves nothing to take over.
-        if wish.lifetime != Some(0) {
-            serving.notifier.record().await;
-        }
-
-        serving.accept(transaction, request, link);
+        serving.accept(transaction, request, link).await?;
         tokio::spawn(serving.run());
         Ok(())
     }

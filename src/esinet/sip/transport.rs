@@ -10,6 +10,7 @@ use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio::sync::{mpsc, watch};
 use tokio::time::{Instant, sleep, timeout, timeout_at};
+use tokio_util::sync::CancellationToken;
 
 use super::datagram::{Datagrams, Ends};
 use super::{Server, lock};
@@ -31,6 +32,8 @@ pub(super) struct Link {
     local: SocketAddr,
     source: SocketAddr,
     carrier: Carrier,
+    /// Cancelled when the other end has closed the connection.
+    closed: CancellationToken,
 }
 
 #[derive(Clone)]
@@ -42,6 +45,10 @@ pub(super) enum Carrier {
 }
 
 impl Link {
+    fn new(local: SocketAddr, source: SocketAddr, carrier: Carrier) -> Self {
+        Self { local, source, carrier, closed: CancellationToken::new() }
+    }
+
     /// `own` is the address to send from. It is used only if this host has it.
     pub fn over_udp(
         socket: Arc<Datagrams>,
@@ -61,11 +68,11 @@ impl Link {
             _ => remote,
         };
 
-        Self {
+        Self::new(
             local,
-            source: remote,
-            carrier: Carrier::Udp(socket, Ends { remote, own: own.filter(is_this_hosts) }),
-        }
+            remote,
+            Carrier::Udp(socket, Ends { remote, own: own.filter(is_this_hosts) }),
+        )
     }
 
     /// Asked for each message, so that a client that is removed is refused at once.
@@ -98,10 +105,11 @@ impl Link {
 
     /// False for a connection that has gone.
     pub fn is_open(&self) -> bool {
-        match &self.carrier {
-            Carrier::Udp(..) => true,
-            Carrier::Tcp(queue) | Carrier::Tls(queue, _) => !queue.is_closed(),
-        }
+        !self.closed.is_cancelled()
+    }
+
+    pub async fn closed(&self) {
+        self.closed.cancelled().await;
     }
 
     pub fn transport(&self) -> Transport {
@@ -166,7 +174,7 @@ impl Server {
                 let source = ends.remote;
                 let back = Ends { remote: message.reply_address(source), ..ends };
                 let carrier = Carrier::Udp(socket.clone(), back);
-                self.receive(message, Link { local, source, carrier });
+                self.receive(message, Link::new(local, source, carrier));
             }
         }
 
@@ -215,7 +223,7 @@ impl Server {
     ) -> io::Result<()> {
         let (local, source) = addresses?;
         let (queue, unsent) = mpsc::channel(MAX_UNSENT);
-        self.carry(stream, Link { local, source, carrier: carrier(queue) }, unsent).await
+        self.carry(stream, Link::new(local, source, carrier(queue)), unsent).await
     }
 
     /// Serves a connection that we have opened, just as one that came in.
@@ -226,7 +234,7 @@ impl Server {
         carrier: impl FnOnce(mpsc::Sender<Vec<u8>>) -> Carrier,
     ) -> Link {
         let (queue, unsent) = mpsc::channel(MAX_UNSENT);
-        let link = Link { local, source, carrier: carrier(queue) };
+        let link = Link::new(local, source, carrier(queue));
 
         let (server, own) = (self.clone(), link.clone());
         tokio::spawn(async move { server.carry(stream, own, unsent).await });
@@ -248,9 +256,12 @@ impl Server {
             outgoing.shutdown().await
         });
 
+        let closing = link.closed.clone().drop_guard();
         tokio::select! {
             outcome = &mut writing => return outcome,
-            _ = self.shutdown.run_until_cancelled(self.read_stream(incoming, link)) => {}
+            _ = self.read_stream(incoming, link) => drop(closing),
+            // The other end is still there, and can be told that we stop.
+            () = self.shutdown.cancelled() => drop(closing.disarm()),
         }
 
         // Reading has stopped, but the answers to INVITEs already read must still be written.

@@ -32,6 +32,10 @@ pub struct Notifier {
     pace: Pace,
     /// The subscriber must be notified whatever the filter and the rates say.
     is_owed: bool,
+    /// Once the last notification has been made, why that was.
+    ending: Option<Ending>,
+    /// Its row in the database is behind.
+    pub(super) is_unrecorded: bool,
     /// The call as it was read, and audited, to accept the subscription.
     first_view: Option<Box<CallView>>,
 }
@@ -82,6 +86,8 @@ impl Notifier {
             sieve,
             pace,
             is_owed: true,
+            ending: None,
+            is_unrecorded: false,
             first_view: None,
         }
     }
@@ -94,6 +100,11 @@ impl Notifier {
         (self.subscription.terms.expires_at - now()).as_seconds_f64().round() as u32
     }
 
+    /// Whether its last notification is on the way.
+    pub fn is_over(&self) -> bool {
+        self.ending.is_some()
+    }
+
     /// Each refresh is answered with a notification (RFC 6665 section 4.2.1.2).
     pub fn renew(&mut self, subscription: Subscription) {
         self.subscription = subscription;
@@ -104,6 +115,10 @@ impl Notifier {
     ///
     /// If this is cancelled, or [`Self::confirm`] does not follow, the next one is due at once.
     pub async fn next(&mut self, reader: impl Fn() -> Option<Reader>) -> Notice {
+        if let Some(ending @ (Ending::AccessLost | Ending::Unavailable)) = self.ending {
+            return self.last(ending);
+        }
+
         let mut failing_since = None;
         loop {
             let mut setup = self.gateway.setup.subscribe();
@@ -123,16 +138,31 @@ impl Notifier {
                 Err(error) => Err(error),
             };
 
-            match outcome {
+            let ending = match outcome {
                 Ok(notice) => return notice,
-                Err(Error::NotFound) => {
-                    let ending = self.cause_of_absence().await;
-                    return self.last(ending);
-                }
-                Err(_) if *failing_since.get_or_insert_with(now) + RETRY_FOR < now() => {
-                    return self.last(Ending::Unavailable);
-                }
-                Err(_) => sleep(RETRY_PAUSE).await,
+                Err(Error::NotFound) => self.cause_of_absence().await,
+                Err(_) => Ending::Unavailable,
+            };
+            let may_pass = ending == Ending::Unavailable
+                && now() < *failing_since.get_or_insert_with(now) + RETRY_FOR;
+            if !may_pass {
+                return self.last(ending);
+            }
+            sleep(RETRY_PAUSE).await;
+        }
+    }
+
+    /// Returns once the subscriber may no longer have a location that is being sent to it.
+    pub async fn until_shut_out(&mut self, reader: impl Fn() -> Option<Reader>) {
+        loop {
+            let mut setup = self.gateway.setup.subscribe();
+            let Some(reader) = reader() else { return };
+            tokio::select! {
+                () = sleep(RETRY_PAUSE) => {}
+                _ = setup.changed() => continue,
+            }
+            if matches!(self.gateway.visible(&reader, self.call).await, Ok(None)) {
+                return;
             }
         }
     }
@@ -145,16 +175,20 @@ impl Notifier {
         // Only a subscriber that has asked for a rate may change it so (RFC 6446 section 4.1).
         let agreed = &mut self.subscription.terms;
         if let Some(rates) = rates.filter(|_| agreed.rates != Rates::default()) {
-            agreed.rates = terms::granted_rates(rates, agreed.expires_at - now());
+            let granted = terms::granted_rates(rates, agreed.expires_at - now());
+            self.is_unrecorded |= std::mem::replace(&mut agreed.rates, granted) != granted;
         }
     }
 
     pub fn note_failure(&self) {
+        let client = &self.subscription.way.client;
+        tracing::info!(client, call = %self.call, "a NOTIFY failed, which ends its subscription");
         self.gateway.metrics.notified("failed");
     }
 
     /// A last notification, with no location.
     pub fn last(&mut self, ending: Ending) -> Notice {
+        self.ending = Some(ending);
         Notice { sequence: self.next_number(), state: State::Ended(ending), document: None }
     }
 
@@ -209,14 +243,26 @@ impl Notifier {
         } else {
             State::Active { seconds_left: self.seconds_left().max(1), rates: agreed.rates }
         };
+        if let State::Ended(ending) = state {
+            self.ending = Some(ending);
+        }
         Ok(Notice { sequence: self.next_number(), state, document: document(&view, &locations) })
     }
 
     async fn cause_of_absence(&self) -> Ending {
-        match self.gateway.load(self.call).await {
-            Ok(Some(_)) => Ending::AccessLost,
-            Ok(None) | Err(_) => Ending::CallIsOver,
-        }
+        let stored = match self.gateway.load(self.call).await {
+            Ok(Some(stored)) => stored,
+            Ok(None) => return Ending::CallIsOver,
+            Err(_) => return Ending::Unavailable,
+        };
+
+        // After a reload, a call takes a moment to follow its PSAP's new name.
+        let setup = self.gateway.setup();
+        let is_being_moved = stored.call.audience().iter().any(|psap| setup.psap(psap).is_none());
+        let client = setup.client(&self.subscription.way.client);
+        let has_arrived =
+            client.is_some_and(|it| it.psaps.iter().any(|psap| stored.call.is_seen_by(psap)));
+        if is_being_moved || has_arrived { Ending::Unavailable } else { Ending::AccessLost }
     }
 
     fn next_number(&mut self) -> u32 {

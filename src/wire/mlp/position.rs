@@ -58,7 +58,7 @@ pub fn write(xml: &mut Writer, fix: &Fix, with_address: bool) {
         .find_map(|location| location.civic());
 
     let altitude = best.shape().and_then(|shape| shape.origin()?.alt());
-    let direction = best.motion.heading.map(|heading| heading.get().rem_euclid(360.0));
+    let direction = best.motion.heading.map(|heading| heading.get().round().rem_euclid(360.0));
     let confidence = best.confidence.and_then(|confidence| confidence.percent).map(f64::floor);
     let whole = |value: Option<f64>| value.map(|value| (value.round() as i64).to_string());
 

@@ -111,8 +111,10 @@ fn own_location(invite: &Message, now: Time) -> Option<Fix> {
         .values("geolocation")
         .filter_map(|value| uri(value).split_at_checked(4))
         .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("cid:"));
-    let ids: Vec<_> =
-        ids.take(MAX_CALLERS).map(|(_, id)| percent_decode_str(id).decode_utf8_lossy()).collect();
+    let ids: Vec<_> = ids
+        .take(MAX_LOCATION_URIS)
+        .map(|(_, id)| percent_decode_str(id).decode_utf8_lossy())
+        .collect();
 
     let named = ids.iter().filter_map(|id| parts.iter().find(|part| part.id == *id));
     let of_pidf_type = parts.iter().filter(|part| part.content_type.starts_with(pidf::MEDIA_TYPE));

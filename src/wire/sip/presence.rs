@@ -119,10 +119,14 @@ pub fn continue_dialog(dialog: &Dialog, request: &Message) -> Result<Dialog, Ref
     Ok(Dialog { target, remote_sequence, ..dialog.clone() })
 }
 
-/// The port of the dialog's next hop, if it gives one at `address`. No other host is ever believed.
-pub fn port_of_next_hop(dialog: &Dialog, address: IpAddr) -> Option<u16> {
+/// The port of the dialog's next hop, if that is at `address`. No other host is ever believed.
+pub fn port_of_next_hop(dialog: &Dialog, address: IpAddr, default_port: u16) -> Option<u16> {
     let next = dialog.routes.first().map_or(&*dialog.target, |route| uri(route));
-    let stated: SocketAddr = SipUri::parse(next)?.host.parse().ok()?;
+    let host = SipUri::parse(next)?.host;
+
+    let without_port =
+        || Some(SocketAddr::new(host.trim_matches(['[', ']']).parse().ok()?, default_port));
+    let stated = host.parse::<SocketAddr>().ok().or_else(without_port)?;
     (stated.ip() == address.to_canonical()).then_some(stated.port())
 }
 
@@ -157,11 +161,24 @@ pub fn write_notify(
         ("Event", dialog.event.clone()),
         ("Subscription-State", subscription_state(notice.state)),
     ];
-    headers.extend(dialog.routes.iter().map(|route| ("Route", route.clone())));
+    let (target, routes) = target_and_routes(dialog);
+    headers.extend(routes.into_iter().map(|route| ("Route", route)));
     headers.extend(notice.document.as_ref().map(|_| ("Content-Type", pidf::MEDIA_TYPE.into())));
 
     let body = notice.document.as_deref().unwrap_or_default().as_bytes();
-    message::write_with_body(&format!("NOTIFY {} SIP/2.0", dialog.target), &headers, body)
+    message::write_with_body(&format!("NOTIFY {target} SIP/2.0"), &headers, body)
+}
+
+/// A proxy that does not say `lr` must find itself in the Request-URI (RFC 3261 section 12.2.1.1).
+fn target_and_routes(dialog: &Dialog) -> (&str, Vec<String>) {
+    let is_strict = |route: &str| is_target(uri(route)) && parameter(uri(route), "lr").is_none();
+    match dialog.routes.split_first() {
+        Some((first, rest)) if is_strict(first) => {
+            let last = format!("<{}>", dialog.target);
+            (uri(first), rest.iter().cloned().chain([last]).collect())
+        }
+        _ => (&dialog.target, dialog.routes.clone()),
+    }
 }
 
 fn subscription_state(state: State) -> String {

@@ -189,12 +189,24 @@ async fn a_location_can_be_subscribed_to_and_the_subscription_is_recorded_afterw
     let replica = Replica::alone(&site).await;
     let eds = Eds::of(1);
     let call = replica.place(&eds).await;
+    let mut ended = Subscriber::begun(&replica, &call, "").await;
+    let mut refreshed = Subscriber::begun(&replica, &call, "").await;
     replica.lose_database().await;
 
+    for (subscriber, seconds) in [(&mut ended, 0), (&mut refreshed, 300)] {
+        subscriber.subscribe(&format!("Event: presence\r\nExpires: {seconds}"), "").await;
+        subscriber.next().await;
+    }
     let mut subscriber = Subscriber::begun(&replica, &call, "").await;
     replica.offer(&eds.moved_to((40.43, -3.71))).await;
     assert_eq!(subscriber.next().await.position(), (40.43, -3.71));
 
     replica.regain_database().await;
-    until("its row", async || site.count("presence_subscriptions").await == 1).await;
+    for (rows, count) in [
+        ("presence_subscriptions", 3),
+        ("presence_subscriptions WHERE sealed IS NULL", 1),
+        ("presence_subscriptions WHERE sealed IS NOT NULL AND expires_at < now() + '301s'", 1),
+    ] {
+        until(rows, async || site.count(rows).await == count).await;
+    }
 }

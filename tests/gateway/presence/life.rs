@@ -1,8 +1,17 @@
 //! From the first NOTIFY to the last.
 
-use tokio::io::AsyncReadExt;
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite};
+use tokio::net::{TcpListener, TcpStream};
 
 use super::*;
+
+/// The next NOTIFY on a connection, which is not answered.
+async fn notify_on(stream: &mut (impl AsyncRead + AsyncWrite + Unpin)) -> String {
+    let head = ask_over(stream, "").await;
+    let mut body = vec![0; header(&head, "Content-Length").parse().unwrap()];
+    stream.read_exact(&mut body).await.unwrap();
+    head + &String::from_utf8(body).unwrap()
+}
 
 #[tokio::test]
 async fn a_subscriber_is_told_at_once_at_each_fix_and_at_the_end_and_each_is_audited() {
@@ -146,10 +155,7 @@ async fn each_request_that_cannot_be_served_gets_its_refusal() {
     assert_has(&ask_over(&mut node.connect("barcelona", 4).await, &request).await, "SIP/2.0 404 ");
     let mut stream = node.connect("madrid", 4).await;
     assert_has(&ask_over(&mut stream, &request).await, "SIP/2.0 200 ");
-    let head = ask_over(&mut stream, "").await;
-    let mut body = vec![0; header(&head, "Content-Length").parse().unwrap()];
-    stream.read_exact(&mut body).await.unwrap();
-    assert_has(&String::from_utf8(body).unwrap(), "40.41677");
+    assert_has(&notify_on(&mut stream).await, "40.41677");
 
     for _ in 0..32 {
         Subscriber::begun(&node, &call, "").await;
@@ -176,4 +182,64 @@ async fn a_contact_at_another_host_gets_nothing_and_a_refused_notify_ends_the_su
     until("its end", async || site.count("presence_subscriptions WHERE sealed IS NULL").await == 1)
         .await;
     assert!(elsewhere.try_recv(&mut [0; 8]).is_err());
+}
+
+#[tokio::test]
+async fn a_subscriber_whose_connection_closes_is_dialled_at_its_own_port() {
+    let site = Site::new().await;
+    let node = site.start().await;
+    let call = node.place(&Eds::of(1)).await;
+    let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+
+    // With no `lr`, that is a strict router.
+    let proxy = format!("sip:{}", listener.local_addr().unwrap());
+    let headers = format!("Event: presence\r\nRecord-Route: <{proxy}>");
+    let request = Subscriber::new(&node, &call).await.compose(&headers, "");
+    let mut first = TcpStream::connect(sip_address(&node)).await.unwrap();
+    ask_over(&mut first, &request).await;
+    notify_on(&mut first).await;
+    drop(first);
+
+    let (mut second, _) = tokio::time::timeout(PATIENCE, listener.accept()).await.unwrap().unwrap();
+    let notify = notify_on(&mut second).await;
+    assert!(
+        notify.starts_with(&format!("NOTIFY {proxy} ")) && notify.contains("40.41677"),
+        "{notify}"
+    );
+    assert_has(&header(&notify, "Route"), "<sip:esrp@");
+}
+
+#[tokio::test]
+async fn a_subscription_outlasts_a_503_and_the_renaming_of_its_psap() {
+    let site = Site::new().await;
+    let node = site.start().await;
+    let eds = Eds::of(1);
+    let call = node.place(&eds).await;
+    let mut subscriber = Subscriber::new(&node, &call).await;
+    subscriber.subscribe("Event: presence", "").await;
+    subscriber.answer_next("503 Busy").await;
+    assert_eq!(subscriber.next().await.position(), MADRID);
+
+    site.write("gateway.toml", site.read("gateway.toml").replace("\"madrid\"", "\"centre\""));
+    node.reload().await;
+    until("the call to follow", async || node.get("esrp", &call.id).await.is_ok()).await;
+    node.send(eds.moved_to(north(50.0))).await;
+    assert_eq!(subscriber.next().await.position(), north(50.0));
+}
+
+#[tokio::test]
+async fn an_unanswered_location_is_not_sent_again_once_access_is_lost_and_no_refresh_undoes_the_end()
+ {
+    let site = Site::new().await;
+    site.edit("psaps = [\"madrid\", \"barcelona\"]", "psaps = ['madrid']");
+    let node = site.start().await;
+    let call = node.place(&Eds::of(1)).await;
+    let mut subscriber = Subscriber::new(&node, &call).await;
+    subscriber.subscribe("Event: presence", "").await;
+    subscriber.answer_next("100 Trying").await;
+
+    let transfer = TransferCallRequest { call_id: call.id, psap: "barcelona".into(), share: false };
+    node.grpc("madrid").await.transfer_call(transfer).await.unwrap();
+    assert_eq!(subscriber.answer_next("100 Trying").await.state, "terminated;reason=rejected");
+    assert_has(&subscriber.subscribe("Event: presence", "").await, "SIP/2.0 481 ");
 }

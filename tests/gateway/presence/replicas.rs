@@ -51,3 +51,18 @@ async fn any_replica_takes_a_refresh_or_an_unsubscribe_and_a_stopping_one_sends_
     assert_eq!(first.stop(Signal::SIGTERM).await, Some(0));
     assert_eq!(other.next().await.state, "terminated;reason=deactivated");
 }
+
+#[tokio::test]
+async fn a_filter_that_was_set_at_another_replica_outlasts_a_quick_return() {
+    let site = Site::new().await;
+    let (first, second) = tokio::join!(site.start(), site.replica());
+    let call = first.place(&Eds::of(1)).await;
+    let mut subscriber = Subscriber::begun(&first, &call, "").await;
+
+    let civic = filter("<what><lf:locationType exact='true'>civic</lf:locationType></what>");
+    for (node, filters) in [(&second, &*civic), (&first, "")] {
+        subscriber.gateway = sip_address(node);
+        subscriber.subscribe("Event: presence", filters).await;
+        assert_eq!(subscriber.next().await.body, "");
+    }
+}
