@@ -74,7 +74,7 @@ fn a_region_is_entered_or_left_only_when_that_is_more_likely_than_not() {
         around(2000.0, 10.0),
         around(0.0, 5000.0),
         around(500.0, 10.0),
-        around(1000.0, 10.0),
+        around(995.0, 100.0),
         doubtful,
         around(0.0, 10.0),
         around(1100.0, 150.0),
