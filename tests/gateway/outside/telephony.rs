@@ -149,7 +149,7 @@ async fn kamailio_finds_the_caller_dereferences_the_uri_and_routes_through_lost(
 
 #[tokio::test]
 #[ignore = "needs Debian's kamailio and kamailio-presence-modules"]
-async fn kamailios_presence_client_subscribes_follows_the_caller_and_unsubscribes() {
+async fn kamailios_presence_client_subscribes_and_follows_the_caller_to_the_end() {
     let site = Site::new().await;
     site.set("[sip]", "presence_over_tls = false");
     let node = site.start().await;
@@ -170,19 +170,13 @@ async fn kamailios_presence_client_subscribes_follows_the_caller_and_unsubscribe
 
     // A phone sends to the port that is three above the first.
     let phone = Phone::new(&Address { base_port: port - 3, ..site.address() }).await;
-    let subscribe = async |seconds: u32| {
-        let headers = format!("X-Subscribe: {}\r\nX-Expires: {seconds}\r\n", presence_uri(&call));
-        phone.ask(&request("OPTIONS", &seconds.to_string(), 1, &headers, "")).await;
-    };
-
-    subscribe(600).await;
+    let headers = format!("X-Subscribe: {}\r\n", presence_uri(&call));
+    phone.ask(&request("OPTIONS", "a", 1, &headers, "")).await;
     logs("40.41677").await;
+
     node.send(eds.moved_to((40.43, -3.71))).await;
     logs("40.43 -3.71").await;
 
-    subscribe(0).await;
-    logs("terminated;reason=timeout").await;
-    // It was ended within its dialog. A fetch would have left it active.
-    until("its end", async || site.count("presence_subscriptions WHERE sealed IS NULL").await == 1)
-        .await;
+    node.end("madrid", &call.id).await.unwrap();
+    logs("terminated;reason=noresource").await;
 }
