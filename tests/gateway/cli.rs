@@ -25,6 +25,7 @@ async fn the_demo_shows_a_redial_a_crossing_and_a_roaming_caller_and_ctrl_c_leav
         "/sign-in#",
         "gRPC  shared",
         "is a new call",
+        "He is breathing, but he does not wake up.",
     ]
     .iter()
     .all(|step| shown.contains(step))
