@@ -10,18 +10,22 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| check(bytes));
 
 fn check(bytes: &[u8]) {
     match Request::read(bytes, None) {
-        Ok(Request { question: Question::FindService { location, service, .. }, path }) => {
+        Ok(Request {
+            question: Question::FindService { location, service, .. },
+            path,
+            spelling,
+        }) => {
+            let responder = Responder { source: "a.example", path: &path, spelling: &spelling };
             assert_well_formed(&lost::write_find_service(&location.place, &service));
-            assert_well_formed(
-                &Responder { source: "a.example", path: &path }
-                    .services(&[service], Some(&location)),
-            );
+            assert_well_formed(&responder.services(&[service], Some(&location)));
         }
         Ok(_) => {}
         Err(error) => {
-            assert_well_formed(&Responder { source: "a.example", path: &[] }.error(&error))
+            let responder = Responder { source: "a.example", path: &[], spelling: "" };
+            assert_well_formed(&responder.error(&error));
         }
     }
+
     if let Ok(source) = Source::decode(bytes, None)
         && let Ok(document) = source.parse()
     {
