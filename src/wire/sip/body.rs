@@ -1,6 +1,6 @@
 //! The parts of a body, however deeply a multipart nests them.
 
-use super::message::Headers;
+use super::headers::Headers;
 use super::value::parameter;
 
 const MAX_DEPTH: usize = 4;

@@ -7,7 +7,7 @@ use base64::prelude::BASE64_STANDARD;
 
 use super::Message;
 use super::body::{self, Part};
-use super::message::Headers;
+use super::headers::Headers;
 use crate::wire::text;
 
 const MAX_CHARACTERS: usize = 4000;

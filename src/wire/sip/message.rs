@@ -1,24 +1,12 @@
 //! A request or a response.
-//!
-//! Each byte of a header is held as the character of that number, so any encoding survives.
 
 use std::net::{IpAddr, SocketAddr};
 
+use super::headers::{Headers, latin1};
 use super::value::{parameter, split, trim};
 use crate::model::voice::fingerprint;
 
 const DEFAULT_PORT: u16 = 5060;
-const MAX_HEADERS: usize = 512;
-const COMPACT_NAMES: [(&str, &str); 8] = [
-    ("v", "via"),
-    ("f", "from"),
-    ("t", "to"),
-    ("i", "call-id"),
-    ("m", "contact"),
-    ("l", "content-length"),
-    ("c", "content-type"),
-    ("o", "event"),
-];
 /// What a response repeats (RFC 3261 section 8.2.6.2).
 const COPIED: [&str; 5] = ["Via", "From", "To", "Call-ID", "CSeq"];
 
@@ -34,10 +22,6 @@ pub enum Start {
     Request { method: String, uri: String },
     Response(u16),
 }
-
-/// Full names in lower case, and unfolded values.
-#[derive(Clone, Debug, Default)]
-pub(super) struct Headers(Vec<(String, String)>);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Status(pub u16, pub &'static str);
@@ -192,47 +176,6 @@ impl Message {
     }
 }
 
-impl Headers {
-    /// Reads up to the empty line, and returns what follows it.
-    pub fn parse(mut bytes: &[u8]) -> (Self, &[u8]) {
-        let mut headers: Vec<(String, String)> = Vec::new();
-        while !bytes.is_empty() {
-            let line_end = bytes.iter().position(|byte| *byte == b'\n');
-            let (line, rest) = bytes.split_at(line_end.map_or(bytes.len(), |end| end + 1));
-            bytes = rest;
-
-            let line = latin1(line).replace(|c: char| c.is_ascii_control(), " ");
-            if trim(&line).is_empty() {
-                break;
-            }
-            if headers.len() >= MAX_HEADERS {
-                continue;
-            }
-
-            // A line that starts with space continues the header before it (RFC 3261 section 7.3.1).
-            if line.starts_with(' ')
-                && let Some((_, value)) = headers.last_mut()
-            {
-                if !value.is_empty() {
-                    value.push(' ');
-                }
-                value.push_str(trim(&line));
-            } else if let Some((name, value)) = line.split_once(':') {
-                headers.push((full_name(name), trim(value).to_owned()));
-            }
-        }
-        (Self(headers), bytes)
-    }
-
-    pub fn get(&self, name: &str) -> Option<&str> {
-        self.0.iter().find(|(found, _)| found == name).map(|(_, value)| value.as_str())
-    }
-
-    fn all<'h>(&'h self, name: &'h str) -> impl Iterator<Item = &'h str> {
-        self.0.iter().filter(move |(found, _)| found == name).map(|(_, value)| value.as_str())
-    }
-}
-
 /// A header with words for a person. 399 is the code for any such text (RFC 3261 section 20.43).
 pub fn warning(text: &str) -> (&'static str, String) {
     ("Warning", format!("399 pemea-gateway \"{text}\""))
@@ -263,17 +206,6 @@ fn write_line(bytes: &mut Vec<u8>, line: &str) {
         bytes.push(byte.unwrap_or(b' '));
     }
     bytes.extend(b"\r\n");
-}
-
-/// A header's name in lower case, spelt out if it is a compact one (RFC 3261 section 7.3.3).
-fn full_name(written: &str) -> String {
-    let name = trim(written).to_ascii_lowercase();
-    let compact = COMPACT_NAMES.iter().find(|(short, _)| *short == name);
-    compact.map_or(name, |(_, full)| (*full).to_owned())
-}
-
-fn latin1(bytes: &[u8]) -> String {
-    bytes.iter().copied().map(char::from).collect()
 }
 
 fn sent_by(via: &str) -> &str {

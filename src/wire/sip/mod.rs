@@ -5,6 +5,7 @@ mod body;
 mod chat;
 mod chat_text;
 mod dialog;
+mod headers;
 mod invite;
 mod message;
 pub mod presence;

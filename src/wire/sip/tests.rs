@@ -39,6 +39,29 @@ fn an_invite_is_read_through_compact_names_folds_lists_and_nested_parts() {
 }
 
 #[test]
+fn a_line_of_spaces_among_the_headers_hides_none_of_them() {
+    let invite = invite();
+    let geolocation = invite.windows(12).position(|bytes| bytes == b"Geolocation:").unwrap();
+    let (before, after) = invite.split_at(geolocation);
+    let folded = [before, b" \t\r\n", after].concat();
+
+    assert!(voice(&folded).unwrap().fix.is_some());
+
+    let mut frames = Frames::default();
+    frames.push(&folded);
+    let Some(Frame::Message(streamed)) = frames.pop() else { panic!("no message") };
+    assert_eq!(streamed.body, BODY.as_bytes());
+}
+
+#[test]
+fn a_line_of_spaces_before_a_body_ends_the_headers() {
+    for body in ["Help: I am hurt\r\n", "<presence>\r\n\r\n</presence>", BODY] {
+        let sent = format!("MESSAGE urn:service:sos SIP/2.0\r\ni: abc\r\n \r\n{body}");
+        assert_eq!(Message::parse(sent.as_bytes()).unwrap().body, body.as_bytes());
+    }
+}
+
+#[test]
 fn a_response_repeats_the_bytes_of_the_request_and_says_where_it_came_from() {
     let request = Message::parse(&invite()).unwrap();
     let response =
