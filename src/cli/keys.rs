@@ -130,9 +130,13 @@ async fn rotate(document: &Document) -> Result<Summary> {
     let mut keyring = read_keyring(file)?;
 
     // The new file is copied to every replica, so check that the old one is this database's.
-    let (mut database, _embedded) = database::open(document).await.ok().unzip();
-    if let Some(database) = &mut database {
-        database.check_keyring(&keyring, now()).await?;
+    // A key may have leaked, so a database that is away does not hold up the rotation.
+    match database::open(document).await {
+        Ok((mut database, _embedded)) => database.check_keyring(&keyring, now()).await?,
+        Err(cause) => output::complain(&format!(
+            "warning: cannot check that {} is this database's keyring: {cause:#}",
+            file.display()
+        )),
     }
 
     let id = keyring.add_key(now()).map_err(Error::msg)?;

@@ -81,6 +81,19 @@ async fn a_keyring_that_drops_a_key_in_use_is_refused_on_reload() {
 }
 
 #[tokio::test]
+async fn a_rotation_without_the_database_says_what_it_could_not_check() {
+    let site = Site::new().await;
+    let before = site.read("keyring.toml");
+    let nowhere = format!("postgres://pemea@127.0.0.1:{}/pemea", free_ports());
+
+    let ran = run(site.command(&["keys", "rotate"]).env("PEMEA_DATABASE__URL", nowhere)).await;
+
+    assert_has(&ran.err, "cannot check that");
+    assert_has(&ran.ok(), "Added key");
+    assert_ne!(site.read("keyring.toml"), before);
+}
+
+#[tokio::test]
 async fn after_the_keyring_is_lost_a_new_one_is_adopted_only_on_purpose() {
     let site = Site::new().await;
     let mut node = site.start().await;
