@@ -19,6 +19,7 @@ mod tile_server;
 mod voice;
 
 use std::path::Path;
+use std::sync::Arc;
 
 use anyhow::Context;
 use zeroize::Zeroizing;
@@ -29,7 +30,7 @@ pub use flaws::SAMPLE_CA;
 pub use languages::language_template;
 pub use schema::{Listener, Span};
 
-use crate::gateway::{Client, Setup, now};
+use crate::gateway::{Client, Peer, Setup, now};
 use crate::store::{DatabaseSettings, Keyring};
 use crate::tls::ServerTls;
 use crate::wire::text;
@@ -58,37 +59,31 @@ pub struct Terminating {
     pub database: Option<DatabaseSettings>,
 }
 
+/// What faces the PEMEA network. A part is `None` if it has a fault.
+struct Border {
+    tls: Option<ServerTls>,
+    dialler: Option<Dialler>,
+    peers: Vec<Arc<Peer>>,
+}
+
+/// What faces the PSAPs. A part is `None` if it has a fault.
+#[derive(Default)]
+struct Esinet {
+    side: Option<Side>,
+    terminating: Option<Terminating>,
+}
+
 impl Config {
     pub fn load(file: &Path) -> Result<Self, Box<Faults>> {
         let mut faults = Faults::new(file);
         let Some(document) = Document::read(file, &mut faults) else { return Err(faults.into()) };
 
-        let border = Side::load("border", &document.border.listener(), &mut faults);
-        if let Some(side) = &border {
-            flaws::check_border(&document, side, &mut faults);
-        }
-        let dialler =
-            border.as_ref().and_then(|border| Dialler::new(&document, border, &mut faults));
-        let peers = parties::peers(&document, dialler.as_ref(), &mut faults);
-        let border_tls = border.and_then(|border| {
-            border.server(peers.iter().map(|peer| &peer.credentials), &mut faults)
-        });
+        let Border { tls: border_tls, dialler, peers } = border(&document, &mut faults);
 
-        let clients = parties::clients(&document, &mut faults);
         let has_psaps = !document.psaps.is_empty();
-        let esinet = if has_psaps {
-            Side::load("esinet", &document.esinet.listener(), &mut faults)
-        } else {
-            None
-        };
-        if let Some(side) = &esinet {
-            flaws::check_esinet(&document, side, &mut faults);
-        }
-        let terminating = if has_psaps {
-            terminating(&document, esinet.as_ref(), &clients, &mut faults)
-        } else {
-            None
-        };
+        let clients = parties::clients(&document, &mut faults);
+        let Esinet { side: esinet, terminating } =
+            if has_psaps { esinet(&document, &clients, &mut faults) } else { Esinet::default() };
 
         let domain = voice::domain(&document, &mut faults);
         let voice = voice::voice(&document, &domain, esinet.as_ref(), &mut faults);
@@ -175,6 +170,29 @@ pub fn read_keyring(file: &Path) -> anyhow::Result<Keyring> {
 
     let text = Zeroizing::new(read_text(file)?);
     Keyring::parse(&text).map_err(|cause| anyhow::anyhow!("{}: {cause}", file.display()))
+}
+
+fn border(document: &Document, faults: &mut Faults) -> Border {
+    let side = Side::load("border", &document.border.listener(), faults);
+    if let Some(side) = &side {
+        flaws::check_border(document, side, faults);
+    }
+
+    let dialler = side.as_ref().and_then(|side| Dialler::new(document, side, faults));
+    let peers = parties::peers(document, dialler.as_ref(), faults);
+    let tls = side.and_then(|side| side.server(peers.iter().map(|peer| &peer.credentials), faults));
+
+    Border { tls, dialler, peers }
+}
+
+fn esinet(document: &Document, clients: &[Client], faults: &mut Faults) -> Esinet {
+    let side = Side::load("esinet", &document.esinet.listener(), faults);
+    if let Some(side) = &side {
+        flaws::check_esinet(document, side, faults);
+    }
+
+    let terminating = terminating(document, side.as_ref(), clients, faults);
+    Esinet { side, terminating }
 }
 
 fn terminating(

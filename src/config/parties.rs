@@ -104,9 +104,10 @@ fn query_keys(
     let place = format!("{place}.query_keys");
     let keys = faults.check(&place, voice::query_keys(psap)).unwrap_or_default();
 
-    if let Some(key) = keys.iter().find(|key| !pooled.insert((*key).clone())) {
+    if let Some(key) = keys.iter().find(|key| pooled.contains(*key)) {
         faults.add(&place, format!("{key} is in the pool of another PSAP too"));
     }
+    pooled.extend(keys.iter().cloned());
     keys
 }
 
