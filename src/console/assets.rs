@@ -15,10 +15,13 @@ macro_rules! embed {
 }
 
 const ASSETS: &[(&str, &str)] = &embed! {
-    "alerts.js" "api.js" "call.js" "details.js" "dom.js" "feed.js" "filters.js" "format.js" "header.js"
-    "icon.svg" "list.js" "main.js" "map.js" "notices.js" "operator.js" "overview.js" "row.js" "rows.js"
-    "charts.js" "chat.js" "provider-page.js" "place.js" "report.js" "style.css" "text.js" "text.json"
-    "map/areas.js" "map/base.js" "map/callers.js" "map/gestures.js" "map/grid.js" "map/lettering.js" "map/lines.js" "map/mercator.js" "map/names.js" "map/paint.js" "map/space.js" "map/style.js" "map/tiles.js"
+    "actions.js" "alerts.js" "api.js" "call.js" "charts.js" "chat.js" "details.js" "dom.js" "feed.js"
+    "filters.js" "format.js" "header.js" "icon.svg" "list.js" "main.js" "map.js" "notices.js"
+    "operator.js" "overview.js" "place.js" "provider-page.js" "report.js" "row.js" "rows.js"
+    "style.css" "text.js" "text.json"
+    "map/areas.js" "map/base.js" "map/callers.js" "map/gestures.js" "map/grid.js" "map/lettering.js"
+    "map/lines.js" "map/mercator.js" "map/names.js" "map/paint.js" "map/space.js" "map/style.js"
+    "map/tiles.js"
 };
 
 pub async fn page() -> Html<&'static str> {

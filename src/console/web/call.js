@@ -1,5 +1,6 @@
 // The page of one call: its actions, and keeping it current.
 
+import { askToEnd, askToTransfer, buttons } from "./actions.js";
 import { needsDatabase, now, request, statusOf } from "./api.js";
 import { ChatPanel } from "./chat.js";
 import { essentials, particulars } from "./details.js";
@@ -7,7 +8,7 @@ import { h, update } from "./dom.js";
 import { callerName, isOwn, psapTitle, stateBadge, whoMarked } from "./format.js";
 import { MapView } from "./map.js";
 import { Notices } from "./notices.js";
-import { hasPage, openPage } from "./provider-page.js";
+import { openPage } from "./provider-page.js";
 import { say } from "./text.js";
 
 const RETRY_MS = 1000;
@@ -19,8 +20,13 @@ const NOTE_MS = 8000;
 export function callPage(session, feed, id, areas) {
   /** @type {Details | null} */
   let call = null;
-  let [gone, loading, stale, retryAt, noteEnds] = [false, false, true, 0, 0];
+  let gone = false;
+  let loading = false;
+  let stale = true;
+  let retryAt = 0;
+  let noteEnds = 0;
   let transfersUnderWay = 0;
+
   const map = new MapView();
   const notices = new Notices();
   const chat = new ChatPanel(id, wrote);
@@ -39,6 +45,7 @@ export function callPage(session, feed, id, areas) {
     map.element,
     rest,
   );
+
   // The map gives way to the notices, so that its controls and its credit stay in sight.
   const fitMap = () => element.style.setProperty("--notices", `${notices.element.offsetHeight}px`);
   new ResizeObserver(() => requestAnimationFrame(fitMap)).observe(notices.element);
@@ -102,6 +109,7 @@ export function callPage(session, feed, id, areas) {
       stale = true;
     }
     if (gone) return;
+
     const summary = call?.summary;
     update(
       title,
@@ -145,28 +153,11 @@ export function callPage(session, feed, id, areas) {
   /** @type {(action: string) => void} */
   function choose(action) {
     if (action === "page") openPage(element, id);
-    else if (action === "end")
-      ask(element, say("end.question"), say("end"), [h("p", {}, say("end.explained"))], () =>
-        act({ action }),
-      );
-    else if (action !== "transfer") act({ action });
-    else {
+    else if (action === "end") askToEnd(element, () => act({ action }));
+    else if (action === "transfer") {
       const others = session.psaps.filter((psap) => psap.name !== call?.summary.psap);
-      const target = h(
-        "select",
-        { id: "target" },
-        ...others.map((psap) => h("option", { value: psap.name }, psap.title)),
-      );
-      const share = h("input", { type: "checkbox", id: "share" });
-      const fields = [
-        h("label", { for: "target" }, say("transfer.to")),
-        target,
-        h("label", {}, share, say("transfer.share")),
-      ];
-      ask(element, say("transfer.question"), say("transfer"), fields, () =>
-        act({ action, psap: target.value, share: share.checked }),
-      );
-    }
+      askToTransfer(element, others, (psap, share) => act({ action, psap, share }));
+    } else act({ action });
   }
 
   /**
@@ -222,44 +213,4 @@ export function callPage(session, feed, id, areas) {
       load();
     },
   };
-}
-
-/** @type {(session: Session, call: Details) => HTMLElement[]} */
-function buttons(session, call) {
-  const { summary, canRefresh } = call;
-  const live = summary.state !== "ended";
-  const inCharge = live && isOwn(session, summary.psap);
-  /** @type {(action: string, enabled: boolean, style?: string) => HTMLElement} */
-  const button = (action, enabled, style = "") =>
-    h(
-      "button",
-      { "data-action": action, "aria-disabled": String(!enabled), class: enabled ? style : "" },
-      say(action),
-    );
-  return [
-    button("acknowledge", summary.state === "new", "primary"),
-    button("refresh", live && canRefresh),
-    ...(hasPage(call) ? [button("page", true)] : []),
-    button("transfer", inCharge && session.psaps.length > 1),
-    button("end", inCharge),
-  ];
-}
-
-/**
- * Asks before an action that cannot be undone.
- * @type {(page: HTMLElement, question: string, verb: string, fields: HTMLElement[], confirmed: () => void) => void}
- */
-function ask(page, question, verb, fields, confirmed) {
-  const cancel = h("button", { click: () => dialog.close() }, say("cancel"));
-  const confirm = h("button", { class: "primary", click: () => (dialog.close(), confirmed()) }, verb);
-  /** @type {HTMLDialogElement} */
-  const dialog = h(
-    "dialog",
-    { "aria-label": question, close: () => dialog.remove() },
-    h("h2", {}, question),
-    ...fields,
-    h("div", { class: "actions" }, cancel, confirm),
-  );
-  page.append(dialog);
-  dialog.showModal();
 }
