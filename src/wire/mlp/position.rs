@@ -235,3 +235,23 @@ fn read_time(element: Node, warnings: &mut Warnings) -> Option<Time> {
     }
     time
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_direction_is_a_whole_number_from_0_to_359() {
+        let point = Place::Geodetic(Shape::Point(Position::new(40.5, -3.5, None).unwrap()));
+
+        for (heading, expected) in [(359.6, 0), (360.0, 0), (-90.0, 270), (12.4, 12)] {
+            let motion = Motion { speed: None, heading: Degrees::new(heading) };
+            let location = Location { motion, ..Location::bare(point.clone()) };
+            let fix =
+                Fix::new(vec![location], Time::UNIX_EPOCH, Time::UNIX_EPOCH, Warnings::default());
+
+            let written = Writer::fragment(|xml| write(xml, &fix, false));
+            assert!(written.contains(&format!("<direction>{expected}</direction>")), "{written}");
+        }
+    }
+}
