@@ -28,7 +28,7 @@ pub struct Options {
     /// A position, in decimal degrees
     #[arg(long, group = "caller", value_name = "LAT,LON", allow_hyphen_values = true, value_parser = parse_position)]
     position: Option<Position>,
-    /// Route each LAT,LON line of standard input
+    /// Route each LAT,LON line of standard input. A line with no route does not change the exit code
     #[arg(long, group = "caller", conflicts_with_all = ["eds", "position"])]
     positions: bool,
     /// The accuracy of the position
