@@ -1,4 +1,6 @@
 //! Adds to a call what an update says beside its location: numbers, offers and additional data.
+//!
+//! The `add_` and `take_` functions return whether they changed what the call shows.
 
 use super::caller;
 use crate::model::{
@@ -17,7 +19,7 @@ pub(super) enum Order {
     Latest,
     /// A later one has overtaken it, so it adds to the call and replaces nothing.
     Overtaken,
-    /// For data that was fetched.
+    /// The data was fetched by reference, so it has no place among the messages.
     Unknown,
 }
 
@@ -43,7 +45,7 @@ pub(super) fn blocks_fit(call: &Call, blocks: &[Block]) -> bool {
     new.is_empty() || (call.blocks.len() + new.len() <= MAX_GATHERED && bytes <= MAX_BLOCK_BYTES)
 }
 
-/// Each of these returns whether it changed what the call shows.
+/// Adds the caller ids that the call lacks. Two spellings of one number count as one id.
 pub(super) fn add_caller_ids(call: &mut Call, eds: &Eds, country: Country) -> bool {
     let before = call.caller_ids.len();
     for id in &eds.caller_ids {
@@ -106,8 +108,9 @@ pub(super) fn take_offers(call: &mut Call, eds: &Eds, order: Order) -> bool {
     !new.is_empty() || takes_post
 }
 
-/// Comments read as a story, so the latest goes last. Of any other kind, the latest goes first,
-/// where equipment looks. `expires_at` is for blocks that may not be kept as long as the call.
+/// Adds blocks of additional data. A call taker reads comments in order, so the latest goes last.
+/// Equipment reads the first block of any other kind, so there the latest goes first. `expires_at`
+/// is for blocks that may not be kept as long as the call.
 pub(super) fn add_blocks(
     call: &mut Call,
     blocks: &[Block],
@@ -121,7 +124,8 @@ pub(super) fn add_blocks(
 
         let last_of_kind =
             |blocks: &[Block]| blocks.iter().rfind(|other| other.kind == block.kind).cloned();
-        // "Conscious" again after "unconscious" is news, although the call has those words.
+        // A repeated comment is news if another came in between, as in "conscious", "unconscious",
+        // "conscious". It then moves to the end.
         let is_said_again = block.kind == BlockKind::Comment
             && last_of_kind(&before).is_some_and(|last| !blocks.contains(&last));
         if is_held && !(is_said_again && order == Order::Latest) {
@@ -149,7 +153,9 @@ pub(super) fn add_references(call: &mut Call, eds: &Eds, expires_at: Option<Time
         if call.references.contains(reference) {
             set_lifetime(call, Digest::of(reference), true, expires_at);
         } else {
-            // A provider that gives each update a new URI must not keep the text hidden for good.
+            // Where the name is withheld, free text is hidden while we wait for the caller's card.
+            // Only the first reference starts that wait. Otherwise a provider that gives each
+            // update a new URI would keep the text hidden for good.
             if reference.may_hold_card()
                 && !call.references.iter().any(BlockReference::may_hold_card)
             {

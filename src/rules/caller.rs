@@ -35,7 +35,8 @@ pub fn agree(these: &[Identity], those: &[Identity]) -> bool {
         && !Identity::contradict(these, those)
 }
 
-/// Two colleagues share the office's number, and each has a mobile that the other lacks.
+/// Whether each list has a number that the other lacks. For example, two colleagues both give the
+/// office's number, and each gives their own mobile.
 pub(super) fn are_different_people(these: &[Identity], those: &[Identity]) -> bool {
     has_number_beyond(these, those) && has_number_beyond(those, these)
 }

@@ -15,6 +15,7 @@ pub fn correction(own_lead: Duration, other_leads: &[Duration]) -> Duration {
     let agree = |a: Duration, b: Duration| (a - b).abs() <= TOLERANCE;
     let has_majority = |lead: &&Duration| {
         let agreeing = clocks.iter().filter(|other| agree(**lead, **other)).count();
+        // This host's own clock is not in `clocks`, but it counts towards the total.
         2 * agreeing > clocks.len() + 1
     };
 

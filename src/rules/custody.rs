@@ -7,7 +7,8 @@ use crate::model::{Action, Area, Call, Change, EventKind, Mark, Phrase, Psap, Ti
 
 /// The `routing_step` of a call that a client has handed over.
 const TRANSFERRED: &str = "transfer";
-/// The steps after which a position no longer moves a call: one has routed it, or a person has.
+/// The routing steps after which a new position no longer moves a call, because a position or a
+/// person has already chosen its PSAP.
 const SETTLED_STEPS: [&str; 5] = ["area", "nearest", "fringe", "other_position", TRANSFERRED];
 
 /// What the routes say of a location.
@@ -28,7 +29,7 @@ pub enum Refusal {
     /// The client cannot see it.
     NotTheirs,
     NotInCharge,
-    /// The caller has been heard from since it was asked for.
+    /// The caller has been heard from since the client asked to end the call.
     Overtaken,
     NoChat,
     CallerHasLeft,
@@ -42,7 +43,7 @@ pub fn ensure_in_charge(psaps: &[String], call: &Call) -> Result<(), Refusal> {
     if psaps.contains(&call.psap) { Ok(()) } else { Err(Refusal::NotInCharge) }
 }
 
-/// Each of these returns `None` if the call was so already. `psap` is the one that `by` acts for.
+/// Marks the call as acknowledged. `None` if it was already. `psap` is the one that `by` acts for.
 pub fn acknowledge(call: &mut Call, by: Mark, psap: &str) -> Option<Change> {
     if call.acknowledged.is_some() {
         return None;
@@ -51,6 +52,7 @@ pub fn acknowledge(call: &mut Call, by: Mark, psap: &str) -> Option<Change> {
     Some(Change::audited(EventKind::Acknowledged, Action::Acknowledge, psap))
 }
 
+/// Ends the call and its chat. `None` if it had ended already.
 pub fn end(call: &mut Call, by: Mark) -> Option<Change> {
     if !call.is_live() {
         return None;
@@ -60,7 +62,7 @@ pub fn end(call: &mut Call, by: Mark) -> Option<Change> {
     Some(Change { has_chat_work, ..Change::audited(EventKind::Ended, Action::End, &call.psap) })
 }
 
-/// Lets `psap` see the call too.
+/// Lets `psap` see the call too. `None` if it could already.
 pub fn share(call: &mut Call, psap: &Psap, now: Time) -> Result<Option<Change>, Refusal> {
     if call.is_seen_by(&psap.name) {
         return Ok(None);
@@ -113,7 +115,8 @@ pub(super) fn follow_caller(
     let serving =
         Psap::named(psaps, routed.area.psap.as_deref()?).filter(|psap| psap.name != call.psap)?;
 
-    // That PSAP's cap would come with it, and must not end the call under the call taker's hands.
+    // A PSAP that sees the call brings its retention cap along. If that would make the call expire
+    // almost at once, while a call taker is working on it, the call is left as it is.
     let capped_at = serving.retention.limit(call.received_at());
     if capped_at < call.expires_at && capped_at < now + FRESH_FOR {
         return None;
@@ -126,7 +129,8 @@ pub(super) fn follow_caller(
         return move_by_position(call, serving, routed, now).ok();
     }
 
-    // A call taker who passed the call on has decided about the area that the caller was in then.
+    // A call taker has transferred the call away from this area's PSAP on purpose. It is shared
+    // back only if the caller has changed area since.
     let was_there_already = match before {
         Some(before) => before.psap == routed.area.psap,
         None => !call.first_fix.locations.is_empty(),
@@ -159,7 +163,8 @@ fn hand_over(call: &mut Call, psap: &Psap, now: Time) -> Result<Change, Refusal>
     Ok(put_in_charge(call, psap))
 }
 
-/// To `psap` the call is new. If the call is older than its cap, it has now expired.
+/// Puts `psap` in charge. The call is new to it, so the acknowledgement and the notices are
+/// cleared. A call that is older than its retention cap expires at once.
 pub(super) fn put_in_charge(call: &mut Call, psap: &Psap) -> Change {
     call.expire_by(psap.retention.limit(call.received_at()));
     call.shared_with.retain(|name| *name != psap.name);
@@ -172,6 +177,7 @@ pub(super) fn put_in_charge(call: &mut Call, psap: &Psap) -> Change {
     Change { has_new_offers: true, ..change }
 }
 
+/// Shortens the call's life to what `psap` may keep. Refuses a call that has ended or is too old.
 fn bring_under_cap(call: &mut Call, psap: &Psap, now: Time) -> Result<(), Refusal> {
     if !call.is_live() {
         return Err(Refusal::Ended);

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::model::{Call, Change, EventKind, Following, Time};
 
-/// One failure is a blip. Nothing but failures for this long is not.
+/// How long requests must keep failing before updates count as stopped. One failure means little.
 const PATIENCE: Duration = Duration::from_secs(30);
 
 /// How a request for the location went.
@@ -40,7 +40,8 @@ pub fn next(call: &Call, poll: Poll, due: Time, follow_for: Duration, now: Time)
 /// Whether a caller is no longer followed, as far as the call alone tells.
 pub fn seems_over(call: &Call, follow_for: Duration, now: Time) -> bool {
     let Following { failing_since, missing_since, stopped_at, .. } = call.annex.following;
-    // A provider that has only failed for long is still asked.
+    // Updates also count as stopped after a long run of failures other than 404. Such a provider is
+    // still being asked, so following is not over.
     let is_only_failing = |stopped_at| {
         missing_since.is_none() && failing_since.is_some_and(|since| since + PATIENCE <= stopped_at)
     };

@@ -18,8 +18,9 @@ struct Step {
     received_at: Time,
 }
 
-/// From the latest fix that lies clearly apart from the one on show. `None` if there is none, so
-/// a phone that lies still while its fixes wander does not seem to move. `track` is oldest first.
+/// Speed and heading, measured from the latest fix that lies clearly apart from the one on show.
+/// `None` if there is no such fix, so that a phone that lies still while its fixes wander does not
+/// seem to move. `track` is oldest first.
 pub fn from_track(shown: &Fix, track: &[Fix]) -> Option<Movement> {
     let last = Step::of(shown)?;
     let earlier = track.iter().rev().filter_map(Step::of);
@@ -45,7 +46,8 @@ impl Step {
         })
     }
 
-    /// By one clock, the phone's or ours. `None` if only one of the two has a time of its own.
+    /// The time since `earlier`, measured on one clock: the phone's or ours. `None` if only one of
+    /// the two steps has a timestamp, as the clocks may differ.
     fn since(&self, earlier: &Self) -> Option<Duration> {
         match (self.measured_at, earlier.measured_at) {
             (Some(end), Some(start)) => Some(end - start),

@@ -9,7 +9,7 @@ use crate::model::{Annex, Call, CallId, Delivery, Envelope, NodeKind, Origin, Ps
 pub struct Beginning {
     pub id: CallId,
     pub secret: [u8; 16],
-    /// The message's, with this node's hop appended.
+    /// The message's route, with this node's hop appended.
     pub route: Route,
     pub namespace: String,
     pub trace: Option<String>,

@@ -38,7 +38,7 @@ pub struct Client {
     /// The call taker that it names.
     #[serde(default)]
     pub person: Option<String>,
-    /// Those that it acts for.
+    /// The PSAPs that it acts for.
     pub psaps: Vec<String>,
 }
 
@@ -47,12 +47,13 @@ pub struct Client {
 pub struct Turn {
     pub poll: Poll,
     pub next: Next,
-    /// The call's, when the turn began.
+    /// The call's `restarted_at` when the turn began. If that has changed since, the turn asked a
+    /// URI that is out of date.
     #[serde(with = "rfc3339::option")]
     pub restarted_at: Option<Time>,
 }
 
-/// `None` if the call was so already.
+/// Applies `news` to the call. `None` if that changes nothing.
 pub fn take(
     call: &mut Call,
     news: &News,
@@ -117,6 +118,7 @@ fn take_location(
 }
 
 impl Client {
+    /// The first of the client's PSAPs that may see the call.
     fn sees_through(&self, call: &Call) -> Result<&str, Refusal> {
         let psap = self.psaps.iter().find(|psap| call.is_seen_by(psap));
         psap.map(String::as_str).ok_or(Refusal::NotTheirs)

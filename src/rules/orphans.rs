@@ -73,7 +73,8 @@ pub fn plan<'p>(audience: &'p [String], psaps: &'p [Psap], roster: &Roster) -> O
     (standing == Standing::Here && has_lost_sharer).then_some(Plan::FindSharer)
 }
 
-/// The PSAP here that `name` stood for: the one with its URI, which no replica has beside it.
+/// The PSAP that `name` has been renamed to: the one here with the same URI. If any replica has
+/// both names at once, they are two PSAPs and not a renaming.
 pub fn renamed<'p>(name: &str, psaps: &'p [Psap], roster: &Roster) -> Option<&'p Psap> {
     let uri = roster.uris.get(name).filter(|_| Psap::named(psaps, name).is_none())?;
     let is_another = |psap: &Psap| {
@@ -112,7 +113,8 @@ pub fn adopt(
 
     match plan(&audience, psaps, roster).filter(|_| call.is_live())? {
         Plan::Rename(psap) => {
-            // The same people still have the call.
+            // `put_in_charge` clears the acknowledgement and the notices. Only the name has changed
+            // and the same people still have the call, so both are put back.
             let (acknowledged, notices) = (call.acknowledged.take(), call.annex.notices.clone());
             let change = custody::put_in_charge(call, psap);
             (call.acknowledged, call.annex.notices) = (acknowledged, notices);

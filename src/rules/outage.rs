@@ -35,7 +35,8 @@ pub enum Placing {
 
 /// Which call is a message whose sender gets no receipt? `earlier` are newest first.
 pub fn decide(message: &Message, earlier: &[&Call], facts: &Facts) -> Decision {
-    // Such a sender repeats itself every few seconds, and that is no return to an earlier place.
+    // Such a sender repeats its message every few seconds. So a repeat is always a duplicate here,
+    // and never means that the caller has returned to an earlier place.
     let is_repeated_in = |call: &&&Call| call.is_live() && which_call::has_had(call, message);
     match earlier.iter().find(is_repeated_in) {
         Some(call) => Decision::Duplicate(call.id),
@@ -57,7 +58,8 @@ pub fn place(
         return Placing::AlreadyIn(call.id);
     }
 
-    // A call that was passed over stays so: the note that ended it may be another replica's, and come later.
+    // A call that the first replica compared and did not choose is not considered again. It may
+    // look live only because the note that ended it is another replica's, and has yet to arrive.
     let is_joined = |call: &&Call| Some(call.id) == verdict.joins;
     let is_candidate = |call: &&Call| is_joined(call) || !verdict.weighed.contains(&call.id);
     let candidates: Vec<_> = earlier.iter().copied().filter(is_candidate).collect();
@@ -99,14 +101,12 @@ pub fn take_news(
         return Ok(None);
     }
 
-    // Had the end been known, a later message would have begun a new call. It must not be buried.
-    let has_later_message = call.annex.messages.iter().any(|seen| seen.received_at > around.now)
-        || call
-            .annex
-            .chat
-            .iter()
-            .flat_map(|chat| &chat.lines)
-            .any(|line| line.is_callers() && line.at > around.now);
+    // An end is refused if the caller has been heard from since. Had the end been known in time,
+    // that message would have begun a new call. Now it would be hidden in an ended one.
+    let mut chat_lines = call.annex.chat.iter().flat_map(|chat| &chat.lines);
+    let has_later_line = chat_lines.any(|line| line.is_callers() && line.at > around.now);
+    let has_later_message =
+        has_later_line || call.annex.messages.iter().any(|seen| seen.received_at > around.now);
     if matches!(news, News::Ended(_)) && call.is_live() && has_later_message {
         return Err(Refusal::Overtaken);
     }

@@ -5,7 +5,8 @@
 
 use crate::model::{CLOCK_TOLERANCE, Call, Fix, NodeKind, Profile};
 
-/// For a call that began as a chat. No peer's name has brackets.
+/// The provider of a call that began as a chat. It cannot clash with a peer's name, as those have
+/// no brackets.
 const NO_PROVIDER: &str = "(chat)";
 const MAX_HOST_LENGTH: usize = 64;
 
@@ -43,7 +44,8 @@ fn provider<'n>(call: &Call, mut peers: impl Iterator<Item = KnownNode<'n>> + Cl
     }
 }
 
-/// The sender wrote this URI. Its path, or an address in place of a domain, may be the caller's own.
+/// The domain of `uri`, if it is safe to store in clear. The sender wrote the URI, and its path or
+/// an IP address could identify the caller, so neither is kept.
 fn harmless_host(uri: &str, call: &Call) -> Option<String> {
     let uri = url::Url::parse(uri).ok().filter(|uri| ["https", "http"].contains(&uri.scheme()))?;
     let host = uri.domain().filter(|host| host.len() <= MAX_HOST_LENGTH)?;
@@ -69,7 +71,8 @@ fn accuracy(fix: &Fix) -> &'static str {
     }
 }
 
-/// On arrival, of the location that `accuracy` goes by. A time far in the future says nothing.
+/// How old the location that `accuracy` goes by was on arrival. A timestamp far in the future
+/// counts as unknown.
 fn age(fix: &Fix) -> &'static str {
     let ranked = fix.ranked();
     let best = ranked.iter().find(|location| location.shape().is_some()).or(ranked.first());

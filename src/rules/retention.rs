@@ -1,7 +1,7 @@
 //! How long is it kept?
 //!
-//! A stated expiry and a PSAP's cap are absolute. An expiry that is only inferred gives way to a
-//! caller who is still there.
+//! A stated expiry and a PSAP's cap are never exceeded. An expiry that is only inferred is extended
+//! while fresh locations keep arriving.
 
 use crate::model::{ArrivedExpired, BlockKind, Call, Digest, Fix, Psap, Retention, Time, Warning};
 

@@ -50,7 +50,8 @@ pub fn show_initial(call: &Call, now: Time) -> Showing {
     Showing { location, updates_stopped_at: None, warnings, chat: standing::of_call(call, now) }
 }
 
-/// For a PSAP that may not see the name: whether the card that holds it is out of reach.
+/// Whether the card with the caller's name is missing. A PSAP that may not see the name needs the
+/// card, because without it the name cannot be masked in free text.
 pub fn missing_card(call: &Call, now: Time) -> Option<MissingCard> {
     let is_referred_to = call.references.iter().any(BlockReference::may_hold_card);
     if is_referred_to && now < card_overdue_at(call) {

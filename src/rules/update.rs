@@ -11,7 +11,7 @@ use crate::model::{
     Location, MessageSeen, Origin, Place, Psap, Time,
 };
 
-/// Beside its first message, a call knows the duplicates of this many of its latest.
+/// To recognise duplicates, a call remembers its first message and this many of its latest.
 const MAX_MESSAGES_SEEN: usize = 32;
 /// A provider that keeps answering with one undated place adds it to the track this often.
 const UNDATED_REPEAT: Duration = Duration::minutes(1);
@@ -55,7 +55,8 @@ pub fn take_message(
     let has_new_blocks = additions::add_blocks(call, &eds.blocks, order, own_expiry);
     change.has_new_references = additions::add_references(call, eds, own_expiry);
 
-    // Once the URIs that the call has are dead, even an overtaken message has better ones.
+    // An overtaken message normally replaces no URI. But once updates have stopped, the call's URIs
+    // are of no use, so any others are better.
     let has_stopped = call.annex.following.stopped_at.is_some();
     let has_other_offers =
         additions::take_offers(call, eds, if has_stopped { Order::Latest } else { order });
@@ -137,10 +138,12 @@ pub(super) fn add_fix(call: &mut Call, mut fix: Fix, around: &Surroundings) -> O
     Some(change)
 }
 
-/// Acts on the location that is on show. That also changes with no news, as a fix goes stale or expires.
+/// Routes the location that is on show, and shares or moves the call to match. What is on show can
+/// also change without a message, when a fix goes stale or expires.
 pub fn follow_shown(call: &mut Call, around: &Surroundings) -> Option<Change> {
     let pick = location::choose(call, around.now).main().filter(|_| call.is_live())?;
-    let (number, routed) = (pick.number, (around.route)(&pick.location.place));
+    let number = pick.number;
+    let routed = (around.route)(&pick.location.place);
 
     call.annex.shown_fix = call.annex.shown_fix.max(number);
     custody::follow_caller(call, routed, around.psaps, around.now)

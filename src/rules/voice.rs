@@ -45,7 +45,8 @@ pub fn choose(calls: &[&Call], match_window: Duration, now: Time) -> Option<Matc
         calls.split_first().filter(|(newest, _)| is_current(newest) && !newest.is_superseded)?;
     let others: Vec<_> = older.iter().copied().filter(|call| is_current(call)).collect();
 
-    // Of two people who share a number, the voice is surely one's only if that one alone is heard from.
+    // Two people may share a number, such as an office's. The voice call is matched to the newest
+    // call only if that caller has been heard from lately and the other has not.
     let could_be_calling =
         |rival: &Call| is_fresh(rival.active_at, now) || !is_fresh(newest.active_at, now);
     let is_rival =
@@ -71,7 +72,7 @@ pub fn locate(call: &Call, others: &[&Call], now: Time) -> Match {
         same_caller.iter().all(|b| !caller::are_different_people(&a.identities, &b.identities))
     });
 
-    // An address never hides a position, so a call with only an address borrows one too.
+    // A call with only an address borrows too, but only from a call that has a position.
     let has_better = |other: &Call| {
         location::age(other, now) == Age::Fresh
             && (own.age == Age::NoLocation || has_position(other, now))
@@ -80,7 +81,7 @@ pub fn locate(call: &Call, others: &[&Call], now: Time) -> Match {
     lender.map_or(own, |lender| Match { located_by: lender.id, age: Age::Fresh, ..own })
 }
 
-/// A call with none may borrow a location.
+/// Whether the call shows a position. One that does not may borrow a location from another call.
 pub fn has_position(call: &Call, now: Time) -> bool {
     location::choose(call, now).position.is_some()
 }

@@ -147,19 +147,21 @@ fn is_duplicate(message: &Message, call: &Call, facts: &Facts) -> bool {
         return true;
     }
 
-    // With no time from the origin, a retry looks just like a redial with the phone's cached fix,
-    // or like an update that says again what an earlier one said. Only its promptness tells.
+    // The provider put no time on this message. A retry then looks just like a redial with the
+    // phone's cached fix, or like an update that repeats an earlier one. The only sign of a retry
+    // is that it comes soon after the original.
     let is_prompt = facts.now < seen.received_at + RETRY_HORIZON;
     let is_latest = call.annex.messages.last().is_none_or(|latest| latest.digest == seen.digest);
     match why_over(call, facts) {
-        // Nobody looks at an ended call, so there the doubt is worth an extra row.
+        // Nobody looks at an ended call, so a new call is safer than a redial that goes unseen.
         Some(WhyNew::EarlierCallEnded) => return false,
         Some(_) => return is_prompt,
         None if !is_prompt && !is_latest => return false,
         None => {}
     }
 
-    // With no time at all, it also looks like a return to an earlier place, and arrival decides.
+    // If the location has no time either, the caller may have returned to an earlier place. So the
+    // message is no duplicate if another fix has arrived in between.
     let is_undated =
         !message.eds.fix.locations.is_empty() && message.eds.fix.measured_at().is_none();
     let has_moved_since =

@@ -13,7 +13,7 @@ use crate::rules::custody::{self, Routed};
 use crate::rules::update::{self, Surroundings};
 use crate::rules::{additions, retention};
 
-/// More is a fault in the app, as nobody writes so fast.
+/// Nobody writes this fast, so more lines than this mean a fault in the app.
 const MAX_LINES_A_MINUTE: usize = 120;
 /// A heartbeat that follows another message so closely tells nothing new.
 const LEAST_PAUSE: Duration = Duration::seconds(1);
@@ -136,7 +136,8 @@ pub fn take(call: &mut Call, heard: &Heard, around: &Surroundings) -> Outcome {
     Outcome::Taken(Change { has_chat_work, ..change })
 }
 
-/// The network may assert the number only on a later message. Returns whether the call had none.
+/// Gives a chat's call its caller's number, which the network may assert only on a later message.
+/// Returns whether it did.
 fn take_first_number(call: &mut Call, identities: &[Identity]) -> bool {
     let is_first =
         call.origin == Origin::Chat && call.identities.is_empty() && !identities.is_empty();
@@ -153,6 +154,7 @@ fn as_caller_ids(identities: &[Identity]) -> Vec<CallerId> {
     numbers.map(|number| CallerId { kind: "msisdn".into(), value: number.into() }).collect()
 }
 
+/// The outcome for a message that is not to be taken, or `None` if it is to be.
 fn refusal(
     chat: &mut Chat,
     known: Option<usize>,
@@ -173,11 +175,12 @@ fn refusal(
         return Some(Outcome::TooFast);
     }
 
-    // The caller can always leave.
+    // A stop is taken even when the chat is full, so that the caller can always leave.
     let is_leaving =
         message.kind == Kind::Stop && session.is_some_and(|session| !session.has_caller_left);
     if !has_room(chat, true, &message.text) && !is_leaving {
-        let is_news = !std::mem::replace(&mut chat.is_full, true);
+        let is_news = !chat.is_full;
+        chat.is_full = true;
         return Some(Outcome::Full(is_news.then(|| Change::announced(EventKind::Updated))));
     }
     None
@@ -206,7 +209,8 @@ fn add_to_chat(
         session.has_caller_left = message.kind == Kind::Stop;
     }
 
-    // A chat whose start was lost is first known by a heartbeat.
+    // A heartbeat adds no line, unless it opens the session. Then the app's start was lost, and the
+    // heartbeat stands in for it.
     if message.kind != Kind::Heartbeat || known.is_none() {
         insert_line(chat, index, message, revision, now);
     }
@@ -221,7 +225,12 @@ fn add_to_chat(
     if known.is_none() && chat.current == index {
         writing::greet(chat, &heard.psap.chat.greeting, revision, now);
     }
-    known.is_none() || retry_start(chat, index, now) || has_other_way || has_turned
+    if known.is_none() {
+        return true;
+    }
+
+    let has_retried = retry_start(chat, index, now);
+    has_retried || has_other_way || has_turned
 }
 
 /// We answer in the session where the caller last wrote. But an app that is still there comes before
@@ -308,7 +317,8 @@ fn take_data(call: &mut Call, message: &Incoming, is_late: bool, around: &Surrou
     };
     let own_expiry = fix.expiry_is_stated.then_some(fix.expires_at);
 
-    // With no time of its own, the location of a late message would pass for the newest.
+    // A location with no timestamp is dated by its arrival. That of a late message would then look
+    // like the newest, so it is dropped if the call has a position already.
     let is_outdated = is_late
         && fix.measured_at().is_none()
         && crate::rules::voice::has_position(call, around.now);

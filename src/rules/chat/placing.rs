@@ -9,7 +9,7 @@ use crate::model::{Call, CallId, Identity, Time};
 use crate::rules::news::Client;
 use crate::rules::voice::{self, Attachment};
 
-/// A call with more belongs to an app that keeps starting again.
+/// The most sessions in one call. More mean that the app keeps starting again.
 const MAX_SESSIONS: usize = 16;
 
 pub struct Facts<'f> {
@@ -44,7 +44,8 @@ pub fn decide(message: &Incoming, earlier: &[&Call], facts: &Facts) -> Placing {
             return Placing::Settled(call.id);
         }
 
-        // Plain messages have no start, so only time parts one emergency from the next.
+        // Plain messages belong to no chat protocol, and have no start or stop. Only a long silence
+        // shows that one is about a new emergency.
         let is_stale = message.ends.is_plain() && session.heard_at + facts.match_window < facts.now;
         if call.is_live() && !is_stale && (!starts_again || has_room_for_session(call)) {
             return Placing::Joins(call.id);
@@ -65,7 +66,8 @@ pub fn session_in<'c>(call: &'c Call, message: &Incoming, facts: &Facts) -> Opti
     let chat = call.annex.chat.as_ref()?;
     let session = &chat.sessions[chat.session_of(message)?];
 
-    // Whoever sends the next message gets our answers, so that must not be just any client.
+    // Our answers go to the client that handed over the latest message. So only the session's own
+    // client, or one that may see the call, can add to it.
     let is_trusted = session.way.client == facts.client.name || is_visible(call, facts.client);
     (is_trusted && !Identity::contradict(facts.identities, &call.identities)).then_some(session)
 }
@@ -83,13 +85,14 @@ pub(super) fn starts_again(call: &Call, message: &Incoming) -> bool {
     let Some(index) = chat.session_of(message) else { return false };
     let session = &chat.sessions[index];
 
-    // A late start in a session that has none yet is that session's own, overtaken by its stop.
+    // A start can arrive after its own stop. If it is late and the session has no start yet, it
+    // belongs to that session and does not begin another.
     let is_another = !is_overtaken(session, message)
         || lines_of_session(call, message).any(|line| line.kind == Kind::Start);
     is_another && (session.has_caller_left || !call.is_live())
 }
 
-/// A retransmission.
+/// Whether `message` is a retransmission: the call has a line with its transaction and text.
 fn has_transaction(call: &Call, message: &Incoming) -> bool {
     let is_same = |line: &Line| {
         matches!(&line.author, Author::Caller { transaction, .. } if *transaction == message.transaction)
@@ -98,7 +101,8 @@ fn has_transaction(call: &Call, message: &Incoming) -> bool {
     call.annex.chat.iter().flat_map(|chat| &chat.lines).any(is_same)
 }
 
-/// A new try at the same message. An app that counts from 1 again has still written something new.
+/// Whether the app is trying again with a message that the call has. The text is compared as well
+/// as the number, because an app that counts from 1 again reuses numbers for new messages.
 fn has_number_and_text(call: &Call, message: &Incoming) -> bool {
     let is_same = |line: &Line| line.number() == message.number && line.text == message.text;
     message.number.is_some() && lines_of_session(call, message).any(is_same)

@@ -13,7 +13,8 @@ pub(super) fn fix_from(former: &Call, message: &Incoming) -> Option<Fix> {
         location.measured_at.get_or_insert(arrived_at);
     }
 
-    // A plain message may be of another emergency, somewhere else.
+    // A plain message may be about another emergency somewhere else, so it inherits the location
+    // only while that is fresh.
     let measured_at = fix.measured_at()?;
     let still_applies = !message.ends.is_plain() || is_fresh(measured_at, now);
     let expires_at = fix.expires_at.min(former.expires_at);

@@ -35,7 +35,7 @@ pub enum Due {
     Nothing,
 }
 
-/// What a replica has done about it.
+/// What a replica has done about something that was [`Due`].
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub enum Step {
     /// It takes hold of a line, or keeps the hold that it has.
@@ -78,7 +78,7 @@ pub fn due(call: &Call, now: Time) -> Due {
     next_at.into_iter().chain(alarm_at).min().map_or(Due::Nothing, Due::NothingUntil)
 }
 
-/// `None` if another replica has come first.
+/// Records a step on the call. `None` if another replica has taken it first.
 pub fn take(call: &mut Call, step: Step, now: Time) -> Option<Change> {
     let chat = call.annex.chat.as_mut()?;
     match step {
@@ -91,7 +91,11 @@ pub fn take(call: &mut Call, step: Step, now: Time) -> Option<Change> {
             session.sent_at = now;
             Some(Change::default())
         }
-        Step::Alarmed => (!std::mem::replace(&mut chat.is_overdue, true)).then(Change::default),
+        Step::Alarmed => {
+            let is_news = !chat.is_overdue;
+            chat.is_overdue = true;
+            is_news.then(Change::default)
+        }
     }
 }
 

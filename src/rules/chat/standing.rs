@@ -5,7 +5,7 @@ use time::Duration;
 use crate::model::chat::{Author, Chat, DeliveryState, Kind, Line};
 use crate::model::{Call, Time};
 
-/// Two heartbeats of the app have not come.
+/// The app counts as silent after this long, by when two of its heartbeats are missing.
 const SILENT_AFTER: Duration = Duration::seconds(45);
 
 #[derive(Clone, Copy, Debug, PartialEq)]

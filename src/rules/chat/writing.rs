@@ -12,7 +12,7 @@ use crate::rules::custody::Refusal;
 pub struct Draft {
     pub client: String,
     pub person: Option<String>,
-    /// With it, a repeated request adds nothing.
+    /// Chosen by the client, so that a repeated request does not add the message twice.
     pub request_id: String,
     pub text: String,
 }
@@ -58,7 +58,8 @@ pub fn line_of<'c>(chat: &'c Chat, draft: &Draft) -> Option<&'c Line> {
     })
 }
 
-/// For a call that is ending. What has been written still goes out first. Returns whether there is a stop to send.
+/// Queues our stop for a call that is ending, behind any lines that still wait to go out. Returns
+/// whether there is a stop to send.
 pub fn stop(call: &mut Call, now: Time) -> bool {
     let revision = call.revision + 1;
     let is_open = |chat: &&mut Chat| {
@@ -70,7 +71,8 @@ pub fn stop(call: &mut Call, now: Time) -> bool {
     true
 }
 
-/// Our first message in the current session. For the app, the chat is open once it has that.
+/// Queues our first message in the current session. An app treats the chat as open only once it has
+/// received that.
 pub(super) fn greet(chat: &mut Chat, greeting: &str, revision: i32, now: Time) {
     let Some(session) = chat.session().filter(|session| !session.has_caller_left) else { return };
     if !session.ends.is_plain() {

@@ -13,10 +13,12 @@ use crate::rules::{FRESH_FOR, is_fresh};
 
 /// Locations that were measured this close together are equally new.
 const SAME_MOMENT: Duration = Duration::seconds(30);
-/// A shape is coarse beside another if it reaches further than this, and that many times as far.
+/// A shape is coarse beside another if it reaches further than `COARSE_METRES`, and more than
+/// `COARSE_FACTOR` times as far as the other.
 const COARSE_METRES: f64 = 100.0;
 const COARSE_FACTOR: f64 = 3.0;
-/// A point states no size. One that was found by its cell is the mast, and about this far off.
+/// The reach that is assumed for a point found from the serving cell. Such a point states no size,
+/// but it is the mast's position, and the caller may be about this far from it.
 const MAST_METRES: f64 = 5000.0;
 
 #[derive(Clone, Copy)]
@@ -80,7 +82,8 @@ fn newest_first<'f>(fixes: &[Numbered<'f>]) -> Vec<Pick<'f>> {
 
     let mut picks = Vec::new();
     for &Numbered { number, fix } in fixes {
-        // Arrival is later than any measurement, and must not put an undated location ahead of a fresh one beside it.
+        // A location with no timestamp is normally dated by its arrival. That would put it ahead of
+        // a freshly measured one in the same fix, so it takes that one's time instead.
         let dated = fix.locations.iter().filter(|location| location.measured_at.is_some());
         let fresh_time = dated
             .map(|location| clocks.read(location, fix).at)
@@ -112,7 +115,8 @@ fn newest_first<'f>(fixes: &[Numbered<'f>]) -> Vec<Pick<'f>> {
 }
 
 fn without_outranked<'f>(picks: &[Pick<'f>]) -> Vec<Pick<'f>> {
-    // If fixes with the right time go on arriving among those of a slow clock, the slow ones are only late.
+    // Fixes with old timestamps may seem to come from a slow clock. But if fixes with the right
+    // time go on arriving among them, the clock is right and the old ones were merely delayed.
     let first_slow = picks.iter().filter(|pick| pick.seems_slow()).map(|pick| pick.number).min();
     let shows_up_as_late = |other: &Pick, pick: &Pick| {
         pick.seems_slow()

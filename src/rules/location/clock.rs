@@ -9,7 +9,8 @@ use time::Duration;
 use crate::model::{CLOCK_TOLERANCE, Fix, Location, Time};
 use crate::rules::FRESH_FOR;
 
-/// How much the way from phone to gateway may vary: half the time between two fixes, within these.
+/// The time that a fix takes from phone to gateway may vary by half the time between two fixes, but
+/// by no less than `LEAST_JITTER` and no more than `MOST_JITTER`.
 const LEAST_JITTER: Duration = Duration::seconds(2);
 const MOST_JITTER: Duration = Duration::seconds(30);
 /// Timestamps that advance this many times faster than they arrive are a backlog being emptied.

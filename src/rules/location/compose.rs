@@ -23,7 +23,8 @@ pub(super) fn compose(choice: &Choice) -> Option<Shown> {
     let main = choice.main()?;
     let apart = choice.address.filter(|address| address.number != main.number);
 
-    // The rest of the document stays, but for what a reader could take for the picked location.
+    // The other locations of the document stay, except those that a reader could mistake for the
+    // picked one.
     let stays = |index: usize, location: &Location| {
         let pick = if location.shape().is_some() { choice.position } else { choice.address };
         match pick {

@@ -94,7 +94,8 @@ fn unexpired(call: &Call, now: Time) -> Vec<Numbered<'_>> {
     [first].into_iter().chain(later).filter(|held| held.fix.expires_at > now).collect()
 }
 
-/// The first fix still says why it had no usable location.
+/// An empty fix, for a call with nothing to show. Until the first fix expires, this carries its
+/// warnings, which say why it had no usable location.
 fn no_location(call: &Call, now: Time) -> Fix {
     let first = &call.first_fix;
     let warnings = if first.expires_at > now { first.warnings.clone() } else { Warnings::new() };

@@ -22,7 +22,8 @@ pub fn forget_outdone(call: &mut Call, now: Time) {
     let last_odd_before =
         |end: i32| kept.iter().rfind(|held| held.number < end && has_odd_time(held.fix));
     let last_on_time = kept.iter().rfind(|held| is_on_time(held.fix));
-    // A later time in the future is known to be old only beside the one that was furthest ahead.
+    // Timestamps in the future are all corrected by the one that was furthest ahead. Without that
+    // fix, an older measurement could look new.
     let ahead = kept.iter().filter(|held| lead_of(held.fix).is_some());
     let needed = [
         kept.last(),
@@ -38,9 +39,11 @@ pub fn forget_outdone(call: &mut Call, now: Time) {
 
     for number in optional.collect::<Vec<_>>() {
         let without: Vec<_> = kept.iter().copied().filter(|held| held.number != number).collect();
-        let is_expendable = match kept.len() > MAX_AT_HAND {
-            true => Some(&outcome(&without, now)) == expected.first(),
-            false => outlook(&without) == expected,
+        // With too many fixes at hand, it is enough that what is shown now stays the same.
+        let is_expendable = if kept.len() > MAX_AT_HAND {
+            Some(&outcome(&without, now)) == expected.first()
+        } else {
+            outlook(&without) == expected
         };
         if is_expendable {
             kept = without;

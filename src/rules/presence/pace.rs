@@ -25,7 +25,8 @@ pub struct Pace {
 }
 
 impl Pace {
-    /// The audit entry is committed between the two times.
+    /// Records a notification. It is sent some time after it is begun, because its audit entry is
+    /// committed in between.
     pub fn note(&mut self, begun_at: Time, sent_at: Time) {
         if self.begun_at.len() == MAX_REMEMBERED {
             self.begun_at.pop_front();
@@ -63,7 +64,8 @@ impl Pace {
     }
 }
 
-/// No subscription lasts a day, and a much longer time would not fit a date.
+/// Capped at a day, because a much longer time would overflow a date. No subscription lasts that
+/// long.
 fn seconds(count: f64) -> Duration {
     Duration::saturating_seconds_f64(count).min(Duration::DAY)
 }

@@ -67,7 +67,9 @@ impl Sieve {
                         && by.is_none_or(|by| differs_by(before.as_deref(), after.as_deref(), by))
                 };
 
-                // Entering France is not told under `from="FR"`, and leaving it again must be.
+                // With `from="FR"`, the subscriber is not told when the caller enters France, but
+                // must be when the caller leaves again. So the last fix seen is compared too, not
+                // only the last told.
                 let names_a_value = from.is_some() || to.is_some();
                 has_changed_since(told)
                     || (names_a_value && self.seen.as_ref().is_some_and(has_changed_since))
@@ -89,7 +91,8 @@ impl Sieve {
     }
 }
 
-/// A position that comes or goes counts too, or the subscriber would keep none, or a wrong one.
+/// Gaining or losing a position counts as moving. Otherwise the subscriber would be left with no
+/// position, or with one that no longer holds.
 fn has_moved(told: &Fix, fix: &Fix, metres: f64) -> bool {
     match [told, fix].map(|fix| fix.shape().map(Shape::centroid)) {
         [Some(from), Some(to)] => {
