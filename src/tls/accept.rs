@@ -19,8 +19,8 @@ use super::{Certificate, Remote, ServerTls, refusal};
 
 const BACKLOG: u32 = 4096;
 const HANDSHAKE_DEADLINE: Duration = Duration::from_secs(10);
-/// Connections that have not shown a configured certificate. One more ends the oldest, so silent
-/// connections cannot keep a real one out.
+/// The most connections that have not yet shown a configured certificate. One more ends the oldest,
+/// so that silent connections cannot keep a real one out.
 const MAX_UNPROVEN: usize = 1024;
 const MAX_PER_CERTIFICATE: usize = 1024;
 
@@ -39,10 +39,12 @@ pub struct Listener {
     census: Arc<Mutex<Census>>,
 }
 
+/// The open connections of one listener, counted so that the limits above can be kept.
 #[derive(Default)]
 struct Census {
+    /// The token that ends each connection, by order of arrival.
     unproven: BTreeMap<u64, CancellationToken>,
-    /// By certificate, or by listed address.
+    /// How many connections are open for each certificate or listed address.
     proven: HashMap<String, usize>,
 }
 
@@ -67,8 +69,10 @@ impl Listener {
             socket.bind(address)?;
             socket.listen(BACKLOG)
         };
+
         let socket =
             listen().with_context(|| format!("the {name} listener cannot use {address}"))?;
+
         tracing::info!(listener = name, %address, "listening");
         Ok(Self { name, socket, shutdown, census: Arc::default() })
     }
@@ -93,11 +97,13 @@ impl Listener {
                     None => break,
                 };
             let _ = stream.set_nodelay(true);
+
             let evicted = lock(&self.census).admit(number);
-            let handling =
-                handle(stream, address, Seat { census: self.census.clone(), number, holder: None });
+            let seat = Seat { census: self.census.clone(), number, holder: None };
+            let handling = handle(stream, address, seat);
             connections.spawn(evicted.run_until_cancelled_owned(handling));
         }
+
         drop(self.socket);
         connections.close();
         connections.wait().await;
@@ -119,9 +125,11 @@ impl Listener {
                 let tls = setup.borrow_and_update().clone();
                 let shaking = Box::pin(handshake(listener, &tls, stream, address));
                 let Some(Some(stream)) = shutdown.run_until_cancelled(shaking).await else { return };
+
                 let certificate = stream.get_ref().1.peer_certificates().and_then(Certificate::parse).map(Arc::new);
                 let remote = Remote { certificate: certificate.clone() };
                 let Some(certificate) = certificate else { return Box::pin(handle(stream, remote)).await };
+
                 let (known, names) = (tls.knows(&certificate), &certificate.names);
                 drop(tls);
                 if !known {
@@ -130,6 +138,7 @@ impl Listener {
                 } else if !seat.prove(certificate.fingerprint.to_string()) {
                     return tracing::warn!(listener, ?names, "connection refused: {MAX_PER_CERTIFICATE} are open with this certificate");
                 }
+
                 tokio::select! {
                     () = Box::pin(handle(stream, remote)) => {}
                     cause = distrust(setup, &certificate, known) => tracing::warn!(listener, %address, ?names, "connection closed: {cause}"),
@@ -146,15 +155,15 @@ async fn handshake(
     stream: TcpStream,
     address: SocketAddr,
 ) -> Option<TlsStream<TcpStream>> {
-    let error =
-        match timeout(HANDSHAKE_DEADLINE, TlsAcceptor::from(tls.config.clone()).accept(stream))
-            .await
-            .ok()?
-        {
-            Ok(stream) => return Some(stream),
-            Err(error) => error,
-        };
-    // Port probes connect and hang up, which is not worth a warning.
+    let accepting = TlsAcceptor::from(tls.config.clone()).accept(stream);
+    let error = match timeout(HANDSHAKE_DEADLINE, accepting).await {
+        Ok(Ok(stream)) => return Some(stream),
+        Ok(Err(error)) => error,
+        Err(_too_slow) => return None,
+    };
+
+    // Only TLS errors are reported. A port probe connects and hangs up, which gives a plain I/O
+    // error and is not worth a warning.
     if let Some(error) = error.get_ref().and_then(|cause| cause.downcast_ref()) {
         REFUSED.add(1, &[opentelemetry::KeyValue::new("listener", listener)]);
         tracing::warn!(listener, %address, "handshake refused: {}", refusal::explain(error));
@@ -165,7 +174,6 @@ async fn handshake(
 /// Returns, with the cause, when an open connection must end.
 async fn distrust(
     mut setup: watch::Receiver<Arc<ServerTls>>,
-
     certificate: &Certificate,
     known: bool,
 ) -> String {
@@ -175,9 +183,11 @@ async fn distrust(
         else {
             return "the client's certificate has expired".into();
         };
+
         if let Ok(Err(_stopping)) = timeout(remaining.min(RECHECK), setup.changed()).await {
             std::future::pending::<()>().await;
         }
+
         let tls = setup.borrow_and_update().clone();
         if let Err(error) = tls.verify(certificate) {
             return refusal::explain(&error);

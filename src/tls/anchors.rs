@@ -17,7 +17,7 @@ enum Kind {
     /// As in a peer's full chain, or in the bundle that a CA sends with a new certificate.
     IssuedLeaf,
     SelfSignedLeaf,
-    /// Once it has expired, its own CA no longer lists it as revoked.
+    /// Unsafe to trust: once it has expired, its issuer no longer lists it even if it was revoked.
     ExpiredIntermediate,
     ExpiredRoot,
 }
@@ -35,7 +35,8 @@ pub(super) fn sift(
         file.display()
     );
 
-    // With nothing else to trust, to leave it out would stop every emergency call.
+    // An expired intermediate is left out only if the file has another CA. With nothing left to
+    // trust, every emergency call would be refused.
     let has_another = certificates
         .iter()
         .any(|der| ![Kind::IssuedLeaf, Kind::ExpiredIntermediate].contains(&kind_of(der)));
@@ -70,7 +71,8 @@ fn kind(certificate: &X509Certificate, now: OffsetDateTime) -> Kind {
         };
     }
 
-    // An old root says nothing of being a CA.
+    // Old roots have no basic constraints, so a self-signed certificate counts as a CA unless it
+    // says that it is none.
     match certificate.basic_constraints() {
         Ok(Some(constraints)) if !constraints.value.ca => Kind::SelfSignedLeaf,
         _ if has_expired => Kind::ExpiredRoot,

@@ -40,6 +40,7 @@ impl Authority {
         let key = KeyPair::generate()?;
         let issued =
             Issued { certificate: params.self_signed(&key)?.pem(), key: key.serialize_pem() };
+
         let not_after = params.not_after;
         let issuer = Issuer::new(params, key);
         Ok((Self { issuer, not_after, intermediates: String::new() }, issued))
@@ -73,15 +74,13 @@ impl Authority {
         let request = requests.first().and_then(|der| X509CertificationRequest::from_der(der).ok());
         let (_, request) =
             request.with_context(|| format!("{} is damaged", request_file.display()))?;
+
         request.verify_signature().ok().context("the request is not signed by its own key, or uses RSA under 2048 bits or an unusual curve or digest")?;
-        let key = rcgen::SubjectPublicKeyInfo::from_der(
-            request.certification_request_info.subject_pki.raw,
-        );
-        self.certify(
-            &key.context("the request has a kind of key that is not supported")?,
-            names,
-            lifetime,
-        )
+
+        let key_der = request.certification_request_info.subject_pki.raw;
+        let key = rcgen::SubjectPublicKeyInfo::from_der(key_der)
+            .context("the request has a kind of key that is not supported")?;
+        self.certify(&key, names, lifetime)
     }
 
     /// A new key, certified as client and as server for `names`.
@@ -102,6 +101,7 @@ impl Authority {
         params.extended_key_usages =
             vec![ExtendedKeyUsagePurpose::ClientAuth, ExtendedKeyUsagePurpose::ServerAuth];
         params.use_authority_key_identifier_extension = true;
+
         Ok(params.signed_by(key, &self.issuer)?.pem() + &self.intermediates)
     }
 }
@@ -115,9 +115,11 @@ fn params(common_name: &str, names: &[String], lifetime: Duration) -> Result<Cer
     for uri in uris {
         params.subject_alt_names.push(rcgen::SanType::URI(uri.try_into()?));
     }
+
     params.distinguished_name.push(DnType::CommonName, common_name);
     // Left to itself, the library derives the serial from the key, and a renewal would repeat it.
     params.serial_number = Some(uuid::Uuid::new_v4().as_bytes().to_vec().into());
+
     let now = OffsetDateTime::now_utc();
     (params.not_before, params.not_after) = (now - BACKDATING, now + lifetime);
     Ok(params)

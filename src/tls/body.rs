@@ -26,6 +26,7 @@ pub async fn read_body(mut body: Body, limit: usize) -> Result<Bytes, BodyError>
     if body.size_hint().lower() > (limit * DRAIN_FACTOR) as u64 {
         return Err(BodyError::TooLarge(limit));
     }
+
     let (mut bytes, mut length) = (Vec::new(), 0);
     while length <= limit * DRAIN_FACTOR {
         let Some(frame) =
@@ -39,6 +40,7 @@ pub async fn read_body(mut body: Body, limit: usize) -> Result<Bytes, BodyError>
             bytes.extend_from_slice(&data);
         }
     }
+
     if length > limit { Err(BodyError::TooLarge(limit)) } else { Ok(bytes.into()) }
 }
 

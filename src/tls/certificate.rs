@@ -39,16 +39,20 @@ impl Certificate {
     pub fn parse(chain: &[impl AsRef<[u8]>]) -> Option<Self> {
         let der = chain.first()?.as_ref();
         let (_, parsed) = X509Certificate::from_der(der).ok()?;
+
         let alternatives = parsed.subject_alternative_name().ok().flatten();
         let names = alternatives
             .iter()
             .flat_map(|extension| &extension.value.general_names)
             .filter_map(|name| match name {
-                // A CA's name constraints on one kind say nothing of the other, so neither may pose as it.
+                // A CA's constraints on DNS names do not limit URIs, nor the reverse. Both kinds go
+                // into one list here, where a colon marks a URI, so a name that looks like the
+                // other kind is dropped.
                 GeneralName::DNSName(name) if !name.contains(':') => Some((*name).to_owned()),
                 GeneralName::URI(name) if name.contains(':') => Some((*name).to_owned()),
                 _ => None,
             });
+
         Some(Self {
             names: names.collect(),
             chain: chain.iter().map(|der| der.as_ref().to_vec()).collect(),
@@ -84,6 +88,7 @@ pub(super) fn overrule<'p>(
     let pinned = Certificate::parse(&[leaf])
         .filter(|leaf| pins.into_iter().any(|pin| *pin == leaf.fingerprint));
     let pinned = pinned.filter(|_| refusal != CertificateError::Revoked.into()).ok_or(refusal)?;
+
     match now.as_secs().cast_signed() {
         now if now < pinned.not_before.unix_timestamp() => {
             Err(CertificateError::NotValidYet.into())
@@ -97,7 +102,8 @@ pub(super) fn parse<'d>(der: &'d CertificateDer) -> Option<X509Certificate<'d>> 
     X509Certificate::from_der(der).ok().map(|(_, certificate)| certificate)
 }
 
-/// The name alone does not tell, because a CA may keep it when it changes its key.
+/// Whether `authority` has issued `issued`. The signature is checked as well as the name, because a
+/// CA may keep its name when it changes its key.
 pub(super) fn has_issued(authority: &X509Certificate, issued: &X509Certificate) -> bool {
     // The start of an algorithm's identifier tells RSA from ECDSA.
     let family = |algorithm: &AlgorithmIdentifier| {
@@ -129,6 +135,7 @@ impl TryFrom<String> for Fingerprint {
             .trim()
             .trim_start_matches("sha256:")
             .replace([':', ' '], "");
+
         let mut bytes = [0; 32];
         hex::decode_to_slice(digits, &mut bytes)
             .map_err(|_| format!("{text:?} is not a SHA-256 fingerprint of 64 hex digits"))?;

@@ -39,7 +39,8 @@ impl KeyPair {
         let path = self.path();
         let is_vouched_for = |link: &X509Certificate| {
             let mut authorities = trust.authorities.iter().filter_map(parse);
-            // A CA that has just been revoked is not missing. To say so would keep its list from loading.
+            // A revoked CA has been taken out of `authorities`, but it is not missing. Reporting it
+            // as missing would stop the list that revokes it from being loaded.
             trust.revocations.is_revoked_authority(link.issuer())
                 || authorities.any(|ca| ca.as_raw() == link.as_raw() || has_issued(&ca, link))
         };
@@ -49,10 +50,11 @@ impl KeyPair {
 
         let top = path.last()?;
         let issuer = top.issuer().to_string();
-        Some(match top.issuer() == top.subject() {
-            true => DeadEnd::UnknownRoot(issuer),
-            false => DeadEnd::MissingIssuer(issuer),
-        })
+        if top.issuer() == top.subject() {
+            Some(DeadEnd::UnknownRoot(issuer))
+        } else {
+            Some(DeadEnd::MissingIssuer(issuer))
+        }
     }
 
     /// The name of a certificate on the path that is not in date.
@@ -62,10 +64,10 @@ impl KeyPair {
 
     pub fn has_weak_signature(&self, trust: &Trust) -> bool {
         let weak = [OID_PKCS1_SHA1WITHRSA, OID_PKCS1_MD5WITHRSAENC];
-        let with_ecdsa = "1.2.840.10045.4.1";
+        let sha1_with_ecdsa = "1.2.840.10045.4.1";
         let is_weak = |link: &X509Certificate| {
             let algorithm = &link.signature_algorithm.algorithm;
-            weak.contains(algorithm) || algorithm.to_id_string() == with_ecdsa
+            weak.contains(algorithm) || algorithm.to_id_string() == sha1_with_ecdsa
         };
         self.first_needed(trust, is_weak).is_some()
     }
@@ -111,7 +113,8 @@ impl KeyPair {
         path
     }
 
-    /// The name of the first faulty certificate, unless a peer reaches its own copy of a root before it.
+    /// The name of the first faulty certificate on the path. `None` if a peer would not check that
+    /// one, because it reaches its own copy of a root first.
     fn first_needed(
         &self,
         trust: &Trust,

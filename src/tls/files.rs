@@ -60,7 +60,8 @@ impl KeyPair {
         let certificates = formats::certificates(chain_file, &Password::read(files.password)?)?;
         let key = files.read_key()?;
 
-        // CAs hand chains out in any order. Ours is the certificate of this key, or the best of several.
+        // CAs hand chains out in any order, so our own certificate is found by its key. If several
+        // have that key, as after a renewal, `merit` chooses.
         let is_ours = |der: &CertificateDer<'static>| {
             CertifiedKey::from_der(vec![der.clone()], key.clone_key(), &super::provider()).is_ok()
         };
@@ -136,7 +137,8 @@ impl Trust {
 
     fn add_authorities(&mut self, file: &Path) -> Result<()> {
         let mut certificates = formats::certificates(file, &Password::default())?;
-        // A revoked CA must take those under it along, even once it has expired.
+        // Revoked CAs go before expired ones are sifted out. Otherwise a CA that is both would be
+        // gone before its revocation could remove the CAs under it.
         Arc::make_mut(&mut self.revocations).remove_revoked(&mut certificates);
         if !certificates.is_empty() {
             self.remarks.extend(anchors::sift(file, &mut certificates, OffsetDateTime::now_utc())?);
@@ -171,7 +173,7 @@ fn issuer_among(candidates: &[CertificateDer], issued: &CertificateDer) -> Optio
     issuers.rev().max_by_key(|(_, der)| merit(der)).map(|(index, _)| index)
 }
 
-/// One that is in date comes first, and then the one that lasts longest.
+/// Ranks certificates: one that is in date beats one that is not, and then the later expiry wins.
 fn merit(der: &CertificateDer) -> Option<(bool, i64)> {
     parse(der).map(|read| (read.validity().is_valid(), read.validity().not_after.timestamp()))
 }

@@ -34,17 +34,19 @@ pub struct Remote {
     pub certificate: Option<Arc<Certificate>>,
 }
 
+enum Version {
+    Http1,
+    Http2,
+}
+
 impl Listener {
     pub async fn serve_http(self, router: Router) {
         let shutdown = self.shutdown.clone();
         self.accept(move |stream, _, seat| {
-            let serving = serve(
-                stream,
-                false,
-                Remote { certificate: None },
-                router.clone(),
-                shutdown.clone(),
-            );
+            let remote = Remote { certificate: None };
+            let serving = serve(stream, Version::Http1, remote, router.clone(), shutdown.clone());
+
+            // The seat is held for as long as the connection is served.
             async move {
                 serving.await;
                 drop(seat);
@@ -57,7 +59,8 @@ impl Listener {
         let shutdown = self.shutdown.clone();
         self.accept_tls(setup, move |stream, remote| {
             let http2 = stream.get_ref().1.alpn_protocol() == Some(b"h2");
-            serve(stream, http2, remote, router, shutdown)
+            let version = if http2 { Version::Http2 } else { Version::Http1 };
+            serve(stream, version, remote, router, shutdown)
         })
         .await;
     }
@@ -65,7 +68,7 @@ impl Listener {
 
 async fn serve(
     stream: impl AsyncRead + AsyncWrite + Send + Unpin + 'static,
-    http2: bool,
+    version: Version,
     remote: Remote,
     router: Router,
     shutdown: CancellationToken,
@@ -78,20 +81,25 @@ async fn serve(
         .layer(NormalizePathLayer::trim_trailing_slash())
         .layer(CatchPanicLayer::new())
         .service(router);
+
     let builder = auto::Builder::new(TokioExecutor::new());
-    let mut builder = if http2 { builder.http2_only() } else { builder.http1_only() };
+    let mut builder = match version {
+        Version::Http1 => builder.http1_only(),
+        Version::Http2 => builder.http2_only(),
+    };
     builder
         .http1()
         .timer(TokioTimer::new())
         .header_read_timeout(IDLE_DEADLINE)
         .max_buf_size(MAX_HEADER_BYTES);
-    (builder
+    builder
         .http2()
         .timer(TokioTimer::new())
         .keep_alive_interval(PING_INTERVAL)
-        .keep_alive_timeout(PING_INTERVAL))
-    .max_concurrent_streams(MAX_STREAMS)
-    .max_send_buf_size(STREAM_BUFFER_BYTES);
+        .keep_alive_timeout(PING_INTERVAL)
+        .max_concurrent_streams(MAX_STREAMS)
+        .max_send_buf_size(STREAM_BUFFER_BYTES);
+
     let mut connection =
         pin!(builder.serve_connection(TokioIo::new(stream), TowerToHyperService::new(service)));
     if shutdown.run_until_cancelled(connection.as_mut()).await.is_none() {

@@ -54,7 +54,7 @@ pub fn explain_as_client(error: &(dyn std::error::Error + 'static)) -> Option<St
 }
 
 fn tls_cause<'e>(error: &'e (dyn std::error::Error + 'static)) -> Option<&'e Error> {
-    // An I/O error does not give what it wraps as its source.
+    // `source()` on an I/O error skips the error that it wraps, so `get_ref()` is used for those.
     let inner = match error.downcast_ref::<std::io::Error>() {
         Some(error) => error.get_ref().map(|inner| inner as _),
         None => error.source(),

@@ -84,7 +84,8 @@ impl Revocations {
 
         authorities.iter().enumerate().find_map(|(index, der)| {
             let authority = parse(der).filter(|read| read.issuer() != read.subject())?;
-            // A list leaves out what has expired, such as the earlier certificate of a revoked CA.
+            // A revocation list leaves out expired certificates. So an expired certificate with the
+            // name of a revoked CA is taken to be an earlier one of that CA, and revoked too.
             let is_earlier_self =
                 !authority.validity().is_valid() && self.is_revoked_authority(authority.subject());
             (self.revokes(&authority) || has_lost_its_issuer(&authority) || is_earlier_self)
@@ -110,7 +111,8 @@ impl Revocations {
             let is_under_revoked_authority =
                 parse(leaf).is_some_and(|leaf| self.is_revoked_authority(leaf.issuer()));
 
-            // Revocation is the cause to give, because a pin overrules any other.
+            // Report this as a revocation. A pinned certificate overrules every other kind of
+            // refusal, and would be let in.
             if sound.len() < intermediates.len() || is_under_revoked_authority {
                 CertificateError::Revoked.into()
             } else {
@@ -142,8 +144,9 @@ impl List {
             return false;
         };
 
-        // A name and a serial number are one certificate, whichever key signed the list (RFC 5280
-        // section 4.1.2.2). But some CAs count from the start again with a new key.
+        // An issuer's name and a serial number identify one certificate, whichever key signed the
+        // list (RFC 5280 section 4.1.2.2). But some CAs reuse serial numbers with a new key, so a
+        // certificate that was issued under another key after the revocation is not the one meant.
         let keys = self.key_id.as_ref().zip(authority_key_id(certificate.extensions()));
         let is_under_another_key = keys.is_some_and(|(signer, issuer)| *signer != issuer);
         let was_issued_later = certificate.validity().not_before.to_datetime() > *revoked_at;

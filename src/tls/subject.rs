@@ -30,7 +30,8 @@ impl Certificate {
     pub fn subject_field(&self, field: SubjectField) -> Option<String> {
         let (_, parsed) = X509Certificate::from_der(self.chain.first()?).ok()?;
 
-        // A directory writes its folders first, as in CN=Users, CN=Ana Ruiz.
+        // The last value of a field names the person, because a directory writes its folders first,
+        // as in CN=Users, CN=Ana Ruiz.
         let last = |id: &&str| {
             let attributes = parsed.subject().iter_attributes();
             attributes.filter(|one| one.attr_type().to_id_string() == *id).last().and_then(text_of)

@@ -12,7 +12,7 @@ use zeroize::Zeroizing;
 
 use super::{Password, from_base64};
 
-/// So much of the initialisation vector also salts the password.
+/// The first bytes of the initialisation vector are also the password's salt.
 const SALT_BYTES: usize = 8;
 
 pub(super) enum Encrypted<'t> {

@@ -29,7 +29,8 @@ impl Password {
         let Some(file) = file else { return Ok(Self::default()) };
         let bytes = read(file)?;
 
-        // A byte-order mark turns this into UTF-16, which PowerShell writes.
+        // `decode` switches to UTF-16 if it finds that byte-order mark, as in files from
+        // PowerShell.
         let (text, ..) = encoding_rs::UTF_8.decode(&bytes);
         let line = text.split(['\r', '\n']).next().unwrap_or_default();
         Ok(Self(Some(line.to_owned().into())))
@@ -109,18 +110,20 @@ pub(super) fn objects<T: PemObject + From<Vec<u8>>>(file: &Path, what: &str) -> 
         let objects = ber::objects(&der).ok_or_else(not_whole)?;
         return Ok(objects.into_iter().map(|object| object.to_vec().into()).collect());
     }
+    // The start of a DER object right after PEM text means that files of both kinds were joined.
     if bytes.windows(3).any(|part| matches!(part, [b'\n' | b'-', SEQUENCE, 0x81..=0x84])) {
         return Err(not_whole());
     }
 
-    // A file with no line break at its end would take the start of the next one with it.
+    // If a file with no final line break was joined to another, its END line and the next BEGIN
+    // line are on one line. Part them again.
     let mut text =
         Zeroizing::new(as_ascii(&bytes).replace("----------BEGIN ", "-----\n-----BEGIN "));
     for label in CERTIFICATE_LABELS {
         *text = text.replace(&format!(" {label}-----"), " CERTIFICATE-----");
     }
 
-    // As Java and Windows label it.
+    // Java and Windows give a signing request this label.
     *text = text.replace(" NEW CERTIFICATE REQUEST-----", " CERTIFICATE REQUEST-----");
 
     let objects: Result<Vec<T>, _> = T::pem_slice_iter(text.as_bytes()).collect();
@@ -136,7 +139,8 @@ fn read(file: &Path) -> Result<Zeroizing<Vec<u8>>> {
 
 /// The content of a file that has no PEM labels: DER, as it is or in Base64.
 fn bare_der(bytes: &[u8]) -> Option<Vec<u8>> {
-    // Text can start with a "0" too, but not with these after it: a long length, or an integer.
+    // The tag of a SEQUENCE is also the character "0", which text can start with. So what follows
+    // must fit DER too: a length in its long form, or the tag of an integer.
     let is_der =
         |bytes: &[u8]| matches!(bytes, [SEQUENCE, 0x80..=0xff, ..] | [SEQUENCE, _, 0x02, ..]);
     if is_der(bytes) {
@@ -149,13 +153,14 @@ fn from_base64(text: &str) -> Option<Vec<u8>> {
     BASE64_STANDARD.decode(Zeroizing::new(text.replace(char::is_whitespace, ""))).ok()
 }
 
-/// PEM is ASCII, so this undoes a byte-order mark and UTF-16 alike.
+/// Keeps only the ASCII bytes other than zero. PEM is ASCII, so this both drops a byte-order mark
+/// and turns UTF-16 into plain text.
 fn as_ascii(bytes: &[u8]) -> Zeroizing<String> {
     let characters = bytes.iter().copied().filter(|byte| (1..128).contains(byte)).map(char::from);
     String::from_iter(characters).into()
 }
 
-/// It starts with its version, which is 3 (RFC 7292 section 4).
+/// A PKCS#12 file starts with its version, which is 3 (RFC 7292 section 4).
 fn is_pkcs12(der: &[u8]) -> bool {
     let [SEQUENCE, length @ 0x80..=0xff, rest @ ..] = der else { return false };
     rest.get(usize::from(length - 0x80)..).is_some_and(|content| content.starts_with(&[2, 1, 3]))
