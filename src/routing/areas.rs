@@ -54,11 +54,15 @@ impl Areas {
     pub fn new(mut list: Vec<(usize, Area)>) -> Self {
         let (mut parts, mut borders) = (Vec::new(), Vec::new());
         for (area, (_, Area { geometry, .. })) in list.iter_mut().enumerate() {
-            // Files wind either way, and a hole counts as one only if it winds against its ring.
+            // Files list a ring's vertices in either direction. A hole is only recognised if it
+            // runs the opposite way to its outer ring, so all rings are put in the standard
+            // direction.
             *geometry = geometry.orient(Direction::Default);
+
             for polygon in &geometry.0 {
                 let inside = IntervalTreeMultiPolygon::new(&polygon.clone().into());
                 parts.push(boxed(&polygon.exterior().0, Part { area, inside }));
+
                 for ring in polygon.interiors().iter().chain([polygon.exterior()]) {
                     for start in (0..ring.0.len().saturating_sub(1)).step_by(STRETCH_EDGES) {
                         let vertices = &ring.0[start..ring.0.len().min(start + STRETCH_EDGES + 1)];
@@ -68,9 +72,11 @@ impl Areas {
                 }
             }
         }
+
         Self { list, parts: RTree::bulk_load(parts), borders: RTree::bulk_load(borders) }
     }
 
+    /// The index of the first area that holds `point`.
     pub fn holding(&self, point: Coord) -> Option<usize> {
         let mut first = None;
         let _ = self.parts.locate_in_envelope_intersecting_int(
@@ -124,7 +130,9 @@ impl Areas {
         let crosses = |stretch: &Boxed<Stretch>| {
             stretch.data.edges().any(|edge| geo::Intersects::intersects(&rectangle, &edge))
         };
-        // A rectangle that holds a whole area crosses its edges too, as they lie inside it.
+
+        // `intersects` is also true of an edge that lies wholly inside the rectangle, so a small
+        // area within it is noticed too. A rectangle across the antimeridian is not searched.
         rectangle.min().x < -180.0
             || rectangle.max().x > 180.0
             || self.borders.locate_in_envelope_intersecting(square).any(crosses)
@@ -150,7 +158,7 @@ pub(super) fn boxed<T>(vertices: &[Coord], data: T) -> Boxed<T> {
     GeomWithData::new(Rectangle::from_aabb(AABB::from_points(&points)), data)
 }
 
-/// Eastwards and northwards.
+/// The length of one degree at this latitude, eastwards and northwards.
 pub(super) fn metres_per_degree(lat: f64) -> (f64, f64) {
     (METRES_PER_DEGREE * lat.to_radians().cos().max(1e-6), METRES_PER_DEGREE)
 }

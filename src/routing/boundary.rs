@@ -21,9 +21,9 @@ impl Table {
     }
 
     pub(super) fn boundary_by_key(&self, key: &str) -> Option<&Boundary> {
-        self.boundaries_of(key.rsplit('.').next()?.parse().ok()?)?
-            .iter()
-            .find(|boundary| boundary.key == key)
+        // A key ends with the index of its area.
+        let area: usize = key.rsplit('.').next()?.parse().ok()?;
+        self.boundaries_of(area)?.iter().find(|boundary| boundary.key == key)
     }
 
     /// An area's polygons, less what earlier routes take from it.
@@ -40,6 +40,7 @@ impl Table {
                     *other < area && self.destination_of(*other) != self.destination_of(area)
                 })
                 .collect();
+
             let rest = rivals.into_iter().fold(own.geometry.clone(), |rest, rival| {
                 rest.difference(&self.areas.list[rival].1.geometry)
             });
@@ -52,9 +53,9 @@ impl Table {
 
 fn digest(polygon: &Polygon) -> String {
     let mut hash = Context::new(&SHA256);
-    polygon
-        .coords_iter()
-        .flat_map(|at| [at.x, at.y])
-        .for_each(|ordinate| hash.update(&ordinate.to_be_bytes()));
+    for vertex in polygon.coords_iter() {
+        hash.update(&vertex.x.to_be_bytes());
+        hash.update(&vertex.y.to_be_bytes());
+    }
     hex::encode(&hash.finish().as_ref()[..16])
 }

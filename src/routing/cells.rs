@@ -8,13 +8,14 @@ use crate::model::Cell;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct CellKey {
     pub mcc: u16,
-    /// A number, as a spreadsheet turns 07 into 7.
+    /// The network code. It is compared as a number, because a spreadsheet turns 07 into 7.
     pub mnc: Option<u16>,
     pub area: Option<u64>,
     pub id: Option<u64>,
 }
 
-/// The index of the rule for each key. Lists come in order, so a tree fills faster than a large hash map.
+/// The index of the rule for each key. Cell lists usually come sorted, so a tree fills faster than
+/// a large hash map would.
 #[derive(Default)]
 pub(super) struct Cells {
     exact: BTreeMap<CellKey, usize>,
@@ -38,7 +39,10 @@ impl Cells {
         let listed = |key: CellKey| {
             self.exact.get(&key).copied().filter(|_| key.area.is_some() || key.id.is_some())
         };
-        (listed(key).or_else(|| listed(CellKey { area: None, ..key })))
+
+        // The cell itself is tried first, with and without its area, and then its whole area.
+        listed(key)
+            .or_else(|| listed(CellKey { area: None, ..key }))
             .or_else(|| *self.by_id_alone.get(&key)?)
             .or_else(|| listed(CellKey { id: None, ..key }))
     }

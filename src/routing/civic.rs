@@ -25,7 +25,8 @@ pub(super) struct Addresses {
     listed: Vec<(CivicKey, usize)>,
     /// The place in `listed` of each key, by its comparable form.
     places: HashMap<Box<str>, usize>,
-    /// The same for names with their umlauts written out. Another town may really be spelt so.
+    /// The same for names with their umlauts written out. These are kept apart and tried second,
+    /// because another town may really be spelt that way.
     respelt: HashMap<Box<str>, usize>,
     countries: Vec<String>,
 }
@@ -48,11 +49,14 @@ impl Addresses {
             return self.listed[place].1;
         }
 
-        let longer = (written_out(&key.region), written_out(&key.city));
-        if longer != (None, None) {
-            let (region, city) = (longer.0.unwrap_or(region), longer.1.unwrap_or(city));
+        let long_region = written_out(&key.region);
+        let long_city = written_out(&key.city);
+        if long_region.is_some() || long_city.is_some() {
+            let region = long_region.unwrap_or(region);
+            let city = long_city.unwrap_or(city);
             self.respelt.entry(joined(&country, &region, &city, &postcode)).or_insert(next);
         }
+
         if !self.countries.contains(&country) {
             self.countries.push(country);
         }
@@ -74,10 +78,10 @@ impl Addresses {
             .iter()
             .filter_map(|country| self.in_country(country, address))
             .filter(is_local);
-        found.next().filter(|_| {
-            address.get("country").is_none_or(|country| country.len() != 2)
-                && found.next().is_none()
-        })
+
+        let first = found.next()?;
+        let lacks_country = address.get("country").is_none_or(|country| country.len() != 2);
+        (lacks_country && found.next().is_none()).then_some(first)
     }
 
     /// The longest postcode wins, then a city, then a region.

@@ -19,7 +19,8 @@ const BOXES: &str = "AD 42 1 43 2, AL 39 19 43 22, AT 46 9 50 18, AX 59 19 61 22
 /// A centre may serve the sea, or a strip across its border.
 const MARGIN_DEGREES: f64 = 1.5;
 
-/// `country` is that of a PSAP. A peer has none, and may be anywhere, so only a swap is noticed.
+/// Says in words which areas lie far from `country`, which is that of the route's PSAP. A peer has
+/// no country and may be anywhere, so for a peer only swapped latitude and longitude are reported.
 pub fn misplacement(areas: &[Area], country: Option<&str>) -> Option<String> {
     let (boxes, with_margin) = (boxes_of(country, 0.0), boxes_of(country, MARGIN_DEGREES));
     let lies_in = |boxes: &[Rect], area: &Area, is_swapped: bool| {
@@ -28,7 +29,8 @@ pub fn misplacement(areas: &[Area], country: Option<&str>) -> Option<String> {
         parts.any(|part| boxes.iter().any(|known| geo::Intersects::intersects(known, &part)))
     };
 
-    // Cyprus swapped is still within its margin.
+    // Cyprus has nearly the same latitude as longitude, so a swapped area there is still within the
+    // margin. An area therefore also counts as far if it is in the country's box only when swapped.
     let is_far = |area: &&Area| {
         !lies_in(&with_margin, area, false)
             || (!lies_in(&boxes, area, false) && lies_in(&boxes, area, true))

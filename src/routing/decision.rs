@@ -23,7 +23,8 @@ pub enum Step {
     Country,
     /// A foreign address could fit a local postcode, so this comes after the mobile country code.
     AddressWithoutCountry,
-    /// A shape that is mostly outside every area says less than the network does.
+    /// Only the edge of the shape reaches into an area. That says less about where the caller is
+    /// than the mobile network does, so this comes late.
     Fringe,
     OtherPosition,
     Default,

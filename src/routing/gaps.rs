@@ -9,7 +9,8 @@ use super::areas::{Areas, Boxed, Stretch, boxed, metres_per_degree};
 
 /// Anything narrower comes of rounding.
 const MIN_WIDTH_METRES: f64 = 1.0;
-/// Areas that do not touch are neighbours within this part of their size, and within the distance.
+/// Two areas that do not touch count as neighbours if the distance between them is at most this
+/// fraction of an area's width, and at most `MAX_REACH_METRES`.
 const REACH: f64 = 0.2;
 const MAX_REACH_METRES: f64 = 20_000.0;
 /// The points of a border from which a neighbour is looked for.
@@ -63,7 +64,8 @@ pub(super) fn gaps(areas: &Areas) -> Vec<Gap> {
     gaps
 }
 
-/// The holes in all the areas together. One within a single area is a lake or an enclave, and is meant.
+/// The holes that are left when all areas are joined. A hole within a single area is a lake or an
+/// enclave that was drawn on purpose, so it is no gap.
 fn enclosed(areas: &Areas) -> Vec<Gap> {
     let covered = geo::unary_union(areas.list.iter().map(|(_, area)| &area.geometry));
     let shores = covered.iter().map(Polygon::exterior);
@@ -128,7 +130,8 @@ fn strips(
         };
         let rung = Line::new(sample, border.at);
         let mut steps = [0.1, 0.5, 0.9].into_iter().map(|part| rung.start + rung.delta() * part);
-        // A line along a third area's border is in no area either.
+        // A line that runs along a third area's border is inside no area, but crosses no gap. So
+        // the middle of the line must be well away from every border.
         let is_clear =
             || areas.nearest_border(middle(rung), border.metres / 4.0, |_| true).is_none();
         if border.metres >= MIN_WIDTH_METRES && steps.all(&is_open) && is_clear() {

@@ -15,7 +15,7 @@ const PLATES: &str =
     "AT=A BE=B DE=D EE=EST ES=E FI=FIN FR=F HU=H IT=I LI=FL LU=L NO=N PT=P SE=S SI=SLO SM=RSM";
 const BRITISH: &str = "GB GG GI IM JE";
 
-/// The two letters of ISO 3166, for those that the European Union and the British use instead too.
+/// A country's code in ISO 3166. It also takes UK and EL, which are in use for GB and GR.
 pub(super) fn country_code(text: &str) -> String {
     match plain(text).to_ascii_uppercase().as_str() {
         "UK" => "GB".into(),
@@ -90,7 +90,8 @@ fn is_range(text: &str) -> bool {
     text.split_once('-').is_some_and(|(first, last)| letters(first) == letters(last))
 }
 
-/// Ends the area and the district with a dot, because E1 does not cover E14, nor E cover EH.
+/// The comparable form of a British postcode. A dot ends the area and the district, so that the key
+/// E1 does not match E14, and the key E does not match EH.
 fn british(text: &str) -> String {
     let code = plain(text);
     if code.is_empty() || !code.is_ascii() {

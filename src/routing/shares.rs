@@ -22,6 +22,7 @@ pub(super) fn shares(areas: &Areas, shape: &Shape) -> BTreeMap<usize, f64> {
     let (south, north) = ring
         .iter()
         .fold((f64::MAX, f64::MIN), |(south, north), at| (south.min(at.y), north.max(at.y)));
+
     let mut shares = BTreeMap::new();
     let mut total = 0.0;
     for y in fractions().map(|fraction| south + (north - south) * fraction) {
@@ -30,12 +31,14 @@ pub(super) fn shares(areas: &Areas, shape: &Shape) -> BTreeMap<usize, f64> {
         let weight = width * y.to_radians().cos();
         for x in fractions().filter_map(|fraction| along(&spans, width * fraction)) {
             total += weight;
-            if let Some(area) = areas.holding(Coord { x: (x + 180.0).rem_euclid(360.0) - 180.0, y })
-            {
+            // The ring may run past the antimeridian, so the longitude is brought back into range.
+            let sample = Coord { x: (x + 180.0).rem_euclid(360.0) - 180.0, y };
+            if let Some(area) = areas.holding(sample) {
                 *shares.entry(area).or_default() += weight;
             }
         }
     }
+
     shares
         .into_iter()
         .filter(|_| total > 0.0)

@@ -12,7 +12,8 @@ use super::gaps::{Gap, gaps, square_metres};
 /// Neighbours drawn from different sources overlap in slivers, which are not worth a remark.
 const MIN_OVERLAP: f64 = 0.001;
 const MIN_OVERLAP_SQUARE_METRES: f64 = 1e6;
-/// Such sources leave gaps by the thousand too. The rest are counted.
+/// Areas from different sources can leave thousands of gaps. Only the largest are named, and the
+/// rest are counted.
 const MAX_NAMED_GAPS: usize = 10;
 const MAX_NAMED_NEIGHBOURS: usize = 4;
 

@@ -1,4 +1,4 @@
-//! The one ordered decision.
+//! The routes of one service. It tries the routing steps in order, and the first answer decides.
 
 use std::collections::BTreeMap;
 use std::sync::OnceLock;
@@ -11,7 +11,7 @@ use super::shares::shares;
 use super::{Area, Boundary, CellKey, CivicKey, Decision, Query, Step};
 use crate::model::Shape;
 
-/// A point on a border is in no area, and this near to one.
+/// A point exactly on a border lies inside no area. Within this distance it counts as inside.
 const ON_THE_BORDER_METRES: f64 = 0.001;
 
 /// What one `[[route]]` sends to one destination, with its files read.
@@ -41,6 +41,14 @@ pub struct Table {
     pub(super) shadowed: BTreeMap<(usize, usize), usize>,
 }
 
+/// The destination that holds most of a shape.
+struct LargestShare<'t> {
+    rule: usize,
+    ground: Ground<'t>,
+    /// The fraction of the shape that all areas hold together, whatever their destination.
+    covered: f64,
+}
+
 impl Table {
     /// A position in no area goes to the nearest one that is `nearest_within` metres away or less.
     pub fn new(rules: Vec<Rule>, nearest_within: f64) -> Self {
@@ -59,6 +67,7 @@ impl Table {
                 *shadowed.entry((holder, index)).or_default() += 1;
             }
         }
+
         let nearest_within = nearest_within.max(ON_THE_BORDER_METRES);
         let boundaries = areas.iter().map(|_| OnceLock::new()).collect();
         Self {
@@ -80,22 +89,12 @@ impl Table {
     /// What one step says, whether or not an earlier one has decided.
     pub fn attempt(&self, step: Step, query: &Query) -> Option<Decision<'_>> {
         // The position that the call taker will see.
-        let (shown, mut addresses) = (query.shapes.first(), query.addresses.iter());
+        let shown = query.shapes.first();
+        let mut addresses = query.addresses.iter();
+
         let (rule, ground) = match step {
             Step::Area => shown.and_then(|shape| self.by_area(shape)),
-            Step::Nearest => shown.and_then(|shape| {
-                let (area, metres) = self.areas.nearest(shape.centroid(), self.nearest_within)?;
-                let (rule, area) = &self.areas.list[area];
-                let near = (
-                    *rule,
-                    if metres <= ON_THE_BORDER_METRES {
-                        Ground::Inside(area)
-                    } else {
-                        Ground::Near(area, metres)
-                    },
-                );
-                Some(self.by_share(shape).map_or(near, |(choice, _)| choice))
-            }),
+            Step::Nearest => shown.and_then(|shape| self.by_nearest(shape)),
             Step::Cell => {
                 query.cells.iter().find_map(|cell| Some((self.cells.by_cell(cell)?, Ground::Cell)))
             }
@@ -113,7 +112,9 @@ impl Table {
             Step::AddressWithoutCountry => addresses
                 .find_map(|address| self.addresses.in_any_country(address))
                 .map(|(key, rule)| (*rule, Ground::Address(key))),
-            Step::Fringe => shown.and_then(|shape| Some(self.by_share(shape)?.0)),
+            Step::Fringe => shown
+                .and_then(|shape| self.by_share(shape))
+                .map(|largest| (largest.rule, largest.ground)),
             Step::OtherPosition => query.shapes.iter().skip(1).find_map(|shape| {
                 let (rule, area) =
                     &self.areas.list[self.areas.holding(shape.centroid().point().0)?];
@@ -121,6 +122,7 @@ impl Table {
             }),
             Step::Default => self.default.map(|rule| (rule, Ground::Nothing)),
         }?;
+
         let (route, to) = &self.rules[rule];
         Some(Decision { to, step, route: *route, ground })
     }
@@ -138,36 +140,58 @@ impl Table {
     fn by_area(&self, shape: &Shape) -> Option<(usize, Ground<'_>)> {
         let (centre, radius) = shape.enclosing_circle();
         let holding = self.areas.holding(centre.point().0).map(|area| &self.areas.list[area]);
-        let spans =
+        let may_cross_border =
             radius.is_some_and(|radius| self.areas.may_have_border_within(centre, radius.get()));
-        match spans.then(|| self.by_share(shape)).flatten() {
-            Some((choice, covered)) if holding.is_some() || covered >= 0.5 => Some(choice),
-            _ => holding.map(|(rule, area)| (*rule, Ground::Inside(area))),
+
+        if may_cross_border
+            && let Some(largest) = self.by_share(shape)
+            && (holding.is_some() || largest.covered >= 0.5)
+        {
+            return Some((largest.rule, largest.ground));
         }
+        holding.map(|(rule, area)| (*rule, Ground::Inside(area)))
     }
 
-    /// The destination that holds most of a shape, and the fraction that all areas hold together.
-    fn by_share(&self, shape: &Shape) -> Option<((usize, Ground<'_>), f64)> {
+    /// For a shape whose centre is near an area. If areas hold part of the shape, the largest share
+    /// decides. Otherwise the nearest border does.
+    fn by_nearest(&self, shape: &Shape) -> Option<(usize, Ground<'_>)> {
+        let (area, metres) = self.areas.nearest(shape.centroid(), self.nearest_within)?;
+        if let Some(largest) = self.by_share(shape) {
+            return Some((largest.rule, largest.ground));
+        }
+
+        let (rule, area) = &self.areas.list[area];
+        let ground = if metres <= ON_THE_BORDER_METRES {
+            Ground::Inside(area)
+        } else {
+            Ground::Near(area, metres)
+        };
+        Some((*rule, ground))
+    }
+
+    /// `None` if no area holds any of the shape.
+    fn by_share(&self, shape: &Shape) -> Option<LargestShare<'_>> {
         let shares = shares(&self.areas, shape);
         let to = |area| self.destination_of(area);
+
         let mut totals: BTreeMap<&str, f64> = BTreeMap::new();
-        shares.iter().for_each(|(area, share)| *totals.entry(to(*area)).or_default() += share);
+        for (area, share) in &shares {
+            *totals.entry(to(*area)).or_default() += share;
+        }
+
         let weights = |(area, share): &(&usize, &f64)| (totals[to(**area)], **share);
-        // Of equals, `max_by` takes the last, and the first route should win.
+        // The first route should win a tie. `max_by` takes the last of equals, so the order is reversed.
         let (&best, _) = shares.iter().rev().max_by(|a, b| {
             weights(a).partial_cmp(&weights(b)).unwrap_or(std::cmp::Ordering::Equal)
         })?;
-        let ((rule, area), share) = (&self.areas.list[best], totals[to(best)]);
-        Some((
-            (
-                *rule,
-                if shares.len() == 1 && share > 0.999 {
-                    Ground::Inside(area)
-                } else {
-                    Ground::Share(area, share)
-                },
-            ),
-            totals.values().sum(),
-        ))
+
+        let (rule, area) = &self.areas.list[best];
+        let share = totals[to(best)];
+        let ground = if shares.len() == 1 && share > 0.999 {
+            Ground::Inside(area)
+        } else {
+            Ground::Share(area, share)
+        };
+        Some(LargestShare { rule: *rule, ground, covered: totals.values().sum() })
     }
 }

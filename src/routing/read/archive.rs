@@ -22,7 +22,7 @@ pub(super) struct Member {
     pub path: String,
 }
 
-/// Any other file is given back as it is.
+/// Unpacks a gzip file. Any other file is given back as it is.
 pub(super) fn gunzip(bytes: &[u8]) -> Result<Cow<'_, [u8]>, String> {
     if !bytes.starts_with(&[0x1f, 0x8b]) {
         return Ok(bytes.into());
@@ -84,7 +84,8 @@ impl<'b> Zip<'b> {
         Ok(unpacked)
     }
 
-    /// For an archive that a library is about to unpack with no bound of its own.
+    /// Unpacks everything and discards it, to check that it is within the bound. Call this before
+    /// handing the archive to a library that has no bound of its own.
     pub fn check_size(mut self) -> Result<(), String> {
         self.room = MAX_UNPACKED_BYTES;
         (0..self.archive.len()).try_for_each(|index| self.unpack(index, &mut io::sink()))

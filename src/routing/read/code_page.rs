@@ -71,7 +71,8 @@ impl CodePage {
         found.map(|(number, _)| Self(number))
     }
 
-    /// Bytes that are not UTF-8 show that label to be wrong.
+    /// Whether this is anything but UTF-8. For bytes that are not valid UTF-8, a label that says
+    /// UTF-8 must be wrong, so callers pass over it.
     pub(super) fn is_legacy(&self) -> bool {
         *self != Self::UTF_8
     }
@@ -99,9 +100,11 @@ impl CodePage {
             sound += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
             stray += chunk.invalid().len();
         }
-        match sound >= stray || self == Self::WESTERN || !self.is_legacy() {
-            true => (decoded.text, sound < stray),
-            false => (self.decode(bytes).into(), true),
+
+        if sound >= stray || self == Self::WESTERN || !self.is_legacy() {
+            (decoded.text, sound < stray)
+        } else {
+            (self.decode(bytes).into(), true)
         }
     }
 }
@@ -112,7 +115,8 @@ impl fmt::Display for CodePage {
     }
 }
 
-/// Counts what names do not have, and text in the wrong code page does.
+/// Counts the signs that a name was read in the wrong code page: odd symbols, and capitals outside
+/// ASCII that follow a small letter.
 pub(super) fn oddities(name: &str) -> usize {
     let is_symbol =
         |c: char| !c.is_ascii() && !c.is_alphabetic() && !"’‘´–—·«»„“”°\u{a0}".contains(c);

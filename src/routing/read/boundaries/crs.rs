@@ -19,7 +19,8 @@ const WEB_MERCATOR_NAMES: [&str; 4] =
 pub struct System {
     pub(super) name: String,
     pub(super) is_projected: bool,
-    /// None for degrees that need no shift. Several where a datum has a shift for each country.
+    /// Empty for degrees that need no shift. There are several if a datum has a shift for each
+    /// country.
     pub(super) conversions: Vec<Conversion>,
 }
 
@@ -104,7 +105,8 @@ impl System {
 
 impl Conversion {
     fn new(definition: &Definition, shift: Option<&'static Shift>) -> Option<Self> {
-        // The library places this one 140 m wrong when longitudes start at Ferro.
+        // The library puts the Krovak projection 140 m off when longitudes are counted from Ferro
+        // rather than Greenwich, so that is refused.
         if ["+proj=krovak", "+pm="].iter().all(|term| definition.projection.contains(term)) {
             return None;
         }
@@ -120,7 +122,7 @@ impl Conversion {
 
     /// `None` for a point that the system has no place for.
     pub fn apply(&self, at: Coord) -> Option<Coord> {
-        // No system on Earth comes near this, and the library's loops need not end on such numbers.
+        // No real coordinate is this large, and the library could loop for ever on such numbers.
         let at = Some(at * self.scale).filter(|at| at.x.abs() < 1e9 && at.y.abs() < 1e9)?;
         let (x, y) = transform_xy(&self.from, &self.to, at.x, at.y).ok()?;
         Some(Coord { x: x.to_degrees(), y: y.to_degrees() })
@@ -150,7 +152,8 @@ impl Definition {
             return Some(Self { datum: "WGS 84".into(), projection: WEB_MERCATOR.into(), scale });
         }
 
-        // The library leaves out this projection's rotation, which makes 740 m.
+        // The library leaves out this projection's rotation, which puts points 740 m off, so it is
+        // refused.
         if plain(wkt).contains("2spbelgium") {
             return None;
         }

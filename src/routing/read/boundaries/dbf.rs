@@ -33,13 +33,15 @@ pub(super) fn read(dbf: &[u8], cpg: &str, chosen: Option<CodePage>) -> Result<Re
     let count_oddities =
         |page: CodePage| texts().map(|it| oddities(&page.decode(it))).sum::<usize>();
 
-    // Many programs write the same driver into the header, whatever the text is in.
+    // Many programs write the same driver into the header, whatever the text is in. So the header
+    // is believed only if its code page garbles the text no more than 1252 does.
     let by_header = dbf.get(DRIVER_BYTE).and_then(|driver| CodePage::of_driver(*driver));
     let by_header = by_header.filter(|it| count_oddities(*it) <= count_oddities(CodePage::WESTERN));
     let stated = [chosen, CodePage::named(cpg), by_header];
     let stated = stated.into_iter().flatten().find(CodePage::is_legacy);
 
-    // A field's name is cut at ten bytes, so it decides only where no value does.
+    // The values show whether the file is UTF-8. Field names are cut at ten bytes, perhaps in the
+    // middle of a letter, so they are consulted only if all values are ASCII.
     let mut names = records.iter().take(1).flatten().map(|[name, _]| name);
     let has_whole_letters =
         |name: &Vec<u8>| str::from_utf8(name).err().is_none_or(|it| it.error_len().is_none());
@@ -65,7 +67,7 @@ pub(super) fn read(dbf: &[u8], cpg: &str, chosen: Option<CodePage>) -> Result<Re
     Ok(Records { properties: records.iter().map(decoded).collect(), code_page, remark })
 }
 
-/// A field that is full can end in the middle of a letter.
+/// Allows a last letter that is cut short, as happens when a value fills its field.
 fn is_utf8(text: &[u8]) -> bool {
     str::from_utf8(text)
         .err()

@@ -23,7 +23,8 @@ pub struct Layer {
 
 pub(super) struct Feature {
     pub properties: Vec<(String, String)>,
-    /// Or what it is instead, which matters only if the feature is picked.
+    /// The error says what the feature is instead of a polygon. It is reported only if a route
+    /// picks the feature.
     pub geometry: Result<MultiPolygon, String>,
 }
 
@@ -48,7 +49,8 @@ impl Layer {
             ));
         }
 
-        // Of equals, `max_by_key` takes the last.
+        // The first conversion should win a tie. `max_by_key` takes the last of equals, so the
+        // order is reversed.
         let fitting = system.conversions.iter().rev().max_by_key(|it| self.count_within(it));
         let Some(conversion) = fitting else { return Ok(()) };
         if let Some(shift) = conversion.shift {
@@ -186,7 +188,8 @@ fn convert(
     converted.into_iter().map(on_one_side).collect()
 }
 
-/// A vertex on the antimeridian comes back at either end of the map. It belongs with the others.
+/// After conversion, a vertex on the antimeridian may have a longitude of 180 or of -180. This puts
+/// it on the same side as the rest of its polygon.
 fn on_one_side(polygon: Polygon) -> Result<Polygon, String> {
     let is_on_it = |at: Coord| at.x.abs() > 179.9999;
     let Some(other) = polygon.coords_iter().find(|at| !is_on_it(*at)) else { return Ok(polygon) };
@@ -199,7 +202,7 @@ fn on_one_side(polygon: Polygon) -> Result<Polygon, String> {
     Ok(polygon)
 }
 
-/// Some programs round the antimeridian outwards.
+/// The limits have a little slack, because some programs round 180 degrees upwards.
 fn is_in_degrees(at: Coord) -> bool {
     at.x.abs() <= 180.001 && at.y.abs() <= 90.001
 }

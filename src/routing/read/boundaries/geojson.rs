@@ -76,12 +76,9 @@ fn polygons(geometry: &GeometryValue) -> Result<Vec<Polygon>, String> {
                 !part.value.type_name().contains("Point")
                     && !part.value.type_name().contains("Line")
             };
-            Ok(geometries
-                .iter()
-                .filter(is_area)
-                .map(|part| polygons(&part.value))
-                .collect::<Result<Vec<_>, _>>()?
-                .concat())
+            let parts = geometries.iter().filter(is_area);
+            let parts: Result<Vec<_>, _> = parts.map(|part| polygons(&part.value)).collect();
+            Ok(parts?.concat())
         }
         other => Err(format!("is a {}, and not a polygon", other.type_name())),
     }

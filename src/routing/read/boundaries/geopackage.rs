@@ -10,7 +10,8 @@ use super::{crs, other_formats, wkb};
 use crate::routing::read::choose;
 
 pub(super) const MARK: &[u8] = b"SQLite format 3\0";
-/// Where the header says that a write-ahead log is in use. One in memory can have none.
+/// The bytes of the header that say whether a write-ahead log is in use. A database in memory
+/// cannot have one, so `open` sets them to 1, which means none.
 const LOG_MODE: std::ops::Range<usize> = 18..20;
 
 /// A table with a column of geometries.
@@ -49,12 +50,15 @@ pub(super) fn read(bytes: &[u8], wanted: Option<&str>) -> Result<Layer, String> 
 fn open(bytes: &[u8]) -> rusqlite::Result<Connection> {
     let (header, rest) = bytes.split_at(bytes.len().min(LOG_MODE.end));
     let mut header = header.to_vec();
-    header.iter_mut().skip(LOG_MODE.start).for_each(|mode| *mode = 1);
+    for mode in header.iter_mut().skip(LOG_MODE.start) {
+        *mode = 1;
+    }
 
     let mut database = Connection::open_in_memory()?;
     let content = std::io::Read::chain(&header[..], rest);
     database.deserialize_read_exact(MAIN_DB, content, bytes.len(), true)?;
-    // A view is a program, which need never end.
+
+    // Views are switched off, because one in a file could run a query that never ends.
     database.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_VIEW, false)?;
     database.execute_batch("PRAGMA trusted_schema = OFF; PRAGMA cell_size_check = ON")?;
     Ok(database)
@@ -84,10 +88,10 @@ fn system(database: &Connection, id: i64) -> rusqlite::Result<Option<String>> {
 
         let is_epsg = authority.eq_ignore_ascii_case("EPSG");
         let is_undefined = !definition.contains('[') || definition.starts_with("LOCAL_CS");
-        Ok(match is_epsg && (is_undefined || crs::well_known_text(&code).is_some()) {
-            true => Some(format!("EPSG:{code}")),
-            false => Some(definition).filter(|_| !is_undefined),
-        })
+        if is_epsg && (is_undefined || crs::well_known_text(&code).is_some()) {
+            return Ok(Some(format!("EPSG:{code}")));
+        }
+        Ok(Some(definition).filter(|_| !is_undefined))
     };
     Ok(database.query_row(query, [id], stated).optional()?.flatten())
 }

@@ -11,7 +11,7 @@ use super::features::{Feature, Layer};
 use crate::routing::read::{same_value, some_of};
 use crate::wire::text;
 
-/// The parser of whole documents is recursive.
+/// The parser of whole documents is recursive, so deeper nesting could overflow the stack.
 const MAX_DEPTH: usize = 64;
 const LINES: [&str; 3] = ["LineString", "LinearRing", "Track"];
 
@@ -42,7 +42,7 @@ pub(super) fn read(documents: &[(&str, &[u8])], wanted: Option<&str>) -> Result<
     let is_wanted = |placemark: &Node| {
         wanted.is_none() || placemark.ancestors().any(|it| folders.contains(&it))
     };
-    // A point beside the polygons is where a label goes.
+    // A placemark with only a point marks where a label goes, so it is skipped.
     let has_border =
         |placemark: &Node| LINES.iter().any(|it| below(*placemark, it).next().is_some());
     let features =

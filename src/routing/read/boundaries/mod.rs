@@ -90,7 +90,8 @@ impl<'f> BoundaryFile<'f> {
 
 fn read_zip(zip: Zip, choices: &LayerChoices) -> Result<Layer, String> {
     let mut members = zip.with_extension(&EXTENSIONS);
-    // Beside any other, a .json file is a description of the data.
+    // If the archive also has a boundary file of another kind, a .json file is taken to be
+    // metadata.
     if members.len() > zip.with_extension(&["json"]).len() {
         members.retain(|member| !member.path.to_ascii_lowercase().ends_with(".json"));
     }

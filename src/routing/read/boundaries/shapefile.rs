@@ -26,7 +26,8 @@ pub(super) fn read(files: &BoundaryFile, chosen: Option<CodePage>) -> Result<Lay
     let shapes = shapes.map_err(|error| format!("it is not a sound shapefile: {error}"))?;
     let records = dbf::read(files.dbf, &text::decode(files.cpg, &[]).text, chosen)?;
 
-    // Deleted records are skipped, which would give every later shape another's name.
+    // Shapes and records are paired by their order. The reader skips deleted records, which would
+    // give every later shape the wrong name, so the counts must agree.
     if records.properties.len() != shapes.len() {
         return Err(format!(
             "it has {} shapes and {} records in its .dbf file. Export it again",
@@ -108,7 +109,8 @@ struct Ring<'p> {
 }
 
 impl Ring<'_> {
-    /// By a vote of some vertices, which a ring that touches its neighbour or crosses itself cannot upset.
+    /// Whether `inner` lies in this ring. Several of its vertices vote, because a single one can
+    /// mislead where a ring touches its neighbour or crosses itself.
     fn holds(&self, inner: &Polygon) -> bool {
         const VOTERS: usize = 9;
         let vertices = &inner.exterior().0;

@@ -129,7 +129,7 @@ impl Arcs {
         Ok(Self { lines, room })
     }
 
-    /// A negative index is the complement of that of an arc, which is then taken backwards.
+    /// Joins arcs into a ring. A negative index means the arc at `!index`, taken backwards.
     fn ring(&mut self, indexes: &[i64]) -> Result<LineString, String> {
         let mut vertices = Vec::new();
         for &index in indexes {

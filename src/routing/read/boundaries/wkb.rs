@@ -34,17 +34,20 @@ pub(super) fn polygons(bytes: &[u8]) -> Result<MultiPolygon, String> {
     let mut parts = Parts::default();
     Reader { rest: bytes, is_little_endian: true, dimensions: 2 }.geometry(&mut parts, 0)?;
 
-    match parts.polygons.is_empty() {
-        true => Err("is empty, a point or a line, and not a polygon".into()),
-        false => Ok(parts.polygons.into()),
+    if parts.polygons.is_empty() {
+        return Err("is empty, a point or a line, and not a polygon".into());
     }
+    Ok(parts.polygons.into())
 }
 
 impl Reader<'_> {
     fn geometry(&mut self, parts: &mut Parts, depth: usize) -> Result<(), String> {
         match self.header()? {
             _ if depth > MAX_DEPTH => return Err(DAMAGED.into()),
-            POINT => self.vertex().map(drop)?,
+            POINT => {
+                // A point is read only to get past it.
+                self.vertex()?;
+            }
             LINE => parts.lines.push(self.line()?),
             POLYGON => {
                 let rings = (0..self.count()?).map(|_| self.line()).collect::<Result<_, _>>()?;

@@ -36,7 +36,8 @@ pub fn cells(bytes: &[u8], choices: &TableChoices) -> Result<Reading<Keyed<CellK
         let starts_as_one = key.area.is_none() && value.starts_with(|c: char| c.is_ascii_digit());
         (starts_as_one || is_number(value)).then_some(CELL.key)
     };
-    // Beside a location area, these are a row's number and a count.
+    // In a table with a column of location areas, these headers mean a row's number or a count of
+    // cells, and not a cell's id.
     let lookalikes = if columns[2].is_some() { "id fid cells" } else { "" };
     let finer = Finer { lookalikes, could_be, otherwise: CELL.key, is_wide: |_| true };
 
@@ -60,7 +61,8 @@ fn key(row: &Row, [mcc, mnc, area, id]: [Option<usize>; 4]) -> Result<CellKey, S
     };
 
     match (key.area.or(key.id), key.mnc) {
-        // It would take every call of the network.
+        // The table has a column for cells or areas, and this row leaves it empty. Read as it
+        // stands, the row would take every call of the network.
         (None, _) if area.or(id).is_some() => Err("it gives no cell and no area".into()),
         (Some(_), None) => Err("the mnc is missing".into()),
         _ => Ok(key),
@@ -88,6 +90,7 @@ fn number(cell: &str, name: &str) -> Result<Option<u64>, String> {
     if cell.is_empty() {
         return Ok(None);
     }
+
     let lower = cell.to_ascii_lowercase();
     let whole = [".0", ",0", ".00", ",00"]
         .iter()
@@ -96,6 +99,7 @@ fn number(cell: &str, name: &str) -> Result<Option<u64>, String> {
     let value = whole
         .strip_prefix("0x")
         .map_or_else(|| whole.parse(), |digits| u64::from_str_radix(digits, 16));
+
     match value {
         Ok(value) => Ok(Some(value)),
         _ if lower.contains("e+") => Err(format!(

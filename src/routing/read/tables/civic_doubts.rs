@@ -26,7 +26,9 @@ pub(super) fn are_german_states(values: &Values) -> bool {
     plain(values.header) == "land" && values.iter().all(is_state)
 }
 
-/// A column that names countries in words is not read. With several, a foreign row would become a local one.
+/// A column that names countries in words is not read, so its rows get the PSAP's country. With one
+/// country that is worth a remark. With several it is an error, because foreign rows would be taken
+/// for local ones.
 pub(super) fn check_unread_countries(sheet: &Sheet) -> Result<Vec<String>, String> {
     let names_countries = |values: &Values| {
         COUNTRY.names().any(|(name, _)| name == plain(values.header)) && !are_german_states(values)

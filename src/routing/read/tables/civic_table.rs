@@ -28,7 +28,8 @@ pub fn addresses(
 ) -> Result<Reading<Keyed<CivicKey>>, String> {
     let (reading, guessed) = read(bytes, choices, country_of)?;
 
-    // The rows' own country says more of the code page than the PSAP's does.
+    // The code page was guessed from the PSAP's country. The rows' own country is a better guide,
+    // so the table is read again if that suggests another.
     let named =
         reading.items.iter().map(|item| &item.key).find(|key| names(key).any(|it| !it.is_ascii()));
     match named.zip(guessed) {
@@ -62,7 +63,8 @@ fn read(
     let mut keys = Vec::from_iter(lines.zip(items.iter_mut().map(|item| &mut item.key)));
     remarks.extend(leading_zeros::restore(&mut keys)?);
 
-    // The star has done its work, unless it makes a British district a prefix.
+    // A star marks a prefix, so that no leading zero is put back. After that step it matters only
+    // in British postcodes, where BT4* covers BT48 and BT4 does not.
     for (_, key) in keys.into_iter().filter(|(_, key)| !postcode::is_british(&key.country)) {
         key.postcode.retain(|c| c != '*');
     }
@@ -77,7 +79,9 @@ fn take_columns(sheet: &mut Sheet, choices: &TableChoices) -> Result<Columns, St
     let has_letters = |values: &Values| values.iter().any(|it| it.contains(char::is_alphabetic));
     let city = sheet.take(&CITY, has_letters)?;
 
-    // Beside "city", a "county" or a "state" has always been a note, and phones often leave it out.
+    // Next to a column that is surely the city, one such as "county" or "state" is only a note,
+    // because phones often leave the region out. It is a key only if it tells two rows of one city
+    // apart.
     let is_note = sheet.has_sure_header(&CITY, city);
     let region = sheet.take(&REGION, |values| !is_note || values.divides(city))?;
 
@@ -125,7 +129,8 @@ fn are_countries(values: &Values, home: &str) -> bool {
     values.iter().all(|code| code.len() == 2 && is_country(code)) && !are_states
 }
 
-/// Returns remarks.
+/// Checks that no row claims more than was meant because a column was not recognised. Returns
+/// remarks.
 fn check_width(
     sheet: &Sheet,
     items: &[Keyed<CivicKey>],
@@ -133,7 +138,8 @@ fn check_width(
 ) -> Result<Vec<String>, String> {
     let mut remarks = civic_doubts::check_unread_countries(sheet)?;
 
-    // A peer is often given a whole country. A PSAP whose rows say more than that is not meant to have one.
+    // A peer is often given a whole country. But if a PSAP's row gives only a country and has a
+    // value in an unknown column, that value is probably a city.
     let could_be = &|row: &Row, key: &CivicKey, value: &str| {
         let has_digit = value.contains(|c: char| c.is_ascii_digit());
         if postcode::looks_like_one(&key.country, value) || (is_whole_country(key) && has_digit) {

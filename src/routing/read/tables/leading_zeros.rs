@@ -8,10 +8,11 @@ use crate::routing::{CivicKey, postcode};
 /// The digits in a postcode, for the countries where one can start with a zero.
 const LENGTHS: [(usize, &str); 3] =
     [(4, "NO LV LU GE"), (5, "ES FR DE IT FI EE LT SK PL TR UA US"), (6, "RO")];
-/// Here the first two digits name a province, and one digit alone names nothing.
+/// In these countries the first two digits name a province, so a single digit has lost its zero.
 const PROVINCE_PREFIXES: [&str; 2] = ["ES", "FR"];
 
-/// Here a postcode can start with two zeros, and then be at most this: those of Rome and Helsinki.
+/// The countries where a postcode can start with two zeros, each with the highest number that can
+/// follow them. Rome's postcodes, for example, run up to 00199.
 const WITH_TWO_ZEROS: [(&str, &str); 3] = [("IT", "199"), ("FI", "999"), ("PL", "999")];
 
 /// Takes each key with its line. Returns remarks.
@@ -37,7 +38,8 @@ pub(super) fn restore(keys: &mut [(usize, &mut CivicKey)]) -> Result<Vec<String>
         }
     }
 
-    // Among whole postcodes, one of three digits is hardly a prefix.
+    // In a table of whole postcodes, three digits are unlikely to be meant as a prefix, so the
+    // doubt becomes an error.
     let has_whole_codes =
         columns.values().any(|it| it.count_by_length.contains_key(&it.full_length));
     if let Some(doubt) = doubt.take_if(|_| has_whole_codes) {
@@ -75,8 +77,12 @@ impl<'c> Postcodes<'c> {
     fn new(country: &str, codes: &'c BTreeSet<&'c str>) -> Option<Self> {
         let (full_length, _) =
             LENGTHS.into_iter().find(|(_, countries)| countries.contains(country))?;
+
         let mut count_by_length = BTreeMap::new();
-        codes.iter().for_each(|code| *count_by_length.entry(code.len()).or_default() += 1);
+        for code in codes {
+            *count_by_length.entry(code.len()).or_default() += 1;
+        }
+
         let kept_zeros = codes.iter().any(|code| code.starts_with('0'));
         Some(Self {
             kept_zeros,
@@ -99,10 +105,11 @@ impl<'c> Postcodes<'c> {
         later.next().is_some_and(|next| next.starts_with(code))
     }
 
-    /// An error if that cannot be told.
+    /// Whether `code` has lost a leading zero. An error if it could as well be a prefix.
     fn lost_its_zero(&self, code: &str) -> Result<bool, String> {
         let count = |length| self.count_by_length.get(&length).copied().unwrap_or(0);
         let (length, one_short) = (code.len(), code.len() + 1 == self.full_length);
+
         if code.starts_with('0') || length >= self.full_length {
             return Ok(false);
         }
@@ -111,6 +118,7 @@ impl<'c> Postcodes<'c> {
         {
             return Ok(true);
         }
+
         let has_exceptions = self.has_exceptions(code);
         let stands_out = |usual| {
             count(usual) >= count(length) && !has_exceptions && !(length == 2 && self.has_provinces)

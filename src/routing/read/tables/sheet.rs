@@ -45,13 +45,12 @@ impl<'s> Sheet<'s> {
         choices: &'s TableChoices,
     ) -> Result<Self, String> {
         let mut rows = source.grid.rows();
-        let header = match source.is_geonames {
-            true => GEONAMES.to_vec(),
-            false => {
-                let found = vocabulary(roles, choices).header_of(&source.grid);
-                let row = found.and_then(|found| rows.nth(found.place.0));
-                row.ok_or_else(|| no_header(roles))?.cells().collect()
-            }
+        let header = if source.is_geonames {
+            GEONAMES.to_vec()
+        } else {
+            let found = vocabulary(roles, choices).header_of(&source.grid);
+            let row = found.and_then(|found| rows.nth(found.place.0));
+            row.ok_or_else(|| no_header(roles))?.cells().collect()
         };
 
         let names = Vec::from_iter(header.iter().map(|name| plain(name)));
@@ -76,6 +75,7 @@ impl<'s> Sheet<'s> {
             is_filled: Vec::new(),
             remarks: source.remarks.clone(),
         };
+
         sheet.check_shape(roles)?;
         sheet.keep_filtered()?;
         sheet.find_filled();
@@ -84,7 +84,8 @@ impl<'s> Sheet<'s> {
         let is_named = choices.columns.contains_key(DESTINATION.key);
         sheet.destination = sheet.take(&DESTINATION, |_| true)?;
         if sheet.destination.is_some_and(|column| sheet.is_filtered_by(column) && !is_named) {
-            (sheet.destination, sheet.taken) = (None, Vec::new());
+            sheet.destination = None;
+            sheet.taken.clear();
         }
         Ok(sheet)
     }
@@ -129,7 +130,7 @@ impl<'s> Sheet<'s> {
         role.names().any(|(name, is_sure)| is_sure && Some(name) == header)
     }
 
-    /// What any kind of table is told.
+    /// The remarks that apply to tables of cells and of addresses alike.
     pub fn remarks(&self) -> Vec<String> {
         let base = |header: &str| plain(header).trim_end_matches(char::is_numeric).to_owned();
         let second_block = |(_, values): (usize, Values)| {
@@ -158,7 +159,8 @@ impl<'s> Sheet<'s> {
     }
 
     fn check_shape(&self, roles: &[&Role]) -> Result<(), String> {
-        // Without separators, no cell can have slipped into the next column.
+        // Only in CSV can a stray separator or quote shift cells, so a workbook is not checked for
+        // that.
         if let Some(separator) = self.source.separator {
             for row in &self.rows {
                 if row.cells().skip(self.header.len()).any(|cell| !cell.is_empty()) {

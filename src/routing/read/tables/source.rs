@@ -62,7 +62,9 @@ fn from_workbook(
     choices: &TableChoices,
     known: &Vocabulary,
 ) -> Result<Source, String> {
-    // A cover page or a legend is no rival. To take the first of two tables would drop the other in silence.
+    // Sheets with no known header, such as a cover page or a legend, are set aside. If several
+    // tables remain, the operator must name one, as taking the first would silently drop the
+    // others.
     let has_header = |grid: &Grid| known.header_of(grid).is_some();
     let mut remarks = Vec::new();
     if choices.sheet.is_none() && book.sheets.iter().any(|(_, grid)| has_header(grid)) {
@@ -103,7 +105,8 @@ fn from_text(bytes: &[u8], choices: &TableChoices, known: &Vocabulary) -> Result
     let opening = |separator| Grid::from_csv(&text, separator, TITLE_ROWS);
     let is_geonames = is_geonames(&opening(b'\t'));
     let likeness = |separator: &u8| known.header_of(&opening(*separator));
-    // Of equals, `max_by_key` takes the last.
+    // The first separator should win a tie. `max_by_key` takes the last of equals, so the order is
+    // reversed.
     let best = SEPARATORS.into_iter().rev().max_by_key(likeness).unwrap_or(b',');
     let separator = if is_geonames { b'\t' } else { best };
 

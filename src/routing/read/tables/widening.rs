@@ -1,5 +1,5 @@
-//! A column that is not recognised may be the one that keeps its rows narrow. To pass over it would
-//! send a whole country's or network's calls to one centre.
+//! Checks for an unrecognised column that was meant to narrow its rows, such as postcodes under an
+//! unknown header. Ignoring it would send a whole country's or network's calls to one centre.
 
 use std::hash::Hash;
 

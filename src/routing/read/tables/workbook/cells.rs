@@ -6,12 +6,15 @@ use std::rc::Rc;
 
 use crate::routing::read::tables::grid::Grid;
 
-/// Counting the empty ones before and between. One stray cell far out can make a small file vast.
+/// The most cells in a workbook, counting the empty ones before and between the others. One stray
+/// cell far to the right can make a small file take a vast amount of memory.
 const MAX_CELLS: u64 = 5_000_000;
-/// No key is this long, and a workbook can repeat one text in every cell.
+/// Longer text is cut off. No key is this long, and a workbook could repeat one huge text in every
+/// cell.
 pub(super) const MAX_CELL_CHARS: usize = 64;
 
-/// These stand for what is neither text nor a number. An empty cell would widen its row.
+/// These stand in for a cell that holds neither text nor a number. If it were left empty, its row
+/// would match more calls than was meant.
 pub(super) const DATE: &str = "#DATE";
 pub(super) const UNCALCULATED: &str = "#UNCALCULATED FORMULA";
 

@@ -58,7 +58,8 @@ pub(super) fn read(content: &[u8]) -> Result<Vec<(String, Grid)>, String> {
 fn text(cell: &BytesStart, shown: String) -> String {
     match (attribute(cell, "office:value-type").as_deref(), attribute(cell, "office:value")) {
         (Some("date" | "time"), _) => DATE.into(),
-        // A number is shown with the leading zeros of a postcode, but also rounded or in groups.
+        // The text that is shown keeps a postcode's leading zeros, but may also be rounded or have
+        // thousands separators. So it is used only if it has the same digits as the stored number.
         (_, Some(number)) if shown.replace(['-', ' '], "").trim_start_matches('0') == number => {
             shown
         }

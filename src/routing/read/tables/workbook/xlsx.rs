@@ -47,14 +47,17 @@ fn read_values(
         let format = format.map_or("", |format| &format.format_code);
 
         match cell.get_value() {
-            DataRef::Empty => valueless.extend([(row, column)]),
+            DataRef::Empty => {
+                valueless.insert((row, column));
+            }
             value => cells.fill(row..=row, column..=column, &text(value, format))?,
         }
     }
     Ok(valueless)
 }
 
-/// A program that writes a formula need not work it out.
+/// Marks the cells that have a formula but no value. Some programs save a formula without working
+/// it out.
 fn mark_formulas(
     book: &mut Book,
     sheet: &str,
