@@ -17,29 +17,34 @@ pub struct Early {
     /// How many entries have been dropped from the front.
     dropped: u64,
     entries: VecDeque<EarlyEntry>,
-    /// The note that each event came from. Other replicas may have noted the same first message.
+    /// The notes that each event came from. A call's first event may have several, if other
+    /// replicas noted the same first message.
     notes: HashMap<Sameness, Vec<NoteId>>,
-    /// Ids that nobody was told of, under which a noted message may be in the database.
-    /// Each with the id that was shown instead.
+    /// Maps each hidden rival to the id that subscribers were shown instead. A rival is another id
+    /// under which the database may have the same message.
     hidden: HashMap<CallId, CallId>,
 }
 
 /// What one note did, which may be nothing.
 pub struct EarlyEntry {
-    /// `None` for the end of a call, which each replica finds for itself.
+    /// `None` when a call has expired. That needs no note, because each replica notices it for
+    /// itself.
     pub note: Option<NoteId>,
-    /// The head of the log at the time. Streams keep to that order.
+    /// The head of the log when the entry was made. Streams send the entry after that event.
     pub after_seq: i64,
     pub events: Vec<LogEntry>,
+    /// The rivals that this entry hides, each with the id that is shown instead.
     pub hides: Vec<(CallId, CallId)>,
     pub made_at: Instant,
 }
 
-/// An early event has the time of its note, and so has the event that storing the note makes.
+/// Matches an early event with the event that the log gets when the note is stored. Both have the
+/// same call, the same kind and the time of the note.
 type Sameness = (CallId, EventKind, Option<Time>);
 
 fn sameness(event: &LogEntry) -> Sameness {
-    // Each replica that has noted a first message has its own time for it.
+    // A `Created` event is matched without its time, because each replica that noted the first
+    // message gave it a time of its own.
     (event.call_id, event.kind, Some(event.at).filter(|_| event.kind != EventKind::Created))
 }
 
@@ -80,7 +85,7 @@ impl Early {
         self.is_covered(&sameness(event), notes)
     }
 
-    /// The same, for the beginning of a call.
+    /// Whether a subscriber that has had the `notes` has been told that `call` began.
     pub fn has_shown_call(&self, call: CallId, notes: &Tally) -> bool {
         self.is_covered(&(call, EventKind::Created, None), notes)
     }
@@ -98,6 +103,7 @@ impl Early {
         self.hidden.extract_if(|_, instead| *instead == shown).count() > 0
     }
 
+    /// Drops the oldest entries whose notes are `stored`, once they are too old or too many.
     pub fn trim(&mut self, stored: &Tally) {
         loop {
             let is_crowded = self.entries.len() > MAX_KEPT;

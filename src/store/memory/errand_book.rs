@@ -1,4 +1,4 @@
-//! The requests that providers are due while the database, which has the real list, is away.
+//! The errands to run while the database, which has the real list, is away.
 
 use std::collections::HashMap;
 
@@ -7,7 +7,8 @@ use crate::model::{CallId, Time};
 use crate::store::errands::Ledger;
 use crate::store::{Claim, Errand, Planned, SealedCall};
 
-/// A call that has no page in it has not been looked at yet.
+/// The open errands of each call. A call with no entry has not been looked at yet, whereas one with
+/// an empty list has nothing left to do.
 #[derive(Default)]
 pub struct ErrandBook(HashMap<CallId, Vec<Line>>);
 
@@ -37,7 +38,8 @@ impl ErrandBook {
         let page = self.page(call, now);
         for new in planned {
             match page.iter_mut().find(|line| line.errand == new.errand) {
-                // Counting an attempt keeps a turn that is under way from ending the errand.
+                // Raising the count makes `settle` ignore a turn that is already under way, which
+                // could otherwise end the errand that has just been planned.
                 Some(line) => {
                     *line = Line { due_at: now, attempts: line.attempts + 1, ..Line::planned(new) }
                 }
@@ -49,14 +51,19 @@ impl ErrandBook {
     /// Sets when an errand is next due, or ends it.
     pub fn settle(&mut self, claim: Claim, due: Option<Time>) {
         let Some(page) = self.0.get_mut(&claim.call_id) else { return };
+
         page.retain_mut(|line| {
             if line.errand != claim.errand || line.attempts != claim.attempt {
                 return true;
             }
-            due.inspect(|due| line.due_at = *due).is_some()
+
+            let Some(due) = due else { return false };
+            line.due_at = due;
+            true
         });
     }
 
+    /// The errands of `call`. If they are not known, all that may still be open are assumed due.
     fn page(&mut self, call: CallId, now: Time) -> &mut Vec<Line> {
         let guess = |errand| Line { errand, due_at: now, attempts: 0, ledger: Ledger::Guess };
         self.0.entry(call).or_insert_with(|| {
@@ -97,6 +104,7 @@ impl State {
                 claims.push(Claim { call_id: call.id, errand, attempt: attempts, ledger });
             }
         }
+
         claims
             .into_iter()
             .filter_map(|claim| Some((claim, self.call(claim.call_id, now)?)))

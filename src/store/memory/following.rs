@@ -1,4 +1,4 @@
-//! Moves memory on with the log.
+//! Applies the events of the log to the calls in memory.
 
 use std::collections::HashSet;
 
@@ -17,11 +17,12 @@ impl State {
 
         self.live.start_over();
         self.tail = Tail::default();
-        // The events that would have said so are passed over.
+        // Jumping to `head` skips the `Created` events that would have marked pending calls as
+        // stored.
         self.pending.assume_stored();
     }
 
-    /// The same, with the calls of a sibling in place of the database's.
+    /// Like [`Self::start_over`], but takes a sibling's calls instead of loading the database's.
     pub fn start_from(
         &mut self,
         log: Uuid,
@@ -31,6 +32,7 @@ impl State {
         coverage: Coverage,
     ) {
         self.start_over(log, head, is_replaced);
+
         self.awaits_notes = true;
         self.live.loading = None;
         self.live.coverage = coverage;
@@ -47,32 +49,41 @@ impl State {
             None if self.followed.head == read_at.head => HashSet::new(),
             None => return,
         };
+
         if self.live.loading == Some(loading) && self.followed.epoch == read_at.epoch {
             self.live.load(calls, |id| changed.contains(&id));
         }
     }
 
-    /// Takes those of `events` that come next.
+    /// Applies those of `events` that continue the log without a gap, and ignores the rest.
     pub fn follow(&mut self, events: impl IntoIterator<Item = Event>) {
         for Event { mut entry, mut call, .. } in events {
             if entry.seq != self.followed.head.seq + 1 {
                 continue;
             }
+
             let id = entry.call_id;
             if self.early.hides(id) {
                 entry.psaps.clear();
                 call = None;
             }
 
-            match call {
-                Some(call) => drop(self.live.put(call)),
-                None => drop(self.live.remove(id)),
+            if let Some(call) = call {
+                self.live.put(call);
+            } else {
+                self.live.remove(id);
             }
 
-            // What is not stored yet must not hide an erasure or a transfer.
+            // A pending copy is read in preference to the stored one. So drop it when the log says
+            // that the call was erased or transferred, or readers would not notice.
             match entry.kind {
                 EventKind::Created => self.pending.mark_stored(id),
-                EventKind::Expired if self.pending.remove(id).is_some() => self.journal.erase(id),
+                EventKind::Expired => {
+                    let was_pending = self.pending.remove(id).is_some();
+                    if was_pending {
+                        self.journal.erase(id);
+                    }
+                }
                 EventKind::Transferred if !self.early.has_made(&entry) => {
                     self.pending.remove(id);
                 }

@@ -42,8 +42,9 @@ pub struct NotedChange {
     pub rivals: Vec<CallId>,
     /// The replica that made it has noted an audit entry for it.
     pub is_audited: bool,
-    /// Those of the call, as that replica then showed it.
+    /// The call's revision after the change, as the replica that made the note showed it.
     pub(in crate::store) revision: i32,
+    /// The call's expiry after the change, on that same replica.
     pub(in crate::store) expires_at: Time,
     pub(in crate::store) key: KeyId,
     pub(in crate::store) sealed: Bytes,
@@ -53,16 +54,17 @@ pub struct NotedChange {
 pub type Order = u64;
 
 pub struct Journal {
-    /// That of this replica's own notes.
+    /// The origin in the ids of this replica's own notes.
     pub origin: i64,
     by_origin: HashMap<i64, VecDeque<(Order, Note)>>,
     next_order: Order,
-    /// The notes that have been taken or are known to be stored, and those of them that are stored.
+    /// The notes that are in this journal, or are known to be stored.
     pub held: Tally,
+    /// The notes that are known to be stored.
     pub stored: Tally,
     pub changes: Load,
     pub audit: Load,
-    /// For each of those, in bytes.
+    /// The limit in bytes, for `changes` and for `audit` separately.
     pub bound: usize,
     /// No change expires before this.
     next_expiry: Option<Time>,
@@ -122,7 +124,7 @@ impl Journal {
         self.audit.bytes < self.bound
     }
 
-    /// A change is of no use if nobody may read it.
+    /// Needs room for audit entries too, because a call cannot be read without making one.
     pub fn has_room_for_changes(&self) -> bool {
         self.changes.bytes < self.bound && self.has_room_for_audit()
     }
@@ -132,7 +134,8 @@ impl Journal {
         NoteId { origin: self.origin, number: self.held.of(self.origin) + 1 }
     }
 
-    /// A sibling's notes are taken past the bound too, as its own bound limits them.
+    /// Does not check the bound. A sibling's notes are always taken, because the sibling's own
+    /// bound already limits them.
     pub fn add(&mut self, note: Note) -> Order {
         let order = self.next_order;
         self.next_order += 1;
@@ -191,7 +194,9 @@ impl Journal {
         let mut expiries = Vec::new();
         self.erase_where(|change| {
             let expires_at = kept_until(change.call).unwrap_or(change.expires_at);
-            expiries.extend((expires_at > now).then_some(expires_at));
+            if expires_at > now {
+                expiries.push(expires_at);
+            }
             expires_at <= now
         });
         self.next_expiry = expiries.into_iter().min();
@@ -208,6 +213,7 @@ impl Journal {
                 erased.push(std::mem::replace(&mut note.body, Body::Erased));
             }
         }
+
         for body in erased {
             self.count(&body, usize::saturating_sub);
             self.count(&Body::Erased, usize::saturating_add);

@@ -13,7 +13,8 @@ use crate::store::{LogEntry, SealedCall, StoreError, Written};
 const NOT_IN_THE_LOG: i64 = i64::MAX;
 
 impl State {
-    /// As `start_calls` does in the database. `id` is `None` for a change that this replica has made.
+    /// Adds a call, as the SQL function `start_calls` does in the database. `id` is the id of a
+    /// sibling's note, or `None` for a change that this replica has made.
     pub fn start(
         &mut self,
         mut row: StartRow,
@@ -29,7 +30,8 @@ impl State {
         }
         self.ensure_room(id)?;
 
-        let (original, planned) = (std::mem::take(&mut row.original), row.planned());
+        let original = std::mem::take(&mut row.original);
+        let planned = row.planned();
         let call = row.into_call(NOT_IN_THE_LOG);
         let created = entry_for(&call, EventKind::Created, call.active_at, &[]);
         let order = self.note_change(id, change, &call, false, vec![created]);
@@ -42,7 +44,8 @@ impl State {
         Ok(Written::Committed)
     }
 
-    /// As `edit_calls` does in the database.
+    /// Changes a call, as the SQL function `edit_calls` does in the database. `id` is as for
+    /// [`Self::start`].
     pub fn edit(
         &mut self,
         row: EditRow,
@@ -68,6 +71,7 @@ impl State {
 
         self.errands.plan(call.id, &planned, now);
         self.pending.change(call, order);
+
         if let Some(entry) = audit {
             entry.log();
             self.note(Body::Audit(vec![entry]));
@@ -80,6 +84,7 @@ impl State {
         if self.journal.held.covers(note.id) {
             return;
         }
+
         match &note.body {
             Body::Change(change) => {
                 self.early.add_twin(change.call, note.id);
@@ -88,6 +93,7 @@ impl State {
             Body::SignOut(session) => self.mirror.sign_out(session),
             Body::Audit(_) | Body::Erased => {}
         }
+
         self.journal.add(note);
     }
 
@@ -100,11 +106,13 @@ impl State {
     pub fn settle(&mut self, stored: &Tally, now: Time) {
         self.journal.settle(stored);
 
-        // Such a call has turned out to be part of another, of which subscribers are told as usual.
+        // These calls were never stored under their own id, because each turned out to be part of
+        // another call. Subscribers hear of that other call from the log.
         for call in self.pending.settle(self.journal.oldest()) {
             self.announce_end(&call, now);
 
-            // If that is a rival whose events have been passed over, only a fresh start shows it.
+            // If the other call is a hidden rival, its events have already been skipped.
+            // Subscribers can then learn of it only by starting again.
             if self.early.reveal_rivals(call.id)
                 && let Some(log) = self.followed.log
             {
@@ -116,13 +124,23 @@ impl State {
     /// Erases what has expired. While the database is away, no purge tells subscribers, so this does.
     pub fn expire(&mut self, now: Time, is_up: bool) {
         while let Some(id) = self.live.calls().next_expired(now) {
-            let call =
-                self.live.remove(id).filter(|_| !is_up && self.pending.calls().get(id).is_none());
-            call.iter().for_each(|call| self.announce_end(call, now));
+            let expired = self.live.remove(id);
+            // A pending copy has an expiry of its own, which the next loop deals with.
+            let is_pending = self.pending.calls().get(id).is_some();
+
+            if let Some(call) = expired
+                && !is_up
+                && !is_pending
+            {
+                self.announce_end(&call, now);
+            }
         }
+
         while let Some(id) = self.pending.calls().next_expired(now) {
             self.live.remove(id);
-            self.pending.remove(id).iter().for_each(|call| self.announce_end(call, now));
+            if let Some(call) = self.pending.remove(id) {
+                self.announce_end(&call, now);
+            }
         }
 
         let pending = self.pending.calls();
@@ -135,6 +153,8 @@ impl State {
         change.rivals.iter().copied().filter(|rival| self.early.hides(*rival)).collect()
     }
 
+    /// Refuses this replica's own change if the journal is full. A sibling's, which has an `id`, is
+    /// always taken.
     fn ensure_room(&self, id: Option<NoteId>) -> Result<(), StoreError> {
         if id.is_some() || self.journal.has_room_for_changes() {
             Ok(())
@@ -180,6 +200,7 @@ impl State {
             .into_iter()
             .flat_map(|change| change.rivals.iter().map(|rival| (*rival, change.call)));
         let hides = rivals.filter(|(rival, _)| is_unknown(rival)).collect();
+
         let after_seq = self.followed.head.seq;
         self.followed.early =
             self.early.push(EarlyEntry { note, after_seq, events, hides, made_at: Instant::now() });
@@ -193,6 +214,7 @@ impl State {
             call.is_superseded |= newer > earlier;
             call
         };
+
         if let Some(call) = self.live.calls().get(earlier).map(linked) {
             self.live.put(call);
         }
@@ -202,7 +224,8 @@ impl State {
     }
 }
 
-/// A PSAP that loses a call is told so too.
+/// An early event for the call's PSAPs. It also goes to `former_psaps`, so that a PSAP learns that
+/// it has lost the call.
 fn entry_for(call: &SealedCall, kind: EventKind, at: Time, former_psaps: &[String]) -> LogEntry {
     let psaps = [&call.psaps, former_psaps].concat();
     LogEntry { seq: NOT_IN_THE_LOG, at, kind, call_id: call.id, psaps, revision: call.revision }

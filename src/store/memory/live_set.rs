@@ -1,4 +1,5 @@
-//! Copies of stored calls, within a bound. Ended calls make room first, and then the quietest.
+//! Copies of stored calls, within a memory limit. To make room, ended calls are dropped first, and
+//! then the live calls that have been quiet for longest.
 
 use std::collections::BTreeSet;
 
@@ -14,13 +15,21 @@ const OVERHEAD_BYTES: usize = 700;
 #[derive(Default)]
 pub struct LiveSet {
     calls: CallSet,
-    /// The first is the next to make room.
-    by_worth: BTreeSet<(bool, Time, CallId)>,
+    /// The calls in the order in which they are dropped to make room.
+    by_worth: BTreeSet<Worth>,
     bytes: usize,
     bound: usize,
     pub coverage: Coverage,
     /// The next page to load from the database.
     pub loading: Option<Loading>,
+}
+
+/// How much a call is worth keeping. The fields are compared in this order.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Worth {
+    is_live: bool,
+    active_at: Time,
+    id: CallId,
 }
 
 /// Which stored calls the set may lack.
@@ -29,7 +38,7 @@ pub struct Coverage {
     /// The live calls have been loaded, as far as there was room.
     pub is_warm: bool,
     pub lacks_live_calls: bool,
-    /// No newer call has been left out.
+    /// The newest call that may have been left out for lack of room. Ids rise with time.
     pub left_out_up_to: Option<CallId>,
 }
 
@@ -51,7 +60,8 @@ impl LiveSet {
         !self.coverage.is_warm || is_yet_to_load || Some(id) <= self.coverage.left_out_up_to
     }
 
-    /// The same as `coverage`, for a replica that takes these calls and loads no more.
+    /// The coverage to report to a sibling that copies these calls. It will load no more, so the
+    /// calls that have yet to be loaded count as left out.
     pub fn coverage_so_far(&self) -> Coverage {
         let unloaded = self.loading.map(|loading| loading.before);
         Coverage { left_out_up_to: self.coverage.left_out_up_to.max(unloaded), ..self.coverage }
@@ -88,16 +98,15 @@ impl LiveSet {
         self.loading = (!is_full).then_some(Loading { before: last, ..loading });
         if is_full {
             self.coverage.is_warm = true;
-            // With no room for all the live calls, no ended one has been loaded.
+            // If the live calls did not all fit, no ended call has been loaded. So a call of any
+            // age may be missing, and not only one older than this page.
             let newest = self.calls.range(..).last().map(|call| call.id);
-            self.leave_out(
-                newest.filter(|_| loading.live_calls).unwrap_or(last),
-                loading.live_calls,
-            );
+            let left_out_up_to = newest.filter(|_| loading.live_calls).unwrap_or(last);
+            self.leave_out(left_out_up_to, loading.live_calls);
         }
     }
 
-    /// Returns whether a call had to make room.
+    /// Adds or replaces a call. Returns whether any call was dropped to make room.
     pub fn put(&mut self, call: SealedCall) -> bool {
         self.remove(call.id);
         self.bytes += call.size() + OVERHEAD_BYTES;
@@ -116,7 +125,7 @@ impl LiveSet {
     fn make_room(&mut self) -> bool {
         let was_full = self.bytes > self.bound;
         while self.bytes > self.bound
-            && let Some(&(is_live, _, id)) = self.by_worth.first()
+            && let Some(&Worth { is_live, id, .. }) = self.by_worth.first()
         {
             self.remove(id);
             self.leave_out(id, is_live);
@@ -130,6 +139,6 @@ impl LiveSet {
     }
 }
 
-fn worth(call: &SealedCall) -> (bool, Time, CallId) {
-    (!call.is_ended, call.active_at, call.id)
+fn worth(call: &SealedCall) -> Worth {
+    Worth { is_live: !call.is_ended, active_at: call.active_at, id: call.id }
 }

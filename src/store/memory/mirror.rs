@@ -13,12 +13,12 @@ use crate::store::Pass;
 pub struct Mirror {
     /// When it was read, by the database's clock.
     pub as_of: Option<Time>,
-    /// Of its content then.
+    /// A digest of the keys and sessions as they were read, to notice cheaply when they change.
     pub digest: Vec<u8>,
     pub keys: Vec<HeldKey>,
     /// Each with the hash of its secret.
     pub sessions: Vec<(Bytes, Pass)>,
-    /// When it was last known that no replica has changed the keys since.
+    /// The last moment at which this copy of the keys was known to be current.
     #[serde(skip)]
     pub vouched_at: Option<Instant>,
 }
@@ -43,7 +43,8 @@ impl Mirror {
     ) -> Result<Option<&HeldKey>, InDoubt> {
         let unseen_for = self.vouched_at.filter(|_| self.as_of.is_some()).ok_or(InDoubt)?.elapsed();
         match self.keys.iter().find(|key| key.held_until > now && is_wanted(key)) {
-            // A key that is freed elsewhere rests for this long.
+            // Another replica may have freed the key unseen. A freed key rests for `rest_ms`, so
+            // after that long it may belong to another call.
             Some(key) if unseen_for >= Duration::from_millis(key.rest_ms.unsigned_abs()) => {
                 Err(InDoubt)
             }
@@ -60,7 +61,8 @@ impl Mirror {
     pub fn sign_in(&mut self, hash: Bytes, pass: Pass) {
         self.sign_out(&hash);
         self.sessions.push((hash, pass));
-        // The next reading of the database replaces it all, even if that has the old digest again.
+        // Clearing the digest forces the next refresh to reload everything, even if the database's
+        // digest is the same as before.
         self.digest.clear();
     }
 

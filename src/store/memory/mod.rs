@@ -57,7 +57,7 @@ pub(super) struct State {
     early: Early,
     pub errands: ErrandBook,
     pub mirror: Mirror,
-    /// It has taken a sibling's stored calls, and not yet all of its notes.
+    /// True while this replica has copied a sibling's stored calls, but not yet all of its notes.
     pub awaits_notes: bool,
 }
 
@@ -107,7 +107,8 @@ impl Memory {
         self.followed.subscribe()
     }
 
-    /// Waits until `look` finds something. Following the log does not make it look again.
+    /// Waits until `look` finds something. It looks again after each [`Self::change`], but not
+    /// after [`Self::follow`].
     pub async fn wait_for<T>(&self, look: impl Fn(&State) -> Option<T>) -> T {
         let mut changes = self.changes.subscribe();
         loop {

@@ -1,7 +1,8 @@
 //! Makes a subscriber's next page of events.
 //!
 //! Early events and those of the log are sent in the order in which this replica learnt of them.
-//! When a note is stored, the log repeats its early events, and whoever has had them is spared that.
+//! When a note is stored, the log repeats its early events. The repeats are left out for a
+//! subscriber that has already had them.
 
 use super::State;
 use super::early::EarlyEntry;
@@ -23,13 +24,16 @@ impl State {
         let is_due = |(_, entry): &(u64, &EarlyEntry)| self.stop_of(entry) <= from.log.seq;
 
         let mut entries = self.early.after(from.early).peekable();
-        // Entries may have been dropped, and the log then has all that they said.
+        // Skip the entries that have been dropped. Nothing is lost, because the log has their
+        // events by then.
         page.end.early = entries.peek().map_or(self.followed.early, |(count, _)| count - 1);
 
         for (count, entry) in entries.take_while(is_due).take(PAGE_ROWS) {
-            // A stream that resumes starts at the first entry, which it may have left far behind.
+            // A resumed stream starts at the first early entry, so it may meet entries that it has
+            // already had from the log.
             let is_in_the_log = entry.note.map_or(is_up, |note| self.journal.stored.covers(note));
-            // Another replica may have kept the call for longer than this one knew.
+            // An entry with no note says that a call expired. It is outdated if the call is back,
+            // because another replica had extended its life.
             let is_outdated = entry.note.is_none()
                 && entry.events.iter().any(|end| self.held(end.call_id, now).is_some());
             let is_known = is_outdated
@@ -43,7 +47,8 @@ impl State {
             }
             page.end.notes.extend(entry.note);
 
-            // A subscriber that resumes between two events of one note gets both.
+            // Only the last event of a note moves the bookmark past it. So a subscriber that
+            // resumes between two of its events gets both again, and misses neither.
             let is_news = |event: &&LogEntry| {
                 event.is_for(psaps) && !self.early.has_shown(event, &from.notes)
             };
@@ -53,6 +58,7 @@ impl State {
                 page.events.push((bookmark.clone(), self.early_event(event, now)));
             }
         }
+
         (page.end.early != from.early).then_some(page)
     }
 
@@ -77,7 +83,8 @@ impl State {
         events.iter().all(is_whole).then(|| self.page_of(events, complete_to, from, psaps))
     }
 
-    /// The same, with whatever memory has. `None` if the tail does not reach back that far.
+    /// The next events of the log, with whatever memory has of their calls and fixes. `None` if the
+    /// tail does not reach back that far.
     pub fn recalled_page(&self, from: &Bookmark, psaps: &[String], now: Time) -> Option<Page> {
         if from.log.seq >= self.next_stop(from) {
             return Some(Page { events: Vec::new(), end: from.clone() });
@@ -85,7 +92,9 @@ impl State {
         let (events, complete_to) = self.events_of_tail(from, psaps, now)?;
 
         let recalled = events.into_iter().map(|mut event| {
-            event.call.iter_mut().for_each(|call| call.is_from_memory = true);
+            if let Some(call) = &mut event.call {
+                call.is_from_memory = true;
+            }
             event.announcing_what_it_has()
         });
         Some(self.page_of(recalled.collect(), complete_to, from, psaps))
@@ -146,7 +155,8 @@ impl State {
         Some((events, complete_to))
     }
 
-    /// Memory may have gone back in the log since, to start from a sibling's calls.
+    /// The event of the log after which `entry` is sent. It is capped at the head, because the head
+    /// moves back when memory starts again from a sibling's calls.
     fn stop_of(&self, entry: &EarlyEntry) -> i64 {
         entry.after_seq.min(self.followed.head.seq)
     }

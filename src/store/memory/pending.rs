@@ -23,9 +23,9 @@ pub struct Extras {
     last_note: Order,
     /// The database has the call, though not as it is now.
     pub is_stored: bool,
-    /// Sealed, for a call that began without the database.
+    /// The sealed first message, if the call began without the database.
     pub original: Option<Bytes>,
-    /// Sealed, by number.
+    /// The sealed fixes that are not stored yet, each with its number.
     pub track: VecDeque<(i32, Bytes)>,
 }
 
@@ -69,11 +69,15 @@ impl Pending {
     }
 
     pub fn mark_stored(&mut self, id: CallId) {
-        self.extras.entry(id).and_modify(|extras| extras.is_stored = true);
+        if let Some(extras) = self.extras.get_mut(&id) {
+            extras.is_stored = true;
+        }
     }
 
     pub fn assume_stored(&mut self) {
-        self.extras.values_mut().for_each(|extras| extras.is_stored = true);
+        for extras in self.extras.values_mut() {
+            extras.is_stored = true;
+        }
     }
 
     pub fn remove(&mut self, id: CallId) -> Option<SealedCall> {

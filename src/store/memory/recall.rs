@@ -25,8 +25,9 @@ impl State {
 
         // A relative may have changed hands or expired since the call was read.
         call.relatives.retain_mut(|relative| {
-            let held = self.held(relative.id, now);
-            held.inspect(|held| relative.audience.clone_from(&held.psaps)).is_some()
+            let Some(held) = self.held(relative.id, now) else { return false };
+            relative.audience.clone_from(&held.psaps);
+            true
         });
         Some(call)
     }
@@ -38,7 +39,8 @@ impl State {
 
     /// A copy that says all that the database would, as long as its revision is the latest.
     pub fn exact_copy(&self, id: CallId) -> Option<&SealedCall> {
-        // What a call says of its relatives changes with no revision of its own.
+        // A call with relatives is never exact, because they can change without raising its
+        // revision.
         let copy = self.live.calls().get(id).filter(|call| call.relatives.is_empty());
         copy.filter(|_| self.pending.calls().get(id).is_none())
     }
@@ -88,7 +90,8 @@ impl State {
         self.overlaid(page, ids, now).into_values().take(rows).collect()
     }
 
-    /// Sealed, by number: those at hand, and those that are not stored yet.
+    /// A call's sealed fixes by number: those that its copy carries, and those that are not stored
+    /// yet.
     pub fn track(&self, id: CallId, now: Time) -> BTreeMap<i32, Bytes> {
         let at_hand = self.held(id, now).into_iter().flat_map(|call| &call.later_fixes);
         let unstored = self.pending.extras(id).into_iter().flat_map(|extras| &extras.track);
@@ -109,7 +112,8 @@ impl State {
     }
 
     fn is_listed(&self, call: &SealedCall, listing: &Listing, now: Time) -> bool {
-        // Any other call comes as an event.
+        // A call that began after the listing did is left out, because the stream gets it as an
+        // event.
         let has_begun = call.created_seq <= listing.begun_by
             || self.early.has_shown_call(call.id, listing.notes);
         let is_visible = call.psaps.iter().any(|psap| listing.psaps.contains(psap));

@@ -8,10 +8,12 @@ use tokio::time::Instant;
 use crate::store::LogEntry;
 
 const MAX_ENTRIES: usize = 16_384;
-/// A call in memory says what its relatives were when it was read, so it is given only with events this new.
+/// While the database is up, only events this new are served from memory. The copy of a call shows
+/// its relatives as they were when it was read, and that goes stale.
 const FRESH_FOR: Duration = Duration::from_secs(1);
 
-/// Consecutive, and up to the head that has been followed.
+/// The entries have no gaps, and end at the head that memory has followed. Each has the time at
+/// which it was added.
 #[derive(Default)]
 pub struct Tail(VecDeque<(Instant, LogEntry)>);
 

@@ -42,6 +42,7 @@ impl Store {
         }
     }
 
+    /// Answers as soon as there is something to tell, and after [`HOLD`] at the latest.
     async fn await_news(&self, request: &NewsRequest) -> News {
         let (mut outages, mut followed) = (self.outages(), self.memory.watch_followed());
         if request.from.replica != self.replica.id {
@@ -59,11 +60,13 @@ impl Store {
                 || !request.stored.covers_all(&news.stored);
             is_worth_sending.then_some(news)
         };
+
         tokio::select! {
             Ok(news) = timeout(HOLD, self.memory.wait_for(has_news)) => return news,
             _ = timeout(HOLD, outages.changed()) => {}
             _ = followed.changed(), if !request.from.has_database => {}
         }
+
         self.news(&self.memory.read(), request)
     }
 
@@ -108,15 +111,18 @@ impl Store {
                 entries.into_iter().flatten().map(|entry| state.stored_event(entry, news.now));
             news.events = page(events.take(PAGE_EVENTS), Event::size);
 
-            // A note must find the calls that it was made on.
+            // Hold the notes back until the asker has caught up, because a note can be applied only
+            // to a call that the asker already has.
             let has_more = news.events.last().is_some_and(|last| last.entry.seq < news.head);
             if news.has_calls || has_more {
                 return news;
             }
         }
 
+        // The asker has all of its own notes, so none of those is sent back.
         let mut known = request.held.clone();
         known.add(NoteId { origin: request.origin, number: i64::MAX });
+
         news.notes = page(state.journal.beyond(&known).cloned(), |note: &Note| note.body.size());
         news.is_complete = state.journal.beyond(&known).nth(news.notes.len()).is_none();
         news.stored = state.journal.stored.clone();

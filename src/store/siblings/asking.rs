@@ -35,7 +35,8 @@ impl Store {
             let state = self.memory.read();
             NewsRequest {
                 from: self.standing(&state),
-                // That gets an answer at once, even if there are no notes.
+                // While this replica awaits notes, it claims to know nothing of the sibling. The
+                // sibling then answers at once, even if it has no notes.
                 knows: knows.filter(|other| {
                     !(state.awaits_notes && other.uses_memory && self.may_use_memory())
                 }),
@@ -73,7 +74,8 @@ impl Store {
         if !self.is_ready() {
             self.take_relayed(&mut news).await;
         } else if !news.notes.is_empty() {
-            // If this fails, the notes are needed all the more.
+            // Catch up first, so that the notes find their calls. A failure is ignored, because
+            // without the database the notes are needed all the more.
             let _ = self.feed.catch_up(news.head).await;
         }
 
@@ -122,8 +124,9 @@ impl Store {
         }
 
         let _turn = self.feed.turn().await;
-        let log =
-            log.filter(|_| coverage.is_warm && !self.is_ready()).ok_or(StoreError::NotInMemory)?;
+        let is_usable = coverage.is_warm && !self.is_ready();
+        let log = log.filter(|_| is_usable).ok_or(StoreError::NotInMemory)?;
+
         let count = calls.len();
         self.memory
             .change(|state| state.start_from(log, as_of, heard.is_replaced, calls, coverage));
@@ -161,7 +164,8 @@ impl Store {
                 replace_mirror(state, mirror);
             }
 
-            // A call that the sibling has no room for comes as if it had expired.
+            // An event comes without its call if the call has expired, but also if the sibling had
+            // no room for it. So this replica may now lack whatever the sibling lacks.
             if news.events.iter().any(|event| event.call.is_none()) {
                 let coverage = &mut state.live.coverage;
                 coverage.lacks_live_calls |= news.coverage.lacks_live_calls;

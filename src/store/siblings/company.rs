@@ -13,7 +13,8 @@ use super::messages::Standing;
 use crate::model::CallId;
 use crate::store::Store;
 
-/// A sibling asks, and answers, at least once a second.
+/// A sibling that has been silent for this long is out of contact. A healthy one asks and answers
+/// at least once a second.
 const CONTACT: Duration = Duration::from_secs(3);
 /// A replica that has started without the database has heard from its siblings by then.
 const FIRST_CONTACT: Duration = Duration::from_secs(2);
@@ -22,8 +23,8 @@ const MAX_SIBLINGS: usize = 32;
 #[derive(Default)]
 pub struct Company {
     known: Mutex<Known>,
-    /// For each sibling that asks for notes: how many of this replica's it has, and when it said so.
-    takers: watch::Sender<HashMap<Uuid, (i64, Instant)>>,
+    /// The siblings that ask for this replica's notes, by their ids.
+    takers: watch::Sender<HashMap<Uuid, Taker>>,
     /// Changes when there is another address to try.
     newcomers: watch::Sender<()>,
 }
@@ -41,6 +42,13 @@ struct Known {
     contacts: BTreeMap<SocketAddr, (Standing, Instant)>,
 }
 
+/// A sibling that asks for this replica's notes.
+struct Taker {
+    /// How many of them it had when it last asked.
+    taken: i64,
+    asked_at: Instant,
+}
+
 pub struct SiblingCount {
     pub in_contact: usize,
     /// They are running, as far as is known, and do not answer.
@@ -55,6 +63,7 @@ impl Company {
         let mut known = self.known();
         known.askers.retain(|_, at| at.elapsed() < CONTACT);
         known.contacts.retain(|_, (_, at)| at.elapsed() < CONTACT);
+
         known.has_seen_database = true;
         known.stopped = stopped;
         if std::mem::replace(&mut known.running, running) != known.running {
@@ -62,7 +71,8 @@ impl Company {
         }
     }
 
-    /// For a replica that has started without the database.
+    /// Adds the addresses that a sibling knows. This is for a replica that has started without the
+    /// database, and does nothing once it has read the list there.
     pub(super) fn borrow_roll(&self, running: impl Iterator<Item = SocketAddr>) {
         let mut known = self.known();
         for address in running.map(Some) {
@@ -90,8 +100,10 @@ impl Company {
         }
 
         self.takers.send_modify(|takers| {
-            takers.retain(|_, (_, at)| at.elapsed() < CONTACT);
-            takers.extend(asker.uses_memory.then_some((asker.replica, (taken, Instant::now()))));
+            takers.retain(|_, taker| taker.is_in_contact());
+            if asker.uses_memory {
+                takers.insert(asker.replica, Taker { taken, asked_at: Instant::now() });
+            }
         });
     }
 
@@ -118,10 +130,13 @@ impl Company {
     pub fn share(&self, own: Uuid) -> impl Fn(CallId) -> bool + use<> {
         let others: Vec<_> = self.known().in_contact().map(|(_, other)| *other).collect();
 
-        // Each replica draws the same lots, so nothing needs to be agreed.
+        // A call goes to the replica with the highest lot. Every replica computes the same lots, so
+        // they need not agree on anything. If a sibling has the database, this replica takes no
+        // calls.
         let lot = |replica: Uuid, call: CallId| {
             (replica.as_u64_pair().1 ^ call.as_u64_pair().1).wrapping_mul(0x9e37_79b9_7f4a_7c15)
         };
+
         move |call| {
             let wins = |other: &Standing| {
                 other.uses_memory && other.is_warm && lot(other.replica, call) > lot(own, call)
@@ -140,12 +155,10 @@ impl Company {
         let known = self.known();
         let is_silent =
             |address: &&Option<SocketAddr>| known.in_contact().all(|(at, _)| Some(at) != **address);
+        let replicas: BTreeSet<_> = known.in_contact().map(|(_, other)| other.replica).collect();
+
         SiblingCount {
-            in_contact: known
-                .in_contact()
-                .map(|(_, other)| other.replica)
-                .collect::<BTreeSet<_>>()
-                .len(),
+            in_contact: replicas.len(),
             silent: known.running.iter().filter(is_silent).count(),
             any_has_database: known.in_contact().any(|(_, other)| other.has_database),
             any_is_warm: known.in_contact().any(|(_, other)| other.is_warm && other.uses_memory),
@@ -154,6 +167,12 @@ impl Company {
 
     fn known(&self) -> MutexGuard<'_, Known> {
         self.known.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Taker {
+    fn is_in_contact(&self) -> bool {
+        self.asked_at.elapsed() < CONTACT
     }
 }
 
@@ -185,7 +204,7 @@ impl Store {
         (all.copied().take(MAX_SIBLINGS).collect(), newcomers)
     }
 
-    /// Those that answer, and take notes.
+    /// The addresses of the siblings that answer, and that accept notes.
     pub fn siblings_in_contact(&self) -> Vec<SocketAddr> {
         let known = self.siblings.known();
         known
@@ -198,12 +217,13 @@ impl Store {
     /// Waits briefly until the siblings have this replica's notes, so that they outlive it.
     pub async fn hand_over_notes(&self) {
         let last = self.memory.read().journal.next_id().number - 1;
-        let is_awaited = |(taken, at): &(i64, Instant)| *taken < last && at.elapsed() < CONTACT;
+        let is_awaited = |taker: &Taker| taker.taken < last && taker.is_in_contact();
 
         let mut takers = self.siblings.takers.subscribe();
         let handed = takers.wait_for(|takers| !takers.values().any(is_awaited));
         if timeout(self.database.health.policy().sibling_patience(), handed).await.is_err() {
-            // Nobody waits for them again until they next ask.
+            // Forget the slow siblings, so that no other request waits for them until they next
+            // ask.
             self.siblings.takers.send_modify(|takers| takers.retain(|_, taker| !is_awaited(taker)));
         }
     }
@@ -215,7 +235,7 @@ impl Store {
             .takers
             .borrow()
             .values()
-            .any(|(taken, at)| *taken >= last && at.elapsed() < CONTACT)
+            .any(|taker| taker.taken >= last && taker.is_in_contact())
     }
 
     /// Whether any other replica has run lately, and may hold notes that this one has not heard of.

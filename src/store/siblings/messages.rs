@@ -49,7 +49,7 @@ pub(super) struct NewsRequest {
     pub from: Standing,
     /// What the asker last heard of the one that it asks.
     pub knows: Option<Standing>,
-    /// That of the asker's own notes.
+    /// The origin in the ids of the asker's own notes.
     pub origin: i64,
     pub held: Tally,
     pub stored: Tally,
@@ -67,11 +67,13 @@ pub(super) struct News {
     pub running: Vec<SocketAddr>,
     pub head: i64,
     pub coverage: Coverage,
-    /// For an asker without its database, and so are the next two.
+    /// The events that the asker lacks. This and the next three fields are set only for an asker
+    /// without its database.
     pub events: Vec<Event>,
     /// The asker is too far behind for events, and should ask for the calls.
     pub has_calls: bool,
-    /// The same, as the database has lost events that the asker has.
+    /// The asker must start again from the calls, because the database has lost events that the
+    /// asker has followed.
     pub is_replaced: bool,
     pub mirror: Option<Mirror>,
     pub notes: Vec<Note>,
@@ -128,14 +130,14 @@ impl Store {
 }
 
 impl Question {
-    /// Each question has a random nonce in it.
+    /// Binds an answer to this question. No two are alike, because each holds a random nonce.
     fn answer_label(&self) -> Vec<u8> {
         [ANSWER_LABEL, &self.bytes].concat()
     }
 }
 
 fn seal(key: &Key, label: &[u8], message: &impl Serialize) -> Result<Vec<u8>, StoreError> {
-    // With names, so that a later version can add fields.
+    // Fields are encoded with their names, so that a later version can add some.
     key.seal(Format::One, label, &rmp_serde::to_vec_named(message).map_err(|_| unreadable())?)
 }
 

@@ -14,7 +14,7 @@ use tokio::time::Instant;
 use crate::model::{CallId, Digest};
 use crate::store::Store;
 
-/// By then the call itself has reached the siblings.
+/// How long the claims for a message are kept. By then the call itself has reached the siblings.
 const KEPT_FOR: Duration = Duration::from_secs(5);
 const MAX_KEPT: usize = 8192;
 
@@ -38,13 +38,14 @@ pub enum Attempt {
     Failed,
 }
 
-/// The least is the best.
+/// A replica's claim that a message's call should have `name`. The claim that sorts first wins.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(super) struct Claim {
     stage: Stage,
     name: Name,
 }
 
+/// How far a claim has got. An earlier variant beats a later one.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 enum Stage {
     Stored,
@@ -68,7 +69,8 @@ struct Register {
 struct Entry {
     /// Best first.
     claims: Vec<Claim>,
-    /// A sibling may have chosen by them, so none may fall to a lower stage.
+    /// True once a sibling has been told the claims. It may have chosen by them, so none may be
+    /// weakened afterwards.
     is_told: bool,
 }
 
@@ -78,7 +80,10 @@ impl Names {
         let mut register = self.register();
         let entry = register.entry(key);
         entry.is_told = true;
-        heard.iter().for_each(|claim| entry.add(*claim));
+
+        for claim in heard {
+            entry.add(*claim);
+        }
         entry.claims.clone()
     }
 
@@ -137,7 +142,8 @@ impl Store {
         let entry = register.entry(key);
 
         let name = match entry.claims.first() {
-            // If this message begins a call all the same, it is another one.
+            // A call is already stored under that name. If this message still begins a call, it is
+            // a different call and needs a new name.
             Some(Claim { stage: Stage::Stored, .. }) => return fresh,
             Some(best) => best.name,
             None => fresh,
