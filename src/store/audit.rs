@@ -14,10 +14,11 @@ use crate::model::{Action, Call, CallId, Identity, Interface, Time, rfc3339};
 /// The target of the log lines that stand for audit entries. No log level leaves them out.
 pub const AUDIT_LOG: &str = concat!(env!("CARGO_CRATE_NAME"), "::audit");
 
-/// What one request has committed.
+/// The entries of one request, on their way to the database.
 pub(super) struct Record {
     entries: Arc<[AuditEntry]>,
-    /// A call that was taken from memory, and its revision.
+    /// The id and revision of a call that the request read from memory. The commit checks that the
+    /// database still has that revision.
     glimpsed: Option<(CallId, i32)>,
 }
 
@@ -39,7 +40,7 @@ pub struct AuditEntry {
     /// `None` when nothing was found, or nothing that the client may see.
     pub call_id: Option<CallId>,
     pub psap: Option<String>,
-    /// A sibling of an earlier version sends none.
+    /// Has a default, because a sibling of an earlier version does not send this field.
     #[serde(default)]
     pub(super) details: EntryDetails,
 }
@@ -75,7 +76,7 @@ impl Actor {
 }
 
 impl EntryDetails {
-    /// The bytes of its parts that a client decides the length of.
+    /// The size in bytes of the fields whose length a client controls.
     pub fn size(&self) -> usize {
         let hashes = self.sought.as_deref().unwrap_or_default();
         self.person.as_ref().map_or(0, String::len) + size_of_val(hashes)
@@ -83,7 +84,8 @@ impl EntryDetails {
 }
 
 impl AuditEntry {
-    /// If the replica is lost before the database returns, this line may be all that is left of the entry.
+    /// Writes the entry to the process's log. If the replica is lost before the database returns,
+    /// that line may be all that is left of the entry.
     pub(super) fn log(&self) {
         let Self { client, interface, action, psap, details: EntryDetails { person, .. }, .. } =
             self;
@@ -105,10 +107,14 @@ impl Store {
 
     /// Returns once the entries are committed. Without the database, they are logged and kept for it.
     pub async fn audit(&self, entries: Vec<AuditEntry>) -> Result<(), StoreError> {
-        if entries.is_empty() { Ok(()) } else { self.record(entries, None).await.map(drop) }
+        if !entries.is_empty() {
+            self.record(entries, None).await?;
+        }
+        Ok(())
     }
 
-    /// The same for a [glimpse](Self::glimpse) of `call`. Returns whether the database still has it just so.
+    /// Like [`Self::audit`], for a [glimpse](Self::glimpse) of `call`. Returns whether the database
+    /// confirms that the call is unchanged.
     pub async fn audit_glimpse(
         &self,
         entries: Vec<AuditEntry>,
@@ -117,6 +123,7 @@ impl Store {
         self.record(entries, Some((call.id, call.revision))).await
     }
 
+    /// Returns true only if the database confirms that the `glimpsed` call is unchanged.
     async fn record(
         &self,
         entries: Vec<AuditEntry>,
@@ -126,9 +133,13 @@ impl Store {
         let committing = async {
             self.audits.submit(Record { entries: entries.clone(), glimpsed }).await.map(Some)
         };
+
         match self.or_memory(committing, || Ok(None)).await? {
             Some(is_unchanged) => Ok(is_unchanged),
-            None => self.keep_audit(entries.to_vec()).await.map(|()| false),
+            None => {
+                self.keep_audit(entries.to_vec()).await?;
+                Ok(false)
+            }
         }
     }
 
@@ -136,7 +147,10 @@ impl Store {
         if !self.memory.read().journal.has_room_for_audit() {
             return Err(StoreError::Full);
         }
-        entries.iter().for_each(AuditEntry::log);
+
+        for entry in &entries {
+            entry.log();
+        }
         self.memory.change(|state| state.note(Body::Audit(entries)));
         self.hand_over_notes().await;
         Ok(())
@@ -146,6 +160,7 @@ impl Store {
 pub(super) fn batcher(database: Arc<Database>, now: fn() -> Time) -> Batcher<Record, bool> {
     // Roughly what an entry costs the database, so that one batch stays within its deadline.
     const ENTRY_BYTES: usize = 1024;
+
     Batcher::start(
         |record: &Record| record.entries.len() * ENTRY_BYTES,
         move |batch| {
@@ -162,11 +177,13 @@ pub(super) fn batcher(database: Arc<Database>, now: fn() -> Time) -> Batcher<Rec
     )
 }
 
-/// Also says, of each glimpsed call, whether it is unchanged.
+/// The statement that inserts the entries. It returns, for each glimpsed call, whether that call is
+/// unchanged.
 fn insert(batch: &[Record], now: Time) -> super::database::Query<'static> {
     let entries = || batch.iter().flat_map(|record| record.entries.iter());
     let (ids, revisions): (Vec<_>, Vec<_>) =
         batch.iter().filter_map(|record| record.glimpsed).unzip();
+
     sqlx::query(
         "WITH added AS (
              INSERT INTO audit (at, client, interface, action, call_id, psap, person, sought, counted_for)

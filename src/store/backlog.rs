@@ -12,13 +12,13 @@ use super::memory::{Body, Note, NotedChange};
 use super::{Store, StoreError};
 use crate::model::{CallId, NoteId, Tally, Time};
 
-/// New calls wait behind a batch, so it is small.
+/// A batch is kept small, because new calls have to wait while it is stored.
 const BATCH_CHANGES: usize = 64;
 const BATCH_BYTES: usize = 512 * 1024;
-/// When the database returns, new calls have it to themselves for this long before a large backlog, as
-/// the connections are still being opened.
+/// When the database returns, a large backlog waits this long. Connections are still being opened
+/// then, and new calls should get them first.
 const HEAD_START: Duration = Duration::from_millis(500);
-/// How long a replica leaves the notes to a sibling that is not getting on with them.
+/// How long a replica waits for a sibling to store the oldest note, before it does so itself.
 const DEFERENCE: Duration = Duration::from_secs(2);
 
 #[derive(sqlx::Type)]
@@ -39,7 +39,8 @@ impl Store {
     pub async fn next_backlog(&self) -> Result<Vec<Note>, StoreError> {
         self.await_turn().await;
 
-        // A sibling may have stored some, and not have been heard from since.
+        // A sibling may have stored some of the notes without telling this replica, so ask the
+        // database first.
         let unstored = self.memory.read().journal.unstored();
         for (last, head) in self.stored_so_far(&unstored).await? {
             self.learn_stored(&Tally::from_iter([last]), head).await?;
@@ -81,7 +82,8 @@ impl Store {
         rows.iter().map(read).collect()
     }
 
-    /// Any replica may store the notes. It is only less work if one does.
+    /// Waits until there are notes and this replica should store them. It is safe for several
+    /// replicas to do so, but to save work they leave it to the one with the lowest id.
     async fn await_turn(&self) {
         loop {
             let oldest = self.memory.wait_for(|state| state.journal.oldest()).await;
@@ -104,18 +106,20 @@ impl Store {
         }
     }
 
-    /// Takes back the commits of the same message that were cut off, and that nobody has been shown.
+    /// Expires the calls that the same message began under other ids, if no subscriber has seen
+    /// them. Such a call is left by a commit that succeeded but whose answer was lost.
     pub async fn withdraw_rivals(&self, change: &NotedChange) -> Result<(), StoreError> {
         let rivals = self.memory.read().hidden_rivals(change);
         if !rivals.is_empty() {
-            // The purge does the rest.
+            // This only marks them as expired. The next purge deletes them.
             let statement = "UPDATE calls SET expires_at = 'epoch', is_withdrawn = true WHERE id = ANY ($1) AND revision = 1";
             self.database.rows(|| sqlx::query(statement).bind(&rivals)).await?;
         }
         Ok(())
     }
 
-    /// Stores the rest of `notes`, whose changes to calls have been made, and drops them.
+    /// Stores the audit entries and sign-outs of `notes`, and drops the notes from memory. The
+    /// caller must already have stored their changes to calls.
     pub async fn settle_backlog(&self, notes: &[Note], now: Time) -> Result<(), StoreError> {
         let stored: Tally = notes.iter().map(|note| note.id).collect();
         let (entries, details): (Vec<_>, Vec<_>) = notes.iter().flat_map(entry_rows).unzip();

@@ -14,9 +14,10 @@ use super::sealed::{Slot, open_fix};
 use super::{Database, SealedCall, Store, StoreError, Stored, Tier};
 use crate::model::{CallId, Fix, Identity, Tally, Time};
 
-/// Small, as after a restart every subscriber holds a page of live calls at once.
+/// The most calls in one page of a listing. It is small, because after a restart every subscriber
+/// holds such a page at the same time.
 const LISTING_ROWS: usize = 24;
-/// Listing this many live calls takes long enough for the newest to be worth sending first.
+/// With this many live calls a listing is slow, so the newest are sent first.
 const BACKLOG_ROWS: i32 = 1000;
 /// The most events in one page.
 pub(super) const PAGE_ROWS: usize = 128;
@@ -31,7 +32,8 @@ const TRACK_BYTES: i64 = 2 * 1024 * 1024;
 pub struct Listing<'l> {
     pub psaps: &'l [String],
     pub after: CallId,
-    /// Calls that began after this event, or by a later note than these, come as events.
+    /// The listing leaves out calls that began after this event, or by a note that is not among
+    /// `notes`. The stream gets those as events instead.
     pub begun_by: i64,
     pub notes: &'l Tally,
 }
@@ -50,6 +52,7 @@ impl Store {
                 Ok(call)
             }
         };
+
         self.open_if_any(self.or_memory(asking, recall).await?, now)
     }
 
@@ -131,10 +134,10 @@ impl Store {
             }
         };
 
+        let candidates = self.or_memory(asking, recall).await?;
+
         let mut calls = Vec::new();
-        for sealed in
-            self.or_memory(asking, recall).await?.into_iter().filter(is_wanted).take(MAX_FOUND)
-        {
+        for sealed in candidates.into_iter().filter(is_wanted).take(MAX_FOUND) {
             calls.extend(self.open(&sealed, now)?);
         }
         Ok(calls)
@@ -153,7 +156,8 @@ impl Store {
         }
     }
 
-    /// The same, with the news that is not stored yet, or from memory if the database is away.
+    /// Like [`Self::calls_under`], but reads the database and adds the changes that are not stored
+    /// yet. Reads memory if the database is away.
     pub async fn calls_known_under(
         &self,
         keys: &[String],
@@ -167,7 +171,7 @@ impl Store {
         self.or_memory(asking, || Ok(self.recall_under(keys, now))).await
     }
 
-    /// The same, in memory.
+    /// Like [`Self::calls_under`], but reads only memory.
     pub fn recall_under(&self, keys: &[String], now: Time) -> Vec<SealedCall> {
         let hashes = self.keyring.load().hashes(keys);
         self.memory.read().calls_under(&hashes, now)
@@ -243,7 +247,8 @@ impl Store {
         self.or_memory(asking, || Ok(Vec::new())).await
     }
 
-    /// The first EDS as it came. Memory has it only for a call that is not stored yet.
+    /// The call's first EDS (Emergency Data Send message), as it was received. Memory has it only
+    /// for a call that is not stored yet.
     pub async fn original(&self, stored: &Stored, now: Time) -> Result<Option<String>, StoreError> {
         let id = stored.call.id;
         let query = || {
@@ -251,6 +256,7 @@ impl Store {
                 .bind(id)
                 .bind(now)
         };
+
         let unstored =
             self.memory.read().pending.extras(id).and_then(|extras| extras.original.clone());
         let asking = async {
@@ -320,7 +326,7 @@ fn sealed_calls(rows: &[PgRow]) -> Result<Vec<SealedCall>, StoreError> {
 
 /// Reads of single calls that arrive together share a statement.
 pub(super) fn batcher(database: Arc<Database>) -> Batcher<(CallId, Time), Option<SealedCall>> {
-    // A call's size is not known yet. This allows 32 in a batch.
+    // A call's size is not known until it has been read. Assuming this size allows 32 in a batch.
     const ASSUMED_BYTES: usize = 128 * 1024;
     Batcher::start(|_| ASSUMED_BYTES, move |batch| read_batch(database.clone(), batch))
 }
@@ -339,5 +345,6 @@ async fn read_batch(
         .bind(&ids)
         .bind(&times)
     };
+
     database.rows(query).await?.iter().map(SealedCall::if_any).collect()
 }

@@ -1,4 +1,5 @@
-//! Where each chat was first sent. A later message may have no location, or another one.
+//! Remembers where each chat was first sent. Later messages must go to the same place, although
+//! they may carry another location or none.
 
 use std::collections::HashMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -14,7 +15,7 @@ const MAX_REMEMBERED: usize = 20_000;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct ChatRoute {
-    /// `None` for a target that only the ECRF knows.
+    /// `None` for a target that only the ECRF (the Emergency Call Routing Function) knows.
     pub psap: Option<String>,
     pub target: String,
     pub is_answered: bool,
@@ -46,7 +47,7 @@ impl Store {
         let remembered = self.chat_routes.recall(&hashes, now);
         match (stored, remembered) {
             (Some(route), _) => Ok(Some(self.remember_route(key, route, now, until))),
-            // It was decided while the database was away.
+            // The route was chosen while the database was away, so it has yet to be stored.
             (None, Some(route)) => self.claim_chat_route(key, route, now, until).await.map(Some),
             (None, None) => Ok(None),
         }
@@ -89,8 +90,10 @@ impl Store {
 
     pub async fn trim_chat_routes(&self, now: Time) -> Result<(), StoreError> {
         self.chat_routes.lock().retain(|_, (_, until)| *until > now);
+
         let query = || sqlx::query("DELETE FROM chat_routes WHERE expires_at <= $1").bind(now);
-        self.database.background_rows(query).await.map(drop)
+        self.database.background_rows(query).await?;
+        Ok(())
     }
 
     fn remember_route(&self, key: &str, route: ChatRoute, now: Time, until: Time) -> ChatRoute {

@@ -14,12 +14,13 @@ use super::rows::{EditRow, ProfileRow, StartRow};
 use super::{Database, Event, LogEntry, StoreError};
 use crate::model::EventKind;
 
-/// Beside its first fix and those at hand, a call keeps the fixes of this many of its last revisions.
+/// A call keeps the fixes of this many of its last revisions. It also keeps its first fix, and
+/// those that an edit lists in `fixes_at_hand`.
 const MAX_FIXES: i32 = 2000;
 
 pub(super) enum Write {
     Start(StartRow, ProfileRow),
-    /// With the person for its audit entry.
+    /// The second field is the person to name in the edit's audit entry.
     Edit(EditRow, Option<String>),
     /// Changes nothing, and waits for the disk and the standby like any other.
     Confirm,
@@ -42,7 +43,7 @@ struct Batch {
     edits: Vec<EditRow>,
     /// One for each edit.
     people: Vec<Option<String>>,
-    /// Where each write went.
+    /// For each write, in the order of submission, where to find its result.
     places: Vec<Place>,
 }
 
@@ -56,7 +57,7 @@ enum Place {
 struct Outcome {
     started: Vec<bool>,
     edited: Vec<bool>,
-    /// The log's, afterwards.
+    /// The last event of the log after the statement.
     head: i64,
 }
 
@@ -92,7 +93,8 @@ async fn commit(
     Ok(written)
 }
 
-/// The events of a batch that has only begun calls, which need not be read back. Otherwise, none.
+/// Builds the events of a batch that has only begun unrelated calls, which saves reading them back
+/// from the log. Returns none for any other batch.
 fn own_events(batch: Batch, outcome: &Outcome) -> Vec<Event> {
     if !batch.edits.is_empty() || batch.starts.iter().any(|row| !row.relatives.is_empty()) {
         return Vec::new();
@@ -106,6 +108,7 @@ fn own_events(batch: Batch, outcome: &Outcome) -> Vec<Event> {
         let entry = LogEntry { seq, at, kind: EventKind::Created, call_id, psaps, revision: 1 };
         Event { entry, call: Some(call), fix: None }
     };
+
     (outcome.head + 1 - stored.len() as i64..).zip(stored).map(event).collect()
 }
 
@@ -125,9 +128,11 @@ impl Batch {
     fn of(writes: Vec<Write>) -> Self {
         let mut batch = Self::default();
         let mut taken = HashSet::new();
+
         for write in writes {
             let place = match write {
-                // The statement cannot see the other new calls of its own batch.
+                // The statement cannot check a new call against the others of its batch. So one
+                // that may clash with them is left out, and its writer decides again.
                 Write::Start(row, _)
                     if row.guarded.iter().chain([&row.id]).any(|key| taken.contains(key)) =>
                 {
@@ -152,7 +157,8 @@ impl Batch {
     }
 
     async fn run(&self, database: &Database) -> Result<Outcome, StoreError> {
-        // Taking the lock is a write, so even a commit with nothing else waits for the whole log before it.
+        // Taking the lock counts as a write. So even a batch that changes nothing waits until all
+        // earlier commits are durable, which `Write::Confirm` relies on.
         let query = || {
             sqlx::query("SELECT start_calls($1, $2), edit_calls($3, $4, $5), lock_event_log()")
                 .bind(&self.starts)

@@ -86,7 +86,8 @@ impl Database {
         outcome
     }
 
-    /// The same for a statement that nobody waits for, and that may be slow.
+    /// Like [`Self::rows`], for a statement that nobody waits for and that may be slow. Its failure
+    /// does not mark the database as away.
     pub(super) async fn background_rows<'q>(
         &self,
         query: impl Fn() -> Query<'q>,
@@ -149,7 +150,8 @@ impl Database {
                 outcome => return outcome,
             };
             match self.attempt(query(), started, patience).await {
-                // The first may have been the server's last words.
+                // Report both causes, because the first may be the server's own reason for closing
+                // the connection.
                 Err(StoreError::Unavailable(cause)) if cause != first_cause => {
                     Err(StoreError::Unavailable(format!("{first_cause}; then: {cause}")))
                 }
@@ -200,7 +202,8 @@ impl Database {
     }
 
     async fn take_connection(&self) -> Result<Object<Connector>, StoreError> {
-        // Whatever the cause, the sender should try again.
+        // Every failure to get a connection counts as `Unavailable`, so that the sender of the
+        // request tries again.
         self.pool.get().await.map_err(|error| match error {
             PoolError::Backend(error) => StoreError::Unavailable(error.cause()),
             other => StoreError::Unavailable(other.to_string()),

@@ -19,7 +19,8 @@ pub enum Errand {
     Locate,
     /// Fetch the additional data that was given by reference.
     Fetch,
-    /// Send what its chat is due. This one is for the caller's app, and outlasts the call's end.
+    /// Send the chat messages that are due. This errand goes to the caller's app, and continues
+    /// after the call has ended.
     Chat,
 }
 
@@ -44,7 +45,8 @@ pub struct Claim {
 pub enum Ledger {
     Database,
     Memory,
-    /// In memory, for a stored call. Only the database knows whether the errand is still open.
+    /// Assumed in memory for a stored call, while the database is away. The errand may in fact be
+    /// finished, which only the database knows.
     Guess,
 }
 
@@ -109,12 +111,9 @@ impl Store {
             .bind(limit as i64)
             .bind(&names)
         };
-        self.database
-            .background_rows(query)
-            .await?
-            .iter()
-            .filter_map(|row| claimed(row).transpose())
-            .collect()
+        let rows = self.database.background_rows(query).await?;
+
+        rows.iter().filter_map(|row| claimed(row).transpose()).collect()
     }
 
     /// Sets when an errand is next due, or ends it.
@@ -122,6 +121,7 @@ impl Store {
         if claim.ledger == Ledger::Database {
             return self.settlements.submit(Settlement { claim, due }).await;
         }
+
         self.memory.read().errands.settle(claim, due);
         Ok(())
     }

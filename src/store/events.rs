@@ -16,8 +16,8 @@ use crate::model::{CallId, EventKind, Fix, Time};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct LogPosition {
     pub seq: i64,
-    /// From the time of the event there. A restored database gives the same numbers to other
-    /// events, and this tells them apart. `None` if the event has been deleted.
+    /// A fingerprint of the event, made from its time. A restored database gives the same numbers
+    /// to other events, and this tells them apart. `None` if the event has been deleted.
     pub mark: Option<u32>,
 }
 
@@ -31,7 +31,8 @@ pub struct LogState {
     pub trimmed_to: i64,
     /// The event that was asked about, as the log has it now.
     pub asked: LogPosition,
-    /// It is from memory, and another replica may have followed the log further.
+    /// True if this state comes from memory. Another replica may then have followed the log further
+    /// than `head`.
     pub(super) may_lag: bool,
 }
 
@@ -90,7 +91,8 @@ impl Event {
         self.call.as_ref().map_or(0, SealedCall::size) + self.fix.as_ref().map_or(0, Bytes::len)
     }
 
-    /// If the fix that it announces is not at hand, it can still say that the call has changed.
+    /// Turns a `Fix` event whose fix is missing into an `Updated` event, so that subscribers still
+    /// learn that the call has changed.
     pub(super) fn announcing_what_it_has(mut self) -> Self {
         if self.entry.kind == EventKind::Fix && self.fix.is_none() {
             self.entry.kind = EventKind::Updated;

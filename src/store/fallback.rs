@@ -10,7 +10,8 @@ use super::health::{Outage, OutagePolicy};
 use super::{Store, StoreError};
 
 tokio::task_local! {
-    /// How long one statement may keep this task waiting. Zero once one has taken longer.
+    /// How long one statement may keep this task waiting. After one has taken longer it is zero,
+    /// and the task goes straight to memory.
     static HURRY: Cell<Duration>;
 }
 
@@ -49,7 +50,8 @@ impl Store {
         !self.is_ready() && self.may_use_memory()
     }
 
-    /// The outcome of `asking` the database, or if that is away, of `recall`.
+    /// Returns the outcome of `asking` the database. If the database is away and memory may stand
+    /// in for it, returns the outcome of `recall` instead.
     pub(super) async fn or_memory<T>(
         &self,
         asking: impl Future<Output = Result<T, StoreError>>,
@@ -68,6 +70,7 @@ impl Store {
             }),
             Err(_not_in_a_hurry) => asking.await,
         };
+
         match outcome {
             Err(StoreError::Unavailable(_)) => recall(),
             outcome => outcome,

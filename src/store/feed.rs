@@ -15,7 +15,7 @@ use crate::model::Time;
 const POLL: Duration = Duration::from_millis(200);
 /// A listener that has heard nothing for this long may be on a dead link, and reconnects.
 const LISTENER_SILENCE: Duration = Duration::from_secs(30);
-/// A write waits for the feed to read this many events, and no more.
+/// A write waits for memory to catch up with the log only if that is at most this many events.
 const SHORT_GAP: i64 = 512;
 /// Loading the calls afresh is quicker than reading this many events.
 const LONG_GAP: i64 = 50_000;
@@ -24,11 +24,12 @@ pub(super) struct Feed {
     database: Arc<Database>,
     memory: Arc<Memory>,
     pub now: fn() -> Time,
-    /// Held to move memory on. A writer holds it too, so that nobody fetches the events that it has at hand.
+    /// Held while events are applied to memory. A writer holds it during its commit, so that nobody
+    /// reads from the database the events that the writer is about to apply itself.
     turn: Mutex<()>,
     /// The last event that a notification has named.
     announced: watch::Sender<i64>,
-    /// Another replica is starting.
+    /// Signalled when another replica is starting.
     pub newcomer: Notify,
 }
 
@@ -77,6 +78,7 @@ impl Feed {
         Ok(log.head.seq)
     }
 
+    /// Whether memory is close enough to event `seq` for a write to wait while it catches up.
     pub fn is_near(&self, seq: i64) -> bool {
         seq - self.memory.followed().head.seq <= SHORT_GAP
     }
@@ -86,6 +88,7 @@ impl Feed {
         while self.memory.followed().head.seq < seq {
             let _turn = self.turn().await;
             let head = self.memory.followed().head.seq;
+            // Another task may have caught up while this one waited for its turn.
             if head >= seq {
                 break;
             }

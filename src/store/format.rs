@@ -154,7 +154,8 @@ mod tests {
     use super::*;
     use crate::model::Digest;
 
-    /// With other words, what format 2 has stored would open as other text.
+    /// If a vocabulary changed, the payloads already stored in format 2 would expand to the wrong
+    /// text.
     #[test]
     fn the_vocabularies_of_format_2_never_change() {
         let digest = serde_json::to_string(&Digest::of(&[CALL, ANNEX, FIX, MESSAGE])).unwrap();

@@ -1,4 +1,5 @@
-//! Whether the database is there. Any statement that a call depends on can find that it is not.
+//! Tracks whether the database is available. Any statement that a call depends on can mark it as
+//! away.
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
@@ -19,12 +20,13 @@ pub struct OutagePolicy {
     pub max_duration: Duration,
     /// A database that takes longer than this to answer is away.
     pub patience: Duration,
-    /// The bound on each of the calls in memory, the changes to be stored, and the audit entries to be stored.
+    /// The memory limit. It applies separately to the copies of calls, to the changes that wait to
+    /// be stored, and to the audit entries that wait.
     pub memory_bytes: usize,
 }
 
 impl OutagePolicy {
-    /// How long an answer waits for the siblings, which it does at most twice.
+    /// How long a request waits for the siblings. One request does so at most twice.
     pub fn sibling_patience(&self) -> Duration {
         self.patience / 6
     }
@@ -33,7 +35,7 @@ impl OutagePolicy {
 #[derive(Clone, Debug)]
 pub struct Outage {
     pub since: Instant,
-    /// Those that have been logged.
+    /// The causes that have been logged, so that each is logged only once.
     causes: Vec<String>,
 }
 
@@ -93,7 +95,7 @@ impl Health {
         let _ = self.changes().wait_for(Option::is_none).await;
     }
 
-    /// Returns the cause.
+    /// Waits until the database is away, and returns the last cause that was logged.
     pub async fn wait_until_away(&self) -> String {
         let mut changes = self.changes();
         let outage = changes.wait_for(Option::is_some).await.ok().and_then(|away| away.clone());
@@ -110,6 +112,7 @@ impl Health {
         if IS_TRIAL.try_with(|()| ()).is_ok() {
             return work.await;
         }
+
         tokio::select! {
             biased;
             cause = self.wait_until_away() => Err(StoreError::Unavailable(cause)),
@@ -137,10 +140,15 @@ impl Health {
         });
     }
 
-    /// For a replica whose calls come from a sibling that lost the database earlier.
+    /// Moves the start of the outage back to `since`. A replica that takes its calls from a sibling
+    /// does this, because those calls are as stale as the sibling's outage is long.
     pub fn backdate(&self, since: Instant) {
         self.outage.send_if_modified(|outage| {
-            outage.iter_mut().for_each(|outage| outage.since = outage.since.min(since));
+            if let Some(outage) = outage {
+                outage.since = outage.since.min(since);
+            }
+
+            // The database has neither gone nor returned, so nobody is woken.
             false
         });
     }

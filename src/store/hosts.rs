@@ -17,8 +17,9 @@ use tokio::time::{Instant, timeout};
 use super::StoreError;
 
 const CONNECT_DEADLINE: Duration = Duration::from_secs(2);
-/// An attempt at connecting has this many times as long as the quickest so far, within these bounds, before another
-/// begins beside it. Any sooner, and on a slow machine handshakes slow each other until all time out.
+/// An attempt at connecting runs alone for a while before another begins beside it. That head start
+/// is this many times the quickest connection so far, within the bounds below. With less,
+/// handshakes on a slow machine slow each other until all time out.
 const HEAD_START_FACTOR: u32 = 8;
 const MIN_HEAD_START: Duration = Duration::from_millis(150);
 const MAX_HEAD_START: Duration = Duration::from_millis(1500);
@@ -76,7 +77,8 @@ impl DatabaseSettings {
         }
     }
 
-    /// The driver trusts the system's CAs beside `sslrootcert`, so only the host's name sets a server apart.
+    /// Whether a host uses `sslmode=verify-ca`. That is weak here: the driver trusts the system's
+    /// CAs as well as `sslrootcert`, so only checking the host's name identifies the server.
     pub fn checks_issuer_alone(&self) -> bool {
         self.hosts.iter().any(|host| matches!(host.get_ssl_mode(), PgSslMode::VerifyCa))
     }

@@ -12,7 +12,8 @@ const PAGE_ROWS: i32 = 64;
 const RETRY_PAUSE: Duration = Duration::from_millis(500);
 
 impl Store {
-    /// Runs for ever, as memory starts over after a restore or a long absence.
+    /// Never returns, because memory must be loaded again after the database has been restored, or
+    /// when the replica has fallen far behind the log.
     pub(super) async fn load_calls(&self) {
         loop {
             let loading = self.memory.wait_for(|state| state.live.loading).await;

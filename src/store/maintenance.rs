@@ -38,13 +38,15 @@ impl Maintenance {
             ));
         }
 
-        // An erasure holds the writers' lock, which it must lose if the operator's link drops.
+        // An erasure holds the lock that all writers need. The timeout releases it if the
+        // operator's connection drops half way.
         connection.execute("SET idle_in_transaction_session_timeout = '2s'").await?;
         connection.execute(standby::SEND_WARNINGS).await?;
         Ok(Self(connection))
     }
 
-    /// The command may be of a later version than any gateway that has run on the database.
+    /// Fails if the schema is too old, which it is when the command is of a later version than any
+    /// gateway that has run on the database.
     pub async fn ensure_migrated(&mut self) -> Result<(), StoreError> {
         if self.is_migrated().await? {
             return Ok(());

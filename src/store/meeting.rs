@@ -22,8 +22,9 @@ pub(super) struct Host {
     address: ArcSwapOption<SocketAddr>,
     clocks: ArcSwapOption<Clocks>,
     started: Instant,
-    /// The one that the operator allows, and the one that all the replicas can read too.
+    /// The latest format that the operator allows.
     max_format: Format,
+    /// The format in use: the latest that is allowed and that every replica can read.
     format: ArcSwap<Format>,
 }
 
@@ -65,7 +66,7 @@ impl Host {
 }
 
 impl Store {
-    /// As they were last read.
+    /// The clocks as they were when last compared with the database's.
     pub fn clocks(&self) -> Option<Arc<Clocks>> {
         self.host.clocks.load_full()
     }
@@ -103,7 +104,7 @@ impl Store {
     }
 
     async fn agree_on_format(&self) -> Result<(), StoreError> {
-        // One that has just stopped may be restarting.
+        // Replicas that stopped recently count too, because they may be restarting.
         let statement =
             "SELECT min(reads_format) FROM replicas WHERE seen_at > now() - interval '10 minutes'";
         let common: Option<i64> =
@@ -135,11 +136,16 @@ impl Store {
         Ok(rows.iter().map(Other::from_row).collect::<Result<_, _>>()?)
     }
 
+    /// How far this host's clock is ahead of the database's. `None` if the reading was too slow to
+    /// trust.
     async fn own_lead(&self) -> Result<Option<time::Duration>, StoreError> {
         let (asked_at, asked) = (Time::now_utc(), Instant::now());
         let row = self.database.background_row(|| sqlx::query("SELECT clock_timestamp()")).await?;
 
-        let (took, answer) = (asked.elapsed(), row.try_get::<Time, _>(0)?);
-        Ok((took < CLOCK_READING).then(|| asked_at + took / 2 - answer))
+        let took = asked.elapsed();
+        let database_time: Time = row.try_get(0)?;
+
+        // The database is taken to have read its clock half way through the round trip.
+        Ok((took < CLOCK_READING).then(|| asked_at + took / 2 - database_time))
     }
 }

@@ -34,6 +34,7 @@ impl Store {
             let mirror = Mirror { as_of, digest, keys, sessions, vouched_at: None };
             self.memory.change(|state| replace_mirror(state, mirror));
         }
+
         self.memory.read().mirror.vouched_at = Some(asked_at);
         Ok(())
     }
@@ -54,12 +55,14 @@ impl Store {
     }
 }
 
-/// A session that has been ended without the database stays ended.
+/// Replaces the mirror, and applies again the sign-outs that are not stored yet. Otherwise a
+/// session that was ended without the database would come back.
 pub(super) fn replace_mirror(state: &mut State, mut mirror: Mirror) {
     for note in state.journal.beyond(&Tally::default()) {
         if let Body::SignOut(session) = &note.body {
             mirror.sign_out(session);
         }
     }
+
     state.mirror = Mirror { vouched_at: state.mirror.vouched_at, ..mirror };
 }

@@ -1,6 +1,21 @@
 //! All SQL, the sealing of caller data, the event log and the embedded Postgres.
 //!
 //! Nothing here has a clock of its own for retention: the caller passes the time in, or lends its clock.
+//!
+//! These words have a fixed meaning in this folder:
+//!
+//! | Word | Meaning |
+//! |---|---|
+//! | Replica, sibling | One running gateway, and another that shares its database |
+//! | To seal, to open | To encrypt with a key of the keyring, and to decrypt |
+//! | Away | The database cannot be reached or takes no commits, so memory may stand in for it |
+//! | Log, head | The numbered events of all calls, and the last of them |
+//! | Fix | One report of a caller's location |
+//! | Note | A record of something done while the database was away, kept until it is stored |
+//! | Origin | The number that stands for one run of one replica in the ids of its notes |
+//! | Early event | An event that subscribers get from a note, before the log has it |
+//! | Rival | Another id under which the same first message may have been stored |
+//! | Warm | Memory has loaded the live calls, as far as there is room |
 
 mod audit;
 mod backlog;
@@ -136,7 +151,8 @@ pub struct Store {
     host: meeting::Host,
     memory: Arc<Memory>,
     feed: Arc<Feed>,
-    /// This replica has changed a query key or a console session.
+    /// Signalled when this replica changes a query key or a console session, so that the copy in
+    /// memory is refreshed at once.
     mirror_due: Notify,
     siblings: siblings::Company,
     names: siblings::Names,
@@ -160,6 +176,7 @@ impl Store {
         let database = Arc::new(database);
         let memory = Arc::new(Memory::default());
         let feed = Arc::new(Feed::new(database.clone(), memory.clone(), now));
+
         Self {
             writes: commit::batcher(database.clone(), memory.clone(), feed.clone()),
             reads: calls::batcher(database.clone()),

@@ -29,7 +29,8 @@ pub struct MemoryUse {
     pub calls: usize,
     pub changes: usize,
     pub audit_entries: usize,
-    /// Of the fuller backlog, where 1 is full.
+    /// How full the backlog of changes or that of audit entries is, whichever is fuller. 1 means
+    /// full.
     pub fullness: f64,
 }
 
@@ -43,6 +44,7 @@ impl Store {
     ) -> Result<NotedChange, StoreError> {
         let keyring = self.keyring.load();
         let key = self.replica.sealing_key(&keyring);
+
         Ok(NotedChange {
             call,
             at,
@@ -83,7 +85,7 @@ impl Store {
         self.await_backlog(|state| state.pending.calls().get(id).is_some()).await
     }
 
-    /// The same, for all the calls under `keys`.
+    /// Like [`Self::await_stored`], for all the calls under `keys`.
     pub async fn await_stored_under(&self, keys: &[String]) -> Result<(), StoreError> {
         let is_pending = |state: &State| {
             !state.pending.calls().is_empty()
@@ -97,6 +99,7 @@ impl Store {
         if health.is_up() && !is_pending(&self.memory.read()) {
             return Ok(());
         }
+
         let stored = self.memory.wait_for(|state| (!is_pending(state)).then_some(()));
         health.unless_away(async { Ok(timeout(health.policy().patience, stored).await?) }).await
     }

@@ -37,7 +37,7 @@ impl Store {
             .bind(&pass.psaps)
             .bind(pass.call_id)
             .bind(pass.expires_at)
-.bind(&pass.person)
+            .bind(&pass.person)
         };
 
         self.database.rows(query).await?;
@@ -80,7 +80,9 @@ impl Store {
         let query = || sqlx::query("DELETE FROM passes WHERE hash = $1").bind(hash(secret));
         let deleting = async { self.database.rows(query).await.map(drop) };
 
-        // Anybody can ask, so only a known session gets a note. Another is refused, as a sibling may just have begun it.
+        // Anybody can ask to sign out, so only a known session gets a note, or the notes could fill
+        // memory. An unknown session gets an error instead of success, because a sibling may just
+        // have begun it and it would stay valid.
         let keep = || {
             self.memory.change(|state| {
                 let known = state.mirror.session(&hash(secret), Time::UNIX_EPOCH)?;

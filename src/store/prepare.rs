@@ -171,7 +171,8 @@ async fn check_server(connection: &mut PgConnection) -> Result<(), StoreError> {
     Ok(())
 }
 
-/// Since Postgres 15, only a database's owner may by default.
+/// Checks that the role may create tables. Since Postgres 15, only a database's owner may do so by
+/// default.
 async fn check_may_create(connection: &mut PgConnection) -> Result<(), StoreError> {
     let query =
         sqlx::query_scalar("SELECT has_schema_privilege(current_schema(), 'CREATE') IS TRUE");

@@ -9,8 +9,9 @@ use super::{Format, Store, StoreError};
 use crate::model::Time;
 use crate::model::presence::{Subscription, SubscriptionId};
 
-/// A replica that takes a subscription over skips this many numbers. The one before cannot have used
-/// as many since it wrote the row, which it does at least once an hour.
+/// A replica that takes a subscription over skips this many sequence numbers, so that it repeats
+/// none. The previous replica writes the row at least once an hour, and cannot have sent this many
+/// notifications since.
 const SEQUENCE_GAP: i64 = 100_000;
 
 /// A subscription, and the number of its last notification.
@@ -31,7 +32,8 @@ pub enum Tenure {
 }
 
 impl Store {
-    /// Makes it this replica's. Returns the number to go on from, or `None` if it has ended meanwhile.
+    /// Records that this replica serves the subscription. Returns the sequence number to go on
+    /// from, or `None` if the subscription has ended meanwhile.
     pub async fn hold_subscription(
         &self,
         subscription: &Subscription,
@@ -58,6 +60,7 @@ impl Store {
                 .bind(subscription.terms.expires_at)
                 .bind(SEQUENCE_GAP)
         };
+
         self.database.rows(query).await?.first().map(sequence_in).transpose()
     }
 
@@ -73,6 +76,7 @@ impl Store {
             RETURNING *";
         let query =
             || sqlx::query(statement).bind(self.replica.id).bind(SEQUENCE_GAP).bind(id).bind(now);
+
         Ok(self.database.rows(query).await?.first().and_then(|row| self.open_subscription(row)))
     }
 
@@ -82,7 +86,7 @@ impl Store {
         limit: usize,
         expiring_after: Time,
     ) -> Result<Vec<HeldSubscription>, StoreError> {
-        // After an outage every replica looks stopped.
+        // Just after an outage no heartbeat is recent, so running replicas would look stopped.
         if self.replica.has_just_returned() {
             return Ok(Vec::new());
         }
@@ -102,6 +106,7 @@ impl Store {
                 .bind(expiring_after)
                 .bind(limit as i64)
         };
+
         let rows = self.database.background_rows(query).await?;
         Ok(rows.iter().filter_map(|row| self.open_subscription(row)).collect())
     }
@@ -126,25 +131,29 @@ impl Store {
         self.database.background_rows(query).await?.iter().map(tenure).collect()
     }
 
-    /// Ends it for every replica, unless another has taken it.
+    /// Ends a subscription for every replica, unless another replica has taken it over.
     pub async fn end_subscription(&self, id: SubscriptionId) -> Result<(), StoreError> {
         let statement =
             "UPDATE presence_subscriptions SET sealed = NULL WHERE id = $1 AND replica = $2";
-        self.database.rows(|| sqlx::query(statement).bind(id).bind(self.replica.id)).await.map(drop)
+
+        self.database.rows(|| sqlx::query(statement).bind(id).bind(self.replica.id)).await?;
+        Ok(())
     }
 
-    /// Gives it up. If the replica that had it before is alive after all, that one goes on.
+    /// Gives a subscription up without ending it. If the replica that had it before is still alive,
+    /// that replica goes on serving it.
     pub async fn release_subscription(&self, id: SubscriptionId) -> Result<(), StoreError> {
         let statement = "DELETE FROM presence_subscriptions WHERE id = $1 AND replica = $2";
-        self.database.rows(|| sqlx::query(statement).bind(id).bind(self.replica.id)).await.map(drop)
+
+        self.database.rows(|| sqlx::query(statement).bind(id).bind(self.replica.id)).await?;
+        Ok(())
     }
 
     pub async fn trim_subscriptions(&self, expired_before: Time) -> Result<(), StoreError> {
         let statement = "DELETE FROM presence_subscriptions WHERE expires_at < $1";
-        self.database
-            .background_rows(|| sqlx::query(statement).bind(expired_before))
-            .await
-            .map(drop)
+
+        self.database.background_rows(|| sqlx::query(statement).bind(expired_before)).await?;
+        Ok(())
     }
 
     /// `None` if its key has been retired. The subscriber's next refresh then makes it start again.

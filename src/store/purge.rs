@@ -12,8 +12,10 @@ const HISTORY_BATCH: i64 = 10_000;
 impl Store {
     /// Deletes every call and fix that has expired by `now`, and returns how many.
     pub async fn purge(&self, now: Time) -> Result<i64, StoreError> {
-        // A change that waits to be stored may keep its call for longer.
+        // A change that is not stored yet may extend its call's life. So purge only what had
+        // expired before the earliest such change.
         let now = self.memory.read().journal.first_change_at().map_or(now, |at| at.min(now));
+
         let mut total = 0;
         loop {
             let query = || sqlx::query("SELECT purge_expired($1, $2)").bind(now).bind(CALL_BATCH);
@@ -23,8 +25,9 @@ impl Store {
                 return Ok(total);
             }
 
-            // In a storm, most of the next batch's work is done first, without the writers' lock.
-            // If a crash undoes it, it is done again.
+            // A full batch means that more calls are waiting. Delete the bulk of the next batch
+            // now, without the lock that writers need. This need not be durable: if a crash undoes
+            // it, it is done again.
             let ahead = "SELECT set_config('synchronous_commit', 'off', true), delete_parts(ARRAY(
                              SELECT id FROM calls WHERE expires_at <= $1 ORDER BY expires_at LIMIT $2 FOR UPDATE SKIP LOCKED))";
             self.database.background_rows(|| sqlx::query(ahead).bind(now).bind(CALL_BATCH)).await?;
@@ -82,7 +85,12 @@ impl Store {
         before: Time,
     ) -> Result<(), StoreError> {
         let query = || sqlx::query(statement).bind(before).bind(HISTORY_BATCH);
-        while self.database.background_row(query).await?.try_get::<i64, _>(0)? >= HISTORY_BATCH {}
-        Ok(())
+
+        loop {
+            let deleted: i64 = self.database.background_row(query).await?.try_get(0)?;
+            if deleted < HISTORY_BATCH {
+                return Ok(());
+            }
+        }
     }
 }

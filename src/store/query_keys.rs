@@ -53,7 +53,8 @@ impl Store {
             Ok(row.try_get(0)?)
         };
 
-        // Two replicas could give one key to two calls, so only a key that the call has is given.
+        // Without the database, two replicas could give one key to two calls. So memory lends no
+        // new key, and only returns one that the call already has.
         let has_it = |key: &HeldKey| key.call_id == lease.call_id && key.psap == lease.psap;
         let recall = || {
             self.recall_key(has_it, now)?.map(|held| Some(held.key)).ok_or(StoreError::NotInMemory)

@@ -37,22 +37,29 @@ impl Store {
     async fn trial(&self) -> Result<(), StoreError> {
         self.database.start_afresh(self.first_connection().await?).await?;
 
-        // This one may wait for a standby, and ends the moment that there is one.
+        // This write may have to wait for a standby, and returns as soon as there is one. It runs
+        // as a background statement, which is allowed longer.
         self.database.background_rows(|| sqlx::query("SELECT try_writing()")).await?;
 
         let has_been_here_before = self.memory.followed().log.is_some();
         if has_been_here_before {
             self.replica.unsettle();
         }
+
         self.learn_own_address().await;
         self.meet_replicas().await?;
         self.beat().await?;
-        // The first cursor that is given out already depends on who else is running.
+
+        // Read the roster before serving, because the cursors given to subscribers depend on which
+        // other replicas are running.
         self.roster().await?;
-        self.feed.check().await.map(drop)
+        self.feed.check().await?;
+
+        Ok(())
     }
 
-    /// Tries to connect again and again, until one attempt has ended. One on a dead link hangs.
+    /// Starts one attempt at connecting after another, and returns the outcome of the first to end.
+    /// They overlap, because an attempt on a dead link hangs.
     async fn first_connection(&self) -> Result<PgConnection, StoreError> {
         let mut attempts = FuturesUnordered::new();
         loop {

@@ -16,12 +16,15 @@ use super::{Format, Keyring, Store, StoreError};
 use crate::model::{Psap, Roster, Time};
 
 const HEARTBEAT: Duration = Duration::from_secs(1);
-/// After an outage every replica looks stopped, so keys and PSAPs stay as they are until the others are back.
+/// After an outage no heartbeat is recent, so every replica looks stopped. For this many beats the
+/// keys and PSAPs stay as they are, to give the others time to return.
 const SETTLING_BEATS: u8 = 10;
 
 pub(super) struct Replica {
     pub id: Uuid,
+    /// The id of the key that new calls are sealed with.
     sealing: AtomicI64,
+    /// How many of the [`SETTLING_BEATS`] are left.
     settling: AtomicU8,
     psaps: ArcSwap<Vec<Psap>>,
     beating: Mutex<()>,
@@ -45,7 +48,8 @@ impl Replica {
         keyring.key(KeyId(self.sealing.load(Ordering::Relaxed))).unwrap_or(keyring.newest())
     }
 
-    /// After an outage, the others may take a moment to be back too.
+    /// Starts the settling period, because after an outage the other replicas may return a little
+    /// later than this one.
     pub fn unsettle(&self) {
         self.settling.store(SETTLING_BEATS, Ordering::Relaxed);
     }
@@ -58,7 +62,7 @@ impl Replica {
 }
 
 impl Store {
-    /// Beats for ever.
+    /// Sends a heartbeat every second, and at once when another replica starts. Never returns.
     pub async fn heartbeat(&self) {
         loop {
             self.database.health.wait_until_up().await;
@@ -68,7 +72,8 @@ impl Store {
         }
     }
 
-    /// Lets a rotation go on without waiting for this replica's heartbeat to lapse.
+    /// Records that this replica has stopped, so that a key rotation need not wait for its
+    /// heartbeat to lapse.
     pub async fn leave(&self) -> Result<(), StoreError> {
         let statement = "UPDATE replicas SET running = false WHERE id = $1";
         self.database.rows(|| sqlx::query(statement).bind(self.replica.id)).await?;
@@ -83,8 +88,10 @@ impl Store {
     /// Reports this replica's keys and PSAPs, and moves on to the newest key that all running replicas hold.
     pub async fn beat(&self) -> Result<(), StoreError> {
         let replica = &self.replica;
-        // Otherwise a slow beat could put back the PSAPs that a later one has replaced.
+        // Beats take turns. Otherwise a slow one could put back the PSAPs that a later one has
+        // replaced.
         let _turn = replica.beating.lock().await;
+
         let settling = replica.settling.load(Ordering::Relaxed);
         let outcome = self.report(settling > 0).await;
 
@@ -128,12 +135,14 @@ impl Store {
 
     /// Which PSAPs the other replicas serve.
     pub async fn roster(&self) -> Result<Roster, StoreError> {
-        // One that has stopped may be restarting. But if it was last seen before this replica got its
-        // PSAPs, it is probably the process that this one replaces.
+        // A replica that has stopped still counts for a while, because it may be restarting. But if
+        // it was last seen before this replica got its PSAPs, it is probably the process that this
+        // one replaces.
         let others = "SELECT psaps, running FROM replicas WHERE id <> $1 AND seen_at > now() - CASE
                           WHEN seen_at >= (SELECT psaps_since FROM replicas WHERE id = $1) THEN interval '15 seconds'
                           WHEN running THEN interval '3 seconds' END
                       ORDER BY id";
+
         let mut roster = Roster::default();
         let mut is_beside_first_release = false;
         for row in self.database.rows(|| sqlx::query(others).bind(self.replica.id)).await? {
@@ -147,6 +156,7 @@ impl Store {
             roster.uris.insert(row.try_get("name")?, row.try_get("uri")?);
         }
 
+        // Some replicas may not be back yet, so allow for one whose PSAPs are unknown.
         if self.replica.settling.load(Ordering::Relaxed) > 0 {
             roster.others.push(None);
         }
@@ -215,7 +225,8 @@ pub(super) async fn check_keyring(
     .await?;
 
     let advice = "Every replica needs a copy of the same keyring file. If that is lost, see `pemea-gateway keys adopt --help`";
-    fault.map_or(Ok(()), |fault| {
-        Err(StoreError::Failed(format!("wrong keyring: {fault}. {advice}")))
-    })
+    match fault {
+        Some(fault) => Err(StoreError::Failed(format!("wrong keyring: {fault}. {advice}"))),
+        None => Ok(()),
+    }
 }

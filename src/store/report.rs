@@ -109,7 +109,8 @@ impl Maintenance {
         time_zone: &str,
         now: Time,
     ) -> Result<Vec<Sums>, StoreError> {
-        // Compiling the statement would take longer than running it.
+        // Postgres's just-in-time compiler would take longer over this statement than running it
+        // does.
         self.0.execute("SET jit = off").await?;
 
         let sums = sqlx::query_as(SUMS)

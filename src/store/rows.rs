@@ -1,4 +1,4 @@
-//! A write as the database's functions take it. Memory takes the same.
+//! Writes, in the shape that the SQL functions take. A write to memory uses the same rows.
 
 use bytes::Bytes;
 

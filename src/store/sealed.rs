@@ -12,7 +12,8 @@ use super::{Format, Store, StoreError};
 use crate::model::presence::SubscriptionId;
 use crate::model::{Call, CallId, Fix, LaterFix, Relative, Time};
 
-/// The place of a payload. It is sealed in, so that no payload can be moved to another.
+/// Where a payload belongs. The encryption covers this too, so a payload that is copied to another
+/// place does not open.
 #[derive(Clone, Copy)]
 pub(super) enum Slot {
     Call(CallId),
@@ -38,12 +39,12 @@ pub struct SealedCall {
     pub(super) active_at: Time,
     pub(super) expires_at: Time,
     pub(super) review_at: Option<Time>,
-    /// Those that it is indexed under.
+    /// The hashes that it is indexed under.
     pub(super) hashes: Vec<Hash>,
     pub(super) payload: Bytes,
     /// `None` for a call that only the first release has written.
     pub(super) annex: Option<Bytes>,
-    /// With their numbers, in order.
+    /// The sealed fixes after the first, each with its number, in order.
     pub(super) later_fixes: Vec<(i32, Bytes)>,
     pub(super) relatives: Vec<Relative>,
     pub(super) is_superseded: bool,
@@ -96,7 +97,7 @@ impl SealedCall {
         })
     }
 
-    /// For a row of an outer join.
+    /// Reads a row of an outer join. `None` if the join found no call.
     pub(super) fn if_any(row: &PgRow) -> Result<Option<Self>, StoreError> {
         row.try_get::<Option<CallId>, _>("id")?.map(|_| Self::from_row(row)).transpose()
     }
@@ -131,6 +132,7 @@ impl Store {
             call.annex = Slot::Annex(sealed.id).open(key, annex)?;
             call.take_people_from_annex();
         }
+
         for &(number, ref payload) in &sealed.later_fixes {
             let fix = open_fix(key, Slot::Fix(sealed.id, number), payload, now)?;
             call.later_fixes.extend(fix.map(|fix| LaterFix { number, fix }));
@@ -141,6 +143,7 @@ impl Store {
         call.relatives = sealed.relatives.clone();
         call.is_superseded = sealed.is_superseded;
         call.is_from_memory = sealed.is_from_memory;
+
         // A lowered cap may have shortened the call's life since it was sealed. The row keeps microseconds.
         let is_cut_short = sealed.expires_at < call.expires_at.truncate_to_microsecond();
         call.expire_by(if is_cut_short { sealed.expires_at } else { call.expires_at });
@@ -186,7 +189,7 @@ impl Slot {
         format: Format,
         text: &str,
     ) -> Result<Vec<u8>, StoreError> {
-        // Postgres cannot compress what is sealed.
+        // The text is compressed first, because Postgres cannot compress encrypted data.
         key.seal(format, &self.label(), &format.compress(self.vocabulary(), text))
     }
 
@@ -225,7 +228,7 @@ impl Slot {
     }
 }
 
-/// The decoder's own message could quote caller data.
+/// Drops the cause on purpose, because the decoder's own message could quote caller data.
 fn undecodable<Cause>(_: Cause) -> StoreError {
     StoreError::Failed("a sealed payload cannot be decoded".into())
 }

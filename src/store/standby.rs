@@ -18,7 +18,8 @@ use super::StoreError;
 /// A server that is set to keep its warnings to itself would hide a cancelled wait.
 pub(super) const SEND_WARNINGS: &str = "SET client_min_messages = warning";
 
-/// Postgres does not notice that a waiting session's client has left. Its statements have 3 s.
+/// Postgres does not notice when the client of a waiting session has left. The gateway gives up on
+/// a statement after 3 s, so any older wait has been abandoned.
 const END_ABANDONED_WAITS: &str = "SELECT pg_terminate_backend(pid) FROM pg_stat_activity \
     WHERE wait_event = 'SyncRep' AND query_start < now() - interval '3 s' \
     AND usename = session_user AND datname = current_database() AND application_name = 'pemea-gateway'";
@@ -72,8 +73,9 @@ impl<S: Subscriber> Layer<S> for WarningListener {
     }
 }
 
-/// Only the text is at hand, in the server's language. The other warnings that a commit can draw
-/// say how many transactions are left before a vacuum is due, and must not stop calls.
+/// The driver gives only the warning's text, which is in the server's language. The other warnings
+/// that a commit can get say how many transactions are left before a vacuum is due, and must not
+/// stop calls. So a warning with no digits counts as a cancelled wait.
 fn may_be_cancelled_wait(warning: &str) -> bool {
     !warning.contains(|c: char| c.is_ascii_digit())
 }

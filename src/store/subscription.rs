@@ -89,6 +89,7 @@ impl Store {
         if log.trimmed_to > from.log.seq {
             return Ok(None);
         }
+
         let complete_to = events.last().map_or(log.asked, |event| event.entry.position());
         Ok(Some(self.memory.read().page_of(events, complete_to, from, psaps)))
     }
@@ -98,6 +99,7 @@ impl Store {
         if bookmark.notes.is_empty() {
             return;
         }
+
         let (is_up, state) = (self.is_ready(), self.memory.read());
         if bookmark.log.seq >= state.followed.head.seq {
             let journal = &state.journal;
@@ -116,7 +118,7 @@ impl Subscription {
         Bookmark { log, notes: state.journal.unstored(), early: state.followed.early }
     }
 
-    /// The same, as far as this replica has followed the log.
+    /// The bookmark at the end of all that this replica has followed, with no notes.
     pub fn end(&self) -> Bookmark {
         let Followed { head, early, .. } = *self.followed.borrow();
         Bookmark { log: head, notes: Tally::default(), early }

@@ -42,7 +42,8 @@ impl DatabaseSettings {
 }
 
 async fn state_of(host: &PgConnectOptions) -> Result<HostState, StoreError> {
-    // With `synchronous_commit = off`, the gateway turns it on for its own commits.
+    // Only `synchronous_commit = local` stops commits from waiting for a standby. If it is `off`,
+    // the gateway turns it on for its own sessions.
     let query = sqlx::query_as(
         "SELECT current_setting('transaction_read_only') = 'off' AS is_writable,
                 coalesce((SELECT ssl FROM pg_stat_ssl WHERE pid = pg_backend_pid()), false) AS is_encrypted,

@@ -9,7 +9,8 @@ use crate::model::{CallId, Psap, Time};
 
 /// The most calls that one statement returns.
 const PAGE: i32 = 128;
-/// Writers wait while a page of calls is held to its caps, so it is small.
+/// The most calls that one statement of `apply_caps` looks at. It is small, because writers wait
+/// while the statement runs.
 const CAP_PAGE: i32 = 1000;
 
 /// What is known of a call without opening it.

@@ -15,10 +15,12 @@ pub struct AuditFilter {
     pub until: Option<Time>,
     pub call_id: Option<CallId>,
     pub client: Option<String>,
-    /// Any one of each. Empty lets all pass.
+    /// An entry must have one of these actions, and one of these PSAPs. An empty list lets all
+    /// pass.
     pub actions: Vec<String>,
     pub psaps: Vec<String>,
-    /// The clients of those PSAPs alone. Their transfers name another PSAP, and their sign-ins none.
+    /// The clients that act only for those PSAPs. Their entries pass too, because a transfer names
+    /// the other PSAP, and a sign-in names none.
     pub clients_of_psaps: Vec<String>,
     pub person: Option<String>,
     pub caller: Option<Caller>,

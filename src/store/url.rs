@@ -7,7 +7,7 @@ use std::path::Path;
 
 use percent_encoding::percent_decode_str;
 
-/// What the driver acts on, beside the files.
+/// The parameters that the driver acts on, apart from those that name files.
 const KNOWN: [&str; 11] = [
     "sslmode",
     "ssl-mode",
@@ -57,7 +57,8 @@ pub(super) fn for_each_host(url: &str) -> Result<Vec<String>, String> {
     let (user, hosts) = authority.split_at(authority.rfind('@').map_or(0, |at| at + 1));
     let (path, query) = tail.split_once('?').unwrap_or((tail, ""));
 
-    // A password may have ended the authority early.
+    // An unescaped `/` or `?` in a password ends the user-and-host part early, which leaves the `@`
+    // in the path or the query.
     if authority.contains(':') && has_stray_at_sign(path, query) {
         return Err(UNESCAPED.into());
     }
@@ -138,8 +139,10 @@ fn driver_query(query: &str) -> Result<String, String> {
         }
     }
 
-    // The driver takes the last of two modes.
-    kept.extend(stricter_mode(query)?.map(|mode| ("sslmode", mode)));
+    // Appending the stricter mode is enough, because the driver takes the last of two.
+    if let Some(stricter) = stricter_mode(query)? {
+        kept.push(("sslmode", stricter));
+    }
 
     // To libpq a plus sign is itself, and to the driver it is a space.
     let pairs = kept.iter().map(|(name, value)| format!("{name}={}", value.replace('+', "%2B")));

@@ -13,7 +13,8 @@ pub struct Start<'s> {
     pub profile: &'s Profile,
     /// The texts to find the call by.
     pub keys: &'s [String],
-    /// The call is new only if every call under the `guarded` keys is among the `weighed` ones.
+    /// The write is overtaken if a call under one of the `guarded` keys is not among the `weighed`
+    /// ones, which are the calls that the writer saw when it decided that this one is new.
     pub guarded: &'s [String],
     pub weighed: &'s [CallId],
     pub relatives: &'s [CallId],
@@ -60,6 +61,7 @@ impl Store {
             errands: errand_names(start.errands),
             errands_due: errand_times(start.errands),
         };
+
         match tier {
             Tier::Database => self.writes.submit(Write::Start(row, start.profile.into())).await,
             Tier::Memory { id, change } => {
@@ -78,6 +80,7 @@ impl Store {
     ) -> Result<Written, StoreError> {
         let keyring = self.keyring.load_full();
         let (key, format) = (keyring.key(stored.key)?, self.host.format());
+
         stored.call.put_people_in_annex();
         let call = &stored.call;
         let revision = call.revision + 1;
@@ -136,6 +139,7 @@ impl Store {
                 .memory
                 .change(|state| state.edit(row, person, id, change, (self.feed.now)()))?,
         };
+
         if written == Written::Committed {
             stored.call.revision = revision;
             stored.review_at = edit.review_at;
@@ -147,7 +151,8 @@ impl Store {
     /// Returns once all that has been read is durable. A commit whose wait for the standby was cut
     /// short can be read, although a failover would lose it.
     pub async fn confirm(&self) -> Result<(), StoreError> {
-        self.writes.submit(Write::Confirm).await.map(drop)
+        self.writes.submit(Write::Confirm).await?;
+        Ok(())
     }
 }
 
