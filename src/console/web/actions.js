@@ -18,6 +18,7 @@ export function buttons(session, call) {
       { "data-action": action, "aria-disabled": String(!enabled), class: enabled ? style : "" },
       say(action),
     );
+
   return [
     button("acknowledge", summary.state === "new", "primary"),
     button("refresh", live && canRefresh),
@@ -52,7 +53,12 @@ export function askToTransfer(page, psaps, confirmed) {
  */
 function ask(page, question, verb, fields, confirmed) {
   const cancel = h("button", { click: () => dialog.close() }, say("cancel"));
-  const confirm = h("button", { class: "primary", click: () => (dialog.close(), confirmed()) }, verb);
+  const accept = () => {
+    dialog.close();
+    confirmed();
+  };
+  const confirm = h("button", { class: "primary", click: accept }, verb);
+
   /** @type {HTMLDialogElement} */
   const dialog = h(
     "dialog",
@@ -61,6 +67,7 @@ function ask(page, question, verb, fields, confirmed) {
     ...fields,
     h("div", { class: "actions" }, cancel, confirm),
   );
+
   page.append(dialog);
   dialog.showModal();
 }

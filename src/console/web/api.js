@@ -26,11 +26,13 @@ export class Refusal extends Error {
 export async function request(path, body, deadline = DEADLINE_MS) {
   const headers = { "Content-Type": "application/json", "X-Pemea-Console": "1" };
   const post = body === undefined ? {} : { method: "POST", headers, body: JSON.stringify(body) };
-  const response = await fetch(`/api/${path}`, { signal: AbortSignal.timeout(deadline), ...post }).catch(
-    () => null,
-  );
+  const options = { signal: AbortSignal.timeout(deadline), ...post };
+  const response = await fetch(`/api/${path}`, options).catch(() => null);
+
   if (response?.status === 401 && path !== "sign-in") dispatchEvent(new Event("signed-out"));
-  if (!response?.ok) throw new Refusal(response?.status ?? 0, (await response?.text().catch(() => "")) ?? "");
+  if (!response) throw new Refusal(0, "");
+  if (!response.ok) throw new Refusal(response.status, await response.text().catch(() => ""));
+
   return response.json();
 }
 

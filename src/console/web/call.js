@@ -46,7 +46,7 @@ export function callPage(session, feed, id, areas) {
     rest,
   );
 
-  // The map gives way to the notices, so that its controls and its credit stay in sight.
+  // The map shrinks by the height of the notices, so that its controls and its credit stay in sight.
   const fitMap = () => element.style.setProperty("--notices", `${notices.element.offsetHeight}px`);
   new ResizeObserver(() => requestAnimationFrame(fitMap)).observe(notices.element);
 
@@ -61,13 +61,16 @@ export function callPage(session, feed, id, areas) {
   /** @returns {Promise<void>} */
   async function load() {
     if (loading || gone || !stale || Date.now() < retryAt) return;
-    [loading, stale] = [true, false];
+    loading = true;
+    stale = false;
+
     try {
       /** @type {Details} */
       const loaded = await request(`calls/${id}`);
       if (gone) return;
       call = loaded;
       draw();
+
       const own = (await areas).filter((area) => area.to === loaded.summary.psap);
       if (gone) return;
       map.show({
@@ -78,9 +81,11 @@ export function callPage(session, feed, id, areas) {
         track: loaded.track.map((step) => step.at),
       });
     } catch (error) {
-      // A transfer takes the call away before it is answered, and its answer has the last word.
+      // During a transfer the call can be gone before the transfer's own answer arrives. That answer then
+      // says what happened, so a 404 here is not shown.
       if (statusOf(error) === 404 && !gone && transfersUnderWay === 0) clear(say("call.gone"));
-      [stale, retryAt] = [true, Date.now() + RETRY_MS];
+      stale = true;
+      retryAt = Date.now() + RETRY_MS;
     } finally {
       loading = false;
     }
@@ -88,9 +93,11 @@ export function callPage(session, feed, id, areas) {
 
   /** @type {(message: string) => void} */
   function clear(message) {
-    [call, gone] = [null, true];
+    call = null;
+    gone = true;
     map.show({ areas: [] });
     chat.forget();
+
     element.className = "message";
     element.replaceChildren(
       h("div", { role: "alert" }, h("h1", {}, message)),
@@ -121,6 +128,7 @@ export function callPage(session, feed, id, areas) {
     notices.show(session, summary);
     if (call) chat.show(session, call);
     element.classList.toggle("writing", !chat.element.hidden);
+
     update(actions, ...(call ? buttons(session, call) : []));
     update(first, ...(call ? essentials(call) : []));
     update(rest, ...(call ? particulars(session, call) : []));
@@ -134,7 +142,7 @@ export function callPage(session, feed, id, areas) {
   }
 
   /**
-   * Whoever writes to a caller has taken the call.
+   * Runs when a chat message has been sent. Writing to a caller also acknowledges a new call.
    * @returns {void}
    */
   function wrote() {
@@ -191,7 +199,8 @@ export function callPage(session, feed, id, areas) {
   }
 
   /**
-   * A call is not announced again when its caller makes another, so the other's news stands in.
+   * Whether news of another call changes this call's related calls. The stream sends no event for this call
+   * when its caller makes another, so the other call's event must trigger the reload.
    * @type {(otherId: string, isNew: boolean) => boolean}
    */
   function changesRelatives(otherId, isNew) {

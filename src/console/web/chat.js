@@ -9,7 +9,10 @@ const MAX_CHARACTERS = 1000;
 /** Within this many pixels of its end, the conversation follows new messages. */
 const AT_THE_END = 40;
 
-/** What has been typed and not sent outlives a look at another call. @type {Map<string, string>} */
+/**
+ * Unsent text by call id, so that it is still there after a look at another call.
+ * @type {Map<string, string>}
+ */
 const drafts = new Map();
 
 export class ChatPanel {
@@ -24,10 +27,18 @@ export class ChatPanel {
     maxlength: MAX_CHARACTERS,
     "aria-describedby": "chat-hint",
   });
-  #form = h("form", { submit: (event) => (event.preventDefault(), this.#send()) });
+  #form = h("form", {
+    submit: (event) => {
+      event.preventDefault();
+      this.#send();
+    },
+  });
   element = h("section", { class: "panel chat", hidden: true, "aria-labelledby": "chat-title" });
 
-  /** The last message that may not have arrived. Sent again, it keeps its id, and so is not doubled. */
+  /**
+   * The last message whose sending failed. It may have arrived all the same, so a retry uses the same id and
+   * the gateway does not send it twice.
+   */
   #attempt = { id: "", text: "" };
   #failure = "";
   /** @type {Message[] | null} */
@@ -97,12 +108,18 @@ export class ChatPanel {
     const wasAtTheEnd = log.scrollHeight - log.scrollTop - log.clientHeight < AT_THE_END;
     this.#shown = messages;
 
-    messages.forEach((message, index) => {
-      const [item, old] = [line(message), this.#list.children[index]];
-      if (old?.id !== item.id) return void this.#list.insertBefore(item, old ?? null);
-      if (message.delivery) old.setAttribute("data-delivery", message.delivery);
-      update(old, ...item.childNodes);
-    });
+    for (const [index, message] of messages.entries()) {
+      const item = line(message);
+      const old = this.#list.children[index];
+
+      if (old?.id === item.id) {
+        if (message.delivery) old.setAttribute("data-delivery", message.delivery);
+        update(old, ...item.childNodes);
+      } else {
+        this.#list.insertBefore(item, old ?? null);
+      }
+    }
+
     while (this.#list.children.length > messages.length) this.#list.lastElementChild?.remove();
     if (wasAtTheEnd) log.scrollTop = log.scrollHeight;
   };
@@ -122,9 +139,12 @@ export class ChatPanel {
     if (!text) return;
     const draft = text === this.#attempt.text ? this.#attempt : { id: crypto.randomUUID(), text };
 
-    [this.#box.value, this.#failure, this.#attempt] = ["", "", { id: "", text: "" }];
+    this.#box.value = "";
+    this.#failure = "";
+    this.#attempt = { id: "", text: "" };
     this.forget();
-    // One after the other, so that they keep their order.
+
+    // Each message waits for the one before it, so that they arrive in order.
     this.#sending = this.#sending.then(() => this.#post(draft));
   }
 

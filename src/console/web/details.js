@@ -46,6 +46,7 @@ export function essentials({ summary, warnings, data, lastFine, gridReference, m
       ? h("span", { class: "badge sign" }, say("signLanguage.of", languageName(tag)))
       : h("span", {}, languageName(tag)),
   );
+
   return [
     panel(
       say("position"),
@@ -131,9 +132,11 @@ export function particulars(session, call) {
     card.addresses.map(
       (a) => joined([a.street, a.extended, a.postcode, a.locality, a.region, a.country]) || a.label,
     );
+
   const cells = call.cells
     .filter((cell) => cell.serving)
     .map((cell) => joined([cell.mcc, cell.mnc, cell.area, cell.id], "-"));
+
   return [
     panel(
       say("caller"),
@@ -212,7 +215,8 @@ export function particulars(session, call) {
 }
 
 /**
- * A reason that a later version of the gateway wrote can only be shown in its English.
+ * Why the call is at its centre. If a later version of the gateway wrote the reason, it cannot be translated
+ * and is shown in English.
  * @type {(session: Session, call: Details) => HTMLElement}
  */
 function routingReason(session, { reasons, routing }) {

@@ -21,7 +21,8 @@ export function h(tag, attributes = {}, ...children) {
 }
 
 /**
- * Keeps each number in a text on one line. Half a coordinate reads like a whole one.
+ * Keeps each number in a text on one line, because half of a broken coordinate could be misread as a whole
+ * one.
  * @type {(child: Child) => Child}
  */
 function withWholeNumbers(child) {
@@ -49,14 +50,16 @@ export function svg(tag, attributes = {}, ...children) {
  */
 export function update(parent, ...children) {
   const wanted = nodes(children);
-  wanted.forEach((node, index) => {
+
+  for (const [index, node] of wanted.entries()) {
     const old = parent.childNodes[index];
     if (!old) parent.appendChild(node);
-    else if (old.isEqualNode(node)) return;
+    else if (old.isEqualNode(node)) continue;
     else if (old instanceof Element && node instanceof Element && old.tagName === node.tagName)
       become(old, node);
     else old.replaceWith(node);
-  });
+  }
+
   while (parent.childNodes.length > wanted.length) parent.lastChild?.remove();
 }
 

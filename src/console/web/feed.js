@@ -54,8 +54,10 @@ export class Feed {
     this.close();
     if (wanted) return this.#open();
 
-    [this.#calls, this.#digest] = [new Map(), null];
-    [this.connected, this.#hasHadWholeList] = [null, false];
+    this.#calls = new Map();
+    this.#digest = null;
+    this.connected = null;
+    this.#hasHadWholeList = false;
   }
 
   /**
@@ -76,7 +78,8 @@ export class Feed {
   hasNewer = (id) => this.#digested().superseded.has(id);
 
   /**
-   * An expired call goes even while there is no connection.
+   * Works out the digest again if a call has changed or expired. Expired calls are dropped here, so that they
+   * go even while there is no connection.
    * @returns {Digest}
    */
   #digested() {
@@ -90,6 +93,7 @@ export class Feed {
         this.#calls.delete(call.id);
         continue;
       }
+
       digest.calls.push(call);
       digest.until = Math.min(digest.until, call.expiresAt);
       if (call.state === "new" || call.chat?.unansweredSince) digest.waiting += 1;
@@ -111,9 +115,11 @@ export class Feed {
 
   /** @returns {void} */
   #open() {
-    // The old list stays on show until the new one is whole, and takes its news meanwhile.
+    // The new stream fills `list`. Until that is complete the old list stays on show, so updates are applied
+    // to both.
     /** @type {Map<string, Summary>} */
     let list = new Map();
+
     this.#source = new EventSource("/api/events");
     this.#source.onerror = () => this.#lose();
     this.#source.onmessage = (message) => {
@@ -139,14 +145,20 @@ export class Feed {
       const beginsToWait = call?.state === "new" && this.#calls.get(call.id)?.state !== "new";
       const heardBefore = this.#calls.get(id ?? "")?.chat?.callerMessages ?? 0;
       const hasWritten = Boolean(call?.chat?.unansweredSince && call.chat.callerMessages > heardBefore);
+
       for (const calls of [list, this.#calls]) {
         if (id && call && call.state !== "ended") calls.set(id, call);
         else if (id) calls.delete(id);
       }
-      if (caughtUp) [this.#calls, this.connected, this.#hasHadWholeList] = [list, true, true];
+      if (caughtUp) {
+        this.#calls = list;
+        this.connected = true;
+        this.#hasHadWholeList = true;
+      }
       if (id || caughtUp) this.#digest = null;
 
       if ((id && !listed) || caughtUp) this.#changed(id, isNew);
+
       // In any list but the first, an unknown call is one that came while the stream was down.
       if (id && (beginsToWait || hasWritten) && (!listed || this.#hasHadWholeList))
         this.#arrived(id, beginsToWait ? "call" : "message");
@@ -162,7 +174,8 @@ export class Feed {
   };
 
   /**
-   * Other areas or another map change what any call shows, with no event to say so.
+   * Reopens the stream after the gateway has loaded a new configuration. New areas or a new map can change
+   * what any call shows, and no event says so.
    * @returns {void}
    */
   #startAfresh() {
@@ -176,7 +189,9 @@ export class Feed {
     this.close();
     this.connected = false;
     this.#after(RETRY_MS, () => this.#open());
-    // A stream does not say why it failed, and the session may have ended.
+
+    // A stream does not say why it failed. If the session has ended, this request gets a 401, which shows the
+    // signed-out page.
     request("session").catch(() => {});
   }
 

@@ -112,7 +112,8 @@ export const psapTitle = (session, name) => session.psaps.find((psap) => psap.na
 export const isOwn = (session, name) => session.psaps.some((psap) => psap.own && psap.name === name);
 
 /**
- * The gateway knows the client. It has only the client's word for the person.
+ * Who acknowledged or ended a call. A person is shown together with the client, because the gateway has
+ * verified only the client, and takes its word for the person.
  * @type {(mark: Mark) => string}
  */
 export function whoMarked({ by, person }) {

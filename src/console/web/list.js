@@ -23,7 +23,9 @@ export function listPage(session, feed, areas, go) {
   /** The answer to the last search, while its text is still in the box. @type {Found[] | null} */
   let found = null;
   let failure = "";
-  let [searchIsStale, nextSearchAt, misclickedAt] = [false, 0, 0];
+  let searchIsStale = false;
+  let nextSearchAt = 0;
+  let misclickedAt = 0;
   let selection = select();
   /** @type {OverviewMap | null} */
   let map = null;
@@ -38,7 +40,13 @@ export function listPage(session, feed, areas, go) {
   });
   const form = h(
     "form",
-    { role: "search", submit: (event) => (event.preventDefault(), search(true)) },
+    {
+      role: "search",
+      submit: (event) => {
+        event.preventDefault();
+        search(true);
+      },
+    },
     h("label", { for: "number" }, say("search.label")),
     input,
     h("button", { class: "primary" }, say("search")),
@@ -89,7 +97,7 @@ export function listPage(session, feed, areas, go) {
   function draw() {
     if (selection.live !== feed.calls() || Date.now() > selection.until) selection = select();
 
-    // The first list comes in no useful order, so it is not held until it is whole.
+    // The first list arrives in no useful order, so rows may move freely until it is complete.
     rows.arrange(selection.ids, feed.connected !== null);
     rows.draw("all");
     map?.show(selection.calls);
@@ -130,7 +138,8 @@ export function listPage(session, feed, areas, go) {
 
   /** @returns {void} */
   function endSearch() {
-    [found, failure] = [null, ""];
+    found = null;
+    failure = "";
     rearrange();
   }
 
@@ -141,15 +150,19 @@ export function listPage(session, feed, areas, go) {
   async function search(isAsked) {
     const number = input.value;
     if (!number.trim()) return endSearch();
-    [searchIsStale, nextSearchAt] = [false, Date.now() + SEARCH_PAUSE_MS];
+
+    searchIsStale = false;
+    nextSearchAt = Date.now() + SEARCH_PAUSE_MS;
 
     const answer = await find(isAsked ? "search" : "search/again", number);
     if (number !== input.value || !element.isConnected) return;
+
     ({ found, failure } = answer);
     selection = select();
     if (!isAsked) return draw();
 
-    // A call that has been quiet for long may be an earlier emergency, so it is not opened unseen.
+    // A single match is opened at once, unless it has ended or has long been quiet. It may then be an earlier
+    // emergency, so the call taker must choose it.
     const only = answer.found.length === 1 ? answer.found[0] : undefined;
     if (only?.isRecent && only.call.state !== "ended") go(`/calls/${only.call.id}`);
     else rearrange();
@@ -177,8 +190,8 @@ export function listPage(session, feed, areas, go) {
   return {
     element,
     changed(id, isNew) {
-      // The voice can beat the data, so a search is repeated for a call that has just come.
-      // One that is still on its way may have missed that call too.
+      // The voice call can arrive before its data, so the search is repeated when a new call comes.
+      // This holds even while a search is under way, because that search may have missed the call too.
       searchIsStale ||= !id || isNew || Boolean(found?.some(({ call }) => call.id === id));
     },
     tick() {

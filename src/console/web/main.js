@@ -48,7 +48,8 @@ function run(session) {
   let signedIn = true;
 
   /**
-   * The open page shares `session`, so it follows without losing what is typed in it.
+   * Fetches the areas and the session again. The session is changed in place, so the open page sees the
+   * change without being rebuilt and losing what is typed in it.
    * @returns {Promise<void>}
    */
   async function takeConfiguration() {
@@ -69,19 +70,24 @@ function run(session) {
   /** @returns {void} */
   function open() {
     if (!signedIn) return;
+
     const id = /^\/calls\/([\w-]+)/.exec(location.pathname)?.[1];
     const forReport = session.operator && location.pathname.startsWith("/report");
     const hasNoCentre = !session.psaps.some((psap) => psap.own);
     const forOperator =
       session.operator && (forReport || location.pathname.startsWith("/operator") || hasNoCentre);
+
     // An operator's screen must neither get caller data nor count as a PSAP that is watching.
     feed.run(Boolean(id) || !forOperator);
+
     if (id) page = callPage(session, feed, id, areas);
     else if (forReport) page = reportPage(session);
     else page = forOperator ? operatorPage(session, areas) : listPage(session, feed, areas, go);
     applyPreferences();
+
     document.body.replaceChildren(header, page.element, banners);
     tick();
+
     page.element.tabIndex = -1;
     (page.element.querySelector("input") ?? page.element).focus({ preventScroll: true });
     scrollTo(0, 0);
@@ -110,7 +116,8 @@ function run(session) {
   addEventListener("popstate", open);
   addEventListener("scroll", () => page?.scrolled?.());
   addEventListener("signed-out", () => {
-    [signedIn, page] = [false, null];
+    signedIn = false;
+    page = null;
     clearInterval(timer);
     feed.close();
   });
@@ -153,7 +160,8 @@ async function start() {
 }
 
 addEventListener("signed-out", () => showMessage(say("signedOut"), say("signedOut.advice")));
-// A new link in the address bar of a page that is already at /sign-in loads nothing by itself.
+// A sign-in link has its secret after the #. Pasting a new one into a page that is already at /sign-in
+// changes only that part, and the browser does not load the page again by itself.
 addEventListener("hashchange", () => location.reload());
 // A page that comes back from the browser's memory may hold a call that has expired.
 addEventListener("pagehide", () => document.body.replaceChildren());

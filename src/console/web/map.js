@@ -67,18 +67,21 @@ export class MapView {
     this.element.classList.toggle("nobody", !scene.at);
     this.element.classList.toggle("crowd", Boolean(scene.callers));
 
-    // Nothing of a call that has gone may stay, not even in a tab that draws no frames.
+    // Remove the links and the tooltip of calls that have gone now, and not at the next frame, because a
+    // hidden tab draws no frames.
     const ids = new Set(this.#choice.hasChildNodes() ? scene.callers?.map((caller) => caller.id) : []);
     for (const link of this.#choice.querySelectorAll("a"))
       if (!ids.has(link.dataset.id ?? "")) link.parentElement?.remove();
     this.element.title = "";
+
     if (scene.callers) this.#drawSoon();
     else this.#draw();
   };
 
   /** @type {(what: "caller" | "centre" | "areas") => void} */
   #follow = (what) => {
-    [this.#following, this.#isUnderPointer] = [what, false];
+    this.#following = what;
+    this.#isUnderPointer = false;
     this.#drawSoon();
   };
 
@@ -152,7 +155,7 @@ export class MapView {
     const view = this.#aim(width, height);
     const keepClear = [...this.#furniture(view), ...(at ? [boxAt(pixelOf(view, at), 24)] : [])];
     const space = new Space(view);
-    keepClear.forEach(space.reserve);
+    for (const box of keepClear) space.reserve(box);
     const names = label ? areaNames(areas, label, view, space) : [];
 
     const coverage = this.#base.show(view, [...keepClear, ...names.map((name) => name.box)], at);

@@ -15,7 +15,7 @@ export class Notices {
   #kinds = [];
 
   /**
-   * A further notice goes below the others, so that it does not take the place of a button.
+   * A new notice goes below those on show, so that no button moves just as somebody clicks it.
    * @type {(session: Session, call: Summary | undefined) => void}
    */
   show = (session, call) => {

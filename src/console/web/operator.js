@@ -13,7 +13,9 @@ const EXPIRY_WARNING_MS = 30 * 86_400_000;
 export function operatorPage(session, areas) {
   /** @type {Overview | null} */
   let overview = null;
-  let [reloadAt, failed] = [0, false];
+  let reloadAt = 0;
+  let failed = false;
+
   const map = new MapView();
   const tables = h("div", { class: "tables" });
   areas.then((all) => map.show({ areas: all, label: (area) => psapTitle(session, area.to) }));
@@ -22,7 +24,8 @@ export function operatorPage(session, areas) {
   async function load() {
     reloadAt = Date.now() + RELOAD_MS;
     try {
-      [overview, failed] = [await request("operator"), false];
+      overview = await request("operator");
+      failed = false;
     } catch {
       failed = true;
     }
@@ -57,6 +60,7 @@ function panels({ peers, clients, certificates }) {
     party.streams > 0
       ? h("span", { class: "badge live" }, say("connected", party.streams))
       : say("notConnected");
+
   return [
     panel(
       say("peers"),

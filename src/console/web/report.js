@@ -24,6 +24,7 @@ export function reportPage(session) {
 
   /** @returns {Promise<void>} */
   async function load() {
+    // Requests are numbered, so that a slow answer cannot replace that of a later request.
     const own = ++asked;
     update(note, say("loading"));
     results.replaceChildren();
@@ -63,9 +64,15 @@ export function reportPage(session) {
 
   for (const menu of [psap, provider]) offer(menu, "", say("report.all"));
   for (const { name, title } of session.psaps) offer(psap, name, title);
+
   const form = h(
     "form",
-    { submit: (event) => (event.preventDefault(), load()) },
+    {
+      submit: (event) => {
+        event.preventDefault();
+        load();
+      },
+    },
     h("label", {}, say("report.from"), from),
     h("label", {}, say("report.to"), to),
     h("label", {}, say("psap"), psap),
@@ -85,12 +92,10 @@ function offer(menu, value, text) {
 }
 
 /** @type {(error: unknown) => string} */
-const causeOf = (error) =>
-  statusOf(error) === 400
-    ? say("report.badRange")
-    : needsDatabase(error)
-      ? say("needsDatabase")
-      : say("failed");
+function causeOf(error) {
+  if (statusOf(error) === 400) return say("report.badRange");
+  return needsDatabase(error) ? say("needsDatabase") : say("failed");
+}
 
 /** @type {(session: Session, answer: ReportAnswer) => Child[]} */
 function panels(session, { days, psaps, providers }) {
@@ -101,7 +106,8 @@ function panels(session, { days, psaps, providers }) {
   ];
   /** @type {(name: (typeof BREAKDOWNS)[number]) => Child} */
   const breakdown = (name) => {
-    // A band with nothing in it is news. A way of routing that is not set up is not.
+    // An empty band of a scale is worth showing. Any other empty part, such as a way of routing that is not
+    // set up, is left out.
     const parts = Object.entries(days.total[name]).filter(
       ([part, value]) => value > 0 || /^(up_to|over)_/.test(part),
     );
@@ -170,13 +176,15 @@ function rowsPanel(title, heading, rows, name) {
 function periods({ from, to, rows }) {
   const [first, last] = [Date.parse(from), Date.parse(to)];
   const days = (last - first) / DAY_MS + 1;
-  // How much of a date names its period, and a step that passes over no period.
+  // `digits` is how many characters of an ISO date name a period: a day, a month or a year. `step` is a
+  // number of days small enough to skip no period.
   const [digits, step] = days <= MAX_COLUMNS ? [10, 1] : days <= MAX_COLUMNS * 28 ? [7, 28] : [4, 365];
 
   /** @type {Map<string, number[]>} */
   const sums = new Map();
   for (let time = first; time < last + step * DAY_MS; time += step * DAY_MS)
     sums.set(new Date(Math.min(time, last)).toISOString().slice(0, digits), [0, 0, 0]);
+
   for (const { day, acknowledged, waiting, not_taken: notTaken } of rows) {
     const period = day?.slice(0, digits) ?? "";
     sums.set(

@@ -1,4 +1,5 @@
-// The rows of the list: of any number of calls, and still while somebody is choosing one.
+// The rows of the list. It copes with any number of calls, and keeps the rows still while somebody is
+// choosing one.
 //
 // Every row has the same height, so only those in sight need to exist.
 
@@ -28,7 +29,10 @@ export class Rows {
   #settledCount = 0;
   /** @type {Map<string, HTMLElement>} */
   #items = new Map();
-  /** By index, when a place last went to another call by itself. @type {Map<number, Move>} */
+  /**
+   * For each index, when a different call last moved there without the call taker asking.
+   * @type {Map<number, Move>}
+   */
   #moves = new Map();
   #isUnderPointer = false;
   #pointerMovedAt = -Infinity;
@@ -75,7 +79,7 @@ export class Rows {
     this.#wanted = ids;
 
     if (!mayHold || !this.#isInUse()) {
-      if (this.#placed !== ids) this.#settle(true);
+      if (this.#placed !== ids) this.#settle({ isUnasked: true });
     } else if (hasChanged) {
       this.#placed = [...new Set([...this.#placed, ...ids])];
       this.late = this.#countLate();
@@ -88,7 +92,7 @@ export class Rows {
    */
   rearrange = (ids) => {
     this.#wanted = ids;
-    this.#settle(false);
+    this.#settle({ isUnasked: false });
   };
 
   /**
@@ -110,20 +114,19 @@ export class Rows {
     }
 
     // Each call keeps its own element, and with it the focus.
-    [...inSight]
-      .sort(([, a], [, b]) => a - b)
-      .forEach(([id, index], childIndex) => {
-        const item = this.#items.get(id) ?? h("li", { id: `call-${id}` });
-        this.#items.set(id, item);
+    const inOrder = [...inSight].sort(([, a], [, b]) => a - b);
+    for (const [childIndex, [id, index]] of inOrder.entries()) {
+      const item = this.#items.get(id) ?? h("li", { id: `call-${id}` });
+      this.#items.set(id, item);
 
-        item.style.top = `calc(${index} * var(--row))`;
-        item.ariaPosInSet = String(index + 1);
-        item.ariaSetSize = String(count);
-        if (which === "all" || !item.firstChild) update(item, this.#content(id));
+      item.style.top = `calc(${index} * var(--row))`;
+      item.ariaPosInSet = String(index + 1);
+      item.ariaSetSize = String(count);
+      if (which === "all" || !item.firstChild) update(item, this.#content(id));
 
-        const occupant = this.element.children[childIndex] ?? null;
-        if (occupant !== item) this.element.insertBefore(item, occupant);
-      });
+      const occupant = this.element.children[childIndex] ?? null;
+      if (occupant !== item) this.element.insertBefore(item, occupant);
+    }
   }
 
   /**
@@ -150,8 +153,11 @@ export class Rows {
     return isAiming || isScrolled || this.element.querySelector(":focus-visible") !== null;
   }
 
-  /** @type {(isUnasked: boolean) => void} */
-  #settle = (isUnasked) => {
+  /**
+   * Puts the rows in their proper order. Moves that nobody asked for are noted, to recognise a misclick.
+   * @type {(how: {isUnasked: boolean}) => void}
+   */
+  #settle = ({ isUnasked }) => {
     const [before, ids] = [this.#placed, this.#wanted];
     if (isUnasked) {
       const move = { at: performance.now(), isUnderPointer: this.#isUnderPointer };

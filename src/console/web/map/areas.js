@@ -102,7 +102,8 @@ function visibleBox(ring, { width, height }) {
 }
 
 /**
- * The middle of the widest stretch of a ring at one height. The middle of its box may lie in a neighbour.
+ * The middle of the widest stretch of a ring at height `y`. The middle of the ring's box would not do,
+ * because it can lie in a neighbouring area.
  * @type {(ring: Point[], y: number, view: View) => Point[]}
  */
 function middleAt(ring, y, { width }) {

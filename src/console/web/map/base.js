@@ -17,7 +17,10 @@ const MAX_TILES = 96;
 const MAX_VECTOR_TILES = 40;
 /** How many levels up a coarser tile may stand in for one that is lacking. */
 const STAND_IN_LEVELS = 4;
-/** A map that paints more slowly is moved as a picture, and painted once it rests. */
+/**
+ * If painting takes longer than QUICK_PAINT_MS, a moving map is only shifted as a picture. It is painted
+ * again once it has been still for REST_MS.
+ */
 const [QUICK_PAINT_MS, REST_MS] = [12, 120];
 const SPOKEN_NAMES = 20;
 /** In degrees. Streets run on a little past the bounds of a map. */
@@ -29,7 +32,10 @@ let chosen = 0;
 
 export class Basemap {
   canvas = h("canvas", { class: "base", "aria-hidden": "true" });
-  /** It lies over the track, which would else hide the name of the very street that the caller is on. */
+  /**
+   * The names have a canvas of their own above the track, which would otherwise hide the name of the caller's
+   * street.
+   */
   names = h("canvas", { class: "names", role: "img", "aria-label": say("map.streets", "") });
   /** @type {{view: View, tiles: Placed[], keepClear: Box[], focus: Point} | null} */
   #wanted = null;
@@ -101,7 +107,8 @@ export class Basemap {
   };
 
   /**
-   * A reload may bring another map, and a tile that failed may come the next time.
+   * Asks for the map's sources again and again, because the gateway may load another map. Each round also
+   * redraws, which retries the tiles that failed.
    * @returns {Promise<void>}
    */
   async #followSources() {
@@ -124,7 +131,8 @@ export class Basemap {
     clearTimeout(this.#timer);
     if (!view || !painted || this.#paintMs < QUICK_PAINT_MS) return this.#paint();
 
-    // Until it is painted again, the old picture must lie true under the caller.
+    // Shift and scale the old picture, so that the caller stays at the right place on it until the next
+    // painting.
     const scale = view.world / painted.world;
     const [x, y] = [painted.left * scale - view.left, painted.top * scale - view.top];
     this.#style({ transform: `translate(${x}px, ${y}px) scale(${scale})` });
@@ -149,9 +157,12 @@ export class Basemap {
       tiles.map(({ tile, size }) => [tile.since, size]),
     ]);
     if (signature === this.#signature) return;
+
     const [pen, namesPen] = [blankCanvas(this.canvas, view), blankCanvas(this.names, view)];
     if (!pen || !namesPen) return;
-    [this.#signature, this.#painted] = [signature, view];
+
+    this.#signature = signature;
+    this.#painted = view;
     this.canvas.classList.toggle("raster", this.store?.source.kind !== "vector");
 
     const start = performance.now();
@@ -159,16 +170,19 @@ export class Basemap {
     if (tiles.length > 0 && this.store?.source.bounds) veilBeyond(pen, view, this.store.source.bounds);
 
     const space = new Space(view);
-    keepClear.forEach(space.reserve);
+    for (const box of keepClear) space.reserve(box);
     const names = writeNames(namesPen, tiles, view, space, focus);
     this.names.ariaLabel = say("map.streets", names.slice(0, SPOKEN_NAMES).join(", "));
-    // A browser puts the painting off, unless it is asked for a pixel.
+
+    // A browser delays painting until a pixel is read. Reading one makes the time below the real cost.
     if (this.store?.source.kind === "vector") pen.getImageData(0, 0, 1, 1);
     this.#paintMs = performance.now() - start;
   }
 
   /** @type {(style: Partial<CSSStyleDeclaration>) => void} */
-  #style = (style) => [this.canvas, this.names].forEach((canvas) => Object.assign(canvas.style, style));
+  #style = (style) => {
+    for (const canvas of [this.canvas, this.names]) Object.assign(canvas.style, style);
+  };
 }
 
 /**
@@ -188,7 +202,8 @@ function fill(store, view) {
     const isEmptyLand = tile.state === "absent" && store.source.kind === "vector";
     if (tile.state === "ready" || isEmptyLand) return { state: tile.state, placed: place(tile, key) };
 
-    // A server does not say where its levels end, so a coarser tile is a full answer from it.
+    // A tile server does not say which zoom levels it has. So when one of its tiles fails, a coarser tile
+    // counts as success.
     /** @type {Tile["state"]} */
     let state = tile.state;
     for (const coarser of ancestors(key, store.source.minZoom)) {

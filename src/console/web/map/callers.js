@@ -22,7 +22,9 @@ export class CallerLayer {
   show = (callers, view) => {
     if (callers.length === 0 && this.#marks.length === 0) return;
     if (callers !== this.#callers || view.zoom !== this.#zoom) this.#marks = gather(callers, view.world);
-    [this.#callers, this.#zoom, this.#view] = [callers, view.zoom, view];
+    this.#callers = callers;
+    this.#zoom = view.zoom;
+    this.#view = view;
 
     const pen = blankCanvas(this.canvas, view);
     if (pen) paint(pen, this.#marks, view, getComputedStyle(this.canvas));
@@ -76,21 +78,27 @@ function gather(callers, world) {
 const radiusOf = ({ callers }) => (callers.length === 1 ? 8 : 9 + 3 * String(callers.length).length);
 
 /**
- * A mark is filled while one of its calls is unanswered, so that colour alone says nothing.
+ * A mark is filled while one of its calls is unanswered, and hollow otherwise, so that the two can be told
+ * apart without seeing colour.
  * @type {(pen: CanvasRenderingContext2D, marks: Mark[], view: View, theme: CSSStyleDeclaration) => void}
  */
 function paint(pen, marks, view, theme) {
   const [urgent = "", calm = "", onUrgent = "", panel = ""] = ["urgent", "accent", "on-strong", "panel"].map(
     (name) => theme.getPropertyValue(`--${name}`),
   );
-  [pen.textAlign, pen.textBaseline, pen.font] = ["center", "middle", "700 13px system-ui, sans-serif"];
+  pen.textAlign = "center";
+  pen.textBaseline = "middle";
+  pen.font = "700 13px system-ui, sans-serif";
 
   for (const mark of marks) {
     const [x, y] = onScreen(view, mark.at);
     if (x < -GATHER || y < -GATHER || x > view.width + GATHER || y > view.height + GATHER) continue;
 
     const isWaiting = mark.waiting > 0;
-    [pen.fillStyle, pen.strokeStyle, pen.lineWidth] = isWaiting ? [urgent, panel, 2] : [panel, calm, 3];
+    pen.fillStyle = isWaiting ? urgent : panel;
+    pen.strokeStyle = isWaiting ? panel : calm;
+    pen.lineWidth = isWaiting ? 2 : 3;
+
     pen.beginPath();
     pen.arc(x, y, radiusOf(mark), 0, 2 * Math.PI);
     pen.fill();

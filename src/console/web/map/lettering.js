@@ -8,7 +8,7 @@ import { between, boxAt } from "./mercator.js";
 
 /** In radians. A name that bends more, from letter to letter or in all, cannot be read. */
 const [MAX_KINK, MAX_BEND] = [0.4, 1.3];
-/** A short street may be this much shorter than its name. */
+/** A street is named only if it is at least this share of its name's width. */
 const LEAST_SHARE = 0.7;
 const STEP = 24;
 const WRAP_WIDTH = 120;
@@ -21,7 +21,10 @@ export class Letterer {
   constructor(pen, space) {
     this.pen = pen;
     this.space = space;
-    [pen.textAlign, pen.textBaseline, pen.lineJoin] = ["center", "middle", "round"];
+
+    pen.textAlign = "center";
+    pen.textBaseline = "middle";
+    pen.lineJoin = "round";
   }
 
   /**
@@ -95,7 +98,9 @@ export class Letterer {
     const [width, height] = [this.#width(text) + 8, style.size + 6];
     if (!this.space.claim([boxAt(at, width + 6, height + 6)])) return false;
 
-    [pen.fillStyle, pen.strokeStyle, pen.lineWidth] = [colour("halo"), colour("minorName"), 1];
+    pen.fillStyle = colour("halo");
+    pen.strokeStyle = colour("minorName");
+    pen.lineWidth = 1;
     pen.fillRect(at[0] - width / 2, at[1] - height / 2, width, height);
     pen.strokeRect(at[0] - width / 2, at[1] - height / 2, width, height);
     pen.fillStyle = style.colour;
@@ -157,7 +162,9 @@ export class Letterer {
    */
   #write = (glyphs, style) => {
     const { pen } = this;
-    [pen.fillStyle, pen.strokeStyle, pen.lineWidth] = [style.colour, colour("halo"), 3];
+    pen.fillStyle = style.colour;
+    pen.strokeStyle = colour("halo");
+    pen.lineWidth = 3;
 
     for (const isHalo of [true, false]) {
       for (const { text, at, angle } of glyphs) {

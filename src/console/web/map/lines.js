@@ -2,7 +2,7 @@
 
 import { between } from "./mercator.js";
 
-/** In pixels. Two tiles round the same point differently. */
+/** Ends within this many pixels count as meeting, because two tiles round the same point differently. */
 const JOIN_GAP = 3;
 
 /**

@@ -70,7 +70,8 @@ export function blankCanvas(canvas, { width, height }) {
   const density = Math.min(devicePixelRatio, 2);
   [canvas.width, canvas.height] = [Math.round(width * density), Math.round(height * density)];
 
-  // That keeps the painting off the GPU, where there is one, and so alike on every desk.
+  // `willReadFrequently` keeps the painting off the GPU, so the map behaves alike on desks with and without
+  // one.
   const pen = canvas.getContext("2d", { willReadFrequently: true });
   pen?.scale(density, density);
   return pen;

@@ -28,8 +28,10 @@ const MARKS = { peak: "peak", landmark: "dot", spot: "dot" };
 /** The zoom from which each class of road shows its number. @type {Record<string, number>} */
 const NUMBERED_FROM = { motorway: 8, primary: 11, secondary: 13, street: 15 };
 
-/** In pixels: how far apart a name is repeated, and how near a way must be to come before its class. */
-const [REPEAT, CLOSE] = [380, 70];
+/** The least distance in pixels between two copies of one name. */
+const REPEAT = 380;
+/** A way within this many pixels of the caller is named before all others, whatever its class. */
+const CLOSE = 70;
 /** More would crowd out the streets. */
 const MAX_LANDMARKS_PER_MEGAPIXEL = 40;
 
@@ -46,7 +48,9 @@ export function writeNames(pen, tiles, view, space, focus) {
   /** @type {(text: string, at: Point) => boolean} */
   const isApart = (text, at) => (written.get(text) ?? []).every((other) => between(other, at) > REPEAT);
   /** @type {(text: string, at: Point) => void} */
-  const note = (text, at) => void written.set(text, [...(written.get(text) ?? []), at]);
+  const note = (text, at) => {
+    written.set(text, [...(written.get(text) ?? []), at]);
+  };
 
   /** @type {(kind: string) => void} */
   function writePoints(kind) {
@@ -84,10 +88,11 @@ export function writeNames(pen, tiles, view, space, focus) {
   }
 
   const ways = inOrder(lines, focus);
-  PLACES.forEach(writePoints);
-  ways.filter((way) => way.kind !== "number").forEach(writeWay);
-  ways.filter((way) => way.kind === "number").forEach(writeNumber);
-  DETAILS.forEach(writePoints);
+  for (const kind of PLACES) writePoints(kind);
+  for (const way of ways) if (way.kind !== "number") writeWay(way);
+  for (const way of ways) if (way.kind === "number") writeNumber(way);
+  for (const kind of DETAILS) writePoints(kind);
+
   return [...written.keys()];
 }
 

@@ -50,14 +50,20 @@ function paintFeatures(pen, placed, zoom) {
       feature.form === "line"
         ? `${feature.level ?? "ground"} ${feature.kind}`
         : `${feature.form} ${feature.kind}`;
-    if (!layers.get(name)?.push(feature)) layers.set(name, [feature]);
+
+    const layer = layers.get(name) ?? [];
+    layer.push(feature);
+    layers.set(name, layer);
   }
 
   /** @type {(features: Feature[]) => void} */
   const trace = (features) => traceParts(pen, placed, features, visible);
 
   for (const [kind, from] of GROUNDS) {
-    [pen.fillStyle, pen.strokeStyle, pen.lineWidth] = [colour(kind), colour("wall"), 1];
+    pen.fillStyle = colour(kind);
+    pen.strokeStyle = colour("wall");
+    pen.lineWidth = 1;
+
     for (const feature of zoom < from ? [] : (layers.get(`area ${kind}`) ?? [])) {
       trace([feature]);
       pen.fill("evenodd");
@@ -74,7 +80,8 @@ function paintFeatures(pen, placed, zoom) {
  */
 function paintWays(pen, level, zoom, layers, trace) {
   const isTunnel = level === "tunnel";
-  [pen.lineJoin, pen.globalAlpha] = ["round", isTunnel ? 0.7 : 1];
+  pen.lineJoin = "round";
+  pen.globalAlpha = isTunnel ? 0.7 : 1;
 
   for (const isEdge of [true, false]) {
     for (const stroke of STROKES) {
@@ -98,7 +105,8 @@ function paintWays(pen, level, zoom, layers, trace) {
 /** @type {(pen: CanvasRenderingContext2D, width: number) => void} */
 function paintSleepers(pen, width) {
   pen.setLineDash([1, 9]);
-  [pen.lineCap, pen.lineWidth] = ["butt", width + 4];
+  pen.lineCap = "butt";
+  pen.lineWidth = width + 4;
   pen.stroke();
 }
 

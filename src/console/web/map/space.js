@@ -16,7 +16,8 @@ export class Space {
    */
   claim = (boxes) => {
     if (!boxes.every(this.#isFree)) return false;
-    boxes.forEach(this.reserve);
+
+    for (const box of boxes) this.reserve(box);
     return true;
   };
 

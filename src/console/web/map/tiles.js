@@ -12,7 +12,7 @@ const DEADLINE_MS = 8000;
 export const RETRY_MS = 5000;
 
 export class TileStore {
-  /** The last used comes last. @type {Map<string, Tile>} */
+  /** In order of use, so the first tile is the next to be dropped. @type {Map<string, Tile>} */
   #tiles = new Map();
   #requests = 0;
   /** Told when a request has ended. @type {() => void} */
@@ -40,6 +40,7 @@ export class TileStore {
     const kept = this.source.kind === "vector" ? KEPT_VECTOR_TILES : KEPT_TILES;
     for (const old of this.#tiles.keys()) if (this.#tiles.size > kept) this.#tiles.delete(old);
 
+    // `since` is 0 until a tile is first asked for, Infinity while it loads, and then the time of the answer.
     const isDue = tile.since === 0 || (tile.state === "failed" && Date.now() - tile.since >= RETRY_MS);
     const allowed = this.source.kind === "server" ? PARALLEL_SERVER_REQUESTS : PARALLEL_REQUESTS;
     if (isDue && this.#requests < allowed) this.#load(key, tile);
@@ -115,6 +116,7 @@ function unpack({ steps, ...feature }) {
     /** @type {Box} */
     const box = [Infinity, Infinity, -Infinity, -Infinity];
 
+    // Each pair is a step from the point before, so adding them up gives the points.
     for (let [index, x, y] = [0, 0, 0]; index < xy.length; index += 2) {
       xy[index] = x += part[index] ?? 0;
       xy[index + 1] = y += part[index + 1] ?? 0;
