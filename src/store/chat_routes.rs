@@ -61,7 +61,8 @@ impl Store {
         now: Time,
         until: Time,
     ) -> Result<ChatRoute, StoreError> {
-        let hash = self.keyring.load().newest().hash(key);
+        // During a rotation, another replica may not hold the newest key yet, and must find the route too.
+        let hash = self.replica.sealing_key(&self.keyring.load()).hash(key);
         let clear = || {
             sqlx::query("DELETE FROM chat_routes WHERE hash = $1 AND expires_at <= $2")
                 .bind(hash)

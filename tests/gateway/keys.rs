@@ -29,6 +29,14 @@ async fn a_new_key_seals_once_every_replica_holds_it_and_look_ups_and_retries_sp
     node.send(Eds::of(2)).await;
     assert_eq!(keys(&site).await, [[2, 2, 2], [0, 1, 0]]);
 
+    // The replica that lacks the new key still finds where a chat was sent.
+    let mut app = App::new(&node, 3).await;
+    for (replica, kind, at) in [(&node, START, BARCELONA), (&late, TEXT, MADRID)] {
+        app.gateway = sip_address(replica);
+        let request = app.compose(kind, "Help", Some(at));
+        assert_has(&app.ask(&request).await, "<sip:sos@barcelona.psap.example");
+    }
+
     site.write("copy.toml", site.read("keyring.toml"));
     until("both to seal with it", async || keys(&site).await[1][2] == 2).await;
     late.send(before.moved_to((40.5, -3.7))).await;
