@@ -9,9 +9,11 @@ const MAX_CHARACTERS = 1000;
 /** Within this many pixels of its end, the conversation follows new messages. */
 const AT_THE_END = 40;
 
+/** @typedef {{id: string, text: string}} Outgoing */
+
 /**
- * Unsent text by call id, so that it is still there after a look at another call.
- * @type {Map<string, string>}
+ * What is unsent, by call id, so that it is still there after a look at another call.
+ * @type {Map<string, {text: string, failed: Outgoing[]}>}
  */
 const drafts = new Map();
 
@@ -36,10 +38,12 @@ export class ChatPanel {
   element = h("section", { class: "panel chat", hidden: true, "aria-labelledby": "chat-title" });
 
   /**
-   * The last message whose sending failed. It may have arrived all the same, so a retry uses the same id and
-   * the gateway does not send it twice.
+   * The messages whose sending failed, which are back in the box. One may have arrived all the same, so a
+   * retry uses the same id and the gateway does not send it twice.
+   * @type {Outgoing[]}
    */
-  #attempt = { id: "", text: "" };
+  #failed = [];
+  #isCallGone = false;
   #failure = "";
   /** @type {Message[] | null} */
   #shown = null;
@@ -54,7 +58,9 @@ export class ChatPanel {
   constructor(callId, sent) {
     this.#callId = callId;
     this.#sent = sent;
-    this.#box.value = drafts.get(callId) ?? "";
+    this.#box.value = drafts.get(callId)?.text ?? "";
+    this.#failed = drafts.get(callId)?.failed ?? [];
+    if (this.#failed.length > 0) this.#failure = say("chat.notSent");
 
     this.#form.append(
       this.#phrases,
@@ -66,7 +72,7 @@ export class ChatPanel {
     const title = h("h2", { id: "chat-title" }, say("chat"));
     this.element.append(title, this.#caller, this.#log, this.#status, this.#form);
 
-    this.#box.addEventListener("input", () => drafts.set(callId, this.#box.value));
+    this.#box.addEventListener("input", () => this.#keepDraft());
     this.#box.addEventListener("keydown", (event) => {
       if (event.key !== "Enter" || event.shiftKey || event.isComposing) return;
       event.preventDefault();
@@ -96,7 +102,15 @@ export class ChatPanel {
 
   /** @returns {void} */
   forget() {
-    drafts.delete(this.#callId);
+    this.#isCallGone = true;
+    this.#keepDraft();
+  }
+
+  /** @returns {void} */
+  #keepDraft() {
+    const text = this.#box.value;
+    if (text && !this.#isCallGone) drafts.set(this.#callId, { text, failed: this.#failed });
+    else drafts.delete(this.#callId);
   }
 
   /**
@@ -130,36 +144,68 @@ export class ChatPanel {
    */
   #insert = (phrase) => {
     this.#box.value = `${this.#box.value} ${phrase}`.trim();
+    this.#keepDraft();
     this.#box.focus();
   };
 
   /** @returns {void} */
   #send() {
-    const text = this.#box.value.trim();
-    if (!text) return;
-    const draft = text === this.#attempt.text ? this.#attempt : { id: crypto.randomUUID(), text };
+    const messages = messagesIn(this.#box.value, this.#failed);
+    if (messages.length === 0) return;
 
     this.#box.value = "";
     this.#failure = "";
-    this.#attempt = { id: "", text: "" };
-    this.forget();
+    this.#failed = [];
+    this.#keepDraft();
 
     // Each message waits for the one before it, so that they arrive in order.
-    this.#sending = this.#sending.then(() => this.#post(draft));
+    for (const message of messages) this.#sending = this.#sending.then(() => this.#post(message));
   }
 
-  /** @type {(draft: {id: string, text: string}) => Promise<void>} */
-  #post = async (draft) => {
+  /** @type {(message: Outgoing) => Promise<void>} */
+  #post = async (message) => {
+    // It must not overtake one that has failed.
+    if (this.#failed.length > 0) return this.#giveBack(message);
+
     try {
-      await request(`calls/${this.#callId}/messages`, draft);
+      await request(`calls/${this.#callId}/messages`, message);
       this.#log.scrollTop = this.#log.scrollHeight;
       this.#sent();
     } catch (error) {
-      this.#attempt = draft;
-      this.#box.value = `${draft.text}\n${this.#box.value}`.trim();
+      this.#giveBack(message);
       this.#failure = [400, 409].includes(statusOf(error)) ? say("chat.refused") : say("chat.notSent");
     }
   };
+
+  /**
+   * Puts a message into the box: after those that failed before it, and before what has been typed since.
+   * @type {(message: Outgoing) => void}
+   */
+  #giveBack = (message) => {
+    const earlier = this.#failed.map(({ text }) => text).join("\n");
+    const typed = this.#box.value.slice(earlier.length).trim();
+
+    this.#box.value = [earlier, message.text, typed].filter(Boolean).join("\n");
+    this.#failed.push(message);
+    this.#keepDraft();
+  };
+}
+
+/**
+ * The failed messages that the box still starts with, and the rest of it as a new one.
+ * @type {(box: string, failed: Outgoing[]) => Outgoing[]}
+ */
+function messagesIn(box, failed) {
+  const messages = [];
+  let rest = box.trim();
+
+  for (const message of failed) {
+    if (!`${rest}\n`.startsWith(`${message.text}\n`)) continue;
+    messages.push(message);
+    rest = rest.slice(message.text.length).trim();
+  }
+
+  return rest ? [...messages, { id: crypto.randomUUID(), text: rest }] : messages;
 }
 
 /** @type {(chat: ChatStanding, messages: Message[]) => string} */

@@ -63,3 +63,47 @@ async fn a_call_taker_answers_by_keyboard_and_reads_a_page_that_can_do_nothing()
     browser.sees("This call is not available").await;
     assert_eq!(browser.eval("document.querySelector('iframe, .conversation')").await, json!(null));
 }
+
+#[tokio::test]
+#[ignore = "needs Debian's chromium and chromium-driver"]
+async fn messages_that_fail_stay_in_the_box_in_order_and_are_sent_once() {
+    let site = Site::new().await;
+    let (node, browser) = tokio::join!(site.start(), Browser::start(&site));
+    let mut app = App::new(&node, 1).await;
+    app.write(START, "Fire", Some(MADRID)).await;
+    app.read().await;
+    browser.open(&node.link("madrid", "").await.unwrap()).await;
+    browser.click(".calls a").await;
+    browser.sees(GREETING).await;
+
+    // The first message reaches the gateway. Its answer is lost once the second has been typed.
+    let lose_an_answer = "(() => {
+        const real = window.fetch;
+        const lost = new Promise((_, reject) => { window.lose = reject; });
+        window.fetch = (url, options) => {
+            if (!url.endsWith('/messages')) return real(url, options);
+            window.fetch = real;
+            return real(url, options).then(() => lost);
+        };
+    })()";
+    browser.eval(lose_an_answer).await;
+    browser.type_into("#chat-text", &format!("Get out{ENTER}Then wait{ENTER}")).await;
+    assert_eq!(app.read().await, (TEXT, "Get out".into()));
+    browser.eval("window.lose()").await;
+    browser.sees("Send it again").await;
+
+    // A look at the list loses nothing.
+    browser.eval("history.back()").await;
+    until("the list", async || browser.eval("!document.querySelector('#chat-text')").await == true)
+        .await;
+    browser.click(".calls a").await;
+    browser.sees("Send it again").await;
+    assert_eq!(
+        browser.eval("document.querySelector('#chat-text').value").await,
+        "Get out\nThen wait"
+    );
+
+    browser.type_into("#chat-text", ENTER).await;
+    assert_eq!(app.read().await, (TEXT, "Then wait".into()));
+    browser.assert_clean().await;
+}
