@@ -108,7 +108,9 @@ impl Gateway {
         // Any write does the work of a review that is due, so it must also act on it and tell of it.
         let is_reviewed =
             matches!(tier, Tier::Database) && stored.review_at.is_some_and(|due| due <= at);
-        if is_reviewed && change.audit.is_none() {
+        // A commit holds one audit entry. If that is taken, a review that may share the call stays due.
+        let postponed_review = stored.review_at.filter(|_| is_reviewed && change.audit.is_some());
+        if is_reviewed && postponed_review.is_none() {
             change.follow(follow_shown(&setup, &mut stored.call, at).await);
         }
         if is_reviewed && change.events.is_empty() {
@@ -121,7 +123,8 @@ impl Gateway {
             actor,
             keys,
             errands: &errands,
-            review_at: showing::next_review(&stored.call, &setup.psaps, at),
+            review_at: postponed_review
+                .or_else(|| showing::next_review(&stored.call, &setup.psaps, at)),
             erases_original: is_reviewed && !retention::has_original(&stored.call, at),
         };
         let written = self.store()?.edit(tier, stored, &edit, at).await?;

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::chat::standing::{self, Standing};
 use super::location::{self, Shown};
 use super::{following, retention};
-use crate::model::{BlockReference, Call, MissingCard, Psap, Time, Warning, Warnings};
+use crate::model::{BlockReference, Call, MissingCard, Origin, Psap, Time, Warning, Warnings};
 
 /// How long free text is held back for a card that may name the caller.
 const CARD_WAIT: Duration = Duration::from_secs(10);
@@ -59,6 +59,18 @@ pub fn missing_card(call: &Call, now: Time) -> Option<MissingCard> {
     } else {
         (is_referred_to || call.annex.has_lost_card).then_some(MissingCard::Overdue)
     }
+}
+
+/// The first review of a new call. A chat keeps its PSAP wherever the caller has gone, so its call may
+/// begin in another's area. It is then reviewed at once, which shares it with that PSAP.
+pub fn first_review(call: &Call, psaps: &[Psap], now: Time) -> Option<Time> {
+    let serving = call.annex.area.as_ref().and_then(|area| area.psap.as_ref());
+    let is_in_other_area = serving.is_some_and(|serving| *serving != call.psap);
+
+    if call.origin == Origin::Chat && is_in_other_area {
+        return Some(call.received_at());
+    }
+    next_review(call, psaps, now)
 }
 
 /// When the call must next be looked at, to erase a part of it or to act on a change in what it shows.

@@ -37,9 +37,16 @@ impl Gateway {
 
         let by_rules = self.correlate(reader, &request.routing).await;
         let by_last_resort = || last_resort(&setup, reader, request).map(Redirect::to);
-        let Some(redirect) = by_rules.or_else(by_last_resort) else { return Ok(Routing::Nowhere) };
+        let Some(mut redirect) = by_rules.or_else(by_last_resort) else {
+            return Ok(Routing::Nowhere);
+        };
 
+        // A legacy PSAP's routing number leads into the telephone network, which carries no chat.
         let psap = redirect.psap.as_ref().and_then(|name| setup.psap(name));
+        if let Some(psap) = psap {
+            redirect.target = psap.uri.clone();
+        }
+
         let wanted = ChatRoute {
             psap: redirect.psap.clone(),
             target: redirect.target.clone(),

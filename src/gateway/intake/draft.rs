@@ -60,7 +60,7 @@ impl Gateway {
             weighed: &earlier.ids,
             relatives: &which_call::relatives(call, &earlier.calls()),
             errands: &errands,
-            review_at: showing::next_review(call, &setup.psaps, at),
+            review_at: showing::first_review(call, &setup.psaps, at),
         };
 
         let span = match tier {

@@ -188,3 +188,42 @@ async fn a_number_that_is_first_asserted_on_a_later_message_finds_the_call() {
     assert_has(&app.ask(&request).await, "SIP/2.0 200 ");
     assert_eq!(node.heard(&node.find("madrid", &number).await[0].id).await, ["Fire", "Here"]);
 }
+
+#[tokio::test]
+async fn a_caller_who_writes_on_from_another_area_is_shared_with_its_psap() {
+    let site = Site::new().await;
+    let node = site.start().await;
+    let (mut app, id) = started(&node).await;
+    node.end("madrid", &id).await.unwrap();
+
+    app.write(TEXT, "I have moved", Some(BARCELONA)).await;
+    app.write(TEXT, "Please come", None).await;
+
+    // With the heartbeats the app never falls silent, which would bring a review of its own.
+    let id = only_call(&node).await.id;
+    until("the call to be shared", async || {
+        app.write(HEARTBEAT, "", None).await;
+        node.call(&id).await.shared_with == ["barcelona"]
+    })
+    .await;
+    assert_eq!(node.call(&id).await.psap, "madrid");
+}
+
+#[tokio::test]
+async fn a_chat_for_a_legacy_psap_goes_to_its_uri_and_not_to_its_routing_number() {
+    let site = Site::new().await;
+    site.set("name = \"barcelona\"", "routing_number = '930000112'");
+    let node = site.start().await;
+    node.send(Eds::of(1).at(BARCELONA)).await;
+
+    for (caller, at) in [(1, None), (2, Some(BARCELONA))] {
+        let mut app = App::new(&node, caller).await;
+        for kind in [START, TEXT] {
+            let request = app.compose(kind, "Help", at);
+            assert_has(
+                &header(&app.ask(&request).await, "Contact"),
+                "<sip:sos@barcelona.psap.example",
+            );
+        }
+    }
+}
