@@ -47,7 +47,7 @@ impl Reader {
         &self.psaps
     }
 
-    /// As the rules know a client.
+    /// The same client, in the form that `rules` takes.
     pub(super) fn as_client(&self) -> news::Client {
         news::Client {
             name: self.name().to_owned(),
@@ -134,6 +134,17 @@ impl Gateway {
 
         self.sightings.heard(Party::Client, &client.name, None);
         Ok(Reader::new(client, Interface::Sip))
+    }
+
+    pub fn is_operator(&self, reader: &Reader) -> bool {
+        self.setup().client(reader.name()).is_some_and(|client| client.operator)
+    }
+
+    pub(super) fn ensure_operator(&self, reader: &Reader) -> Result<(), Error> {
+        if !self.is_operator(reader) {
+            return Err(Error::Forbidden("this client is not an operator"));
+        }
+        Ok(())
     }
 }
 

@@ -26,6 +26,8 @@ impl Gateway {
         Stored { call, .. }: &Stored,
     ) -> Result<Option<Stored>, Error> {
         let store = self.store()?;
+
+        // In an outage, an id that is not in memory gets "unavailable", so this one must too.
         let is_in_doubt = call.is_from_memory && !store.is_ready() && store.may_lack(call.id);
         if is_in_doubt { Err(Error::NOT_IN_MEMORY) } else { Ok(None) }
     }
@@ -52,7 +54,8 @@ impl Gateway {
         self.within_retention(stored).filter(|stored| reader.may_see(&stored.call))
     }
 
-    /// The audit commit also tells whether the call has changed, so it is seldom read again.
+    /// Audits the read of a call from [`Self::glimpse`]. The same commit tells whether that copy is
+    /// current, so the call is read from the database only if it is not.
     pub(super) async fn audited_glimpse(
         &self,
         reader: &Reader,

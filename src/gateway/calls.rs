@@ -94,6 +94,7 @@ impl Gateway {
         Err(Error::CONTENDED)
     }
 
+    /// Writes one change, with its events, its audit entry and the errands that follow from it.
     pub(super) async fn commit(
         &self,
         stored: &mut Stored,
@@ -105,10 +106,13 @@ impl Gateway {
         // A change that makes the call expire is stored too, so that the purge finds it.
         retention::enforce(&mut stored.call, &setup.psaps, now());
 
-        // Any write does the work of a review that is due, so it must also act on it and tell of it.
+        // A review is the rewrite of a call when part of it expires, or another location is due to be
+        // shown. Any write stands in for one that is due, so it must also act on it and announce it.
         let is_reviewed =
             matches!(tier, Tier::Database) && stored.review_at.is_some_and(|due| due <= at);
-        // A commit holds one audit entry. If that is taken, a review that may share the call stays due.
+
+        // A review may share the call with another PSAP, which needs an audit entry. A commit holds
+        // only one, so if this change has its own, the review stays due.
         let postponed_review = stored.review_at.filter(|_| is_reviewed && change.audit.is_some());
         if is_reviewed && postponed_review.is_none() {
             change.follow(follow_shown(&setup, &mut stored.call, at).await);
@@ -139,6 +143,7 @@ impl Gateway {
     }
 }
 
+/// Routes the location on show, and shares or moves the call to match.
 async fn follow_shown(setup: &Setup, call: &mut Call, at: Time) -> Change {
     let ecrf = setup.ask_ecrf(&location::shown(call, at).fix, &Service::sos()).await;
     let route = |place: &_| setup.route_place(place, ecrf.as_ref());

@@ -43,12 +43,15 @@ pub(super) fn correct(wanted: Duration) {
 
     // Each reading differs a little, and the time must not jitter with them.
     let is_close = (wanted - correction()).abs() < TOLERANCE / 4;
-    if is_close && wanted.is_zero() == ANCHOR.load().is_none() {
+    let needs_anchor = !wanted.is_zero();
+    if is_close && needs_anchor == ANCHOR.load().is_some() {
         return;
     }
 
     let anchor = Anchor { time: Time::now_utc() + wanted, taken: Instant::now() };
-    ANCHOR.store((!wanted.is_zero()).then(|| anchor.into()));
+    ANCHOR.store(needs_anchor.then(|| anchor.into()));
+
+    // The old context would hold new ids at the old time, if the time has just gone back.
     *ids() = ContextV7::new();
 
     match wanted.as_seconds_f64() {

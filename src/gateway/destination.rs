@@ -88,13 +88,15 @@ impl Setup {
 
         let shown = location::shown(call, now).fix;
         shown.shape()?;
-        let first = (shown.received_at == call.received_at())
-            .then(|| self.route(&call.first_fix, &call.access.cells, None))
-            .flatten();
-        match first {
-            Some(destination) => Some(destination.routed.area),
-            None => Some(self.route_place(&shown.place()?, None).area),
+
+        // The first fix is routed as its message was, with the cells that came with it.
+        let is_first_fix = shown.received_at == call.received_at();
+        if is_first_fix
+            && let Some(destination) = self.route(&call.first_fix, &call.access.cells, None)
+        {
+            return Some(destination.routed.area);
         }
+        Some(self.route_place(&shown.place()?, None).area)
     }
 
     fn by_ecrf(&self, answer: &EcrfAnswer) -> Option<Destination<'_>> {

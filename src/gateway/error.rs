@@ -28,6 +28,7 @@ pub enum Error {
 pub(super) const MAX_ATTEMPTS: usize = 16;
 
 impl Error {
+    pub(super) const CALL_HAS_ENDED: Self = Self::Refused("the call has ended");
     pub(super) const CONTENDED: Self = Self::Unavailable("the call keeps changing");
     pub(super) const PSAP_NOT_HERE: Self =
         Self::Unavailable("this replica does not know the call's PSAP");
@@ -41,9 +42,7 @@ impl Error {
     pub(super) fn or_without_database(self, refusal: &'static str) -> Self {
         if self == Self::NO_DATABASE { Self::Unavailable(refusal) } else { self }
     }
-}
 
-impl Error {
     pub fn http_status(&self) -> StatusCode {
         match self {
             Self::NotFound => StatusCode::NOT_FOUND,
@@ -76,7 +75,7 @@ impl From<StoreError> for Error {
 impl From<Refusal> for Error {
     fn from(refusal: Refusal) -> Self {
         match refusal {
-            Refusal::Ended => Self::Refused("the call has ended"),
+            Refusal::Ended => Self::CALL_HAS_ENDED,
             Refusal::TooOld => Self::Refused("the call is older than that PSAP may keep one"),
             Refusal::Overtaken => Self::Refused("the caller has been heard from since"),
             Refusal::NoChat => Self::Refused("the call has no chat: only the caller can start one"),

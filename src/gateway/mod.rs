@@ -11,6 +11,7 @@ mod destination;
 mod error;
 mod intake;
 mod outage;
+mod parties;
 mod presence;
 mod provider;
 mod readiness;
@@ -35,10 +36,11 @@ pub use chat::{ChatTurn, MAX_TEXT_CHARACTERS, Receipt};
 pub use clock::now;
 pub use error::Error;
 pub use intake::{Admission, Outcome};
+pub use parties::{Client, Peer, SipProxy};
 pub use presence::Notifier;
 pub use provider::{Invocation, MAX_REFRESH_WAIT, Refreshed};
 pub use reading::{CallView, Extras, FullCall, Handover, StreetMap, Update, UpdateKind};
-pub use setup::{Client, Console, Languages, Outage, Peer, Setup, SipProxy, Voice};
+pub use setup::{Console, Languages, Outage, Setup, Voice};
 pub use signals::trace;
 pub use voice::{Asker, Disclosure, Located, Mapping, Patience, Purpose};
 
@@ -56,7 +58,7 @@ pub struct Gateway {
     errands_due: Notify,
     chat_turns: chat::Turns,
     wakers: presence::Wakers,
-    /// Stored calls may be over the cap of their PSAP.
+    /// Signalled when stored calls may be due to outlive their PSAP's retention cap.
     caps_due: Notify,
     /// The PSAPs that reloads have taken from this replica.
     dropped_psaps: Mutex<BTreeSet<String>>,
@@ -127,7 +129,8 @@ impl Gateway {
         Ok(())
     }
 
-    /// The other replicas must know of a new PSAP before its first call, or they would take that for an orphan.
+    /// Tells the other replicas of a new PSAP before its first call arrives. They would otherwise
+    /// think that the call's PSAP has been removed, and move the call.
     async fn report_psaps(&self, store: &Store, next: &Setup) {
         let current = self.setup();
         store.serve(&next.psaps);

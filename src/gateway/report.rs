@@ -14,9 +14,7 @@ const DEADLINE: Duration = Duration::from_secs(20);
 impl Gateway {
     /// Covers every PSAP of the gateway, as the rest of the operator's view does.
     pub async fn report(&self, reader: &Reader, query: ReportQuery) -> Result<Report, Error> {
-        if !self.is_operator(reader) {
-            return Err(Error::Forbidden("this client is not an operator"));
-        }
+        self.ensure_operator(reader)?;
         if query.psaps.iter().chain(&query.providers).any(|name| name.contains(char::is_control)) {
             return Err(Error::Invalid("the name of a PSAP or a provider has a control character"));
         }

@@ -1,18 +1,17 @@
-//! Who the gateway deals with, and by which rules. A reload replaces all of it at once.
+//! All that the configuration says, ready for use. A reload replaces the whole of it at once.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::{Admission, StreetMap};
-use crate::model::chat::Transport;
-use crate::model::{Call, Capability, Country, NodeKind, Profile, Psap, Roster, Time, TimeZone};
+use super::{Client, Peer, StreetMap};
+use crate::model::{Call, Capability, Country, Profile, Psap, Roster, Time, TimeZone};
 use crate::outbound::{self, Ecrf, Locator};
 use crate::routing::Routes;
 use crate::rules::profile::{self, KnownNode};
 use crate::rules::which_call::Facts;
 use crate::store::OutagePolicy;
-use crate::tls::{Connector, Credentials, ServerTls, SubjectField};
+use crate::tls::{Connector, ServerTls};
 use crate::wire::pemea::names::{LOCATION_UPDATE, SIP_REQUEST, WEB};
 
 pub struct Setup {
@@ -100,54 +99,6 @@ pub struct Console {
 
 /// The operator's own texts for the console: by language tag, and then by key.
 pub type Languages = BTreeMap<String, serde_json::Map<String, serde_json::Value>>;
-
-/// A node on the PEMEA side.
-pub struct Peer {
-    pub name: String,
-    pub role: NodeKind,
-    /// Its PEMEA URI. Empty for a peer that only sends.
-    pub node: String,
-    /// The peer to try when this one fails.
-    pub alternative: Option<String>,
-    pub credentials: Credentials,
-    pub admission: Admission,
-    /// For its `node`, which the operator configured.
-    pub to_node: outbound::Client,
-    /// For the URIs in its messages, under the destination policy.
-    pub to_provider: outbound::Client,
-}
-
-/// Equipment on the ESInet side.
-#[derive(Clone, PartialEq)]
-pub struct Client {
-    pub name: String,
-    /// The PSAPs whose calls it may see.
-    pub psaps: Vec<String>,
-    pub credentials: Credentials,
-    /// Where it may send SIP from without TLS.
-    pub sip_addresses: Vec<ipnet::IpNet>,
-    /// Where our requests to it go, in place of back the way its own came.
-    pub sip_proxy: Option<SipProxy>,
-    /// Whether it tells subscribers when a voice call ends.
-    pub dialog_events: bool,
-    /// Whether it may see the console's view for operators.
-    pub operator: bool,
-    /// The field of its certificates that names the call taker, if one does.
-    pub person_from: Option<SubjectField>,
-}
-
-#[derive(Clone, PartialEq)]
-pub struct SipProxy {
-    pub transport: Transport,
-    pub host: String,
-    pub port: u16,
-}
-
-impl Peer {
-    pub fn takes_calls(&self) -> bool {
-        !self.node.is_empty() && self.role != NodeKind::Ap
-    }
-}
 
 impl Setup {
     pub fn psap(&self, name: &str) -> Option<&Psap> {

@@ -7,7 +7,7 @@ mod say;
 mod turn;
 
 pub use answer::Receipt;
-pub(super) use place::{Arriving, Placed};
+pub(super) use place::{Arriving, Noted, Placed};
 pub use say::MAX_TEXT_CHARACTERS;
 pub use turn::ChatTurn;
 pub(super) use turn::Turns;

@@ -41,9 +41,13 @@ pub(in crate::gateway) enum Placed {
     Full,
 }
 
-/// The change that was noted during an outage and is now being carried out, if any. Its id is `None`
-/// on the replica that is making the note.
-pub(in crate::gateway) type Noted<'n> = Option<(Option<NoteId>, &'n NotedChange)>;
+/// A change that was noted during an outage, and is now being carried out.
+#[derive(Clone, Copy)]
+pub(in crate::gateway) struct Noted<'n> {
+    /// `None` on the replica that is making the note.
+    pub id: Option<NoteId>,
+    pub change: &'n NotedChange,
+}
 
 impl Arriving {
     pub fn keys(&self) -> Vec<String> {
@@ -91,18 +95,18 @@ impl Gateway {
     pub(in crate::gateway) async fn place_message(
         &self,
         tier: Tier<'_>,
-        noted: Noted<'_>,
+        noted: Option<Noted<'_>>,
         actor: &Actor,
         arriving: &Arriving,
     ) -> Result<Placed, Error> {
         let store = self.store()?;
         let setup = self.setup();
         let keys = arriving.keys();
-        let note = noted.and_then(|(id, _)| id);
+        let note = noted.and_then(|noted| noted.id);
         let mut is_confirmed = noted.is_some();
 
         for _ in 0..MAX_ATTEMPTS {
-            let at = noted.map_or_else(now, |(_, change)| change.at);
+            let at = noted.map_or_else(now, |noted| noted.change.at);
             let read_at = read_time(tier, at);
             let mut earlier =
                 self.open_earlier(store.calls_under(tier, &keys, read_at).await?, read_at)?;
@@ -156,7 +160,7 @@ impl Gateway {
         stored: &mut Stored,
         heard: &Heard<'_>,
         arriving: &Arriving,
-        noted: Noted<'_>,
+        noted: Option<Noted<'_>>,
         occasion: &Occasion<'_>,
     ) -> Result<Option<Placed>, Error> {
         let setup = self.setup();
@@ -184,9 +188,9 @@ impl Gateway {
         let lacks_entry = heard.message.kind != Kind::Heartbeat
             && change.audit.as_ref().is_some_and(|audit| audit.action != Action::ReceiveMessage);
 
-        if let Some((id, note)) = noted {
-            stored.call.annex.notes.extend(id);
-            change = audited_once(change, note);
+        if let Some(noted) = noted {
+            stored.call.annex.notes.extend(noted.id);
+            change = audited_once(change, noted.change);
         }
 
         // If the call has expired in this very instant, the message makes a new one.
@@ -206,7 +210,7 @@ impl Gateway {
         &self,
         heard: &Heard<'_>,
         arriving: &Arriving,
-        noted: Noted<'_>,
+        noted: Option<Noted<'_>>,
         occasion: &Occasion<'_>,
         earlier: &Earlier,
     ) -> Result<Option<Placed>, Error> {
@@ -216,7 +220,7 @@ impl Gateway {
         let Name { id, secret } =
             if earlier.ids.contains(&arriving.name.id) { fresh_name()? } else { arriving.name };
         let mut call = hearing::begin(heard, id, secret, routed(&setup, arriving));
-        call.annex.notes.extend(noted.and_then(|(note, _)| note));
+        call.annex.notes.extend(noted.and_then(|noted| noted.id));
 
         // Later notes of the outage may have extended the call's life. Even so, it may be over by now.
         call.expires_at = store.pending_expiry(id).unwrap_or(call.expires_at).max(call.expires_at);
@@ -239,9 +243,9 @@ impl Gateway {
     }
 
     /// For a message whose commit has no entry for it. Only the replica that got it makes one.
-    async fn audit_message(&self, call: &Call, noted: Noted<'_>, occasion: &Occasion<'_>) {
+    async fn audit_message(&self, call: &Call, noted: Option<Noted<'_>>, occasion: &Occasion<'_>) {
         let Some(store) = &self.store else { return };
-        let is_replayed = noted.is_some_and(|(id, _)| id.is_some());
+        let is_replayed = noted.is_some_and(|noted| noted.id.is_some());
         if is_replayed {
             return;
         }

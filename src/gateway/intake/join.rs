@@ -58,18 +58,23 @@ impl Gateway {
 
             let mut earlier = match read {
                 Ok(earlier) => earlier,
-                // Forwarding goes on without the database. A refusal is final, so it must not.
-                Err(error) => match self.keep_update(&incoming, &error).await? {
-                    false if next_hop.is_some() => return Ok(None),
-                    _ => return Err(error),
-                },
+                Err(error) => {
+                    // Without the database a message is still forwarded. It is never refused, because
+                    // a refusal is final and the message may belong to a stored call.
+                    let belongs_here = self.keep_update(&incoming, &error).await?;
+                    let may_forward = !belongs_here && next_hop.is_some();
+                    return if may_forward { Ok(None) } else { Err(error) };
+                }
             };
 
             match self.join(&incoming, &mut earlier).await {
                 Ok(Joined::Answered(outcome)) => return Ok(Some(outcome)),
                 Ok(Joined::IsNewCall(_)) => return Ok(None),
                 Ok(Joined::Overtaken) => {}
-                Err(error) => return self.keep_update(&incoming, &error).await.and(Err(error)),
+                Err(error) => {
+                    self.keep_update(&incoming, &error).await?;
+                    return Err(error);
+                }
             }
         }
         Err(Error::CONTENDED)

@@ -53,15 +53,13 @@ pub(super) fn with_any_identity(series: &[String], arrival: &Arrival) -> Vec<Str
 fn readings(arrival: &Arrival) -> BTreeSet<Identity> {
     let mut readings = BTreeSet::new();
     for id in &arrival.received.eds.caller_ids {
-        match id.identity(None) {
-            Some(identity) => readings.extend([identity]),
-            None => readings.extend(
-                arrival
-                    .setup
-                    .countries()
-                    .into_iter()
-                    .filter_map(|country| id.identity(Some(country))),
-            ),
+        if let Some(identity) = id.identity(None) {
+            readings.insert(identity);
+            continue;
+        }
+
+        for country in arrival.setup.countries() {
+            readings.extend(id.identity(Some(country)));
         }
     }
     readings

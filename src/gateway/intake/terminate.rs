@@ -67,7 +67,7 @@ impl Gateway {
         }
     }
 
-    /// With no `draft`, a message that is a new call is not stored.
+    /// `draft` is `None` if the message arrived expired. It may still join a call, but begins none.
     async fn store_message(
         &self,
         incoming: &Incoming<'_>,
@@ -77,11 +77,12 @@ impl Gateway {
         self.store()?.await_stored_under(&incoming.keys).await?;
 
         // Most messages are the first from their caller. One write then checks that and stores the call.
-        if let Some(draft) = draft
-            && self.start(Tier::Database, draft, original, &draft.keys, &Earlier::default()).await?
-                == Written::Committed
-        {
-            return Ok(Taken::AsNewCall(WhyNew::NoEarlierCall));
+        if let Some(draft) = draft {
+            let none = Earlier::default();
+            let written = self.start(Tier::Database, draft, original, &draft.keys, &none).await?;
+            if written == Written::Committed {
+                return Ok(Taken::AsNewCall(WhyNew::NoEarlierCall));
+            }
         }
 
         for _ in 0..MAX_ATTEMPTS {
@@ -96,10 +97,11 @@ impl Gateway {
             if earlier.ids.contains(&draft.call.id) {
                 draft.rename(fresh_name()?);
             }
+
             // Only a message of the same series, arriving meanwhile, can make that decision wrong.
-            if self.start(Tier::Database, draft, original, &incoming.series, &earlier).await?
-                == Written::Committed
-            {
+            let written =
+                self.start(Tier::Database, draft, original, &incoming.series, &earlier).await?;
+            if written == Written::Committed {
                 return Ok(Taken::AsNewCall(why));
             }
         }

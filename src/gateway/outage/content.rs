@@ -1,4 +1,4 @@
-//! What the note of a change holds, and what holds for carrying out either kind.
+//! What the note of a change holds, and the rules that every kind of note is carried out by.
 
 use serde::{Deserialize, Serialize};
 
@@ -19,7 +19,8 @@ pub(in crate::gateway) fn audited_once(change: Change, note: &NotedChange) -> Ch
     Change { audit: change.audit.filter(|_| !note.is_audited), ..change }
 }
 
-/// A fix may have kept a call for longer than the database knows, so there a note finds the calls of its own time.
+/// The time at which calls are read for a note. In the database that is the note's own time, as a call
+/// may look expired there only because the fix that lengthened its life is not stored yet.
 pub(in crate::gateway) fn read_time(tier: Tier, noted_at: Time) -> Time {
     match tier {
         Tier::Database => noted_at,

@@ -60,9 +60,9 @@ impl Gateway {
 
         let mut rivals = Vec::new();
         if let Some(draft) = draft.as_mut().filter(|_| joins.is_none()) {
-            let name;
-            (name, rivals) = self.agree_on_name(setup, &incoming.name_key(), &earlier.ids).await?;
-            draft.rename(name);
+            let agreed = self.agree_on_name(setup, &incoming.name_key(), &earlier.ids).await?;
+            draft.rename(agreed.name);
+            rivals = agreed.rivals;
         }
         let Some(id) = joins.or(draft.as_ref().map(|draft| draft.call.id)) else {
             return Ok(false);
@@ -110,23 +110,23 @@ impl Gateway {
             };
             let facts = setup.facts(&roster, change.at);
 
-            let (call, written) =
-                match outage::place(&message, &noted.verdict, id, own_id, &earlier.calls(), &facts)
-                {
-                    Placing::Nowhere => return Ok(()),
-                    Placing::NotHere => return Err(Error::PSAP_NOT_HERE),
-                    Placing::AlreadyIn(call) => (call, Written::Committed),
-                    Placing::Updates(call) => (
-                        call,
-                        self.update_by_note(tier, id, change, noted, earlier.get(call)?).await?,
-                    ),
-                    Placing::Begins => {
-                        (change.call, self.begin_by_note(tier, id, noted, &earlier).await?)
-                    }
-                };
+            let placing =
+                outage::place(&message, &noted.verdict, id, own_id, &earlier.calls(), &facts);
+            let (call, written) = match placing {
+                Placing::Nowhere => return Ok(()),
+                Placing::NotHere => return Err(Error::PSAP_NOT_HERE),
+                Placing::AlreadyIn(call) => (call, Written::Committed),
+                Placing::Updates(call) => {
+                    let stored = earlier.get(call)?;
+                    (call, self.update_by_note(tier, id, change, noted, stored).await?)
+                }
+                Placing::Begins => {
+                    (change.call, self.begin_by_note(tier, id, noted, &earlier).await?)
+                }
+            };
 
             if written == Written::Committed {
-                self.aliases.lock().extend((call != change.call).then_some((change.call, call)));
+                self.aliases.record(change.call, call);
                 return Ok(());
             }
         }

@@ -12,14 +12,20 @@ use crate::store::{Name, NameKey, Store};
 
 const CONTACT_POLL: Duration = Duration::from_millis(10);
 
+pub(super) struct AgreedName {
+    pub name: Name,
+    /// The other ids that replicas had for the same call.
+    pub rivals: Vec<CallId>,
+}
+
 impl Gateway {
-    /// The best name for the call of `key` that is not `taken`, and the other ids that replicas had for it.
+    /// Chooses the best name for the call of `key` that is not `taken`.
     pub(super) async fn agree_on_name(
         &self,
         setup: &Setup,
         key: &NameKey,
         taken: &[CallId],
-    ) -> Result<(Name, Vec<CallId>), Error> {
+    ) -> Result<AgreedName, Error> {
         let store = self.store()?;
         let Outage { to_sibling, policy, .. } = &setup.outage;
         let _ = timeout(policy.patience, await_first_contact(store)).await;
@@ -29,14 +35,14 @@ impl Gateway {
         let ask = |sibling| {
             to_sibling.ask_sibling(sibling, question.bytes.clone(), policy.sibling_patience())
         };
-        for answer in
-            join_all(store.siblings_in_contact().into_iter().map(ask)).await.into_iter().flatten()
-        {
+        let answers = join_all(store.siblings_in_contact().into_iter().map(ask)).await;
+        for answer in answers.into_iter().flatten() {
             // The loop that follows that sibling logs what is wrong with it.
             let _ = store.hear_names(key, &question, &answer);
         }
 
-        Ok(store.choose_name(key, taken, fresh_name()?))
+        let (name, rivals) = store.choose_name(key, taken, fresh_name()?);
+        Ok(AgreedName { name, rivals })
     }
 }
 

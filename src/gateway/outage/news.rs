@@ -95,7 +95,7 @@ impl Gateway {
         let setup = self.setup();
         let occasion = Occasion { tier, actor: &Actor::gateway(), keys: &[], at: change.at };
         let rule = |call: &mut Call| {
-            // The rules would pass it over, and a replica that has the PSAP would never see it.
+            // The rules ignore news for an unknown PSAP. Failing leaves the note to a replica that has it.
             let psap = match &report.news {
                 News::VoiceGoesTo(psap) | News::ChatGoesTo(psap) => psap,
                 _ => &call.psap,
@@ -110,13 +110,12 @@ impl Gateway {
             Ok(taken.map(|taken| audited_once(taken, change)))
         };
 
-        let alias = self.aliases.lock().get(&change.call).copied();
+        let alias = self.aliases.actual_call(change.call);
         match (self.change_in(change.call, &occasion, &rule).await, alias) {
-            (Err(Error::NotFound), Some(alias)) => {
-                self.change_in(alias, &occasion, &rule).await.map(drop)
-            }
-            (outcome, _) => outcome.map(drop),
-        }
+            (Err(Error::NotFound), Some(alias)) => self.change_in(alias, &occasion, &rule).await?,
+            (outcome, _) => outcome?,
+        };
+        Ok(())
     }
 
     /// As [`Self::change`], in one tier and at one time.

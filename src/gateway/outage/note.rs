@@ -6,7 +6,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use super::content::Content;
 use super::message::NotedMessage;
 use super::news::Report;
-use crate::gateway::chat::{Arriving, Placed};
+use crate::gateway::chat::{Arriving, Noted, Placed};
 use crate::gateway::{Error, Gateway};
 use crate::model::{CallId, NoteId};
 use crate::store::{Actor, NotedChange, Tier};
@@ -17,7 +17,22 @@ use crate::store::{Actor, NotedChange, Tier};
 pub(in crate::gateway) struct Aliases(Mutex<HashMap<CallId, CallId>>);
 
 impl Aliases {
-    pub fn lock(&self) -> MutexGuard<'_, HashMap<CallId, CallId>> {
+    /// The message that was noted for the call `noted` has ended up in the call `actual`.
+    pub fn record(&self, noted: CallId, actual: CallId) {
+        if noted != actual {
+            self.lock().insert(noted, actual);
+        }
+    }
+
+    pub fn actual_call(&self, noted: CallId) -> Option<CallId> {
+        self.lock().get(&noted).copied()
+    }
+
+    pub fn clear(&self) {
+        self.lock().clear();
+    }
+
+    fn lock(&self) -> MutexGuard<'_, HashMap<CallId, CallId>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
@@ -35,13 +50,10 @@ impl Gateway {
                 self.carry_out_message(tier, Some(id), change, &message).await
             }
             Content::Chat(arriving) => {
-                let placed = self
-                    .place_message(tier, Some((Some(id), change)), &Actor::gateway(), &arriving)
-                    .await?;
+                let noted = Some(Noted { id: Some(id), change });
+                let placed = self.place_message(tier, noted, &Actor::gateway(), &arriving).await?;
                 if let Placed::In(call) = placed {
-                    self.aliases
-                        .lock()
-                        .extend((call != change.call).then_some((change.call, call)));
+                    self.aliases.record(change.call, call);
                 }
                 Ok(())
             }

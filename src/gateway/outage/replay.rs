@@ -17,7 +17,7 @@ const FAILURE_PAUSE: Duration = Duration::from_secs(1);
 /// One note must not hold up the others for ever.
 const MAX_FAILURES: usize = 30;
 
-/// The changes to each of some calls that have nothing to do with each other.
+/// Changes by call. The calls do not depend on each other, so they can be stored side by side.
 type Wave<'n> = BTreeMap<CallId, Vec<(NoteId, &'n NotedChange)>>;
 
 /// The note that has failed last, and how often in a row.
@@ -26,6 +26,12 @@ struct Trouble {
     note: Option<NoteId>,
     failures: usize,
     given_up: Vec<NoteId>,
+}
+
+struct FailedNote {
+    note: NoteId,
+    call: CallId,
+    error: Error,
 }
 
 impl Gateway {
@@ -54,17 +60,17 @@ impl Gateway {
             let outcomes =
                 join_all(wave.into_values().map(|changes| self.store_in_turn(store, changes)))
                     .await;
-            if let Some((id, call, error)) = outcomes.into_iter().find_map(Result::err) {
-                if error != Error::NO_DATABASE {
-                    trouble.count(id, call, &error);
+            if let Some(failed) = outcomes.into_iter().find_map(Result::err) {
+                if failed.error != Error::NO_DATABASE {
+                    trouble.count(&failed);
                 }
-                return Err(error);
+                return Err(failed.error);
             }
         }
 
         store.settle_backlog(&notes, now()).await?;
         if !store.has_backlog() {
-            self.aliases.lock().clear();
+            self.aliases.clear();
             tracing::debug!("all that was kept for the database is stored");
         }
         Ok(())
@@ -74,18 +80,18 @@ impl Gateway {
         &self,
         store: &Store,
         changes: Vec<(NoteId, &NotedChange)>,
-    ) -> Result<(), (NoteId, CallId, Error)> {
+    ) -> Result<(), FailedNote> {
         for (id, change) in changes {
             let storing = async {
                 store.withdraw_rivals(change).await?;
                 self.carry_out(Tier::Database, id, change).await
             };
-            storing.await.map_err(|error| (id, change.call, error))?;
+            storing.await.map_err(|error| FailedNote { note: id, call: change.call, error })?;
         }
         Ok(())
     }
 
-    /// For a replica that stops.
+    /// As this replica stops, hands its notes to the siblings, and logs any risk that they are lost.
     pub(in crate::gateway) async fn leave_backlog(&self, store: &Store) {
         store.hand_over_notes().await;
 
@@ -112,8 +118,10 @@ impl Gateway {
 }
 
 impl Trouble {
-    fn count(&mut self, note: NoteId, call: CallId, error: &Error) {
-        self.failures = if self.note.replace(note) == Some(note) { self.failures + 1 } else { 1 };
+    fn count(&mut self, &FailedNote { note, call, ref error }: &FailedNote) {
+        self.failures = if self.note == Some(note) { self.failures + 1 } else { 1 };
+        self.note = Some(note);
+
         if self.failures == MAX_FAILURES {
             tracing::error!(%call, %error, "a change made without the database cannot be stored, and is lost");
             self.given_up.push(note);

@@ -67,14 +67,17 @@ impl Gateway {
         let mut was_answering = None;
         loop {
             let outcome = self.hear_from(store, address).await;
-            if was_answering.replace(outcome.is_ok()) != Some(outcome.is_ok()) {
+            let is_answering = outcome.is_ok();
+            if was_answering != Some(is_answering) {
                 match &outcome {
                     Ok(()) => tracing::debug!(%address, "a sibling answers"),
                     Err(cause) => tracing::info!(%address, cause, "a sibling does not answer"),
                 }
             }
 
-            if outcome.is_err() {
+            was_answering = Some(is_answering);
+
+            if !is_answering {
                 store.lose_contact(address);
                 sleep(RETRY_PAUSE).await;
             }
@@ -106,22 +109,28 @@ impl Gateway {
         if heard.is_self {
             sleep(ROLL_PAUSE).await;
         }
+
+        // Until the database has been reached, a sibling's clock is the only second opinion.
         if let Some(theirs) = heard.now.filter(|_| store.clocks().is_none()) {
             clock::correct(theirs - Time::now_utc());
         }
 
-        let mut outcome = Ok(());
+        let mut has_failed = false;
         if heard.has_calls {
             let fetching = store.fetch_calls(&heard, |question| async {
                 ask(question).await.map_err(StoreError::Unavailable)
             });
-            outcome = fetching.await.map(
-                |calls| tracing::info!(%address, calls, "took the calls in a sibling's memory"),
-            );
+            match fetching.await {
+                Ok(calls) => {
+                    tracing::info!(%address, calls, "took the calls in a sibling's memory")
+                }
+                Err(_) => has_failed = true,
+            }
         }
         self.take_notes(store, std::mem::take(&mut heard.notes)).await;
 
-        if outcome.and(store.settle_heard(&heard).await).is_err() {
+        has_failed |= store.settle_heard(&heard).await.is_err();
+        if has_failed {
             sleep(RETRY_PAUSE).await;
         }
         Ok(())

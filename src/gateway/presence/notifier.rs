@@ -6,14 +6,11 @@ use std::time::Duration;
 use tokio::sync::watch;
 use tokio::time::sleep;
 
+use super::content::{document, given};
 use crate::gateway::{CallView, Disclosure, Error, Gateway, Purpose, Reader, now};
-use crate::model::presence::{
-    Ending, Filter, Form, Notice, Rates, State, Subscription, Terms, Wish,
-};
-use crate::model::{CallId, Location, Time};
+use crate::model::presence::{Ending, Filter, Notice, Rates, State, Subscription, Terms, Wish};
+use crate::model::{CallId, Time};
 use crate::rules::presence::{Pace, Sieve, terms};
-use crate::wire::held::{self, LocationType};
-use crate::wire::pidf::Presence;
 
 /// Without the database, what changes by time alone makes no event.
 const LOOK_AGAIN_AFTER: Duration = Duration::from_secs(5);
@@ -76,15 +73,14 @@ impl Notifier {
         let mut waker = gateway.wakers.for_call(call);
         waker.mark_changed();
 
-        let (sieve, pace) = Default::default();
         Self {
             gateway,
             subscription,
             sequence,
             call,
             waker,
-            sieve,
-            pace,
+            sieve: Sieve::default(),
+            pace: Pace::default(),
             is_owed: true,
             ending: None,
             is_unrecorded: false,
@@ -176,7 +172,8 @@ impl Notifier {
         let agreed = &mut self.subscription.terms;
         if let Some(rates) = rates.filter(|_| agreed.rates != Rates::default()) {
             let granted = terms::granted_rates(rates, agreed.expires_at - now());
-            self.is_unrecorded |= std::mem::replace(&mut agreed.rates, granted) != granted;
+            self.is_unrecorded |= agreed.rates != granted;
+            agreed.rates = granted;
         }
     }
 
@@ -269,26 +266,4 @@ impl Notifier {
         self.sequence = self.sequence.saturating_add(1);
         self.sequence
     }
-}
-
-/// The locations that the filter lets through. RFC 6447 has HELD's rules for that.
-fn given(filter: Option<&Filter>, view: &CallView) -> Vec<Location> {
-    let as_type = |form: &Form| match form {
-        Form::Geodetic => LocationType::Geodetic,
-        Form::Civic => LocationType::Civic,
-    };
-    let request = held::Request {
-        types: filter.iter().flat_map(|filter| &filter.forms).map(as_type).collect(),
-        exact: filter.is_some_and(|filter| filter.is_exact),
-        ..held::Request::default()
-    };
-    request.select(view.fix(), false).unwrap_or_default()
-}
-
-/// With nothing to give, a notification has no body (RFC 4660 section 5.3.1).
-fn document(view: &CallView, locations: &[Location]) -> Option<String> {
-    let references = view.block_references();
-    let presence =
-        Presence { references: &references, ..Presence::new(locations, view.fix().expires_at) };
-    (!locations.is_empty()).then(|| presence.document())
 }

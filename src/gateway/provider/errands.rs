@@ -81,7 +81,7 @@ impl Gateway {
 
         store.settle(claim, next_at).await?;
         if claim.errand == Errand::Announce && next_at.is_none() {
-            // Following has been waiting for this, unless it has begun already.
+            // Following the caller waits for the announcement, so it can begin now, unless it has already.
             let waiting = Claim { errand: Errand::Locate, attempt: 0, ..claim };
             store.settle(waiting, Some(now())).await?;
             self.errands_due.notify_one();

@@ -79,7 +79,7 @@ fn chosen_offer<'c>(
         return Err(Error::Refused("the PSAP's equipment does not serve that capability"));
     }
     if !call.is_live() {
-        return Err(Error::Refused("the call has ended"));
+        return Err(Error::CALL_HAS_ENDED);
     }
     Ok(offer)
 }

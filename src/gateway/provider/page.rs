@@ -21,7 +21,7 @@ impl Gateway {
         let (offer, _) =
             offer.ok_or(Error::Refused("the call has no page that this PSAP may be shown"))?;
         if !call.is_live() {
-            return Err(Error::Refused("the call has ended"));
+            return Err(Error::CALL_HAS_ENDED);
         }
 
         let outcome = self.setup().provider_of(&call).page(&offer.uri, DEADLINE).await;

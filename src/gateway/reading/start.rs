@@ -63,13 +63,14 @@ impl Gateway {
             cursor.bookmark.log = log.asked;
         }
 
-        // The subscriber would keep a call that nobody else knows of.
+        // If notes that it was sent have been lost, the subscriber has calls that nobody else knows of.
         let has_lost_notes = self.store()?.has_lost_any(&cursor.bookmark.notes).await?;
         Ok((log.continues(cursor.bookmark.log) && !has_lost_notes).then_some(cursor))
     }
 }
 
-/// A reset would make the subscriber forget calls that this replica cannot give it again.
+/// Accepts the cursor unchecked, for a replica that has never reached the database. A reset would
+/// make the subscriber forget calls that this replica cannot give it again.
 fn place_on_trust(subscription: &Subscription, given: Option<&Given>) -> Place {
     let scope = given.map_or(Scope::of(Uuid::nil(), &[]), Given::claimed_scope);
     let cursor = match given.and_then(|given| given.within(scope)) {

@@ -12,7 +12,7 @@ use crate::model::{Nearby, Position};
 
 /// How many reads of the file run at once, for words and again for pictures.
 const READERS: usize = 2;
-/// A call is shown without its place in words, sooner than later than this.
+/// After this long, a call is shown without its place in words.
 const WORDS_DEADLINE: Duration =
     Duration::from_millis(if cfg!(debug_assertions) { 5000 } else { 300 });
 /// After that, calls do not wait for the file for this long. A stream would otherwise wait for each.
@@ -30,7 +30,8 @@ pub struct StreetMap {
 
 enum Failure {
     Slow,
-    Unreadable(Option<Unreadable>),
+    Unreadable(Unreadable),
+    Crashed,
 }
 
 impl Gateway {
@@ -80,7 +81,7 @@ impl StreetMap {
                 mark(&self.last_delay);
                 None
             }
-            Err(Failure::Unreadable(_)) => None,
+            Err(Failure::Unreadable(_) | Failure::Crashed) => None,
         }
     }
 
@@ -94,10 +95,11 @@ impl StreetMap {
         let reading = async {
             let turn = readers.clone().acquire_owned().await.map_err(|_| Failure::Slow)?;
             // The turn ends with the read, so a disk that hangs holds no more threads than there are turns.
-            let outcome = tokio::task::spawn_blocking(move || (read(&file), turn).0).await;
-            outcome
-                .map_err(|_| Failure::Unreadable(None))?
-                .map_err(|cause| Failure::Unreadable(Some(cause)))
+            let task = tokio::task::spawn_blocking(move || {
+                let _turn = turn;
+                read(&file)
+            });
+            task.await.map_err(|_| Failure::Crashed)?.map_err(Failure::Unreadable)
         };
 
         let outcome = timeout(deadline, reading).await.unwrap_or(Err(Failure::Slow));
@@ -115,8 +117,8 @@ impl StreetMap {
 
         let cause = match failure {
             Failure::Slow => "it is too slow".into(),
-            Failure::Unreadable(Some(cause)) => cause.to_string(),
-            Failure::Unreadable(None) => "its reader failed".into(),
+            Failure::Unreadable(cause) => cause.to_string(),
+            Failure::Crashed => "its reader failed".into(),
         };
         tracing::warn!(cause, "the map file cannot be read, so calls are shown without it");
     }

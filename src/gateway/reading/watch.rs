@@ -137,7 +137,8 @@ impl Watch {
         }
     }
 
-    /// While a replica of the first release runs, the subscriber may resume there.
+    /// The cursor as text. While a replica of the first release runs, the subscriber may resume
+    /// there, so the text takes that release's form.
     fn write(&self, cursor: &Cursor) -> Result<String, Error> {
         let form = if self.gateway.store()?.is_beside_first_release() {
             Form::Plain
@@ -270,7 +271,8 @@ impl Watch {
                 let given = Given::parse(&self.cursor.write(self.scope, Form::Marked));
                 let place =
                     self.gateway.place(&self.reader, &self.subscription, given.as_ref()).await?;
-                (self.scope, self.footing) = (place.scope, place.footing);
+                self.scope = place.scope;
+                self.footing = place.footing;
                 Ok(place.is_reset)
             }
             Footing::OnTrust => Ok(false),
@@ -279,7 +281,10 @@ impl Watch {
 
     async fn start_again(&mut self) -> Result<(), Error> {
         let place = self.gateway.place(&self.reader, &self.subscription, None).await?;
-        (self.cursor, self.scope, self.footing) = (place.cursor, place.scope, place.footing);
+        self.cursor = place.cursor;
+        self.scope = place.scope;
+        self.footing = place.footing;
+
         self.backlog = Backlog::new();
         self.page.push_back((self.cursor.clone(), Step::Marker(UpdateKind::Reset)));
         Ok(())

@@ -123,15 +123,9 @@ impl Sightings {
 }
 
 impl Gateway {
-    pub fn is_operator(&self, reader: &Reader) -> bool {
-        self.setup().client(reader.name()).is_some_and(|client| client.operator)
-    }
-
     /// What all the replicas have seen.
     pub async fn sightings(&self, reader: &Reader) -> Result<Vec<Sighting>, Error> {
-        if !self.is_operator(reader) {
-            return Err(Error::Forbidden("this client is not an operator"));
-        }
+        self.ensure_operator(reader)?;
 
         // This replica reports first, so that its part of the answer is up to date.
         let store = self.store()?;

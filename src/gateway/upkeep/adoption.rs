@@ -131,9 +131,9 @@ impl Gateway {
             let Some(last) = page.last() else { return Ok(()) };
             after = last.id;
 
-            for heading in
-                page.iter().filter(|call| call.psaps.first().is_some_and(|name| is_removed(name)))
-            {
+            let losing_their_psap =
+                page.iter().filter(|call| call.psaps.first().is_some_and(|name| is_removed(name)));
+            for heading in losing_their_psap {
                 if let Some(Stored { call, .. }) = store.call(heading.id, now()).await?
                     && next.new_home(&call).await.is_none()
                 {

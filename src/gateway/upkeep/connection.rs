@@ -48,8 +48,11 @@ impl Gateway {
         loop {
             sleep(REPORT_PAUSE).await;
             let is_allowed = (!store.is_ready()).then(|| store.may_use_memory());
+            if is_allowed == was_allowed {
+                continue;
+            }
+
             match is_allowed {
-                _ if is_allowed == was_allowed => {}
                 Some(true) => tracing::warn!("serving from memory until the database returns"),
                 Some(false) => tracing::error!(
                     "refusing all calls until the database returns, as outage.max_duration has passed or outage.enabled is false"

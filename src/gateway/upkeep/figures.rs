@@ -5,10 +5,12 @@ use std::time::Duration;
 use futures_util::future::join_all;
 use tokio::time::{sleep, timeout};
 
+use super::log_failure;
 use crate::gateway::{Gateway, now};
 use crate::model::{CallId, Time};
 use crate::store::{Store, StoreError};
 
+const TOTALS: &str = "keeping the daily totals";
 const PAUSE: Duration = Duration::from_secs(5);
 
 impl Gateway {
@@ -17,9 +19,9 @@ impl Gateway {
             store.wait_until_ready().await;
             let oldest_kept = (now() - self.setup().figures_retention).max(Time::UNIX_EPOCH);
 
-            log_failure(self.add_missing_profiles(store).await);
-            log_failure(store.count_look_ups(now() - PAUSE).await);
-            log_failure(store.trim_totals(oldest_kept).await);
+            log_failure(TOTALS, self.add_missing_profiles(store).await);
+            log_failure(TOTALS, store.count_look_ups(now() - PAUSE).await);
+            log_failure(TOTALS, store.trim_totals(oldest_kept).await);
             sleep(PAUSE).await;
         }
     }
@@ -38,7 +40,7 @@ impl Gateway {
                     "the database does not know reports.time_zone, so days begin where they did before"
                 ),
                 Err(error) => {
-                    log_failure(Err(error));
+                    log_failure(TOTALS, Err(error));
                     let _ = timeout(PAUSE, reloads.changed()).await;
                     continue;
                 }
@@ -59,18 +61,12 @@ impl Gateway {
             let opened = join_all(page.iter().map(|call| store.call(call.id, now()))).await;
             let setup = self.setup();
             let mut profiled = Vec::new();
-            for stored in opened.into_iter().flatten().flatten() {
+            for outcome in opened {
+                let Ok(Some(stored)) = outcome else { continue };
                 let profile = setup.profile_of(&stored.call);
                 profiled.push((stored.call, profile));
             }
             store.add_profiles(&profiled).await?;
         }
-    }
-}
-
-/// An outage is logged once, by the health check.
-fn log_failure(outcome: Result<(), StoreError>) {
-    if let Err(StoreError::Failed(cause)) = outcome {
-        tracing::error!(cause, "keeping the daily totals failed");
     }
 }

@@ -12,9 +12,11 @@ use std::time::Duration;
 use tokio::task::JoinSet;
 use tokio::time::sleep;
 
+use crate::gateway::signals::sightings::REPORT_LIFETIME;
 use crate::gateway::{Gateway, now};
 use crate::store::{Store, StoreError};
 
+const ERASING: &str = "erasing expired data";
 const LEAVE_DEADLINE: Duration = Duration::from_millis(500);
 const PURGE_PAUSE: Duration = Duration::from_millis(250);
 /// After a start or an outage, a sibling may have a note that keeps a call for longer than the database says.
@@ -64,18 +66,14 @@ impl Gateway {
     async fn trim_history(&self, store: &Store) {
         loop {
             store.wait_until_ready().await;
-            report(store.trim_events(now() - EVENT_RETENTION).await);
-            report(store.trim_audit(now() - self.setup().audit_retention).await);
-            report(store.trim_past_calls(now() - self.setup().audit_retention).await);
-            report(store.trim_chat_routes(now()).await);
-            report(store.trim_subscriptions(now() - TRIM_PAUSE).await);
-            report(store.trim_passes(now()).await);
-            report(
-                store
-                    .trim_sightings(now() - crate::gateway::signals::sightings::REPORT_LIFETIME)
-                    .await,
-            );
-            report(store.trim_replicas().await);
+            log_failure(ERASING, store.trim_events(now() - EVENT_RETENTION).await);
+            log_failure(ERASING, store.trim_audit(now() - self.setup().audit_retention).await);
+            log_failure(ERASING, store.trim_past_calls(now() - self.setup().audit_retention).await);
+            log_failure(ERASING, store.trim_chat_routes(now()).await);
+            log_failure(ERASING, store.trim_subscriptions(now() - TRIM_PAUSE).await);
+            log_failure(ERASING, store.trim_passes(now()).await);
+            log_failure(ERASING, store.trim_sightings(now() - REPORT_LIFETIME).await);
+            log_failure(ERASING, store.trim_replicas().await);
             sleep(TRIM_PAUSE).await;
         }
     }
@@ -92,7 +90,7 @@ impl Gateway {
 
             match store.purge(now()).await {
                 Ok(purged) => self.metrics.purged.add(purged.unsigned_abs(), &[]),
-                Err(error) => report(Err(error)),
+                Err(error) => log_failure(ERASING, Err(error)),
             }
             sleep(PURGE_PAUSE).await;
         }
@@ -107,9 +105,9 @@ impl Gateway {
     }
 }
 
-/// An outage is logged once, by the health check.
-fn report(outcome: Result<(), StoreError>) {
+/// Leaves out an outage, which the health check logs once.
+fn log_failure(work: &str, outcome: Result<(), StoreError>) {
     if let Err(StoreError::Failed(cause)) = outcome {
-        tracing::error!(cause, "erasing expired data failed");
+        tracing::error!(cause, "{work} failed");
     }
 }

@@ -5,6 +5,7 @@ use std::time::Duration;
 use futures_util::future::join_all;
 use tokio::time::{sleep, timeout};
 
+use super::{ERASING, log_failure};
 use crate::gateway::{Error, Gateway, now};
 use crate::model::{CallId, Change, Mark, Time};
 use crate::rules::{custody, retention};
@@ -45,12 +46,10 @@ impl Gateway {
                 let is_abandoned = setup
                     .psap(&call.psap)
                     .is_some_and(|psap| retention::is_abandoned(call, psap, at));
-                Ok(is_abandoned
-                    .then(|| {
-                        custody::end(call, Mark { by: Actor::gateway().client, person: None, at })
-                    })
-                    .flatten())
+                let mark = Mark { by: Actor::gateway().client, person: None, at };
+                Ok(if is_abandoned { custody::end(call, mark) } else { None })
             };
+
             let mut after = CallId::nil();
             while let Ok(page) = store.quiet_calls(&setup.psaps, after, now()).await
                 && let Some(last) = page.last()
@@ -68,14 +67,20 @@ impl Gateway {
     pub(super) async fn apply_caps(&self, store: &Store) {
         loop {
             store.wait_until_ready().await;
-            for pause in [CAP_REPEAT, Duration::ZERO] {
-                while let Err(error) = store.apply_caps(&self.setup().psaps, now).await {
-                    super::report(Err(error));
-                    sleep(CAP_REPEAT).await;
-                }
-                sleep(pause).await;
-            }
+            self.apply_caps_until_done(store).await;
+
+            // Once more, for the calls that were on their way.
+            sleep(CAP_REPEAT).await;
+            self.apply_caps_until_done(store).await;
+
             self.caps_due.notified().await;
+        }
+    }
+
+    async fn apply_caps_until_done(&self, store: &Store) {
+        while let Err(error) = store.apply_caps(&self.setup().psaps, now).await {
+            log_failure(ERASING, Err(error));
+            sleep(CAP_REPEAT).await;
         }
     }
 
