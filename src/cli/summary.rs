@@ -57,6 +57,11 @@ fn whereabouts(fix: &api::Fix) -> String {
     if parts.is_empty() { "no location".into() } else { parts.join("; ") }
 }
 
+fn altitude(call: &api::Call) -> Option<String> {
+    let metres = call.fix.as_ref()?.position?.altitude?;
+    Some(format!("{metres:.0} m above the ellipsoid"))
+}
+
 /// One line: who wrote what.
 pub fn message(message: &api::ChatMessage) -> String {
     let author = label(message.author().as_str_name(), "CHAT_AUTHOR_");
@@ -83,6 +88,7 @@ pub fn show(call: &api::Call) -> Result<()> {
     field("name", if caller.name_withheld { "(withheld)" } else { &card.full_name })?;
     field("languages", languages.join(", "))?;
     field("location", call.fix.as_ref().map(whereabouts).unwrap_or_default())?;
+    field("altitude", altitude(call).unwrap_or_default())?;
     field("nearby", call.nearby.as_ref().map_or("", |nearby| &nearby.text))?;
     field("MGRS", call.grid_reference.as_ref().map_or("", |grid| &grid.mgrs))?;
     field("chat", chat.unwrap_or_default())?;

@@ -197,3 +197,27 @@ async fn send_composes_an_address_a_cell_or_no_location() {
     );
     assert_eq!(site.run(&["send", "--number", "+34600111222"]).await.code, 2);
 }
+
+#[tokio::test]
+async fn find_gives_the_altitude_only_where_it_is_known() {
+    let site = Site::new().await;
+    let node = site.start().await;
+    let place = "<gs:Sphere srsName='urn:ogc:def:crs:EPSG::4979'><gml:pos>40.4168 -3.7038 702.4</gml:pos>\
+                 <gs:radius uom='urn:ogc:def:uom:EPSG::9001'>12</gs:radius></gs:Sphere>";
+    node.send(Eds { place: place.into(), ..Eds::of(1) }).await;
+    node.send(Eds::of(2)).await;
+
+    assert_has(&site.ok(&["find", "612345001"]).await, "altitude     702 m above the ellipsoid");
+    assert_lacks(&site.ok(&["find", "612345002"]).await, "altitude");
+}
+
+#[tokio::test]
+async fn each_manual_page_names_the_program_and_its_version() {
+    let site = Site::embedded().await;
+    site.ok(&["man", "pages"]).await;
+
+    for page in ["pemea-gateway", "pemea-gateway-send"] {
+        let heading = format!(r#".TH {page} 1 " " "pemea-gateway {}""#, env!("CARGO_PKG_VERSION"));
+        assert_has(&site.read(&format!("pages/{page}.1")), &heading);
+    }
+}

@@ -63,6 +63,8 @@ pub async fn simulate(
     let callers = async {
         for (turn, (index, caller)) in cast.iter().enumerate().cycle().take(calls).enumerate() {
             if index == 0 && turn > 0 {
+                say!("")?;
+                say!("The callers dial again in {} s.", ROUND_PAUSE.as_secs())?;
                 sleep(ROUND_PAUSE).await;
             }
 
