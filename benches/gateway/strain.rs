@@ -79,7 +79,13 @@ pub async fn expiry() {
     })
     .await;
 
-    compare("EDS to EDR, p99, while 100,000 calls expire at once", " ms", own, baseline, "before");
+    compare(
+        "EDS to EDR, p99, while 100,000 calls expire at once",
+        " ms",
+        own,
+        baseline,
+        "none expiring",
+    );
     state("Time to delete those", " s", purge);
 }
 
@@ -103,7 +109,13 @@ pub async fn following() {
     })
     .await;
 
-    compare("EDS to EDR, p99, while 2,000 callers are followed", " ms", own, baseline, "before");
+    compare(
+        "EDS to EDR, p99, while 2,000 callers are followed",
+        " ms",
+        own,
+        baseline,
+        "none followed",
+    );
     compare("Their fixes stored a second", "", fixes, CALLERS as f64 / 5.0, "due");
 }
 
