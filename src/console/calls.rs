@@ -117,7 +117,8 @@ pub async fn download(
     ))
 }
 
-/// Answers whether the action had its effect, which a refresh may not.
+/// Answers whether the action had its effect. A refresh may bring no position, and a colleague may
+/// have acknowledged first.
 pub async fn act(
     State(gateway): State<Arc<Gateway>>,
     SignedIn(reader): SignedIn,
@@ -127,10 +128,7 @@ pub async fn act(
     let id = call_id(&id)?;
 
     let had_effect = match action {
-        Action::Acknowledge => {
-            gateway.acknowledge(&reader, id).await?;
-            true
-        }
+        Action::Acknowledge => gateway.acknowledge(&reader, id).await?.is_first,
         Action::End => {
             gateway.end(&reader, id).await?;
             true

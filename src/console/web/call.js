@@ -187,8 +187,9 @@ export function callPage(session, feed, id, areas) {
     try {
       const worked = await request(`calls/${id}`, order);
       const done = say(`done.${order.share ? "share" : order.action}`, psapTitle(session, order.psap ?? ""));
+      const inVain = order.action === "acknowledge" ? say("acknowledge.late") : say("refresh.failed");
       if (losesCall) clear(done);
-      else tell(worked ? done : say("refresh.failed"));
+      else tell(worked ? done : inVain);
     } catch (error) {
       const isRefused = [400, 403, 409].includes(statusOf(error));
       tell(needsDatabase(error) ? say("needsDatabase") : isRefused ? say("refused") : say("failed"));

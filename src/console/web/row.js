@@ -24,7 +24,6 @@ import { say } from "./text.js";
  * @type {(session: Session, call: Summary, hasNewer: boolean) => HTMLElement}
  */
 export function row(session, call, hasNewer) {
-  const signs = call.languages.some((language) => language.is_sign_language);
   const isTheOnlyCentre = session.psaps.every((psap) => psap.own === (psap.name === call.psap));
   const received = [clock(call.receivedAt), !isTheOnlyCentre && psapTitle(session, call.psap)];
 
@@ -34,14 +33,21 @@ export function row(session, call, hasNewer) {
     cell("who", h("span", {}, call.numbers[0] ?? say("number.none")), callerName(call)),
     whereabouts(call),
     cell("state", stateBadge(call.state), received.filter(Boolean).join(" · ")),
-    h(
-      "div",
-      { class: "marks" },
-      signs && h("span", { class: "badge sign" }, say("signLanguage")),
-      chatBadge(call),
-      ...doubts(call, hasNewer),
-      h("small", {}, handling(call)),
-    ),
+    h("div", { class: "marks" }, marks(call, hasNewer)),
+  );
+}
+
+/** @type {(call: Summary, hasNewer: boolean) => HTMLElement} */
+function marks(call, hasNewer) {
+  const signs = call.languages.some((language) => language.is_sign_language);
+
+  return h(
+    "div",
+    {},
+    signs && h("span", { class: "badge sign" }, say("signLanguage")),
+    chatBadge(call),
+    ...doubts(call, hasNewer),
+    h("small", {}, handling(call)),
   );
 }
 

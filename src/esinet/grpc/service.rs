@@ -70,7 +70,8 @@ impl CallService for Service {
         request: Request<AcknowledgeCallRequest>,
     ) -> Answer<AcknowledgeCallResponse> {
         let (reader, request) = split(request)?;
-        let view = self.0.acknowledge(&reader, call_id(&request.call_id)?).await.map_err(status)?;
+        let id = call_id(&request.call_id)?;
+        let view = self.0.acknowledge(&reader, id).await.map_err(status)?.view;
         Ok(Response::new(AcknowledgeCallResponse { call: Some(call::call(&self.0, view).await) }))
     }
 

@@ -23,8 +23,14 @@ pub(in crate::gateway) struct Acted {
     is_changed: bool,
 }
 
+pub struct Acknowledged {
+    pub view: CallView,
+    /// False if the call had been acknowledged already. Whoever did that keeps it.
+    pub is_first: bool,
+}
+
 impl Gateway {
-    pub async fn acknowledge(&self, reader: &Reader, id: CallId) -> Result<CallView, Error> {
+    pub async fn acknowledge(&self, reader: &Reader, id: CallId) -> Result<Acknowledged, Error> {
         let news = News::Acknowledged(reader.as_client());
         let take = |stored| self.take_news(stored, &reader.actor, news.into());
         let acted = self.act(reader, id, Action::Acknowledge, take).await?;
@@ -34,7 +40,7 @@ impl Gateway {
             let own_psap = reader.psap_for(&view.call.audience()).unwrap_or_default();
             self.metrics.acknowledged(own_psap, view.call.received_at());
         }
-        Ok(view)
+        Ok(Acknowledged { view, is_first: acted.is_changed })
     }
 
     pub async fn end(&self, reader: &Reader, id: CallId) -> Result<CallView, Error> {

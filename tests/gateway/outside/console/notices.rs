@@ -1,6 +1,7 @@
 //! What an open call says at the top.
 
 use super::*;
+use crate::people::acknowledge_as;
 
 /// Holds back the answer to an action, so that the stream's news of it comes first.
 const SLOW_ANSWERS: &str = "
@@ -13,6 +14,15 @@ const SLOW_ANSWERS: &str = "
     window.headings = new Set();
     new MutationObserver(() => headings.add(document.querySelector('h1')?.textContent))
         .observe(document, { childList: true, subtree: true });";
+
+/// Holds back each action until `release()` is called.
+const HELD_ACTIONS: &str = "
+    const realFetch = fetch;
+    const released = new Promise((done) => (window.release = done));
+    window.fetch = async (url, options) => {
+        if (options?.body?.includes('action')) await released;
+        return realFetch(url, options);
+    };";
 
 async fn sees_notice(browser: &Browser, text: &str) {
     let notices = "document.querySelector('.notices')?.textContent ?? ''";
@@ -63,6 +73,25 @@ async fn an_open_call_says_what_has_changed_and_who_has_it_and_one_click_transfe
     browser.sees("Taken by Ana Ruiz (stated by madrid)").await;
     browser.resize(375, 800).await;
     browser.picture("taken").await;
+    browser.assert_clean().await;
+}
+
+#[tokio::test]
+#[ignore = "needs Debian's chromium and chromium-driver"]
+async fn whoever_acknowledges_second_is_told_that_the_call_was_taken() {
+    let site = Site::new().await;
+    let (node, browser) = tokio::join!(site.start(), Browser::start(&site));
+    let call = node.place(&Eds::of(1)).await;
+    browser.run_on_every_page(HELD_ACTIONS).await;
+    browser.open(&node.link("madrid", &call.id).await.unwrap()).await;
+
+    browser.click("[data-action=acknowledge]").await;
+    acknowledge_as(&node, "madrid", &call.id, "Luis").await;
+    browser.eval("release()").await;
+
+    browser.sees("This call had already been taken.").await;
+    browser.sees("Taken by Luis").await;
+    assert_lacks(&browser.text().await, "Acknowledged.");
     browser.assert_clean().await;
 }
 

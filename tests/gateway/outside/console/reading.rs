@@ -1,6 +1,7 @@
 //! Whether everybody can read the pages: in any theme, width and language, and by screen reader.
 
 use super::*;
+use crate::people::acknowledge_as;
 
 /// Each pair of digits in a text that a line break parts.
 const BROKEN_NUMBERS: &str = r"(() => {
@@ -16,6 +17,17 @@ const BROKEN_NUMBERS: &str = r"(() => {
     }
     return broken;
 })()";
+
+/// What each row of the list does with its marks, from the top.
+const MARKS_OF_ROWS: &str = "[...document.querySelectorAll('.marks')].map((room) => {
+    const marks = [...room.querySelectorAll('.badge')];
+    const bottom = (element) => element.getBoundingClientRect().bottom;
+    return {
+        marks: marks.length,
+        hidesSome: marks.some((mark) => bottom(mark) > bottom(room) + 1),
+        hasEllipsis: getComputedStyle(room.firstChild, '::after').height !== '0px',
+    };
+})";
 
 /// Checks the page as it stands: wide and light, and then narrow and dark.
 pub async fn assert_readable(browser: &Browser, name: &str) {
@@ -84,6 +96,37 @@ async fn every_page_and_dialog_passes_axe_and_keeps_its_numbers_whole() {
     browser.sees("Connection lost").await;
     assert_readable(&browser, "call").await;
     browser.assert_clean().await;
+}
+
+#[tokio::test]
+#[ignore = "needs Debian's chromium and chromium-driver"]
+async fn a_row_shows_an_ellipsis_exactly_when_it_has_more_marks_than_fit() {
+    let site = Site::new().await;
+    let (node, browser) = tokio::join!(site.start(), Browser::start(&site));
+
+    // The caller signs, has called again, and has an old, coarse position outside the area.
+    let first =
+        Eds { place: circle(MADRID, 3000.0), ..full_call() }.aged(time::Duration::minutes(20));
+    let call = node.place(&first).await;
+    node.send(
+        Eds { place: circle(PARIS, 3000.0), ..first.clone() }.aged(time::Duration::minutes(15)),
+    )
+    .await;
+    node.send(Eds { msg_seq: "again".into(), ..Eds::of(1) }).await;
+    acknowledge_as(&node, "madrid", &call.id, "María del Carmen Ruiz").await;
+
+    browser.open(&node.link("madrid", "").await.unwrap()).await;
+    browser.click("#language").await;
+    browser.sees("Atendida por").await;
+
+    for (width, overflows) in [(1920, false), (320, true)] {
+        browser.resize(width, 1400).await;
+        browser.picture(&format!("marks-{width}")).await;
+
+        let crowded = json!({ "marks": 5, "hidesSome": overflows, "hasEllipsis": overflows });
+        let plain = json!({ "marks": 1, "hidesSome": false, "hasEllipsis": false });
+        assert_eq!(browser.eval(MARKS_OF_ROWS).await, json!([plain, crowded]), "{width}");
+    }
 }
 
 #[tokio::test]
