@@ -59,7 +59,7 @@ fn whereabouts(fix: &api::Fix) -> String {
 
 fn altitude(call: &api::Call) -> Option<String> {
     let metres = call.fix.as_ref()?.position?.altitude?;
-    Some(format!("{metres:.0} m above the ellipsoid"))
+    Some(format!("{} m above the ellipsoid", metres.round() as i64))
 }
 
 /// One line: who wrote what.

@@ -206,8 +206,10 @@ async fn find_gives_the_altitude_only_where_it_is_known() {
                  <gs:radius uom='urn:ogc:def:uom:EPSG::9001'>12</gs:radius></gs:Sphere>";
     node.send(Eds { place: place.into(), ..Eds::of(1) }).await;
     node.send(Eds::of(2)).await;
+    node.send(Eds { place: place.replace("702.4", "-0.3"), ..Eds::of(3) }).await;
 
     assert_has(&site.ok(&["find", "612345001"]).await, "altitude     702 m above the ellipsoid");
+    assert_has(&site.ok(&["find", "612345003"]).await, "altitude     0 m above");
     assert_lacks(&site.ok(&["find", "612345002"]).await, "altitude");
 }
 

@@ -26,6 +26,8 @@ export function callPage(session, feed, id, areas) {
   let retryAt = 0;
   let noteEnds = 0;
   let transfersUnderWay = 0;
+  let isAcknowledging = false;
+  let acknowledgedHereAt = -Infinity;
 
   const map = new MapView();
   const notices = new Notices();
@@ -147,7 +149,7 @@ export function callPage(session, feed, id, areas) {
    */
   function wrote() {
     stale = true;
-    if (call?.summary.state === "new") act({ action: "acknowledge" });
+    if (call?.summary.state === "new") acknowledge();
   }
 
   /** @type {(text: string) => void} */
@@ -161,6 +163,7 @@ export function callPage(session, feed, id, areas) {
   /** @type {(action: string) => void} */
   function choose(action) {
     if (action === "page") openPage(element, id);
+    else if (action === "acknowledge") acknowledge();
     else if (action === "end") askToEnd(element, () => act({ action }));
     else if (action === "transfer") {
       const others = session.psaps.filter((psap) => psap.name !== call?.summary.psap);
@@ -176,6 +179,34 @@ export function callPage(session, feed, id, areas) {
     if (transfersUnderWay === 0) act({ action: "transfer", psap, share: false });
   }
 
+  /**
+   * A double click, or a second chat message, must not tell people that their own call was taken.
+   * @returns {Promise<void>}
+   */
+  async function acknowledge() {
+    if (isAcknowledging) return;
+
+    isAcknowledging = true;
+    try {
+      const isFirst = await request(`calls/${id}`, { action: "acknowledge" });
+      if (isFirst) acknowledgedHereAt = Date.now();
+
+      const isOwnCall = Date.now() - acknowledgedHereAt < NOTE_MS;
+      tell(isOwnCall ? say("done.acknowledge") : say("acknowledge.late"));
+    } catch (error) {
+      tellOfFailure(error);
+    }
+
+    isAcknowledging = false;
+    stale = true;
+  }
+
+  /** @type {(error: unknown) => void} */
+  function tellOfFailure(error) {
+    const isRefused = [400, 403, 409].includes(statusOf(error));
+    tell(needsDatabase(error) ? say("needsDatabase") : isRefused ? say("refused") : say("failed"));
+  }
+
   /** @type {(order: Order) => Promise<void>} */
   async function act(order) {
     const isTransfer = order.action === "transfer" && !order.share;
@@ -187,12 +218,10 @@ export function callPage(session, feed, id, areas) {
     try {
       const worked = await request(`calls/${id}`, order);
       const done = say(`done.${order.share ? "share" : order.action}`, psapTitle(session, order.psap ?? ""));
-      const inVain = order.action === "acknowledge" ? say("acknowledge.late") : say("refresh.failed");
       if (losesCall) clear(done);
-      else tell(worked ? done : inVain);
+      else tell(worked ? done : say("refresh.failed"));
     } catch (error) {
-      const isRefused = [400, 403, 409].includes(statusOf(error));
-      tell(needsDatabase(error) ? say("needsDatabase") : isRefused ? say("refused") : say("failed"));
+      tellOfFailure(error);
     }
 
     if (isTransfer) transfersUnderWay -= 1;

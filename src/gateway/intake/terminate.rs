@@ -67,7 +67,7 @@ impl Gateway {
         }
     }
 
-    /// `draft` is `None` if the message arrived expired. It may still join a call, but begins none.
+    /// `draft` is `None` if the PSAP refuses the message as expired. It may still join a call.
     async fn store_message(
         &self,
         incoming: &Incoming<'_>,

@@ -69,7 +69,7 @@ impl Gateway {
     }
 }
 
-/// Accepts the cursor unchecked, for a replica that has never reached the database. A reset would
+/// Accepts the cursor unchecked, for a replica that has yet to see the log. A reset would
 /// make the subscriber forget calls that this replica cannot give it again.
 fn place_on_trust(subscription: &Subscription, given: Option<&Given>) -> Place {
     let scope = given.map_or(Scope::of(Uuid::nil(), &[]), Given::claimed_scope);

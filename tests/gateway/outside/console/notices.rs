@@ -15,12 +15,16 @@ const SLOW_ANSWERS: &str = "
     new MutationObserver(() => headings.add(document.querySelector('h1')?.textContent))
         .observe(document, { childList: true, subtree: true });";
 
-/// Holds back each action until `release()` is called.
+/// Counts the actions, and holds back each until `release()` is called.
 const HELD_ACTIONS: &str = "
     const realFetch = fetch;
     const released = new Promise((done) => (window.release = done));
+    window.actionCount = 0;
     window.fetch = async (url, options) => {
-        if (options?.body?.includes('action')) await released;
+        if (options?.body?.includes('action')) {
+            actionCount += 1;
+            await released;
+        }
         return realFetch(url, options);
     };";
 
@@ -92,6 +96,24 @@ async fn whoever_acknowledges_second_is_told_that_the_call_was_taken() {
     browser.sees("This call had already been taken.").await;
     browser.sees("Taken by Luis").await;
     assert_lacks(&browser.text().await, "Acknowledged.");
+    browser.assert_clean().await;
+}
+
+#[tokio::test]
+#[ignore = "needs Debian's chromium and chromium-driver"]
+async fn a_double_click_acknowledges_once() {
+    let site = Site::new().await;
+    let (node, browser) = tokio::join!(site.start(), Browser::start(&site));
+    let call = node.place(&Eds::of(1)).await;
+    browser.run_on_every_page(HELD_ACTIONS).await;
+    browser.open(&node.link("madrid", &call.id).await.unwrap()).await;
+
+    browser.click("[data-action=acknowledge]").await;
+    browser.click("[data-action=acknowledge]").await;
+    assert_eq!(browser.eval("actionCount").await, 1);
+
+    browser.eval("release()").await;
+    browser.sees("Acknowledged.").await;
     browser.assert_clean().await;
 }
 

@@ -100,7 +100,7 @@ async fn every_page_and_dialog_passes_axe_and_keeps_its_numbers_whole() {
 
 #[tokio::test]
 #[ignore = "needs Debian's chromium and chromium-driver"]
-async fn a_row_shows_an_ellipsis_exactly_when_it_has_more_marks_than_fit() {
+async fn a_row_with_more_marks_than_fit_shows_an_ellipsis() {
     let site = Site::new().await;
     let (node, browser) = tokio::join!(site.start(), Browser::start(&site));
 
