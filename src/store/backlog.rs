@@ -118,6 +118,26 @@ impl Store {
         Ok(())
     }
 
+    /// Expires the stored calls that `notes` say have lapsed. The next purge deletes them. This must
+    /// come before the changes in `notes`, which could otherwise be taken for updates of those calls.
+    pub async fn expire_lapsed(&self, notes: &[Note]) -> Result<(), StoreError> {
+        let lapses = notes.iter().filter_map(|note| match note.body {
+            Body::Lapsed { call, at } => Some((call, at)),
+            _ => None,
+        });
+        let (calls, times): (Vec<_>, Vec<_>) = lapses.unzip();
+        if calls.is_empty() {
+            return Ok(());
+        }
+
+        // A call that has had a message since is spared, as that message has got a receipt.
+        let statement = "UPDATE calls SET revision = revision + 1, expires_at = lapse.at
+            FROM unnest($1::uuid[], $2::timestamptz[]) AS lapse (id, at)
+            WHERE calls.id = lapse.id AND calls.expires_at > lapse.at AND calls.active_at <= lapse.at";
+        self.database.rows(|| sqlx::query(statement).bind(&calls).bind(&times)).await?;
+        Ok(())
+    }
+
     /// Stores the audit entries and sign-outs of `notes`, and drops the notes from memory. The
     /// caller must already have stored their changes to calls.
     pub async fn settle_backlog(&self, notes: &[Note], now: Time) -> Result<(), StoreError> {

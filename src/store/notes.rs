@@ -53,6 +53,7 @@ impl Store {
             is_audited: false,
             revision: 0,
             expires_at: at,
+            shortens_life: false,
             key: key.id(),
             sealed: Slot::Note(call).seal(key, Format::Two, content)?.into(),
         })

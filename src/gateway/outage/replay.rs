@@ -53,6 +53,8 @@ impl Gateway {
             return Ok(());
         }
 
+        store.expire_lapsed(&notes).await?;
+
         // A commit fails as a whole, so only one change at a time shows which is at fault.
         let is_in_doubt = trouble.note.is_some();
         let changes = changes_in(&notes).filter(|(id, _)| !trouble.given_up.contains(id));

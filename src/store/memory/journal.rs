@@ -1,6 +1,6 @@
 //! The notes of what has been done without the database, by any replica, until they are stored.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::{HashMap, HashSet, VecDeque};
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
@@ -29,6 +29,12 @@ pub enum Body {
     SignOut(Bytes),
     /// It was about a call that has since expired or been erased.
     Erased,
+    /// It brought a call under a lower retention cap, and the call expired before that was stored.
+    /// The change is erased, but the database's copy of the call must still go.
+    Lapsed {
+        call: CallId,
+        at: Time,
+    },
 }
 
 /// A message or other news for a call.
@@ -46,6 +52,8 @@ pub struct NotedChange {
     pub(in crate::store) revision: i32,
     /// The call's expiry after the change, on that same replica.
     pub(in crate::store) expires_at: Time,
+    /// The change has brought that expiry forward.
+    pub(in crate::store) shortens_life: bool,
     pub(in crate::store) key: KeyId,
     pub(in crate::store) sealed: Bytes,
 }
@@ -182,7 +190,7 @@ impl Journal {
     }
 
     pub fn erase(&mut self, call: CallId) {
-        self.erase_where(|change| change.call == call);
+        self.erase_where(|change| (change.call == call).then_some(Body::Erased));
     }
 
     /// Erases the changes that have expired. `kept_until` gives the expiry that a call has now.
@@ -191,13 +199,27 @@ impl Journal {
             return;
         }
 
+        let expiry_of = |change: &NotedChange| kept_until(change.call).unwrap_or(change.expires_at);
+        let is_lapse = |change: &NotedChange| change.shortens_life && expiry_of(change) <= now;
+
+        // The earlier changes of such a call still have its longer life, and must go as well.
+        let lapsed: HashSet<_> = self
+            .all_changes()
+            .filter(|change| is_lapse(change))
+            .map(|change| change.call)
+            .collect();
+
         let mut expiries = Vec::new();
         self.erase_where(|change| {
-            let expires_at = kept_until(change.call).unwrap_or(change.expires_at);
-            if expires_at > now {
+            let expires_at = expiry_of(change);
+            if is_lapse(change) {
+                Some(Body::Lapsed { call: change.call, at: expires_at })
+            } else if expires_at <= now || lapsed.contains(&change.call) {
+                Some(Body::Erased)
+            } else {
                 expiries.push(expires_at);
+                None
             }
-            expires_at <= now
         });
         self.next_expiry = expiries.into_iter().min();
     }
@@ -206,17 +228,27 @@ impl Journal {
         self.next_expiry = Some(self.next_expiry.map_or(at, |next| next.min(at)));
     }
 
-    fn erase_where(&mut self, mut is_gone: impl FnMut(&NotedChange) -> bool) {
-        let mut erased = Vec::new();
+    fn all_changes(&self) -> impl Iterator<Item = &NotedChange> {
+        self.by_origin.values().flatten().filter_map(|(_, note)| match &note.body {
+            Body::Change(change) => Some(&**change),
+            _ => None,
+        })
+    }
+
+    /// Erases each change for which `remains_of` gives something to leave in its place.
+    fn erase_where(&mut self, mut remains_of: impl FnMut(&NotedChange) -> Option<Body>) {
+        let mut replaced = Vec::new();
         for (_, note) in self.by_origin.values_mut().flatten() {
-            if matches!(&note.body, Body::Change(change) if is_gone(change)) {
-                erased.push(std::mem::replace(&mut note.body, Body::Erased));
+            if let Body::Change(change) = &note.body
+                && let Some(remains) = remains_of(change)
+            {
+                replaced.push((std::mem::replace(&mut note.body, remains.clone()), remains));
             }
         }
 
-        for body in erased {
-            self.count(&body, usize::saturating_sub);
-            self.count(&Body::Erased, usize::saturating_add);
+        for (erased, remains) in replaced {
+            self.count(&erased, usize::saturating_sub);
+            self.count(&remains, usize::saturating_add);
         }
     }
 
@@ -224,7 +256,7 @@ impl Journal {
     fn count(&mut self, body: &Body, apply: fn(usize, usize) -> usize) {
         let (load, count) = match body {
             Body::Audit(entries) => (&mut self.audit, entries.len()),
-            Body::Change(_) | Body::SignOut(_) => (&mut self.changes, 1),
+            Body::Change(_) | Body::SignOut(_) | Body::Lapsed { .. } => (&mut self.changes, 1),
             Body::Erased => (&mut self.changes, 0),
         };
         *load = Load { count: apply(load.count, count), bytes: apply(load.bytes, body.size()) };
@@ -240,7 +272,7 @@ impl Body {
                 Self::Audit(entries) => {
                     entries.iter().map(|entry| AUDIT_ENTRY_BYTES + entry.details.size()).sum()
                 }
-                Self::SignOut(_) | Self::Erased => 0,
+                Self::SignOut(_) | Self::Erased | Self::Lapsed { .. } => 0,
             }
     }
 }

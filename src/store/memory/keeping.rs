@@ -12,6 +12,13 @@ use crate::store::{LogEntry, SealedCall, StoreError, Written};
 /// No event of the log has announced the call.
 const NOT_IN_THE_LOG: i64 = i64::MAX;
 
+/// What a change has done beside altering its call. The fields are those of [`NotedChange`].
+#[derive(Default)]
+struct Effects {
+    is_audited: bool,
+    shortens_life: bool,
+}
+
 impl State {
     /// Adds a call, as the SQL function `start_calls` does in the database. `id` is the id of a
     /// sibling's note, or `None` for a change that this replica has made.
@@ -34,7 +41,7 @@ impl State {
         let planned = row.planned();
         let call = row.into_call(NOT_IN_THE_LOG);
         let created = entry_for(&call, EventKind::Created, call.active_at, &[]);
-        let order = self.note_change(id, change, &call, false, vec![created]);
+        let order = self.note_change(id, change, &call, Effects::default(), vec![created]);
 
         for earlier in &call.relatives {
             self.link(earlier.id, call.id);
@@ -65,9 +72,12 @@ impl State {
         let told = row.events.iter().filter(|kind| *kind != UNTOLD);
         let kinds: Vec<_> = told.map(|kind| EventKind::from_name(kind)).collect();
 
+        let former_expiry = former.expires_at;
         let call = row.apply_to(former);
+        let effects =
+            Effects { is_audited: audit.is_some(), shortens_life: call.expires_at < former_expiry };
         let events = kinds.into_iter().map(|kind| entry_for(&call, kind, at, &former_psaps));
-        let order = self.note_change(id, change, &call, audit.is_some(), events.collect());
+        let order = self.note_change(id, change, &call, effects, events.collect());
 
         self.errands.plan(call.id, &planned, now);
         self.pending.change(call, order);
@@ -91,7 +101,7 @@ impl State {
                 self.announce(Some(note.id), Vec::new(), Some(change));
             }
             Body::SignOut(session) => self.mirror.sign_out(session),
-            Body::Audit(_) | Body::Erased => {}
+            Body::Audit(_) | Body::Erased | Body::Lapsed { .. } => {}
         }
 
         self.journal.add(note);
@@ -168,12 +178,13 @@ impl State {
         id: Option<NoteId>,
         change: &NotedChange,
         call: &SealedCall,
-        is_audited: bool,
+        effects: Effects,
         events: Vec<LogEntry>,
     ) -> Order {
         let mut change = Box::new(change.clone());
         if id.is_none() {
-            change.is_audited = is_audited;
+            change.is_audited = effects.is_audited;
+            change.shortens_life = effects.shortens_life;
             change.revision = call.revision;
             change.expires_at = call.expires_at;
         }

@@ -208,6 +208,66 @@ async fn the_data_goes_with_the_caller_and_with_the_voice_to_another_psap() {
     assert_eq!(site.count("audit WHERE action = 'share'").await, 2);
 }
 
+async fn site_where_barcelona_keeps_calls_briefly() -> Site {
+    let site = Site::new().await;
+    site.append("[[route]]\nto = \"madrid\"\ndefault = true");
+
+    let barcelona = "\"112 Barcelona\"\ncountry = \"ES\"\nmax_retention =";
+    site.edit(&format!("{barcelona} \"24h\""), &format!("{barcelona} '20s'"));
+    site
+}
+
+fn unlocated(caller: u32) -> Eds {
+    Eds { place: String::new(), parts: on_network(214), ..Eds::of(caller) }
+}
+
+#[tokio::test]
+async fn a_call_that_expires_by_the_cap_of_an_unstored_share_does_not_come_back() {
+    let site = site_where_barcelona_keeps_calls_briefly().await;
+    let replica = Replica::alone(&site).await;
+    let stored = replica.place(&unlocated(1)).await;
+    let mut watcher = replica.watch("barcelona").await;
+    replica.lose_database().await;
+    let unstored = replica.show(&unlocated(2)).await;
+
+    let phone = Phone::new(&replica).await;
+    phone.ask(&with_location("a", 1, BARCELONA)).await;
+    phone.ask(&with_location("b", 2, BARCELONA)).await;
+    for call in [&stored, &unstored] {
+        assert_eq!(watcher.until(EventKind::Expired).await.call_id, call.id);
+    }
+
+    // The caller's next message begins a call, which the old one must not swallow.
+    let newer = replica.show(&Eds::of(1)).await;
+    replica.regain_database().await;
+
+    for call in [&stored, &unstored] {
+        assert_eq!(replica.get("esrp", &call.id).await.err(), Some(Code::NotFound));
+    }
+    until("the purge", async || site.count("calls").await == 1).await;
+    assert_eq!(position(&replica.call(&newer.id).await), MADRID);
+}
+
+#[tokio::test]
+async fn a_message_with_a_receipt_is_not_erased_for_a_share_that_a_lone_replica_never_stored() {
+    let site = site_where_barcelona_keeps_calls_briefly().await;
+    let nowhere = format!("127.0.0.1:{}", site.base_port + 18);
+    let unreachable = [("PEMEA_OUTAGE__ADVERTISE", nowhere.as_str())];
+    let replica = Replica::start(&site, site.base_port, &unreachable).await;
+    let call = replica.place(&unlocated(1)).await;
+    let mut watcher = replica.watch("barcelona").await;
+    replica.lose_database().await;
+
+    Phone::new(&replica).await.ask(&with_location("a", 1, BARCELONA)).await;
+    assert_eq!(watcher.until(EventKind::Expired).await.call_id, call.id);
+
+    let other = Replica::start(&site, free_ports(), &[]).await;
+    other.send(Eds::of(1)).await;
+    replica.regain_database().await;
+
+    assert_eq!(position(&replica.call(&call.id).await), MADRID);
+}
+
 #[tokio::test]
 async fn a_caller_who_has_left_every_area_stays_the_same_call_and_a_roamer_is_still_forwarded() {
     let site = Site::new().await;

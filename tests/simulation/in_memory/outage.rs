@@ -40,6 +40,10 @@ impl Outage {
         self.note(Content::News(call, news), at);
     }
 
+    fn known_calls(&self) -> Vec<CallId> {
+        self.stored.iter().map(|row| row.call.id).chain(self.notes.iter().map(Note::call)).collect()
+    }
+
     fn note(&mut self, content: Content, at: Time) -> Note {
         let id = NoteId { origin: self.origin, number: self.notes.len() as i64 + 1 };
         self.notes.push(Note { id, at, content });
@@ -57,7 +61,8 @@ impl InMemory {
             Decision::NewCall(_) => None,
         };
 
-        let verdict = Verdict { joins, weighed: earlier.iter().map(|call| call.id).collect() };
+        // Memory still has a call that a lowered cap hides, so that counts as weighed too.
+        let verdict = Verdict { joins, weighed: self.outage.as_ref().unwrap().known_calls() };
         let (eds, own_call) = (Box::new(message.eds.clone()), Box::new(self.draft(message)));
         let note =
             self.outage.as_mut().unwrap().note(Content::Message { eds, verdict, own_call }, now);

@@ -60,6 +60,9 @@ impl<S: Subject> Director<'_, S> {
             Step::DatabaseGoes | Step::DatabaseReturns => {
                 self.has_database = matches!(step, Step::DatabaseReturns);
                 self.subject.set_database(self.has_database).await;
+                if self.has_database {
+                    self.checker.database_returns(&self.subject.calls().await);
+                }
             }
             Step::Wait(ms) => self.subject.wait(ms).await,
             Step::Move { caller, town, street } => {
@@ -112,6 +115,9 @@ impl<S: Subject> Director<'_, S> {
                 self.centres[centre].cap = 10 * MINUTE;
                 self.subject.configure(&self.centres).await;
                 self.checker.set_caps(&self.centres);
+                if !self.has_database {
+                    self.checker.cap_is_lowered_in_outage();
+                }
             }
         }
 

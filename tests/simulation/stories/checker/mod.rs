@@ -31,6 +31,8 @@ pub struct Checker {
     caps: [Ms; 2],
     /// The calls that are still there, oldest first.
     calls: Vec<Truth>,
+    /// The shared calls that have gone since a cap was lowered in this outage.
+    lapsed_while_shared: Option<Vec<Truth>>,
 }
 
 /// One call, and all that went into it.
@@ -62,11 +64,30 @@ struct Followed {
 
 impl Checker {
     pub fn new(centres: &[Centre; 2]) -> Self {
-        Self { caps: centres.each_ref().map(|centre| centre.cap), calls: Vec::new() }
+        Self {
+            caps: centres.each_ref().map(|centre| centre.cap),
+            calls: Vec::new(),
+            lapsed_while_shared: None,
+        }
     }
 
     pub fn set_caps(&mut self, centres: &[Centre; 2]) {
         self.caps = centres.each_ref().map(|centre| centre.cap);
+    }
+
+    pub fn cap_is_lowered_in_outage(&mut self) {
+        self.lapsed_while_shared.get_or_insert_default();
+    }
+
+    /// A share that the lowered cap no longer allows is never stored. So its call may come back for
+    /// one centre, and is then held to every promise again.
+    pub fn database_returns(&mut self, calls: &[Seen]) {
+        for lapsed in self.lapsed_while_shared.take().unwrap_or_default() {
+            if calls.iter().any(|seen| seen.id == lapsed.seen.id && seen.seen_by != [true; 2]) {
+                self.calls.push(lapsed);
+            }
+        }
+        self.calls.sort_by_key(|call| call.messages[0].at);
     }
 
     /// The id and the caller of a live call, counted back from the newest.
@@ -209,7 +230,12 @@ impl Checker {
             call.check_callers_centre_sees_it(&before, caps, now)?;
         }
 
-        self.calls.retain(|call| calls.iter().any(|seen| seen.id == call.seen.id));
+        let is_gone = |call: &mut Truth| calls.iter().all(|seen| seen.id != call.seen.id);
+        let gone = Vec::from_iter(self.calls.extract_if(.., is_gone));
+        if let Some(lapsed) = &mut self.lapsed_while_shared {
+            lapsed.extend(gone.into_iter().filter(|call| call.seen.seen_by == [true; 2]));
+        }
+
         require!(self.calls.len() == calls.len(), "there is a call that no message made");
         Ok(())
     }
