@@ -9,7 +9,7 @@ use tokio::time::sleep;
 
 use crate::gateway::{Error, Gateway, now};
 use crate::model::{CallId, NoteId};
-use crate::store::{Body, Note, NotedChange, Store, Tier};
+use crate::store::{Note, NotedChange, Store, Tier};
 
 const RETRY_PAUSE: Duration = Duration::from_millis(100);
 /// After a note has failed for a reason of its own. A sibling that has what this replica lacks takes over meanwhile.
@@ -132,10 +132,7 @@ impl Trouble {
 }
 
 fn changes_in(notes: &[Note]) -> impl Iterator<Item = (NoteId, &NotedChange)> {
-    notes.iter().filter_map(|note| match &note.body {
-        Body::Change(change) => Some((note.id, &**change)),
-        _ => None,
-    })
+    notes.iter().filter_map(|note| Some((note.id, note.body.change()?)))
 }
 
 /// The changes to one call are made in order, and those to different calls share commits.

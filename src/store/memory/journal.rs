@@ -121,10 +121,7 @@ impl Journal {
 
     /// The time of the earliest change.
     pub fn first_change_at(&self) -> Option<Time> {
-        let time = |(_, note): &(Order, Note)| match &note.body {
-            Body::Change(change) => Some(change.at),
-            _ => None,
-        };
+        let time = |(_, note): &(Order, Note)| Some(note.body.change()?.at);
         self.by_origin.values().filter_map(|notes| notes.iter().find_map(time)).min()
     }
 
@@ -203,11 +200,9 @@ impl Journal {
         let is_lapse = |change: &NotedChange| change.shortens_life && expiry_of(change) <= now;
 
         // The earlier changes of such a call still have its longer life, and must go as well.
-        let lapsed: HashSet<_> = self
-            .all_changes()
-            .filter(|change| is_lapse(change))
-            .map(|change| change.call)
-            .collect();
+        let changes = self.by_origin.values().flatten().filter_map(|(_, note)| note.body.change());
+        let lapsed: HashSet<_> =
+            changes.filter(|change| is_lapse(change)).map(|change| change.call).collect();
 
         let mut expiries = Vec::new();
         self.erase_where(|change| {
@@ -228,20 +223,11 @@ impl Journal {
         self.next_expiry = Some(self.next_expiry.map_or(at, |next| next.min(at)));
     }
 
-    fn all_changes(&self) -> impl Iterator<Item = &NotedChange> {
-        self.by_origin.values().flatten().filter_map(|(_, note)| match &note.body {
-            Body::Change(change) => Some(&**change),
-            _ => None,
-        })
-    }
-
     /// Erases each change for which `remains_of` gives something to leave in its place.
     fn erase_where(&mut self, mut remains_of: impl FnMut(&NotedChange) -> Option<Body>) {
         let mut replaced = Vec::new();
         for (_, note) in self.by_origin.values_mut().flatten() {
-            if let Body::Change(change) = &note.body
-                && let Some(remains) = remains_of(change)
-            {
+            if let Some(remains) = note.body.change().and_then(&mut remains_of) {
                 replaced.push((std::mem::replace(&mut note.body, remains.clone()), remains));
             }
         }
@@ -264,6 +250,13 @@ impl Journal {
 }
 
 impl Body {
+    pub fn change(&self) -> Option<&NotedChange> {
+        match self {
+            Self::Change(change) => Some(change),
+            _ => None,
+        }
+    }
+
     /// About how much memory it accounts for.
     pub(in crate::store) fn size(&self) -> usize {
         NOTE_BYTES

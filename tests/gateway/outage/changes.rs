@@ -188,8 +188,7 @@ async fn callers_are_still_followed_by_one_replica_each_and_their_tracks_are_sto
 async fn the_data_goes_with_the_caller_and_with_the_voice_to_another_psap() {
     let site = patient_site().await;
     let replica = Replica::alone(&site).await;
-    let (moving, blind) =
-        (Eds::of(1), Eds { place: String::new(), parts: on_network(214), ..Eds::of(2) });
+    let (moving, blind) = (Eds::of(1), unlocated(2));
     site.append("[[route]]\nto = \"madrid\"\ndefault = true");
     replica.reload().await;
     let calls = [replica.place(&moving).await, replica.place(&blind).await];

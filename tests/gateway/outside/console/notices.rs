@@ -28,6 +28,13 @@ const HELD_ACTIONS: &str = "
         return realFetch(url, options);
     };";
 
+async fn open_call_with_held_actions(node: &Node, browser: &Browser) -> Call {
+    let call = node.place(&Eds::of(1)).await;
+    browser.run_on_every_page(HELD_ACTIONS).await;
+    browser.open(&node.link("madrid", &call.id).await.unwrap()).await;
+    call
+}
+
 async fn sees_notice(browser: &Browser, text: &str) {
     let notices = "document.querySelector('.notices')?.textContent ?? ''";
     until(text, async || browser.eval(notices).await.to_string().contains(text)).await;
@@ -85,9 +92,7 @@ async fn an_open_call_says_what_has_changed_and_who_has_it_and_one_click_transfe
 async fn whoever_acknowledges_second_is_told_that_the_call_was_taken() {
     let site = Site::new().await;
     let (node, browser) = tokio::join!(site.start(), Browser::start(&site));
-    let call = node.place(&Eds::of(1)).await;
-    browser.run_on_every_page(HELD_ACTIONS).await;
-    browser.open(&node.link("madrid", &call.id).await.unwrap()).await;
+    let call = open_call_with_held_actions(&node, &browser).await;
 
     browser.click("[data-action=acknowledge]").await;
     acknowledge_as(&node, "madrid", &call.id, "Luis").await;
@@ -104,9 +109,7 @@ async fn whoever_acknowledges_second_is_told_that_the_call_was_taken() {
 async fn a_double_click_acknowledges_once() {
     let site = Site::new().await;
     let (node, browser) = tokio::join!(site.start(), Browser::start(&site));
-    let call = node.place(&Eds::of(1)).await;
-    browser.run_on_every_page(HELD_ACTIONS).await;
-    browser.open(&node.link("madrid", &call.id).await.unwrap()).await;
+    open_call_with_held_actions(&node, &browser).await;
 
     browser.click("[data-action=acknowledge]").await;
     browser.click("[data-action=acknowledge]").await;
